@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 
 from benchmarks import convergence, paper, parts, scale
-from malha_core.optimize import cores, prepare
+from malha_core.optimizer import cores, prepare
 
 
 def main() -> None:

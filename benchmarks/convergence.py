@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.table import header, row
 from malha_core.examples import glp_network, multiproduct_network
-from malha_core.optimize import optimize
+from malha_core.optimizer import optimize
 
 SECONDS = (2, 4, 8, 16, 32)
 

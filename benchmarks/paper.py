@@ -9,10 +9,10 @@ import numpy as np
 from benchmarks.table import header, row
 from malha_core.domain import Problem, Solution
 from malha_core.examples import glp_network
-from malha_core.optimize import optimize, paper_method
-from malha_core.optimize.lanes import Network
-from malha_core.optimize.mip.solvers import HIGHS
-from malha_core.optimize.run import Run
+from malha_core.optimizer import optimize, paper_method
+from malha_core.optimizer.lanes import Network
+from malha_core.optimizer.mip.solvers import HIGHS
+from malha_core.optimizer.run import Run
 
 SECONDS = 15.0
 INSTANCES = 10

@@ -9,23 +9,21 @@ Each name is imported on first use, so that importing the package loads no libra
 """
 
 import importlib
-import sys
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from malha_core.analysis.bottlenecks import rank_bottlenecks
     from malha_core.analysis.causes import explain
-    from malha_core.analysis.next_month import roll_forward
     from malha_core.analysis.risk import assess_risk
     from malha_core.analysis.scenarios import compare_scenarios
     from malha_core.analysis.unavoidable import find_unavoidable
     from malha_core.api import tables, write
+    from malha_core.cycle.levels import optimize_by_levels
+    from malha_core.cycle.next_month import roll_forward
     from malha_core.domain import Downgrade, Lot, Method, Plan, Problem, Progress, Solution
     from malha_core.errors import Finding, InputError, MalhaError
     from malha_core.examples import example
-    from malha_core.levels import optimize_by_levels
-    from malha_core.optimize import optimize
+    from malha_core.optimizer import optimize
     from malha_core.simulation import Outcome, simulate
     from malha_core.workbook.reader import read, read_plan
     from malha_core.workbook.template import write_input
@@ -33,7 +31,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "analysis.bottlenecks": "rank_bottlenecks",
     "analysis.causes": "explain",
-    "analysis.next_month": "roll_forward",
+    "cycle.next_month": "roll_forward",
     "analysis.risk": "assess_risk",
     "analysis.scenarios": "compare_scenarios",
     "analysis.unavoidable": "find_unavoidable",
@@ -41,7 +39,8 @@ _HOMES = {
     "domain": "Downgrade Lot Method Plan Problem Progress Solution",
     "errors": "Finding InputError MalhaError",
     "examples": "example",
-    "levels": "optimize_by_levels",
+    "cycle.levels": "optimize_by_levels",
+    "optimizer": "optimize",
     "simulation": "Outcome simulate",
     "workbook.reader": "read read_plan",
     "workbook.template": "write_input",
@@ -77,28 +76,12 @@ __all__ = [
 ]
 
 
-class _CallablePackage(ModuleType):
-    def __call__(self, *args: Any, **options: Any) -> Any:
-        return self.optimize(*args, **options)
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names.split():
+            return getattr(importlib.import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
-class _Package(ModuleType):
-    def __getattr__(self, name: str) -> Any:
-        if name == "optimize":
-            return importlib.import_module(f"{__name__}.optimize")
-        for home, names in _HOMES.items():
-            if name in names.split():
-                return getattr(importlib.import_module(f"{__name__}.{home}"), name)
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        """`optimize` names a subpackage and its one function, and Python binds the subpackage: so it is callable."""
-        if name == "optimize" and type(value) is ModuleType:
-            value.__class__ = _CallablePackage
-        super().__setattr__(name, value)
-
-    def __dir__(self) -> list[str]:
-        return sorted({*super().__dir__(), *__all__})
-
-
-sys.modules[__name__].__class__ = _Package
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

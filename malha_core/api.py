@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from malha_core.analysis.causes import explain
 from malha_core.domain import Solution
+from malha_core.report import writer
 from malha_core.simulation import Outcome
-from malha_core.workbook.results import writer
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,6 +25,6 @@ def write(path: str | os.PathLike[str], outcome: Outcome, solution: Solution | N
 
 def tables(outcome: Outcome, solution: Solution | None = None) -> dict[str, pd.DataFrame]:
     """The tables of the result workbook, by sheet name."""
-    from malha_core.workbook.results import frames
+    from malha_core.report import frames
 
     return frames.tables(outcome, solution, causes=explain(outcome))

@@ -10,7 +10,7 @@ import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from malha_core import text
+from malha_core import defects, text
 from malha_core.commands import Report, Session
 from malha_core.commands.parser import Parser
 from malha_core.commands.terminal import Terminal, emit
@@ -42,6 +42,7 @@ COMMANDS = {
 
 def run(argv: Sequence[str], session: Session | None = None) -> Report:
     """Run one command line. Raises `InputError` for wrong input and `MalhaError` for other foreseen failures."""
+    defects.keep_log()
     name = _choose(argv)
     command = COMMANDS[name]
     module = importlib.import_module(command.module)
@@ -117,13 +118,9 @@ def _fail(status: int, message: str) -> int:
 
 def _record_defect(error: Exception) -> str:
     """Keep the traceback in a file for whoever maintains Malha, and out of the planner's sight."""
-    import tempfile
-    import traceback
-
     message = "Erro: o Malha encontrou uma falha inesperada. Sua planilha não foi alterada."
     try:
-        with tempfile.NamedTemporaryFile("w", encoding="utf-8", prefix="malha-", suffix=".log", delete=False) as log:
-            traceback.print_exception(error, file=log)
+        defects.log.error("Unexpected failure", exc_info=error)
     except OSError:
         return f"{message} ({type(error).__name__}: {error})"
-    return f"{message} Envie este arquivo ao suporte: {log.name}"
+    return f"{message} {defects.where_logged()}"

@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 import malha_core
-from tests.workbook.results.plans import PIPE_LOT, SHIP_LOT, coast, outcome_of
-from tests.workbook.results.reading import indicators
+from tests import public_api
+from tests.report.plans import PIPE_LOT, SHIP_LOT, coast, outcome_of
+from tests.report.reading import indicators
 
 
 def test_four_calls_take_a_workbook_to_a_result(tmp_path):
@@ -19,12 +20,18 @@ def test_four_calls_take_a_workbook_to_a_result(tmp_path):
     assert indicators(openpyxl.load_workbook(written))["Custo total"] == pytest.approx(20_000)
 
 
-def test_every_public_name_is_there_and_optimize_is_still_a_package():
-    from malha_core.optimize import prepare
+def test_every_public_name_is_there_and_optimize_is_the_function():
+    from malha_core.optimizer import optimize
 
     assert all(callable(getattr(malha_core, name)) for name in malha_core.__all__)
-    assert malha_core.optimize.prepare is prepare
+    assert malha_core.optimize is optimize
     assert not hasattr(malha_core, "otimizar")
+
+
+def test_every_released_name_argument_and_flag_is_still_there():
+    released = (Path(__file__).parent / "data" / "public-api.txt").read_text(encoding="utf-8").splitlines()
+    assert len(released) > 300
+    assert set(released) - set(public_api.entries()) == set()
 
 
 def test_importing_the_package_loads_no_library():

@@ -26,13 +26,13 @@ LIBRARIES = ("numpy", "numba", "pandas", "openpyxl", "xlsxwriter", "python_calam
 TRIAL_COST = 700.0
 
 
-class Verdict(NamedTuple):
+class CheckResult(NamedTuple):
     subject: str
     passed: bool
     words: str
 
 
-def diagnose(addin_version: str | None, say: Callable[[str], None]) -> Iterator[Verdict]:
+def diagnose(addin_version: str | None, say: Callable[[str], None]) -> Iterator[CheckResult]:
     """`addin_version` is that of the add-in that asks, if one does."""
     checks: dict[str, Callable[[], str]] = {
         "Python": _interpreter,
@@ -46,12 +46,12 @@ def diagnose(addin_version: str | None, say: Callable[[str], None]) -> Iterator[
     for subject, check in checks.items():
         say(f"Conferindo: {subject}")
         try:
-            yield Verdict(subject, True, check())
+            yield CheckResult(subject, True, check())
         except MalhaError as error:
-            yield Verdict(subject, False, str(error))
+            yield CheckResult(subject, False, str(error))
         except Exception as error:
             fix = NO_RUNTIME if "DLL load failed" in str(error) else REINSTALL
-            yield Verdict(subject, False, f"{type(error).__name__}: {str(error)[:120]}. {fix}")
+            yield CheckResult(subject, False, f"{type(error).__name__}: {str(error)[:120]}. {fix}")
 
 
 def _interpreter() -> str:
@@ -73,7 +73,7 @@ def _libraries() -> str:
 
 
 def _solver() -> str:
-    from malha_core.optimize import available_solvers, lower_bound
+    from malha_core.optimizer import available_solvers, lower_bound
 
     bound = lower_bound(_trial_problem(), 60)
     if bound is None or not 0 < bound <= TRIAL_COST + 0.01:
@@ -82,7 +82,7 @@ def _solver() -> str:
 
 
 def _trial() -> str:
-    from malha_core.optimize import optimize
+    from malha_core.optimizer import optimize
 
     cost = optimize(_trial_problem(), moves=200_000, workers=1, prove=False).cost
     if abs(cost - TRIAL_COST) > 0.01:

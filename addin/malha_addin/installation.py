@@ -29,7 +29,7 @@ if sys.platform == "win32":
     def install(say: Callable[[str], None]) -> list[Finding]:
         """Returns warnings. Excel hears of the add-in last, so it never loads half an installation."""
         from malha_addin.building.xlam import build
-        from malha_core.optimize import prepare
+        from malha_core.optimizer import prepare
 
         _require_excel_closed()
         say("Preparando o otimizador. Isto leva cerca de um minuto, só desta vez.")

@@ -15,7 +15,7 @@ from typing import Annotated, Any, ParamSpec
 import numpy as np
 import xlwings as xw
 
-from malha_addin.functions.lots import Network, Tariffs
+from malha_addin.functions.lots import RouteTables, Tariffs
 from malha_addin.functions.ranges import checked, grid_of
 from malha_addin.functions.stocks import Stocks
 from malha_core.domain import TIME_TOLERANCE, Arc, Mode, Step, trip_along
@@ -79,7 +79,7 @@ def MALHA_COBERTURA(estoques: DailyStocks, lugar: PlaceName, produto: ProductNam
 @_udf
 def MALHA_CHEGADA(rota: RouteName, volume: Volume, saida: Departure, rotas: Routes, arcos: Arcs) -> Cells:
     """A data e a hora em que um lote termina de chegar, se não esperar na fila do duto. Formate como data."""
-    network = Network(rotas, arcos)
+    network = RouteTables(rotas, arcos)
 
     def arrival(route: Any, size: Any, departure: Any) -> float:
         return _serial(parse_moment(departure)) + network.trip(route, _positive(size, "O volume")).duration
@@ -102,7 +102,7 @@ def MALHA_CUSTO_LOTE(
     grupos: Annotated[Any, _table("Grupos", "Informe se Lotes ou Custos citam grupos.")] = None,
 ) -> Cells:
     """O custo de um lote, em R$: o frete do mês de saída, mais a carga e a descarga."""
-    tariffs = Tariffs(Network(rotas, arcos), locais, lotes, custos, produtos, grupos)
+    tariffs = Tariffs(RouteTables(rotas, arcos), locais, lotes, custos, produtos, grupos)
 
     def price(route: Any, product: Any, size: Any, departure: Any) -> float:
         return tariffs.price(route, product, _positive(size, "O volume"), _day(departure))

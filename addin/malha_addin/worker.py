@@ -106,8 +106,8 @@ def _sheet_names(path: Path) -> list[str]:
 
 def _refusal(error: InputError, output: Path) -> Ending:
     """Wrong input becomes the sheet of problems, unless it is one fault that lies in no sheet."""
-    from malha_core.workbook.results.problems import problems_sheet
-    from malha_core.workbook.results.writer import write_sheets
+    from malha_core.report.sheets.problems import problems_sheet
+    from malha_core.report.writer import write_sheets
 
     errors = [finding for finding in error.findings if not finding.warning]
     first = str(errors[0])[:LONGEST_QUOTE]

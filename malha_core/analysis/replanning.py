@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 from malha_core.analysis.clock import Clock
 from malha_core.domain import Method, Plan, Problem, Solution
-from malha_core.optimize import cores, optimize
+from malha_core.optimizer import cores, optimize
 from malha_core.simulation import check_plan
 
 LEAST_SECONDS = 0.05
 REPORT_SECONDS = 0.25
 
 
-class Job(NamedTuple):
+class ReplanJob(NamedTuple):
     problem: Problem
     start: Plan
     seed: int
@@ -36,7 +36,7 @@ def without_broken_pins(problem: Problem) -> Problem:
 
 
 def replan(
-    jobs: Sequence[Job], seconds: float, *, clock: Clock, message: str, workers: int | None, moves: int | None
+    jobs: Sequence[ReplanJob], seconds: float, *, clock: Clock, message: str, workers: int | None, moves: int | None
 ) -> list[Solution | None]:
     """Each job gets an equal share of `seconds`, or `moves`. One that the clock leaves no time to begin gives None.
 
@@ -47,7 +47,7 @@ def replan(
     share = max(seconds / max(math.ceil(len(jobs) / threads), 1), LEAST_SECONDS)
     halt = threading.Event()
 
-    def solve(job: Job) -> Solution | None:
+    def solve(job: ReplanJob) -> Solution | None:
         if halt.is_set():
             return None
         return optimize(

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 from malha_core.analysis.changes import apply_scenario, places_changed
 from malha_core.analysis.clock import Clock
-from malha_core.analysis.replanning import Job, replan, without_broken_pins
+from malha_core.analysis.replanning import ReplanJob, replan, without_broken_pins
 from malha_core.analysis.surroundings import Surroundings, grafted, part_of, surroundings
 from malha_core.domain import Plan, Problem, Progress, Scenario, Solution, without
-from malha_core.optimize import cores, prepare
+from malha_core.optimizer import cores, prepare
 from malha_core.simulation import Outcome, simulate
 
 BASE = Scenario("Base")
@@ -168,9 +168,9 @@ class _Searches:
             if found:
                 case.consider([found.plan if near is None else grafted(case.best.plan, near, found.plan)])
 
-    def _job(self, start: Outcome, near: Surroundings | None) -> Job:
+    def _job(self, start: Outcome, near: Surroundings | None) -> ReplanJob:
         problem, plan = (start.problem, start.plan) if near is None else part_of(start.problem, start.plan, near)
-        return Job(problem, plan, self.seed)
+        return ReplanJob(problem, plan, self.seed)
 
     def _turns(self, searches: int) -> int:
         return math.ceil(searches / (self.workers or cores()))

@@ -10,8 +10,8 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
-from malha_core.domain import Lot, LotSize, PlaceKind, Plan, Problem, add_months
-from malha_core.levels.network import on_routes, restricted
+from malha_core.cycle.levels.network import on_routes, restricted
+from malha_core.domain import Lot, PlaceKind, Plan, Problem
 
 
 class Surroundings(NamedTuple):
@@ -47,10 +47,13 @@ def part_of(problem: Problem, plan: Plan, near: Surroundings) -> tuple[Problem, 
         for route in dict.fromkeys(lot.route for lot in plan.lots)
         if route not in routes and (_uses(problem, route) & shared or _stocked_ends(problem, [route]) & places)
     ]
-    part = restricted(problem, {k: v for k, v in problem.routes.items() if k in routes or k in closed}, places)
+    kept = {
+        k: v if k in routes else replace(v, closed=True)
+        for k, v in problem.routes.items()
+        if k in routes or k in closed
+    }
+    part = restricted(problem, kept, places)
     start = on_routes(plan, part.routes, places)
-    expired = add_months(problem.horizon.start, -1)
-    sizes = [row for row in part.lot_sizes if row.route in routes] + [LotSize(r, 1.0, month=expired) for r in closed]
 
     def lots(among: tuple[Lot, ...], free: bool) -> tuple[Lot, ...]:
         return tuple(lot for lot in among if (lot.route in routes and lot.product in products) == free)
@@ -60,7 +63,6 @@ def part_of(problem: Problem, plan: Plan, near: Surroundings) -> tuple[Problem, 
         places={k: v if k in places else replace(v, kind=PlaceKind.ABROAD) for k, v in part.places.items()},
         arcs={k: replace(v, products=tuple(sorted(products & problem.allowed_on(v)))) for k, v in part.arcs.items()},
         committed=lots(problem.committed, True) + lots(start.lots, False),
-        lot_sizes=tuple(sizes),
         pinned=replace(part.pinned, lots=lots(part.pinned.lots, True)),
         start=None,
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from malha_core import text
 from malha_core.analysis.causes.misfit import find_misfit
-from malha_core.analysis.causes.network import Products, ceiling_of, floor_of
+from malha_core.analysis.causes.topology import Products, ceiling_of, floor_of
 from malha_core.analysis.causes.verdict import Cause, Verdict, advice_for, listing
 from malha_core.analysis.causes.zones import Zone, Zones
 from malha_core.domain import VOLUME_TOLERANCE, Problem, Tank
@@ -21,7 +21,7 @@ def find_unavoidable(problem: Problem) -> list[Finding]:
     """Warnings in Portuguese, the largest m³·days first, then the tanks in which no lot fits."""
     zones = Zones(problem)
     subjects = dict.fromkeys(
-        (tank.place, zones.network.with_downgrades(frozenset(products), shortage), shortage)
+        (tank.place, zones.topology.with_downgrades(frozenset(products), shortage), shortage)
         for tank in problem.tanks
         for products in (tank.products, *((product,) for product in tank.products))
         for shortage in (True, False)
@@ -67,10 +67,10 @@ def _misfit_warning(zones: Zones, tank: Tank) -> Finding | None:
     """The tank violates without new lots and with any, for nothing can offset a lot on the day that it moves."""
     problem, products = zones.problem, frozenset(tank.products)
     firm = zones.firm_stocks[problem.rows_of(tank)].sum(axis=0)
-    misfit = find_misfit(zones.network, tank, range(problem.horizon.days))
-    if misfit is None or zones.network.routes(tank.place, products, not misfit.inward):
+    misfit = find_misfit(zones.topology, tank, range(problem.horizon.days))
+    if misfit is None or zones.topology.routes(tank.place, products, not misfit.inward):
         return None
-    if any(zones.network.with_downgrades(products, side) != products for side in (True, False)):
+    if any(zones.topology.with_downgrades(products, side) != products for side in (True, False)):
         return None
     needed = floor_of(tank) - firm if misfit.inward else firm - ceiling_of(tank)
     if needed.max() <= VOLUME_TOLERANCE:

@@ -9,7 +9,7 @@ from malha_core.analysis.bottlenecks import rank_bottlenecks
 from malha_core.commands import Report, Session
 from malha_core.commands.parser import whole_number
 from malha_core.commands.study import Study, add_study_arguments
-from malha_core.workbook.results.analysis.bottlenecks import headline, label, write_bottlenecks
+from malha_core.report.sheets.bottlenecks import headline, label, write_bottlenecks
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

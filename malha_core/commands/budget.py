@@ -6,9 +6,9 @@ import time
 from datetime import date
 
 from malha_core.domain import Problem
-from malha_core.workbook.results import styles
-from malha_core.workbook.results.book import Book, render
-from malha_core.workbook.results.table import Column, Table
+from malha_core.report.toolkit import styles
+from malha_core.report.toolkit.book import Book, render
+from malha_core.report.toolkit.table import Column, Table
 
 SAMPLE_ROWS = 400
 FIXED_ROWS = 9000

@@ -8,7 +8,7 @@ from malha_core import text
 from malha_core.analysis.causes import explain
 from malha_core.commands import Report, Session
 from malha_core.commands.study import Study, add_study_arguments
-from malha_core.workbook.results.analysis.causes import headline, totals_by_cause, write_causes
+from malha_core.report.sheets.causes import headline, totals_by_cause, write_causes
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,12 +10,12 @@ from malha_core import text
 from malha_core.analysis.causes import explain
 from malha_core.commands.session import Report, Session
 from malha_core.errors import Finding, MalhaError
-from malha_core.workbook.results import indicators
-from malha_core.workbook.results.alerts import lot_count_alerts, run_alerts, stock_alerts
-from malha_core.workbook.results.book import SheetWriter, render
-from malha_core.workbook.results.result import Result
-from malha_core.workbook.results.schedule import given_row, located_breaches
-from malha_core.workbook.results.writer import plan_sheets, result_sheets
+from malha_core.report import indicators
+from malha_core.report.alerts import lot_count_alerts, run_alerts, stock_alerts
+from malha_core.report.result import Result
+from malha_core.report.sheets.schedule import given_row, located_breaches
+from malha_core.report.toolkit.book import SheetWriter, render
+from malha_core.report.writer import plan_sheets, result_sheets
 from malha_core.workbook.saving import save
 
 QUOTED_ALERTS = 3

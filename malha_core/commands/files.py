@@ -10,7 +10,7 @@ from pathlib import Path
 
 from malha_core.commands.session import Session
 from malha_core.errors import Finding, InputError, MalhaError
-from malha_core.workbook.results.guard import refuse_input_workbook
+from malha_core.report.guard import refuse_input_workbook
 from malha_core.workbook.saving import refuse_inputs
 
 

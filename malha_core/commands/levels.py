@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from malha_core.cycle.levels import LevelPlan
+from malha_core.cycle.levels.scope import missing_region, places_without_region
 from malha_core.domain import Plan, Problem, without
 from malha_core.errors import InputError
-from malha_core.levels import LevelPlan
-from malha_core.levels.scope import missing_region, places_without_region
 from malha_core.workbook.reader import Reading
 from malha_core.workbook.template import write_input
 

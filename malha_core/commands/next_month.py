@@ -6,10 +6,10 @@ import argparse
 from datetime import date
 
 from malha_core import text
-from malha_core.analysis.next_month import roll_forward
 from malha_core.commands import Report, Session
 from malha_core.commands.files import add_input, add_output, add_plan, input_paths, output_path
 from malha_core.commands.parser import whole_number
+from malha_core.cycle.next_month import roll_forward
 from malha_core.domain import Problem
 from malha_core.errors import Finding
 from malha_core.workbook.parsing import Unreadable

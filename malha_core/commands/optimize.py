@@ -17,10 +17,10 @@ from malha_core.commands.parser import seconds, whole_number
 from malha_core.commands.pins import pin
 from malha_core.domain import Method, Problem, Solution
 from malha_core.errors import Finding, InputError, MalhaError
+from malha_core.report.result import Result
+from malha_core.report.toolkit.book import SheetWriter
 from malha_core.simulation import Outcome, simulate
 from malha_core.workbook.reader import read_fixed, read_plan, read_workbook
-from malha_core.workbook.results.book import SheetWriter
-from malha_core.workbook.results.result import Result
 
 LEAST_SEARCH_SECONDS = 0.2
 LEAST_SEARCH_SHARE = 0.1
@@ -88,7 +88,7 @@ def _with_earlier_plan(problem: Problem, args: argparse.Namespace) -> tuple[Prob
 
 def _prepare(session: Session) -> float:
     """The seconds of a first compilation, which the time limit does not count."""
-    from malha_core.optimize import prepare
+    from malha_core.optimizer import prepare
 
     return prepare(session.progress)
 
@@ -116,15 +116,15 @@ def _search(problem: Problem, args: argparse.Namespace, session: Session, time_l
     }
     if args.niveis:
         return _search_by_levels(problem, args, options)
-    from malha_core.optimize import optimize
+    from malha_core.optimizer import optimize
 
     return Found(optimize(problem, **options))
 
 
 def _search_by_levels(problem: Problem, args: argparse.Namespace, options: dict[str, Any]) -> Found:
     from malha_core.commands.levels import export_levels
-    from malha_core.levels import optimize_by_levels
-    from malha_core.workbook.results.levels import level_sheets
+    from malha_core.cycle.levels import optimize_by_levels
+    from malha_core.report.sheets.levels import level_sheets
 
     levels = optimize_by_levels(problem, **options)
     return Found(

@@ -10,8 +10,8 @@ from malha_core.analysis.risk import assess_risk
 from malha_core.commands import Report, Session
 from malha_core.commands.parser import whole_number
 from malha_core.commands.study import Study, add_study_arguments
-from malha_core.workbook.results.analysis.risk import chances, headline, write_risk
-from malha_core.workbook.results.analysis.risk_bands import write_risk_bands
+from malha_core.report.sheets.risk import chances, headline, write_risk
+from malha_core.report.sheets.risk_bands import write_risk_bands
 
 QUOTED_TANKS = 3
 RUNNING_SHARE = 0.9

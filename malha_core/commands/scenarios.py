@@ -10,14 +10,14 @@ from malha_core.analysis.scenarios import ScenarioResult, compare_scenarios
 from malha_core.commands import Report, Session
 from malha_core.commands.study import Study, add_study_arguments
 from malha_core.errors import Finding, InputError
-from malha_core.workbook import sheets
-from malha_core.workbook.results.analysis.scenarios import (
+from malha_core.report.sheets.scenarios import (
     difference,
     headline,
     seconds_needed,
     write_comparison,
     write_scenario_lots,
 )
+from malha_core.workbook import sheets
 
 WRITING_SHARE_A_SCENARIO = 0.1
 

@@ -8,9 +8,9 @@ from malha_core.commands import Report, Session
 from malha_core.commands.delivery import deliver
 from malha_core.commands.files import add_input, add_output, add_plan, input_paths, output_path
 from malha_core.commands.pins import pin
+from malha_core.report.result import Result
 from malha_core.simulation import simulate
 from malha_core.workbook.reader import read_plan, read_workbook
-from malha_core.workbook.results.result import Result
 
 CAUSES_SECONDS = 20.0
 

@@ -15,12 +15,12 @@ from malha_core.commands.parser import seconds, whole_number
 from malha_core.commands.pins import pin
 from malha_core.domain import Method
 from malha_core.errors import Finding
+from malha_core.report.result import Result
+from malha_core.report.toolkit.book import SheetWriter
+from malha_core.report.writer import write_sheets
 from malha_core.simulation import Outcome, simulate
 from malha_core.workbook import sheets
 from malha_core.workbook.reader import read_plan, read_workbook
-from malha_core.workbook.results.book import SheetWriter
-from malha_core.workbook.results.result import Result
-from malha_core.workbook.results.writer import write_sheets
 
 LEAST_SECONDS = 0.2
 START_SECONDS = 0.3
@@ -79,7 +79,7 @@ class Study:
 
     def search_options(self) -> dict[str, Any]:
         """The keywords of anything that optimises. A first compilation does not count toward the time limit."""
-        from malha_core.optimize import prepare
+        from malha_core.optimizer import prepare
 
         self._deadline += prepare(self.session.progress)
         return {
@@ -92,7 +92,7 @@ class Study:
         }
 
     def _optimised(self, share: float) -> Outcome:
-        from malha_core.optimize import optimize
+        from malha_core.optimizer import optimize
 
         self.session.say("A planilha não tem Programação. Otimizando antes...")
         self._deadline -= self._writing + self._causes_seconds()

@@ -13,9 +13,9 @@ from malha_core.commands import Report, Session
 from malha_core.commands.files import add_input, output_path
 from malha_core.domain import Problem
 from malha_core.errors import Finding, InputError
+from malha_core.report.sheets.problems import problems_sheet
+from malha_core.report.writer import write_sheets
 from malha_core.workbook.reader import read_workbook
-from malha_core.workbook.results.problems import problems_sheet
-from malha_core.workbook.results.writer import write_sheets
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

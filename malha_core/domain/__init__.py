@@ -3,7 +3,7 @@
 from malha_core.domain.horizon import TIME_TOLERANCE, Horizon, add_months, day_of, month_length
 from malha_core.domain.network import Arc, Mode, Place, PlaceKind, Route, Step
 from malha_core.domain.plan import VOLUME_TOLERANCE, Downgrade, Lot, Plan, find_lots, without
-from malha_core.domain.problem import Pair, Problem
+from malha_core.domain.problem import Problem
 from malha_core.domain.rows import (
     ArcCapacity,
     ArcCost,
@@ -17,6 +17,7 @@ from malha_core.domain.rows import (
 )
 from malha_core.domain.settings import Change, ChangeKind, Method, Scenario, Settings
 from malha_core.domain.solution import OPTIMALITY_TOLERANCE, PaperReport, Progress, Solution, gap_between
+from malha_core.domain.tables import Pair
 from malha_core.domain.tanks import Series, Tank
 from malha_core.domain.trip import Berth, Crossing, Span, Trip, trip_along
 

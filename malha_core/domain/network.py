@@ -71,6 +71,8 @@ class Route:
     origin: str
     destination: str
     arcs: tuple[str, ...]
+    closed: bool = False
+    """No new lot may use it, whatever sizes are listed. Committed lots still do."""
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from malha_core.domain import TIME_TOLERANCE, VOLUME_TOLERANCE, Lot, Plan, Problem, Series, Tank
-from malha_core.simulation.ledger import Ledger
-from malha_core.simulation.rules import Breach
+from malha_core.domain.breach import Breach
+from malha_core.domain.ledger import Ledger
 
 
 @dataclass(frozen=True)

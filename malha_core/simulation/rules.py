@@ -3,24 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from malha_core import text
 from malha_core.domain import TIME_TOLERANCE, Downgrade, Lot, Plan, Problem, find_lots
-from malha_core.simulation.ledger import Ledger, Overload
-
-
-@dataclass(frozen=True)
-class Breach:
-    rule: str
-    message: str
-    lot: Lot | None = None
-    downgrade: Downgrade | None = None
-
-
-def describe(problem: Problem, lot: Lot) -> str:
-    when = text.moment(problem.horizon.datetime_of(lot.departure))
-    return f"{text.volume(lot.volume)} de {lot.product} na rota {lot.route}, saída {when}"
+from malha_core.domain.breach import Breach, describe, shared_breaches
+from malha_core.domain.ledger import Ledger
 
 
 def check_plan(problem: Problem, plan: Plan) -> list[Breach]:
@@ -62,33 +49,13 @@ def own_breaches(problem: Problem, lot: Lot) -> Iterator[Breach]:
 def calendar_breaches(ledger: Ledger, lot: Lot) -> Iterator[Breach]:
     """R2: without a pipe, one new lot per product and day, at 00:00. R8: a new lot meets no outage."""
     problem = ledger.problem
-    if not problem.has_pipe(lot.route):
-        if abs(lot.departure - lot.day) > TIME_TOLERANCE:
-            yield Breach("R2", "Numa rota sem duto, a saída é sempre às 00:00.", lot)
-        if (lot.product, lot.route, lot.day) in ledger.departures:
-            yield Breach("R2", f"Já sai outro lote de {lot.product} nesta rota no mesmo dia.", lot)
-    if problem.outages:
-        blocked = problem.blocked(lot.route, lot.volume)
-        for outage in dict.fromkeys(outage for low, high, outage in blocked if low < lot.departure < high):
-            dates = f"de {text.day(outage.first)} a {text.day(outage.last)}"
-            yield Breach("R8", f"O lote usa {outage.name}, que está fora de serviço {dates}.", lot)
-
-
-def shared_breaches(ledger: Ledger, lot: Lot) -> Iterator[Breach]:
-    """R3, R4 and R5: the limits that lots share."""
-    problem = ledger.problem
-    for overload in ledger.overloads(lot):
-        yield Breach("R5" if overload.kind == "berth" else "R3", _overload_message(problem, overload), lot)
-    for arc, other, _ in ledger.clashes(lot):
-        yield Breach("R4", f"O duto {arc} está ocupado por outro lote ({describe(problem, other)}).", lot)
-
-
-def _overload_message(problem: Problem, overload: Overload) -> str:
-    kind, name, when, used, limit = overload
-    date = text.day(problem.horizon.date_of(when)) if kind == "day" else text.month(problem.horizon.months[when])
-    if kind == "berth":
-        return f"{name} chega a {used:.0f} operações de navio em {date}, e o máximo é {limit:.0f}."
-    return f"O arco {name} chega a {text.volume(used)} em {date}, e o limite é {text.volume(limit)}."
+    if not problem.has_pipe(lot.route) and abs(lot.departure - lot.day) > TIME_TOLERANCE:
+        yield Breach("R2", "Numa rota sem duto, a saída é sempre às 00:00.", lot)
+    if ledger.repeats(lot):
+        yield Breach("R2", f"Já sai outro lote de {lot.product} nesta rota no mesmo dia.", lot)
+    for outage in problem.outages_met(lot):
+        dates = f"de {text.day(outage.first)} a {text.day(outage.last)}"
+        yield Breach("R8", f"O lote usa {outage.name}, que está fora de serviço {dates}.", lot)
 
 
 def downgrade_breaches(problem: Problem, downgrade: Downgrade) -> Iterator[Breach]:

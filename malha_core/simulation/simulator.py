@@ -10,15 +10,14 @@ from enum import IntEnum
 import numpy as np
 
 from malha_core.domain import TIME_TOLERANCE, Lot, Plan, Problem, Span, find_lots
-from malha_core.simulation.ledger import Ledger
+from malha_core.domain.breach import Breach, shared_breaches
+from malha_core.domain.ledger import Ledger
 from malha_core.simulation.outcome import LotRun, Outcome
 from malha_core.simulation.rules import (
-    Breach,
     calendar_breaches,
     check_plan,
     downgrade_breaches,
     own_breaches,
-    shared_breaches,
 )
 
 

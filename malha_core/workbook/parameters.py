@@ -2,12 +2,14 @@
 
 from malha_core.domain import Method
 from malha_core.workbook import limits
-from malha_core.workbook.schema import Column, Kind
+from malha_core.workbook.schema import ColumnSpec, Kind
 from malha_core.workbook.sheets import words, yes_or_no
 
 FORMAT_VERSION = 1
 
-VERSION = Column("version", "Versão do formato", Kind.WHOLE, "A versão deste modelo de planilha. Não altere.", low=1)
+VERSION = ColumnSpec(
+    "version", "Versão do formato", Kind.WHOLE, "A versão deste modelo de planilha. Não altere.", low=1
+)
 NEGATIVE_STOCKS = yes_or_no(
     "negative_stocks",
     "Aceitar estoque negativo",
@@ -15,8 +17,8 @@ NEGATIVE_STOCKS = yes_or_no(
 )
 
 PARAMETER_ROWS = (
-    Column("start", "Data inicial", Kind.DAY, "O plano começa às 00:00 deste dia.", required=True),
-    Column(
+    ColumnSpec("start", "Data inicial", Kind.DAY, "O plano começa às 00:00 deste dia.", required=True),
+    ColumnSpec(
         "periods",
         "Períodos",
         Kind.WHOLE,
@@ -25,7 +27,7 @@ PARAMETER_ROWS = (
         low=1,
         high=limits.PERIODS,
     ),
-    Column(
+    ColumnSpec(
         "operational_penalty",
         "Penalidade operacional",
         Kind.NUMBER,
@@ -33,7 +35,7 @@ PARAMETER_ROWS = (
         "R$/m³/dia",
         required=True,
     ),
-    Column(
+    ColumnSpec(
         "physical_penalty",
         "Penalidade física",
         Kind.NUMBER,
@@ -41,31 +43,35 @@ PARAMETER_ROWS = (
         "R$/m³/dia",
         required=True,
     ),
-    Column("time_limit", "Tempo limite", Kind.NUMBER, "Quanto dura a otimização. Padrão: 60.", "s", positive=True),
-    Column("method", "Método", Kind.CHOICE, "auto (padrão), ou artigo para o método original.", choices=words(Method)),
-    Column("seed", "Semente", Kind.WHOLE, "Outro número leva a busca por outro caminho. Padrão: 0."),
-    Column("solver", "Solver", Kind.NAME, "HiGHS (padrão), ou outro que esteja instalado: CBC, Gurobi, CPLEX."),
-    Column("subperiod_days", "Dias por subperíodo", Kind.WHOLE, "Só no método artigo: o passo do modelo.", low=1),
-    Column("stretches", "Trechos", Kind.WHOLE, "Só no método artigo: as partes do horizonte na busca local.", low=1),
-    Column(
+    ColumnSpec("time_limit", "Tempo limite", Kind.NUMBER, "Quanto dura a otimização. Padrão: 60.", "s", positive=True),
+    ColumnSpec(
+        "method", "Método", Kind.CHOICE, "auto (padrão), ou artigo para o método original.", choices=words(Method)
+    ),
+    ColumnSpec("seed", "Semente", Kind.WHOLE, "Outro número leva a busca por outro caminho. Padrão: 0."),
+    ColumnSpec("solver", "Solver", Kind.NAME, "HiGHS (padrão), ou outro que esteja instalado: CBC, Gurobi, CPLEX."),
+    ColumnSpec("subperiod_days", "Dias por subperíodo", Kind.WHOLE, "Só no método artigo: o passo do modelo.", low=1),
+    ColumnSpec(
+        "stretches", "Trechos", Kind.WHOLE, "Só no método artigo: as partes do horizonte na busca local.", low=1
+    ),
+    ColumnSpec(
         "cascading",
         "Formulação",
         Kind.CHOICE,
         "Só no método artigo: estoques em cascata ou em balanço. Em branco, o Malha escolhe.",
         choices={"cascata": True, "balanço": False},
     ),
-    Column(
+    ColumnSpec(
         "target_stock_days",
         "Estoque meta",
         Kind.NUMBER,
         "Ao planejar por níveis: o estoque nacional desejado, em dias de consumo. Padrão: 7.",
         "dias",
     ),
-    Column(
+    ColumnSpec(
         "frozen_days", "Dias congelados", Kind.WHOLE, "Os primeiros dias, em que o Plano inicial não muda. Padrão: 0."
     ),
     NEGATIVE_STOCKS,
-    Column(
+    ColumnSpec(
         "risk_runs",
         "Simulações de risco",
         Kind.WHOLE,
@@ -73,9 +79,11 @@ PARAMETER_ROWS = (
         low=1,
         high=100_000,
     ),
-    Column("ship_delay_days", "Atraso médio de navio", Kind.NUMBER, "Na análise de risco. Padrão: 1.", "dias"),
-    Column("demand_error", "Erro da demanda", Kind.PERCENT, "Risco: o desvio padrão mensal. Padrão: 10%.", "%", high=1),
-    Column(
+    ColumnSpec("ship_delay_days", "Atraso médio de navio", Kind.NUMBER, "Na análise de risco. Padrão: 1.", "dias"),
+    ColumnSpec(
+        "demand_error", "Erro da demanda", Kind.PERCENT, "Risco: o desvio padrão mensal. Padrão: 10%.", "%", high=1
+    ),
+    ColumnSpec(
         "production_error", "Erro da produção", Kind.PERCENT, "Risco: o desvio padrão mensal. Padrão: 5%.", "%", high=1
     ),
     VERSION,

@@ -29,8 +29,8 @@ from malha_core.workbook.reading.prices import warn_of_rival_prices
 from malha_core.workbook.reading.problem_checks import check_committed, refuse_endless_trips
 from malha_core.workbook.reading.row_checks import check_rows
 from malha_core.workbook.reading.suspects import warn_of_suspects
-from malha_core.workbook.reading.table import Log, Row, Table
-from malha_core.workbook.schema import Sheet
+from malha_core.workbook.reading.table import InputTable, Log, Row
+from malha_core.workbook.schema import SheetSpec
 
 FilePath = str | os.PathLike[str]
 
@@ -41,7 +41,7 @@ class Reading:
     warnings: tuple[Finding, ...] = ()
     has_plan: bool = False
     """The workbook also holds a Programação, which `read_plan` reads."""
-    _tables: Mapping[str, Table] = field(default_factory=dict, repr=False, compare=False)
+    _tables: Mapping[str, InputTable] = field(default_factory=dict, repr=False, compare=False)
 
     def cell(self, sheet: str, key: object, column: str | None = None) -> tuple[str, str | None]:
         """The sheet, as the workbook spells it, and the cell of a row; None if there is no such row.
@@ -123,7 +123,9 @@ def read_fixed(path: FilePath, problem: Problem) -> Plan:
     return _plan(problem, *(table.rows for table in tables))
 
 
-def read_range(spec: Sheet, cells: Iterable[Sequence[object]], epoch: datetime = EPOCH_1900) -> list[dict[str, Any]]:
+def read_range(
+    spec: SheetSpec, cells: Iterable[Sequence[object]], epoch: datetime = EPOCH_1900
+) -> list[dict[str, Any]]:
     """One table from cells in memory, header included: the filled values of each row, by field. Names go unchecked."""
     log, names = Log(), Names(trusting=True)
     table = table_in(Grid(spec.name).fill(cells), spec, log)
@@ -150,7 +152,7 @@ def _plan(problem: Problem, lots: Iterable[Row], downgrades: Iterable[Row]) -> P
 
 
 def _read_alone(
-    tables: list[Table], names: Names, epoch: datetime, log: Log, marks: DecimalMarks | None = None
+    tables: list[InputTable], names: Names, epoch: datetime, log: Log, marks: DecimalMarks | None = None
 ) -> None:
     cells = CellReader(names, marks or DecimalMarks(tables), epoch, log)
     for table in tables:

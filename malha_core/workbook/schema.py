@@ -41,7 +41,7 @@ class Ref(Enum):
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class ColumnSpec:
     """A column of a table, or a parameter. `field` is the attribute of the domain object that it fills."""
 
     field: str
@@ -69,10 +69,10 @@ class Column:
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class SheetSpec:
     name: str
     purpose: str
-    columns: tuple[Column, ...]
+    columns: tuple[ColumnSpec, ...]
     required: bool = False
     key: tuple[str, ...] = ()
     """The fields that identify a row."""
@@ -81,7 +81,7 @@ class Sheet:
     """What the first column names."""
     most: int | None = None
 
-    def column(self, name: str) -> Column:
+    def column(self, name: str) -> ColumnSpec:
         """By field, name or header."""
         for column in self.columns:
             if name in (column.field, column.name, column.header):

@@ -8,25 +8,25 @@ from enum import StrEnum
 
 from malha_core.domain import ChangeKind, Mode, OutageKind, PlaceKind
 from malha_core.workbook import limits
-from malha_core.workbook.schema import Column, Kind, Ref, Sheet
+from malha_core.workbook.schema import ColumnSpec, Kind, Ref, SheetSpec
 
 
 def words(options: Iterable[StrEnum]) -> dict[str, object]:
     return {option.value: option for option in options}
 
 
-def _name(field: str, name: str, hint: str, refers: Ref | None = None, *, required: bool = True) -> Column:
-    return Column(field, name, Kind.NAME, hint, required=required, refers=refers)
+def _name(field: str, name: str, hint: str, refers: Ref | None = None, *, required: bool = True) -> ColumnSpec:
+    return ColumnSpec(field, name, Kind.NAME, hint, required=required, refers=refers)
 
 
-def _number(field: str, name: str, unit: str, hint: str, *, required: bool = False) -> Column:
-    return Column(field, name, Kind.NUMBER, hint, unit, required)
+def _number(field: str, name: str, unit: str, hint: str, *, required: bool = False) -> ColumnSpec:
+    return ColumnSpec(field, name, Kind.NUMBER, hint, unit, required)
 
 
-def yes_or_no(field: str, name: str, hint: str) -> Column:
+def yes_or_no(field: str, name: str, hint: str) -> ColumnSpec:
     synonyms: dict[str, object] = dict.fromkeys(("s", "x", "1", "verdadeiro", "true", "yes", "fixar", "fixo"), True)
     synonyms |= dict.fromkeys(("n", "0", "falso", "false", "no"), False)
-    return Column(field, name, Kind.CHOICE, hint, choices={"Sim": True, "Não": False}, synonyms=synonyms)
+    return ColumnSpec(field, name, Kind.CHOICE, hint, choices={"Sim": True, "Não": False}, synonyms=synonyms)
 
 
 MODE_SYNONYMS: dict[str, object] = {
@@ -48,15 +48,15 @@ _ROUTE = _name("route", "Rota", "Um nome da aba Rotas.", Ref.ROUTE)
 _ORIGIN = _name("origin", "Origem", "O local de onde o produto sai.", Ref.PLACE)
 _DESTINATION = _name("destination", "Destino", "O local aonde o produto chega.", Ref.PLACE)
 _ANY_GROUP = _name("group", "Produto", "Um produto ou grupo. Em branco: todos.", Ref.GROUP, required=False)
-_MONTH = Column("month", "Período", Kind.MONTH, "O mês, como ago/2026.", required=True, aliases=("Mês", "Mês/ano"))
+_MONTH = ColumnSpec("month", "Período", Kind.MONTH, "O mês, como ago/2026.", required=True, aliases=("Mês", "Mês/ano"))
 _ANY_MONTH = replace(_MONTH, hint="O mês, como ago/2026. Em branco: todos os meses.", required=False)
-_DEPARTURE = Column("departure", "Saída", Kind.MOMENT, "Data e hora, como 13/08/2026 06:00.", required=True)
+_DEPARTURE = ColumnSpec("departure", "Saída", Kind.MOMENT, "Data e hora, como 13/08/2026 06:00.", required=True)
 _VOLUME = _number("volume", "Volume", "m³", "O volume do lote.", required=True)
 _FIXED = _number("fixed_cost", "Custo fixo", "R$/lote", "Pago por lote que usa o arco, seja qual for o volume.")
 _VARIABLE = _number("variable_cost", "Custo variável", "R$/m³", "Pago por m³ que passa pelo arco.")
 _SOURCE = _name("source", "De", "O produto que é rebaixado.", Ref.PRODUCT)
 _TARGET = _name("target", "Para", "O produto em que ele se transforma.", Ref.PRODUCT)
-_OPERATIONS = Column(
+_OPERATIONS = ColumnSpec(
     "max_operations",
     "Máx. operações por período",
     Kind.WHOLE,
@@ -65,18 +65,18 @@ _OPERATIONS = Column(
 )
 _PINNED = yes_or_no("pinned", "Fixar", "Sim: Otimizar mantém esta linha e planeja em torno dela.")
 
-PARAMETERS = Sheet(
+PARAMETERS = SheetSpec(
     "Parâmetros",
     "O horizonte, as penalidades e as opções de cálculo.",
     (
         _name("name", "Parâmetro", "O nome do parâmetro. Não o altere."),
-        Column("value", "Valor", Kind.RAW, "Em branco, um parâmetro opcional usa o valor padrão.", required=True),
+        ColumnSpec("value", "Valor", Kind.RAW, "Em branco, um parâmetro opcional usa o valor padrão.", required=True),
     ),
     required=True,
     key=("name",),
     unique=False,
 )
-PRODUCTS = Sheet(
+PRODUCTS = SheetSpec(
     "Produtos",
     "Os produtos planejados, um por linha.",
     (_name("name", "Produto", "O nome do produto, como Diesel S10."),),
@@ -85,7 +85,7 @@ PRODUCTS = Sheet(
     defines=Ref.PRODUCT,
     most=limits.PRODUCTS,
 )
-GROUPS = Sheet(
+GROUPS = SheetSpec(
     "Grupos",
     "Famílias de produtos, para tanques compartilhados e regras comuns. Uma linha por membro.",
     (
@@ -95,12 +95,12 @@ GROUPS = Sheet(
     key=("group", "member"),
     defines=Ref.GROUP,
 )
-PLACES = Sheet(
+PLACES = SheetSpec(
     "Locais",
     "Refinarias, terminais, pontos de entrega e de oferta, e o exterior.",
     (
         _name("name", "Local", "O nome do local."),
-        Column(
+        ColumnSpec(
             "kind",
             "Tipo",
             Kind.CHOICE,
@@ -110,8 +110,10 @@ PLACES = Sheet(
             synonyms={"Ponto de entrega": PlaceKind.DELIVERY, "Ponto de oferta": PlaceKind.SUPPLY},
         ),
         _name("region", "Região", "Necessária para planejar por níveis.", required=False),
-        Column("latitude", "Latitude", Kind.DEGREES, "Para o mapa, em graus. Sul é negativo.", low=-90, high=90),
-        Column("longitude", "Longitude", Kind.DEGREES, "Para o mapa, em graus. Oeste é negativo.", low=-180, high=360),
+        ColumnSpec("latitude", "Latitude", Kind.DEGREES, "Para o mapa, em graus. Sul é negativo.", low=-90, high=90),
+        ColumnSpec(
+            "longitude", "Longitude", Kind.DEGREES, "Para o mapa, em graus. Oeste é negativo.", low=-180, high=360
+        ),
         _OPERATIONS,
         _number("load_cost", "Custo de carga", "R$/m³", "Pago pelos lotes cuja rota começa aqui."),
         _number("unload_cost", "Custo de descarga", "R$/m³", "Pago pelos lotes cuja rota termina aqui."),
@@ -121,14 +123,14 @@ PLACES = Sheet(
     defines=Ref.PLACE,
     most=limits.PLACES,
 )
-ARCS = Sheet(
+ARCS = SheetSpec(
     "Arcos",
     "As ligações entre dois locais, cada uma de um modal.",
     (
         _name("name", "Arco", "O nome do arco."),
         _ORIGIN,
         _DESTINATION,
-        Column(
+        ColumnSpec(
             "mode",
             "Modal",
             Kind.CHOICE,
@@ -138,7 +140,7 @@ ARCS = Sheet(
             synonyms=MODE_SYNONYMS,
             aliases=("Modo",),
         ),
-        Column(
+        ColumnSpec(
             "products",
             "Produtos",
             Kind.NAMES,
@@ -161,21 +163,23 @@ ARCS = Sheet(
     defines=Ref.ARC,
     most=limits.ARCS,
 )
-ROUTES = Sheet(
+ROUTES = SheetSpec(
     "Rotas",
     "Os caminhos que um lote pode seguir: um ou mais arcos, em ordem.",
     (
         _name("name", "Rota", "O nome da rota."),
         _ORIGIN,
         _DESTINATION,
-        Column("arcs", "Arcos", Kind.NAMES, "Da origem ao destino, com ; entre eles.", required=True, refers=Ref.ARC),
+        ColumnSpec(
+            "arcs", "Arcos", Kind.NAMES, "Da origem ao destino, com ; entre eles.", required=True, refers=Ref.ARC
+        ),
     ),
     required=True,
     key=("name",),
     defines=Ref.ROUTE,
     most=limits.ROUTES,
 )
-LOT_SIZES = Sheet(
+LOT_SIZES = SheetSpec(
     "Lotes",
     "Os tamanhos de lote de cada rota. Rota sem linhas leva qualquer volume; rota com duto ou navio precisa delas.",
     (
@@ -187,7 +191,7 @@ LOT_SIZES = Sheet(
     ),
     key=("route", "group", "month", "volume"),
 )
-BALANCES = Sheet(
+BALANCES = SheetSpec(
     "Balanços",
     "Produção e demanda de cada mês inteiro. Linhas do mesmo local, produto e mês se somam.",
     (
@@ -200,13 +204,13 @@ BALANCES = Sheet(
     key=("place", "product", "month"),
     unique=False,
 )
-OPENING_STOCKS = Sheet(
+OPENING_STOCKS = SheetSpec(
     "Estoques iniciais",
     "O estoque às 00:00 da data inicial. O que não está aqui começa em zero.",
     (
         _PLACE,
         _PRODUCT,
-        Column(
+        ColumnSpec(
             "stock",
             "Estoque inicial",
             Kind.NUMBER,
@@ -220,7 +224,7 @@ OPENING_STOCKS = Sheet(
     required=True,
     key=("place", "product"),
 )
-LIMITS = Sheet(
+LIMITS = SheetSpec(
     "Limites",
     "Os tanques: as faixas de estoque de cada produto ou grupo. Produto sem linha num local não tem tanque ali.",
     (
@@ -239,32 +243,32 @@ LIMITS = Sheet(
     required=True,
     key=("place", "group", "month"),
 )
-COMMITTED = Sheet(
+COMMITTED = SheetSpec(
     "Comprometidos",
     "Lotes já decididos: importações e exportações firmes, e o que está em trânsito.",
     (_PRODUCT, _ROUTE, replace(_DEPARTURE, hint="Data e hora. Pode ser anterior à data inicial."), _VOLUME),
     key=("product", "route", "departure", "volume"),
     unique=False,
 )
-ARC_COSTS = Sheet(
+ARC_COSTS = SheetSpec(
     "Custos",
     "Fretes por produto ou mês, no lugar dos dois custos do arco. Vale a linha de menos produtos; depois, a com mês.",
     (_ARC, _ANY_GROUP, _ANY_MONTH, _FIXED, _VARIABLE),
     key=("arc", "group", "month"),
 )
-ARC_CAPACITIES = Sheet(
+ARC_CAPACITIES = SheetSpec(
     "Capacidades",
     "A capacidade de um arco num mês, no lugar da que está na aba Arcos.",
     (_ARC, _MONTH, _number("capacity", "Capacidade", "m³/período", "Zero fecha o arco no mês.", required=True)),
     key=("arc", "month"),
 )
-BERTH_LIMITS = Sheet(
+BERTH_LIMITS = SheetSpec(
     "Operações",
     "O máximo de operações de navio de um local num mês, no lugar do que está na aba Locais.",
     (_PLACE, _MONTH, replace(_OPERATIONS, field="operations", hint="Zero fecha o porto no mês.", required=True)),
     key=("place", "month"),
 )
-DOWNGRADE_OFFERS = Sheet(
+DOWNGRADE_OFFERS = SheetSpec(
     "Degradações",
     "Os produtos que podem ser rebaixados a outros, e a que custo.",
     (
@@ -275,11 +279,11 @@ DOWNGRADE_OFFERS = Sheet(
     ),
     key=("source", "target", "place"),
 )
-OUTAGES = Sheet(
+OUTAGES = SheetSpec(
     "Paradas",
     "Arcos, terminais e tanques fora de serviço entre duas datas, no plano base.",
     (
-        Column(
+        ColumnSpec(
             "kind",
             "Tipo",
             Kind.CHOICE,
@@ -289,19 +293,19 @@ OUTAGES = Sheet(
             synonyms={"Local": OutageKind.PLACE, "Duto": OutageKind.ARC},
         ),
         _name("name", "Nome", "O arco; ou o local, para um terminal ou tanque."),
-        Column("first", "Início", Kind.DAY, "O primeiro dia parado.", required=True),
-        Column("last", "Fim", Kind.DAY, "O último dia parado.", required=True),
+        ColumnSpec("first", "Início", Kind.DAY, "O primeiro dia parado.", required=True),
+        ColumnSpec("last", "Fim", Kind.DAY, "O último dia parado.", required=True),
         _name("group", "Grupo", "Só para tanque: como na aba Limites. Em branco: todos.", Ref.GROUP, required=False),
-        Column("remaining", "Capacidade restante", Kind.PERCENT, "Só para tanque. Em branco: 0%.", "%", high=1),
+        ColumnSpec("remaining", "Capacidade restante", Kind.PERCENT, "Só para tanque. Em branco: 0%.", "%", high=1),
     ),
     key=("kind", "name", "first", "last", "group"),
 )
-SCENARIOS = Sheet(
+SCENARIOS = SheetSpec(
     "Cenários",
     "Alternativas a comparar com o plano base. Uma linha por mudança; as de mesmo nome formam um cenário.",
     (
         _name("scenario", "Cenário", "O nome do cenário, repetido em cada mudança dele."),
-        Column("kind", "Mudança", Kind.CHOICE, "O que muda. Em branco: nada.", choices=words(ChangeKind)),
+        ColumnSpec("kind", "Mudança", Kind.CHOICE, "O que muda. Em branco: nada.", choices=words(ChangeKind)),
         _name(
             "target",
             "Alvo",
@@ -309,7 +313,7 @@ SCENARIOS = Sheet(
             required=False,
         ),
         _ANY_GROUP,
-        Column(
+        ColumnSpec(
             "variation",
             "Variação",
             Kind.PERCENT,
@@ -317,12 +321,12 @@ SCENARIOS = Sheet(
             "%",
             low=-1,
         ),
-        Column("first", "Início", Kind.DAY, "O primeiro dia da mudança. Em branco: o início do horizonte."),
-        Column("last", "Fim", Kind.DAY, "O último dia da mudança. Em branco: o fim do horizonte."),
+        ColumnSpec("first", "Início", Kind.DAY, "O primeiro dia da mudança. Em branco: o início do horizonte."),
+        ColumnSpec("last", "Fim", Kind.DAY, "O último dia da mudança. Em branco: o fim do horizonte."),
     ),
     key=("scenario", "kind", "target", "group", "first", "last"),
 )
-START = Sheet(
+START = SheetSpec(
     "Plano inicial",
     "O ponto de partida da otimização: lotes (com Rota) e degradações (com Local e Para) de um plano anterior.",
     (
@@ -341,17 +345,17 @@ INPUT_SHEETS = (
     *(ARC_COSTS, ARC_CAPACITIES, BERTH_LIMITS, DOWNGRADE_OFFERS, OUTAGES, SCENARIOS, START),
 )
 
-SCHEDULE = Sheet(
+SCHEDULE = SheetSpec(
     "Programação",
     "Os lotes de um plano.",
-    (_PRODUCT, _ROUTE, _DEPARTURE, _VOLUME, _PINNED, Column("level", "Nível", Kind.RAW, "Quem decidiu o lote.")),
+    (_PRODUCT, _ROUTE, _DEPARTURE, _VOLUME, _PINNED, ColumnSpec("level", "Nível", Kind.RAW, "Quem decidiu o lote.")),
     required=True,
     unique=False,
 )
-DOWNGRADES = Sheet(
+DOWNGRADES = SheetSpec(
     "Degradação realizada",
     "As degradações de um plano.",
-    (Column("day", "Data", Kind.DAY, "O dia.", required=True), _PLACE, _SOURCE, _TARGET, _VOLUME, _PINNED),
+    (ColumnSpec("day", "Data", Kind.DAY, "O dia.", required=True), _PLACE, _SOURCE, _TARGET, _VOLUME, _PINNED),
     unique=False,
 )
 SUMMARY = "Resumo"

@@ -7,8 +7,8 @@ import xlsxwriter
 
 from malha_addin import ADDIN_FILE
 from malha_addin.building.sources import macros
-from malha_core.workbook.results.book import render
-from malha_core.workbook.results.table import Column, Table
+from malha_core.report.toolkit.book import render
+from malha_core.report.toolkit.table import Column, Table
 
 BOOK = "minha malha.xlsx"
 FIRST_ROW = 5

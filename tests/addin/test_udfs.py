@@ -10,8 +10,8 @@ import pytest
 
 from malha_addin.udfs import MALHA_CHEGADA, MALHA_COBERTURA, MALHA_CUSTO_LOTE, MALHA_ESTOQUE, MALHA_PERFIL_DUTO
 from malha_core.domain import Lot, Plan
+from malha_core.report.writer import write
 from malha_core.simulation import simulate
-from malha_core.workbook.results.writer import write
 from malha_core.workbook.template import write_input
 from tests.networks import random_network
 

@@ -15,8 +15,8 @@ from malha_addin.jobs import Job
 from malha_core import cli
 from malha_core.domain import Lot, Plan, Progress
 from malha_core.errors import MalhaError
+from malha_core.report.toolkit.sheet import MARK_PREFIX
 from malha_core.workbook.reader import read
-from malha_core.workbook.results.sheet import MARK_PREFIX
 from tests.addin.cases import write_depot
 from tests.addin.office import PATIENCE, wait_for
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from malha_core.analysis.causes import Cause, explain
-from malha_core.analysis.causes.lanes import Lanes, RouteLane
-from malha_core.analysis.causes.network import Network
+from malha_core.analysis.causes.lanes import PlanLanes, RouteLane
 from malha_core.analysis.causes.obstacles import Obstacles
 from malha_core.analysis.causes.pricing import Options
+from malha_core.analysis.causes.topology import Topology
 from malha_core.analysis.causes.zones import Zones
 from malha_core.analysis.unavoidable import find_unavoidable
 from malha_core.domain import (
@@ -218,7 +218,7 @@ def test_no_valid_plan_does_better_than_the_best_case(seed):
     zones, tested = Zones(problem), 0
     for place in problem.stocked_places:
         shortage = rng.random() < 0.5
-        products = zones.network.with_downgrades(frozenset(rng.sample(problem.products, 2)), shortage)
+        products = zones.topology.with_downgrades(frozenset(rng.sample(problem.products, 2)), shortage)
         zone = zones.zone(rng.choice(zones.around(place, products, shortage)), products, shortage)
         if zone.throughput.routes:
             only = replace(
@@ -226,7 +226,7 @@ def test_no_valid_plan_does_better_than_the_best_case(seed):
             )
             flood = tuple(lot for lot in random_plan(only, rng, 80).lots if lot.product in products)
             stocks = simulate(problem, Plan(flood), repair=True).stocks - zones.firm_stocks
-            gained = sum(stocks[zones.network.rows(name, products)].sum(axis=0) for name in zone.places)
+            gained = sum(stocks[zones.topology.rows(name, products)].sum(axis=0) for name in zone.places)
             assert np.all((gained if shortage else -gained) <= zone.throughput.volume + 0.1)
             tested += 1
     assert tested
@@ -245,7 +245,7 @@ def test_remedies_are_priced_and_checked_as_the_simulator_would(seed):
     problem, rng = troubled_network(seed), random.Random(seed)
     plan = replace(random_plan(problem, rng), downgrades=(Downgrade("B", "S10", "S500", 3, 900.0),))
     outcome = simulate(problem, plan)
-    options, obstacles = Options(Lanes(outcome, Network(problem)), outcome.violations), Obstacles(outcome)
+    options, obstacles = Options(PlanLanes(outcome, Topology(problem)), outcome.violations), Obstacles(outcome)
     found = [option for violation in outcome.violations for option in options.of(violation)]
     verdicts = set()
     for option in rng.sample(found, 30) + [each for each in found if len(each.remedy.new) == 2][::5]:

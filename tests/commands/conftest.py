@@ -1,7 +1,7 @@
 import pytest
 
 from malha_core.workbook.template import write_input
-from tests.workbook.results.plans import coast
+from tests.report.plans import coast
 
 
 @pytest.fixture

@@ -8,14 +8,14 @@ import openpyxl
 import pytest
 
 from malha_core import cli
-from malha_core.analysis.next_month import roll_forward
+from malha_core.cycle.next_month import roll_forward
 from malha_core.domain import Plan, without
 from malha_core.errors import InputError
-from malha_core.optimize import optimize
+from malha_core.optimizer import optimize
 from malha_core.simulation import check_plan, simulate
 from malha_core.workbook.reader import read, read_plan
 from malha_core.workbook.template import write_input
-from tests.levels.cases import importer, regional_networks, two_ports, with_regions
+from tests.cycle.levels.cases import importer, regional_networks, two_ports, with_regions
 from tests.networks import random_network
 
 

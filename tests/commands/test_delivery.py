@@ -3,9 +3,9 @@ import pytest
 
 from malha_core.commands import Session, delivery
 from malha_core.domain import Solution
-from malha_core.workbook.results.result import Result
-from tests.workbook.results.plans import PIPE_LOT, outcome_of
-from tests.workbook.results.reading import sentences
+from malha_core.report.result import Result
+from tests.report.plans import PIPE_LOT, outcome_of
+from tests.report.reading import sentences
 
 PICTURES = {"Gráficos", "Mapa de tanques", "Gantt", "Mapa de fluxos"}
 

@@ -14,8 +14,8 @@ from malha_core.errors import InputError, MalhaError
 from malha_core.simulation import simulate
 from malha_core.workbook.reader import read, read_plan
 from tests.commands.plan_files import PIPE_ROW, QUICK, SHIP_ROW, opened, typed_plan, words
-from tests.workbook.results.plans import PIPE_LOT, SHIP_LOT, outcome_of
-from tests.workbook.results.reading import indicators, rows, sentences
+from tests.report.plans import PIPE_LOT, SHIP_LOT, outcome_of
+from tests.report.reading import indicators, rows, sentences
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -29,8 +29,8 @@ def asked(monkeypatch):
         calls.update(options, problem=problem)
         return Solution(calls["plan"], 1.0)
 
-    monkeypatch.setattr("malha_core.optimize.optimize", optimize)
-    monkeypatch.setattr("malha_core.optimize.prepare", lambda progress: calls.get("compiling", 0.0))
+    monkeypatch.setattr("malha_core.optimizer.optimize", optimize)
+    monkeypatch.setattr("malha_core.optimizer.prepare", lambda progress: calls.get("compiling", 0.0))
     return calls
 
 

@@ -8,7 +8,7 @@ from malha_core import cli
 from malha_core.commands import Session
 from malha_core.errors import InputError, MalhaError
 from tests.commands.plan_files import PIPE_ROW, opened, typed_plan, words
-from tests.workbook.results.reading import rows
+from tests.report.reading import rows
 
 
 @pytest.fixture
@@ -70,7 +70,7 @@ def test_a_result_open_in_excel_is_noticed_first_and_the_plan_goes_beside_it(pla
 def test_a_defect_in_a_sheet_costs_neither_the_plan_nor_the_earlier_result(planned, tmp_path, monkeypatch):
     earlier = tmp_path / "r.xlsx"
     earlier.write_bytes(b"earlier")
-    monkeypatch.setattr("malha_core.workbook.results.gantt.lanes_by_track", lambda *_: 1 / 0)
+    monkeypatch.setattr("malha_core.report.sheets.gantt.lanes_by_track", lambda *_: 1 / 0)
     with pytest.raises(MalhaError, match="salva em .*programação 1"):
         cli.run(words("simular", planned, "--saida", earlier))
     assert earlier.read_bytes() == b"earlier"

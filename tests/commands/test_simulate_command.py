@@ -5,7 +5,7 @@ import pytest
 
 from malha_core import cli
 from tests.commands.plan_files import PIPE_ROW, SHIP_ROW, opened, typed_plan, words
-from tests.workbook.results.reading import indicators, rows
+from tests.report.reading import indicators, rows
 
 DATA = Path(__file__).parents[1] / "data"
 

@@ -11,9 +11,9 @@ from malha_core import cli
 from malha_core.commands import Session
 from malha_core.domain import Change, ChangeKind, Plan, Scenario
 from malha_core.errors import InputError
+from malha_core.report.writer import write
 from malha_core.simulation import simulate
 from malha_core.workbook.reader import read_plan
-from malha_core.workbook.results.writer import write
 from malha_core.workbook.template import write_input
 from tests.analysis.cases import base, lots, supply, with_settings
 

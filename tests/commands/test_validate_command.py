@@ -4,7 +4,7 @@ from malha_core import cli
 from malha_core.commands import Session
 from malha_core.errors import InputError
 from tests.commands.plan_files import opened, words
-from tests.workbook.results.reading import rows
+from tests.report.reading import rows
 
 
 @pytest.fixture

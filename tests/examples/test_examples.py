@@ -7,7 +7,7 @@ from malha_core.domain import Mode
 from malha_core.errors import MalhaError
 from malha_core.examples import EXAMPLES, example, glp_network, multiproduct_network
 from malha_core.examples.__main__ import write_templates
-from malha_core.optimize import optimize
+from malha_core.optimizer import optimize
 from malha_core.simulation import simulate
 from malha_core.workbook.reader import read_workbook
 from malha_core.workbook.template import write_input

@@ -5,16 +5,16 @@ from __future__ import annotations
 from datetime import date
 from typing import Any
 
-from malha_addin.functions.ranges import Table, key_of
+from malha_addin.functions.ranges import RangeTable, key_of
 from malha_core.domain import Arc, ArcCost, Horizon, LotSize, Mode, Place, Problem, Route, Step, Trip, trip_along
 from malha_core.workbook import sheets
 from malha_core.workbook.parsing import Unreadable
 from malha_core.workbook.parsing.words import quoted
 
 
-class Network:
+class RouteTables:
     def __init__(self, routes: Any, arcs: Any) -> None:
-        self._routes, self._arcs = Table(sheets.ROUTES, routes), Table(sheets.ARCS, arcs)
+        self._routes, self._arcs = RangeTable(sheets.ROUTES, routes), RangeTable(sheets.ARCS, arcs)
 
     def trip(self, route: Any, volume: float) -> Trip:
         return trip_along(self.steps(self.route(route)), volume)
@@ -42,15 +42,15 @@ class Network:
 
 
 class Tariffs:
-    def __init__(self, network: Network, places: Any, sizes: Any, costs: Any, products: Any, groups: Any) -> None:
+    def __init__(self, network: RouteTables, places: Any, sizes: Any, costs: Any, products: Any, groups: Any) -> None:
         if costs is not None and products is None:
             raise Unreadable("Com a tabela Custos, informe também a tabela Produtos.")
         self._network = network
-        self._places = Table(sheets.PLACES, places)
-        self._sizes = Table(sheets.LOT_SIZES, sizes, optional=True)
-        self._costs = Table(sheets.ARC_COSTS, costs, optional=True)
-        self._products = Table(sheets.PRODUCTS, products, optional=True)
-        self._groups = Table(sheets.GROUPS, groups, optional=True)
+        self._places = RangeTable(sheets.PLACES, places)
+        self._sizes = RangeTable(sheets.LOT_SIZES, sizes, optional=True)
+        self._costs = RangeTable(sheets.ARC_COSTS, costs, optional=True)
+        self._products = RangeTable(sheets.PRODUCTS, products, optional=True)
+        self._groups = RangeTable(sheets.GROUPS, groups, optional=True)
 
     def price(self, route_name: Any, product_name: Any, volume: float, departure: date) -> float:
         route, product = self._network.route(route_name), key_of(product_name)

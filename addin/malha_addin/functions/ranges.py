@@ -15,7 +15,7 @@ from malha_core.workbook.parsing.numbers import parse_number
 from malha_core.workbook.parsing.units import same_unit, split_unit
 from malha_core.workbook.parsing.words import fold, is_blank, label, parse_list, parse_name, quoted
 from malha_core.workbook.reading.cells import choose
-from malha_core.workbook.schema import Kind, Sheet
+from malha_core.workbook.schema import Kind, SheetSpec
 
 Row = Sequence[Any]
 HEADER_ROWS = 30
@@ -49,10 +49,10 @@ _PARSERS: dict[Kind, Callable[[Any], Any]] = {
 }
 
 
-class Table:
+class RangeTable:
     """Only the cells that a lookup touches are parsed. An omitted range is a table with no rows."""
 
-    def __init__(self, sheet: Sheet, values: Any, *, optional: bool = False) -> None:
+    def __init__(self, sheet: SheetSpec, values: Any, *, optional: bool = False) -> None:
         self.name = sheet.name
         self._columns = {column.field: column for column in sheet.columns}
         self._places: dict[str, int] = {}

@@ -5,27 +5,27 @@ from __future__ import annotations
 from datetime import date
 from typing import Any
 
-from malha_addin.functions.ranges import Row, Table, key_of
+from malha_addin.functions.ranges import RangeTable, Row, key_of
 from malha_core import text
 from malha_core.workbook.parsing import Unreadable
 from malha_core.workbook.parsing.words import quoted
-from malha_core.workbook.schema import Column, Kind, Sheet
+from malha_core.workbook.schema import ColumnSpec, Kind, SheetSpec
 
 
-def _daily_stocks(demand_required: bool) -> Sheet:
+def _daily_stocks(demand_required: bool) -> SheetSpec:
     columns = (
-        Column("day", "Data", Kind.DAY, "", required=True),
-        Column("place", "Local", Kind.NAME, "", required=True),
-        Column("product", "Produto", Kind.NAME, "", required=True),
-        Column("stock", "Estoque", Kind.NUMBER, "", "m³", required=True),
-        Column("demand", "Demanda", Kind.NUMBER, "", "m³", required=demand_required, blank_is_zero=True),
+        ColumnSpec("day", "Data", Kind.DAY, "", required=True),
+        ColumnSpec("place", "Local", Kind.NAME, "", required=True),
+        ColumnSpec("product", "Produto", Kind.NAME, "", required=True),
+        ColumnSpec("stock", "Estoque", Kind.NUMBER, "", "m³", required=True),
+        ColumnSpec("demand", "Demanda", Kind.NUMBER, "", "m³", required=demand_required, blank_is_zero=True),
     )
-    return Sheet("Estoques diários", "", columns)
+    return SheetSpec("Estoques diários", "", columns)
 
 
 class Stocks:
     def __init__(self, values: Any, *, with_demand: bool = False) -> None:
-        self._table = Table(_daily_stocks(with_demand), values)
+        self._table = RangeTable(_daily_stocks(with_demand), values)
         self._series: dict[tuple[str, str], dict[date, Row]] = {}
 
     def on(self, place: Any, product: Any, day: date) -> float:

@@ -9,10 +9,10 @@ from statistics import fmean, variance
 
 from malha_core.analysis.bottlenecks.resources import Resource, ResourceKind, enlarged, routes_of, shortlist
 from malha_core.analysis.clock import Clock
-from malha_core.analysis.replanning import Job, replan, without_broken_pins
+from malha_core.analysis.replanning import ReplanJob, replan, without_broken_pins
 from malha_core.analysis.surroundings import Surroundings, part_of, surroundings
 from malha_core.domain import Plan, Problem, Progress, Solution
-from malha_core.optimize import cores, prepare
+from malha_core.optimizer import cores, prepare
 from malha_core.simulation import Outcome, check_plan, simulate
 
 __all__ = ["Bottleneck", "BottleneckReport", "Resource", "ResourceKind", "rank_bottlenecks"]
@@ -102,7 +102,7 @@ class _Trials:
 
     def __init__(self, outcome: Outcome, growth: float, seed: int) -> None:
         self.problem, self.plan, self.growth, self.seed = outcome.problem, outcome.plan, growth, seed
-        self.jobs: list[Job] = []
+        self.jobs: list[ReplanJob] = []
         self._controls: dict[Surroundings, tuple[float, slice]] = {}
         self._trials: list[tuple[Resource, float, slice, slice]] = []
 
@@ -121,7 +121,9 @@ class _Trials:
 
     def _repeat(self, problem: Problem, start: Plan) -> slice:
         first = len(self.jobs)
-        self.jobs += [Job(problem, start, self.seed + number, refine=True) for number in range(first, first + REPEATS)]
+        self.jobs += [
+            ReplanJob(problem, start, self.seed + number, refine=True) for number in range(first, first + REPEATS)
+        ]
         return slice(first, first + REPEATS)
 
     def results(self, solutions: Sequence[Solution | None]) -> list[Bottleneck]:

@@ -26,7 +26,7 @@ def explain(
     verdicts = [_NOT_REACHED] * len(outcome.violations)
     if not clock.over():
         zones = Zones(outcome.problem)
-        forced, chosen = ForcedCauses(outcome, zones), ChosenCauses(outcome, zones.network, outcome.violations)
+        forced, chosen = ForcedCauses(outcome, zones), ChosenCauses(outcome, zones.topology, outcome.violations)
         for index, violation in enumerate(outcome.violations):
             if clock.over():
                 break

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from itertools import product
 
 from malha_core import text
-from malha_core.analysis.causes.lanes import Lanes
+from malha_core.analysis.causes.lanes import PlanLanes
 from malha_core.analysis.causes.misfit import Misfit, find_misfit
-from malha_core.analysis.causes.network import Network
 from malha_core.analysis.causes.obstacles import Obstacles
 from malha_core.analysis.causes.pricing import RELEVANT_SHARE, Option, Options
+from malha_core.analysis.causes.topology import Topology
 from malha_core.analysis.causes.verdict import Cause, Verdict, listing
 from malha_core.simulation import Outcome, Violation
 
@@ -18,9 +18,9 @@ CENT = 0.01
 
 
 class ChosenCauses:
-    def __init__(self, outcome: Outcome, network: Network, violations: Sequence[Violation]) -> None:
-        self.horizon, self.network = outcome.problem.horizon, network
-        self.options = Options(Lanes(outcome, network), violations)
+    def __init__(self, outcome: Outcome, topology: Topology, violations: Sequence[Violation]) -> None:
+        self.horizon, self.topology = outcome.problem.horizon, topology
+        self.options = Options(PlanLanes(outcome, topology), violations)
         self.obstacles = Obstacles(outcome)
 
     def verdict(self, violation: Violation) -> Verdict:
@@ -42,7 +42,7 @@ class ChosenCauses:
         return Verdict(Cause.UNKNOWN, "Nenhuma das mudanças pequenas que foram testadas reduz esta violação.")
 
     def _misfit(self, violation: Violation) -> Misfit | None:
-        return find_misfit(self.network, violation.tank, range(violation.first, violation.last + 1))
+        return find_misfit(self.topology, violation.tank, range(violation.first, violation.last + 1))
 
     def _first_allowed(self, options: Sequence[Option]) -> Option | None:
         return next((option for option in options if self.obstacles.allow(option.prices.lane, option.remedy)), None)

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from malha_core.analysis.causes.network import Places, Products, ceiling_of, floor_of
+from malha_core.analysis.causes.topology import Places, Products, ceiling_of, floor_of
 from malha_core.analysis.causes.verdict import Verdict
 from malha_core.analysis.causes.zones import Zone, Zones
 from malha_core.domain import VOLUME_TOLERANCE, Series
@@ -18,14 +18,14 @@ MOST = 0.5
 
 class ForcedCauses:
     def __init__(self, outcome: Outcome, zones: Zones) -> None:
-        self.outcome, self.zones, self.network = outcome, zones, zones.network
+        self.outcome, self.zones, self.topology = outcome, zones, zones.topology
         self._outside = cache(self._outside_by_place)
         self._beyond = cache(self._beyond_limit)
 
     def verdict(self, violation: Violation) -> Verdict | None:
         days = slice(violation.first, violation.last + 1)
         products, excess = self._subject(violation, days)
-        products = self.network.with_downgrades(products, violation.shortage)
+        products = self.topology.with_downgrades(products, violation.shortage)
         for places in self.zones.around(violation.tank.place, products, violation.shortage):
             if not self._may_be_forced(places, products, violation.shortage, days):
                 continue
@@ -66,6 +66,6 @@ class ForcedCauses:
 
     def _beyond_limit(self, place: str, products: Products, shortage: bool) -> Series:
         """Negative where there is slack."""
-        stock = self.outcome.stocks[self.network.rows(place, products)].sum(axis=0)
-        limit = self.network.limit(place, products, shortage)
+        stock = self.outcome.stocks[self.topology.rows(place, products)].sum(axis=0)
+        limit = self.topology.limit(place, products, shortage)
         return limit - stock if shortage else stock - limit

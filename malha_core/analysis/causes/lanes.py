@@ -11,7 +11,7 @@ from functools import cache
 from typing import NamedTuple
 
 from malha_core import text
-from malha_core.analysis.causes.network import Network, firm_plan
+from malha_core.analysis.causes.topology import Topology, firm_plan
 from malha_core.domain import TIME_TOLERANCE, Downgrade, Lot, Span, find_lots
 from malha_core.simulation import Outcome
 
@@ -28,7 +28,7 @@ class Remedy(NamedTuple):
     new: tuple[Shipment, ...]
 
 
-class Lane(ABC):
+class PlanLane(ABC):
     places: tuple[str, str]
     rows: tuple[int | None, int | None]
     """The stock that sends and the one that receives. None is abroad."""
@@ -57,8 +57,8 @@ class Lane(ABC):
         return []
 
 
-class RouteLane(Lane):
-    def __init__(self, lanes: Lanes, route: str, product: str) -> None:
+class RouteLane(PlanLane):
+    def __init__(self, lanes: PlanLanes, route: str, product: str) -> None:
         self.lanes, self.problem, self.route, self.product = lanes, lanes.problem, route, product
         ends, pairs = self.problem.routes[route], self.problem.pairs
         self.places = ends.origin, ends.destination
@@ -68,7 +68,6 @@ class RouteLane(Lane):
         limits = (step.arc.daily_limit for step in self.problem.steps[route])
         self.daily_limit = min((limit for limit in limits if limit is not None), default=math.inf)
         self._spans: dict[float, tuple[Span, Span]] = {}
-        self._tariffs: dict[int, tuple[float, float]] = {}
 
     def spans(self, volume: float) -> tuple[Span, Span]:
         key = volume if self.piped else 0.0
@@ -79,14 +78,10 @@ class RouteLane(Lane):
 
     def sizes(self, period: int) -> list[float] | None:
         free = self.problem.is_free(self.route)
-        return None if free else list(self.lanes.network.sizes(self.route, self.product, period))
+        return None if free else list(self.lanes.topology.sizes(self.route, self.product, period))
 
     def price(self, volume: float, period: int) -> float:
-        if period not in self._tariffs:
-            self._tariffs[period] = self.problem.tariff(self.route, self.product, period)
-        fixed, variable = self._tariffs[period]
-        own = self.lanes.network.sizes(self.route, self.product, period).get(volume)
-        return (fixed + variable * volume if own is None else own) + self.problem.handling(self.route) * volume
+        return self.problem.price(self.route, self.product, volume, period)
 
     def name(self, volume: float) -> str:
         return f"lote de {text.volume(volume)} de {self.product} na rota {self.route}"
@@ -102,8 +97,8 @@ class RouteLane(Lane):
         return list(busy[index]) if index >= 0 and shipment.departure < busy[index][1] else []
 
 
-class DowngradeLane(Lane):
-    def __init__(self, lanes: Lanes, place: str, source: str, target: str) -> None:
+class DowngradeLane(PlanLane):
+    def __init__(self, lanes: PlanLanes, place: str, source: str, target: str) -> None:
         problem, self.key = lanes.problem, (place, source, target)
         self.places = place, place
         self.rows = problem.pairs[place, source], problem.pairs[place, target]
@@ -123,11 +118,11 @@ class DowngradeLane(Lane):
         return f"lote de {text.volume(volume)} de {self.key[1]} degradado a {self.key[2]}"
 
 
-class Lanes:
+class PlanLanes:
     """The lanes of one plan, made on demand."""
 
-    def __init__(self, outcome: Outcome, network: Network) -> None:
-        self.outcome, self.problem, self.network = outcome, outcome.problem, network
+    def __init__(self, outcome: Outcome, topology: Topology) -> None:
+        self.outcome, self.problem, self.topology = outcome, outcome.problem, topology
         firm, plan = firm_plan(self.problem), outcome.plan
         fixed = set(find_lots(firm.lots, plan.lots))
         self.lots: defaultdict[tuple[str, str], list[Lot]] = defaultdict(list)
@@ -145,10 +140,10 @@ class Lanes:
         self._downgrade_lane = cache(lambda *key: DowngradeLane(self, *key))
         self.busy = cache(self._busy)
 
-    def at(self, place: str, product: str) -> Iterator[tuple[Lane, bool]]:
+    def at(self, place: str, product: str) -> Iterator[tuple[PlanLane, bool]]:
         """The lanes that touch a stock, each with whether it is the receiving end."""
         for inward in True, False:
-            for route in self.network.routes(place, frozenset([product]), inward):
+            for route in self.topology.routes(place, frozenset([product]), inward):
                 yield self._route_lane(route, product), inward
         for source, target in self._offers[place]:
             if product in (source, target):
@@ -157,10 +152,7 @@ class Lanes:
     def _busy(self, route: str, volume: float) -> list[tuple[float, float]]:
         """The disjoint open intervals of departure in which one more lot would meet another in a pipe (R4)."""
         clashes = sorted(
-            (
-                use.enters - (mine.pumped if mine.forward == use.forward else mine.cleared),
-                use.frees(mine.forward) - mine.enters,
-            )
+            use.forbids(mine)
             for mine in self.problem.trip(route, volume).pipes
             for use in self.outcome.usage.pipes.get(mine.arc, ())
         )

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from malha_core import text
-from malha_core.analysis.causes.network import Network, ceiling_of, floor_of
+from malha_core.analysis.causes.topology import Topology, ceiling_of, floor_of
 from malha_core.domain import VOLUME_TOLERANCE, Tank
 
 
@@ -18,15 +18,15 @@ class Misfit(NamedTuple):
     evidence: str
 
 
-def find_misfit(network: Network, tank: Tank, days: range) -> Misfit | None:
+def find_misfit(topology: Topology, tank: Tank, days: range) -> Misfit | None:
     """A tank that consumes needs lots in, and one that produces needs lots out. Does none fit on these days?"""
-    problem, span = network.problem, slice(days.start, days.stop)
+    problem, span = topology.problem, slice(days.start, days.stop)
     rows = problem.rows_of(tank)
     drain = (problem.daily_demand[rows, span] - problem.daily_production[rows, span]).sum(axis=0)
     inward = bool(drain.sum() >= 0)
     band = float(ceiling_of(tank)[span].max() - floor_of(tank)[span].min())
     periods = set(problem.horizon.period_of_day[span].tolist())
-    swings = list(_swings(network, tank, inward, float(abs(drain).max()), periods))
+    swings = list(_swings(topology, tank, inward, float(abs(drain).max()), periods))
     if not swings or min(swings)[0] <= band + VOLUME_TOLERANCE:
         return None
     swing, volume, route = min(swings)
@@ -36,14 +36,14 @@ def find_misfit(network: Network, tank: Tank, days: range) -> Misfit | None:
 
 
 def _swings(
-    network: Network, tank: Tank, inward: bool, drain: float, periods: set[int]
+    topology: Topology, tank: Tank, inward: bool, drain: float, periods: set[int]
 ) -> Iterator[tuple[float, float, str]]:
     """For each lot, the least that it moves the end-of-day stock, net of the tank's own balance meanwhile."""
-    for route in network.routes(tank.place, frozenset(tank.products), inward):
-        if network.problem.is_free(route):
+    for route in topology.routes(tank.place, frozenset(tank.products), inward):
+        if topology.problem.is_free(route):
             yield 0.0, 0.0, route
-        products = network.cargo(route).intersection(tank.products)
-        for volume in {size for product in products for p in periods for size in network.sizes(route, product, p)}:
-            trip = network.problem.trip(route, volume)
+        products = topology.cargo(route).intersection(tank.products)
+        for volume in {size for product in products for p in periods for size in topology.sizes(route, product, p)}:
+            trip = topology.problem.trip(route, volume)
             begin, end = trip.receive if inward else trip.send
             yield volume - drain * (math.ceil(end - begin) + 1), volume, route

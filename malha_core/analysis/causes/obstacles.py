@@ -7,11 +7,11 @@ from functools import cache
 from typing import NamedTuple
 
 from malha_core import text
-from malha_core.analysis.causes.lanes import Lane, Remedy, RouteLane
+from malha_core.analysis.causes.lanes import PlanLane, Remedy, RouteLane
 from malha_core.analysis.causes.verdict import Cause, Verdict
 from malha_core.domain import Lot, Outage
+from malha_core.domain.ledger import Overload
 from malha_core.simulation import Ledger, Outcome, describe
-from malha_core.simulation.ledger import Overload
 
 FULL = 0.8
 """A pipe or arc used less than this around the date is not called full, even if the date itself is taken."""
@@ -36,10 +36,10 @@ class Obstacles:
             self._trial.book(run.lot, committed=run.committed)
         self._against = cache(self._try)
 
-    def allow(self, lane: Lane, remedy: Remedy) -> bool:
+    def allow(self, lane: PlanLane, remedy: Remedy) -> bool:
         return not self._against(lane, remedy)
 
-    def blame(self, lane: Lane, remedy: Remedy) -> Verdict | None:
+    def blame(self, lane: PlanLane, remedy: Remedy) -> Verdict | None:
         """The first obstacle that is full or out of service."""
         for obstacle in self._against(lane, remedy):
             if isinstance(obstacle, Outage):
@@ -51,7 +51,7 @@ class Obstacles:
                 return verdict
         return None
 
-    def rival(self, lane: Lane, remedy: Remedy) -> Verdict | None:
+    def rival(self, lane: PlanLane, remedy: Remedy) -> Verdict | None:
         """The lot that is in the pipe at the time, where nothing but pipes stands in the way."""
         clashes = [obstacle for obstacle in self._against(lane, remedy) if isinstance(obstacle, Clash)]
         if not clashes or len(clashes) < len(self._against(lane, remedy)):
@@ -59,7 +59,7 @@ class Obstacles:
         arc, _, other = clashes[0]
         return Verdict(Cause.PIPE_TAKEN, f"{arc} está com outro lote ({describe(self.problem, other)}).")
 
-    def _try(self, lane: Lane, remedy: Remedy) -> list[Obstacle]:
+    def _try(self, lane: PlanLane, remedy: Remedy) -> list[Obstacle]:
         """Make the change in a ledger, note what each new lot meets, and undo it."""
         if not isinstance(lane, RouteLane):
             return []
@@ -69,7 +69,7 @@ class Obstacles:
             self._trial.cancel(lot)
         booked: list[Lot] = []
         for lot in new:
-            if (found := list(self._met(lot, lane.piped, booked))) or lot is new[-1]:
+            if (found := list(self._met(lot, booked))) or lot is new[-1]:
                 break
             self._trial.book(lot)
             booked.append(lot)
@@ -79,17 +79,15 @@ class Obstacles:
             self._trial.book(lot)
         return found
 
-    def _met(self, lot: Lot, piped: bool, twins: list[Lot]) -> Iterator[Obstacle]:
+    def _met(self, lot: Lot, twins: list[Lot]) -> Iterator[Obstacle]:
         """A remedy whose own lots meet is simply no remedy."""
-        if not piped and (lot.product, lot.route, lot.day) in self._trial.departures:
+        if self._trial.repeats(lot):
             yield None
         yield from (None if other in twins else Clash(arc, lot, other) for arc, other, _ in self._trial.clashes(lot))
         yield from self._trial.overloads(lot)
-        if self.problem.outages:
-            blocked = self.problem.blocked(lot.route, lot.volume)
-            yield from (outage for low, high, outage in blocked if low < lot.departure < high)
+        yield from self.problem.outages_met(lot)
 
-    def _full_limit(self, overload: Overload, lane: Lane) -> Verdict | None:
+    def _full_limit(self, overload: Overload, lane: PlanLane) -> Verdict | None:
         kind, name, when, _, limit = overload
         if kind == "day":
             days = range(max(when - WINDOW_DAYS, 0), when + 1)

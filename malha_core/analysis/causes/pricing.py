@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from malha_core.analysis.causes.lanes import Lane, Lanes, Remedy, Shipment
+from malha_core.analysis.causes.lanes import PlanLane, PlanLanes, Remedy, Shipment
 from malha_core.analysis.causes.remedies import Proposer
 from malha_core.domain import TIME_TOLERANCE, Series, Tank
+from malha_core.domain.tanks import total_and_missing
 from malha_core.simulation import Violation
 
 Slots = NDArray[np.int64]
@@ -23,10 +24,10 @@ RELEVANT_SHARE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Prices:
+class RemedyCosts:
     """By remedy: the added freight, the penalties avoided anywhere, and those created at each place."""
 
-    lane: Lane
+    lane: PlanLane
     remedies: Sequence[Remedy]
     freight: Series
     avoided: Series
@@ -36,7 +37,7 @@ class Prices:
 class Option(NamedTuple):
     """A remedy as seen from one violation."""
 
-    prices: Prices
+    prices: RemedyCosts
     row: int
     relief: float
     """What it takes off this violation's cost."""
@@ -49,14 +50,14 @@ class Option(NamedTuple):
 
 
 class Options:
-    """Prices a lane when the first of its violations asks."""
+    """RemedyCosts a lane when the first of its violations asks."""
 
-    def __init__(self, lanes: Lanes, violations: Sequence[Violation]) -> None:
-        self.outcome, self.problem, self.network = lanes.outcome, lanes.problem, lanes.network
+    def __init__(self, lanes: PlanLanes, violations: Sequence[Violation]) -> None:
+        self.outcome, self.problem, self.topology = lanes.outcome, lanes.problem, lanes.topology
         self.proposer = Proposer(self.problem)
         self._midnights = np.arange(1.0, self.problem.horizon.days + 1)
-        self._lanes: defaultdict[Violation, list[Lane]] = defaultdict(list)
-        self._waiting: defaultdict[Lane, list[tuple[Violation, bool]]] = defaultdict(list)
+        self._lanes: defaultdict[Violation, list[PlanLane]] = defaultdict(list)
+        self._waiting: defaultdict[PlanLane, list[tuple[Violation, bool]]] = defaultdict(list)
         self._found: defaultdict[Violation, list[Option]] = defaultdict(list)
         touching = cache(lambda tank: [end for product in tank.products for end in lanes.at(tank.place, product)])
         for violation in violations:
@@ -72,7 +73,7 @@ class Options:
                 self._price(lane, self._waiting.pop(lane))
         return sorted(self._found.pop(violation, []), key=lambda option: option.net)
 
-    def _price(self, lane: Lane, ends: list[tuple[Violation, bool]]) -> None:
+    def _price(self, lane: PlanLane, ends: list[tuple[Violation, bool]]) -> None:
         proposed = dict.fromkeys(r for v, inward in ends for r in self.proposer.remedies(lane, inward, v))
         allowed = cache(lambda shipment: self.proposer.allows(lane, shipment))
         remedies = [remedy for remedy in proposed if all(map(allowed, remedy.new))]
@@ -86,14 +87,16 @@ class Options:
             added = np.maximum(change, 0.0).sum(axis=1)
             created[tank.place] += added
             avoided += added - change.sum(axis=1)
-        prices = Prices(lane, remedies, freight, avoided, created)
+        prices = RemedyCosts(lane, remedies, freight, avoided, created)
         net = (freight - avoided + sum(created.values())).tolist()
         for violation in dict.fromkeys(violation for violation, _ in ends):
             relief = -changes[violation.tank][:, violation.first : violation.last + 1].sum(axis=1)
             relevant = np.flatnonzero(relief > RELEVANT_SHARE * violation.cost).tolist()
             self._found[violation] += [Option(prices, i, float(relief[i]), net[i]) for i in relevant]
 
-    def _cost_changes(self, lane: Lane, shipments: Sequence[Shipment], slots: Slots) -> Iterator[tuple[Tank, Series]]:
+    def _cost_changes(
+        self, lane: PlanLane, shipments: Sequence[Shipment], slots: Slots
+    ) -> Iterator[tuple[Tank, Series]]:
         """The change in each touched tank's violation cost, by (remedy, day)."""
         shifts: dict[int, Series] = {}
         for end, row in enumerate(lane.rows):
@@ -101,21 +104,20 @@ class Options:
                 moved = _net(self._moved(lane, shipments, end), slots)
                 shifts[row] = shifts.get(row, 0.0) + (moved if end else -moved)
         for place in dict.fromkeys(lane.places):
-            for tank in self.network.tanks_at[place]:
+            for tank in self.topology.tanks_at[place]:
                 rows, total, missing, before = self._state(tank)
                 if touched := [row for row in shifts if row in rows]:
                     for row in touched:
                         stock = self.outcome.stocks[row]
                         total = total + shifts[row]
                         missing = missing + np.minimum(stock, 0.0) - np.minimum(stock + shifts[row], 0.0)
-                    yield tank, _daily_cost(tank, total, missing) - before
+                    yield tank, tank.cost_of(total, missing) - before
 
     def _tank_state(self, tank: Tank) -> tuple[list[int], Series, Series, Series]:
         levels = self.outcome.levels(tank)
-        missing = np.maximum(-levels, 0.0).sum(axis=0)
-        return self.problem.rows_of(tank), levels.sum(axis=0), missing, tank.daily_cost(levels)
+        return self.problem.rows_of(tank), *total_and_missing(levels), tank.daily_cost(levels)
 
-    def _moved(self, lane: Lane, shipments: Sequence[Shipment], end: int) -> Series:
+    def _moved(self, lane: PlanLane, shipments: Sequence[Shipment], end: int) -> Series:
         """The volume that each shipment has moved at one end of the lane, by (shipment, day)."""
         table = np.array([(*shipment, *lane.spans(shipment.volume)[end]) for shipment in shipments])
         departure, volume, begin, finish = table.T[:, :, None]
@@ -136,10 +138,3 @@ def _net(values: Series, slots: Slots) -> Series:
     """By remedy, the values of its new shipments less those of its old ones."""
     padded = np.concatenate([values, np.zeros_like(values[:1])])
     return padded[slots[2]] + padded[slots[3]] - padded[slots[0]] - padded[slots[1]]
-
-
-def _daily_cost(tank: Tank, total: Series, missing: Series) -> Series:
-    """`Tank.daily_cost`, from the sum of the stocks and the sum of the negative ones."""
-    operational = np.maximum(np.maximum(tank.operational_min - total, total - tank.operational_max), 0.0)
-    physical = np.maximum(np.maximum(tank.physical_min - total, total - tank.physical_max), missing)
-    return tank.operational_penalty * operational + tank.physical_penalty * physical

@@ -7,7 +7,7 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import product
 
-from malha_core.analysis.causes.lanes import Lane, Remedy, Shipment
+from malha_core.analysis.causes.lanes import PlanLane, Remedy, Shipment
 from malha_core.domain import TIME_TOLERANCE, Problem, Span
 from malha_core.simulation import Violation
 
@@ -25,7 +25,7 @@ class Proposer:
         day = math.floor(departure + TIME_TOLERANCE)
         return self.periods[day] if self.first_day <= day < len(self.periods) else None
 
-    def remedies(self, lane: Lane, inward: bool, violation: Violation) -> Iterator[Remedy]:
+    def remedies(self, lane: PlanLane, inward: bool, violation: Violation) -> Iterator[Remedy]:
         """`inward` says that the violated tank is the lane's receiving end."""
         if inward == violation.shortage:
             yield from self._additions(lane, inward, violation)
@@ -33,19 +33,19 @@ class Proposer:
         else:
             yield from self._later_or_smaller(lane, inward, violation)
 
-    def allows(self, lane: Lane, shipment: Shipment) -> bool:
+    def allows(self, lane: PlanLane, shipment: Shipment) -> bool:
         """R1: inside the horizon, and of an allowed size."""
         if (period := self.period(shipment.departure)) is None:
             return False
         sizes = lane.sizes(period)
         return shipment.volume > 0 if sizes is None else shipment.volume in sizes
 
-    def _in_time(self, lane: Lane, span: Span, violation: Violation) -> float:
+    def _in_time(self, lane: PlanLane, span: Span, violation: Violation) -> float:
         """The last departure that helps on the violation's first day."""
         lead = span.begin if lane.piped else math.floor(span.begin + TIME_TOLERANCE)
         return max(violation.first - lead, self.first_day)
 
-    def _additions(self, lane: Lane, inward: bool, violation: Violation) -> Iterator[Remedy]:
+    def _additions(self, lane: PlanLane, inward: bool, violation: Violation) -> Iterator[Remedy]:
         sizes = {size for period in set(self.periods) for size in lane.sizes(period) or ()}
         if sizes:
             enough = min((size for size in sizes if size >= violation.peak), default=max(sizes))
@@ -57,7 +57,7 @@ class Proposer:
             for departure in wanted.departure, *lane.openings(wanted):
                 yield Remedy((), (Shipment(departure, volume),))
 
-    def _sooner_or_larger(self, lane: Lane, inward: bool, violation: Violation) -> Iterator[Remedy]:
+    def _sooner_or_larger(self, lane: PlanLane, inward: bool, violation: Violation) -> Iterator[Remedy]:
         split = _count_before(lane, inward, violation.first + 1)
         for old in lane.shipments[max(split - lane.piped, 0) : split + NEAREST_LOTS]:
             in_time = self._in_time(lane, lane.spans(old.volume)[inward], violation)
@@ -72,7 +72,7 @@ class Proposer:
             )
         yield from _trades(lane, split - 1, violation.peak)
 
-    def _later_or_smaller(self, lane: Lane, inward: bool, violation: Violation) -> Iterator[Remedy]:
+    def _later_or_smaller(self, lane: PlanLane, inward: bool, violation: Violation) -> Iterator[Remedy]:
         splits = {_count_before(lane, inward, day + 1) for day in (violation.first, violation.last)}
         for old in {old for split in splits for old in lane.shipments[max(split - NEAREST_LOTS, 0) : split]}:
             begin = lane.spans(old.volume)[inward].begin
@@ -85,7 +85,7 @@ class Proposer:
         for split in splits:
             yield from _trades(lane, split - 1, -violation.peak)
 
-    def _splits(self, lane: Lane, old: Shipment, departure: float, needed: float) -> Iterator[Remedy]:
+    def _splits(self, lane: PlanLane, old: Shipment, departure: float, needed: float) -> Iterator[Remedy]:
         """Send a part of the lot at another time, in the two sizes that come nearest to its volume."""
         sizes = lane.sizes(self.period(old.departure) or 0)
         smaller = [size for size in sizes or () if size < old.volume]
@@ -96,7 +96,7 @@ class Proposer:
             for moment in departure, *(lane.openings(part) if lane.piped else ()):
                 yield Remedy((old,), (Shipment(old.departure, stays), Shipment(moment, moves)))
 
-    def _resized(self, lane: Lane, old: Shipment, change: float) -> Iterator[Remedy]:
+    def _resized(self, lane: PlanLane, old: Shipment, change: float) -> Iterator[Remedy]:
         sizes = lane.sizes(self.period(old.departure) or 0)
         if sizes is None:
             volumes = [old.volume + change]
@@ -107,7 +107,7 @@ class Proposer:
         return (Remedy((old,), (Shipment(old.departure, volume),)) for volume in volumes)
 
 
-def _trades(lane: Lane, index: int, gain: float) -> Iterator[Remedy]:
+def _trades(lane: PlanLane, index: int, gain: float) -> Iterator[Remedy]:
     """Give `gain` to a lot out of the next one. Lots of listed sizes swap volumes instead."""
     if 0 <= index < len(lane.shipments) - 1:
         one, other = lane.shipments[index : index + 2]
@@ -118,11 +118,11 @@ def _trades(lane: Lane, index: int, gain: float) -> Iterator[Remedy]:
             )
 
 
-def _steps(lane: Lane, violation: Violation) -> set[float]:
+def _steps(lane: PlanLane, violation: Violation) -> set[float]:
     return {0.25 if lane.piped else 1, 1, violation.last - violation.first + 1}
 
 
-def _count_before(lane: Lane, inward: bool, moment: float) -> int:
+def _count_before(lane: PlanLane, inward: bool, moment: float) -> int:
     """How many of the lane's shipments begin to change the stock before `moment`."""
     return bisect_left(
         lane.shipments, moment - TIME_TOLERANCE, key=lambda each: each.departure + lane.spans(each.volume)[inward].begin

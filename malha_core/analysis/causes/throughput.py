@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from malha_core import text
-from malha_core.analysis.causes.network import Network, Products
+from malha_core.analysis.causes.topology import Products, Topology
 from malha_core.analysis.causes.verdict import Cause
 from malha_core.domain import Mode, OutageKind, Series, day_of
 
@@ -63,14 +63,14 @@ class Throughput:
 
 
 class Throughputs:
-    def __init__(self, network: Network) -> None:
-        self.network, self.problem = network, network.problem
+    def __init__(self, topology: Topology) -> None:
+        self.topology, self.problem = topology, topology.problem
         self.days = self.problem.horizon.days
         self._access = cache(self._find_access)
         self._through = cache(self._bound_gate)
 
     def over(self, routes: Sequence[str], products: Products, inward: bool) -> Throughput:
-        accesses = [self._access(route, products & self.network.cargo(route), inward) for route in routes]
+        accesses = [self._access(route, products & self.topology.cargo(route), inward) for route in routes]
         first = min(accesses, key=lambda access: access.first_day, default=None)
         gated = [access for access in accesses if access.gates]
         gates = min(self._assignments(gated), key=lambda found: sum(volume.sum() for volume in found.values()))
@@ -96,7 +96,7 @@ class Throughputs:
         problem, horizon = self.problem, self.problem.horizon
         open_days, volumes = np.zeros(self.days, dtype=bool), set[float]()
         for period in range(horizon.periods):
-            listed = {size for product in products for size in self.network.sizes(route, product, period)}
+            listed = {size for product in products for size in self.topology.sizes(route, product, period)}
             for volume in {math.inf} if problem.is_free(route) else listed:
                 open_days |= (horizon.period_of_day == period) & self._clear_of_outages(route, volume)
                 volumes.add(volume)

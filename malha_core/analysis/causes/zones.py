@@ -9,8 +9,8 @@ from functools import cache, cached_property
 import numpy as np
 
 from malha_core import text
-from malha_core.analysis.causes.network import Network, Places, Products, firm_plan
 from malha_core.analysis.causes.throughput import Throughput, Throughputs
+from malha_core.analysis.causes.topology import Places, Products, Topology, firm_plan
 from malha_core.analysis.causes.verdict import Cause, Verdict, listing
 from malha_core.domain import Lot, Outage, OutageKind, Problem, Series
 from malha_core.simulation import describe
@@ -32,8 +32,8 @@ class Zone:
 class Zones:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.network = Network(problem)
-        self.throughputs = Throughputs(self.network)
+        self.topology = Topology(problem)
+        self.throughputs = Throughputs(self.topology)
         self.firm = firm_plan(problem)
         self.firm_stocks = problem.stocks_with(self.firm)
         self.zone = cache(self._zone)
@@ -45,16 +45,16 @@ class Zones:
         return Zones(replace(self.problem, outages=()))
 
     def _zone(self, places: Places, products: Products, shortage: bool) -> Zone:
-        network, ordered = self.network, sorted(places)
+        topology, ordered = self.topology, sorted(places)
         routes = [
             route
             for place in ordered
-            for route in network.routes(place, products, shortage)
-            if network.far_end(route, shortage) not in places
+            for route in topology.routes(place, products, shortage)
+            if topology.far_end(route, shortage) not in places
         ]
         throughput = self.throughputs.over(routes, products, shortage)
-        limit = np.sum([network.limit(place, products, shortage) for place in ordered], axis=0)
-        stock = self.firm_stocks[[row for place in ordered for row in network.rows(place, products)]].sum(axis=0)
+        limit = np.sum([topology.limit(place, products, shortage) for place in ordered], axis=0)
+        stock = self.firm_stocks[[row for place in ordered for row in topology.rows(place, products)]].sum(axis=0)
         forced = np.maximum((limit - stock if shortage else stock - limit) - throughput.volume, 0.0)
         return Zone(places, products, shortage, limit, throughput, forced)
 
@@ -79,7 +79,7 @@ class Zones:
         return self._closures[place, products]
 
     def _grown(self, places: Places, products: Products, *sides: bool) -> Places:
-        linked = (self.network.neighbours(place, products, side) for place in places for side in sides)
+        linked = (self.topology.neighbours(place, products, side) for place in places for side in sides)
         return frozenset(name for name in places.union(*linked) if self.problem.places[name].holds_stock)
 
     def _closure(self, places: Places, products: Products, *sides: bool) -> Places:
@@ -90,7 +90,7 @@ class Zones:
 
     def _with_dependants(self, places: Places, products: Products, shortage: bool) -> Places:
         served = self._grown(places, products, not shortage)
-        wider = places | {name for name in served if self.network.neighbours(name, products, shortage) <= places}
+        wider = places | {name for name in served if self.topology.neighbours(name, products, shortage) <= places}
         return places if wider == places else self._with_dependants(wider, products, shortage)
 
     # Words
@@ -127,7 +127,7 @@ class Zones:
 
     def _full(self, zone: Zone, day: int) -> tuple[Cause, str]:
         gates = [self.throughputs.describe(gate, day) for gate in zone.throughput.main_gates(day)]
-        ends = (self.network.far_end(route, zone.shortage) for route in zone.throughput.routes)
+        ends = (self.topology.far_end(route, zone.shortage) for route in zone.throughput.routes)
         whole = len(zone.places) > 1 and len(gates) > 1 and not any(self.problem.places[e].holds_stock for e in ends)
         moved = f"{'entram' if zone.shortage else 'saem'} no máximo {text.volume(zone.throughput.volume[day])}"
         until, limits = text.day(self.problem.horizon.date_of(day)), listing(words for _, words in gates)
@@ -146,7 +146,7 @@ class Zones:
         """The latest firm lot that pushes the zone out of its limits, if it accounts for the whole excess."""
         problem = self.problem
         for lot in sorted(self.firm.lots, key=lambda lot: -lot.departure):
-            near, far = (self.network.far_end(lot.route, side) for side in (zone.shortage, not zone.shortage))
+            near, far = (self.topology.far_end(lot.route, side) for side in (zone.shortage, not zone.shortage))
             if lot.product in zone.products and near in zone.places and far not in zone.places:
                 trip = problem.trip(lot.route, lot.volume)
                 share = (trip.send if zone.shortage else trip.receive).daily_share(lot.departure, day + 1)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from malha_core.errors import InputError
 from malha_core.workbook import limits
-from malha_core.workbook.formats.grid import Book, Grid, refusal
+from malha_core.workbook.formats.grid import Grid, SourceBook, refusal
 
 _ZIP = b"PK"
 _COMPOUND = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
@@ -47,7 +47,7 @@ class Spreadsheet:
             raise self._too_large("", limits.FILE_BYTES)
         return content
 
-    def _open(self, content: bytes) -> Book:
+    def _open(self, content: bytes) -> SourceBook:
         if content.startswith(_ZIP):
             return self._open_archive(content)
         if content.startswith(_COMPOUND):
@@ -65,7 +65,7 @@ class Spreadsheet:
             raise refusal(f"O arquivo {self.path.name} está vazio.", "Salve ou copie a planilha de novo.")
         raise self._foreign()
 
-    def _open_archive(self, content: bytes) -> Book:
+    def _open_archive(self, content: bytes) -> SourceBook:
         archive = zipfile.ZipFile(io.BytesIO(content))
         if sum(part.file_size for part in archive.infolist()) > limits.UNPACKED_BYTES:
             raise self._too_large(", descompactado,", limits.UNPACKED_BYTES)

@@ -50,7 +50,7 @@ class Grid:
         return self
 
 
-class Book(Protocol):
+class SourceBook(Protocol):
     names: list[str]
     epoch: datetime
 
@@ -84,7 +84,7 @@ def refusal(message: str, fix: str, sheet: str | None = None, cell: str | None =
     return InputError([Finding(message, fix, sheet, cell)])
 
 
-class Tally:
+class CellCounter:
     """Counts a sheet's filled cells as they stream by, and refuses it at the first one past a limit."""
 
     def __init__(self, sheet: str, cells: int = 0) -> None:

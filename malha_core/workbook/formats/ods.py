@@ -8,7 +8,7 @@ from xml.parsers import expat
 
 from malha_core.errors import InputError
 from malha_core.workbook import limits
-from malha_core.workbook.formats.grid import Fault, Grid, Merge, Tally, refusal
+from malha_core.workbook.formats.grid import CellCounter, Fault, Grid, Merge, refusal
 from malha_core.workbook.parsing.dates import EPOCH_1900
 from malha_core.workbook.parsing.numbers import Percent
 
@@ -26,7 +26,7 @@ class OdsBook:
         self.epoch = EPOCH_1900
         self._grids: dict[str, Grid] = {}
         self._refused: dict[str, InputError] = {}
-        self._grid, self._tally = Grid(""), Tally("")
+        self._grid, self._tally = Grid(""), CellCounter("")
         self._row = self._column = self._height = self._depth = self._kept = 0
         self._line: dict[int, object] = {}
         self._cell: dict[str, str] | None = None
@@ -60,7 +60,7 @@ class OdsBook:
             name = attributes.get("table:name", "")
             self._kept += sum(map(len, self._grid.rows.values()))
             self._grid = self._grids[name] = Grid(name)
-            self._row, self._tally = 0, Tally(name, self._kept)
+            self._row, self._tally = 0, CellCounter(name, self._kept)
         elif tag == "table:null-date":
             self.epoch = datetime.fromisoformat(attributes.get("table:date-value", "1899-12-30"))
 

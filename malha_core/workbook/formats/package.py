@@ -18,7 +18,7 @@ from xml.etree import ElementTree
 from python_calamine import CalamineWorkbook
 
 from malha_core.workbook import limits
-from malha_core.workbook.formats.grid import Fault, Grid, Merge, Spot, Tally, refusal
+from malha_core.workbook.formats.grid import CellCounter, Fault, Grid, Merge, Spot, refusal
 from malha_core.workbook.parsing.dates import EPOCH_1900
 from malha_core.workbook.parsing.numbers import Percent
 
@@ -28,7 +28,7 @@ _SMALL_SHEET = limits.MEGABYTE // 4
 
 @dataclass
 class Survey:
-    tally: Tally
+    tally: CellCounter
     faults: dict[Spot, Fault] = field(default_factory=dict)
     percents: list[Spot] = field(default_factory=list)
     merges: list[Merge] = field(default_factory=list)
@@ -57,7 +57,7 @@ class Package(ABC):
         return self._archive.open(self._parts[self._sheets[name]])
 
     def grid(self, name: str) -> Grid:
-        survey = Survey(Tally(name, self._cells))
+        survey = Survey(CellCounter(name, self._cells))
         with self.open_sheet(name) as stream:
             self.survey(stream, survey)
         self._cells = survey.tally.cells

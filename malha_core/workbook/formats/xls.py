@@ -6,7 +6,7 @@ import io
 
 import xlrd
 
-from malha_core.workbook.formats.grid import ERROR_CODES, Fault, Grid, Merge, Tally, shows_percent
+from malha_core.workbook.formats.grid import ERROR_CODES, CellCounter, Fault, Grid, Merge, shows_percent
 from malha_core.workbook.parsing.dates import EPOCH_1900, EPOCH_1904, from_serial
 from malha_core.workbook.parsing.numbers import Percent
 
@@ -33,7 +33,7 @@ class XlsBook:
         return self._book.stream_len <= 2**21
 
     def grid(self, name: str) -> Grid:
-        sheet, tally = self._book.sheet_by_name(name), Tally(name, self._cells)
+        sheet, tally = self._book.sheet_by_name(name), CellCounter(name, self._cells)
         merges = [Merge(top, left, bottom - 1, right - 1) for top, bottom, left, right in sheet.merged_cells]
         grid = Grid(name, merges=merges)
         for row in range(sheet.nrows):

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 from xml.parsers import expat
 
 from malha_core.workbook import limits
-from malha_core.workbook.formats.grid import Fault, Merge, Spot, Tally, refuse_size, shows_percent, spot_of
+from malha_core.workbook.formats.grid import CellCounter, Fault, Merge, Spot, refuse_size, shows_percent, spot_of
 from malha_core.workbook.formats.package import BUILT_IN_PERCENT_FORMATS, Package, Survey
 from malha_core.workbook.parsing.dates import EPOCH_1904
 
@@ -55,7 +55,7 @@ class XlsxBook(Package):
             # Programs that do not calculate store 0 for every formula, and ask Excel to calculate on opening.
             survey.faults.update(dict.fromkeys(scan.zeros, Fault()))
 
-    def _refuse_early(self, before: Tally) -> None:
+    def _refuse_early(self, before: CellCounter) -> None:
         """Counting closing tags can only undercount, and is far faster than parsing."""
         rows, cells = 0, before.cells
         with self.open_sheet(before.sheet) as stream:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import fields
-from datetime import datetime, timedelta
+from dataclasses import fields, replace
+from datetime import datetime
 from typing import TypeVar
 
 from malha_core.domain import (
@@ -31,19 +31,20 @@ from malha_core.domain import (
 from malha_core.workbook import sheets
 from malha_core.workbook.reading.draft import Draft
 from malha_core.workbook.reading.table import Row, group_by
-from malha_core.workbook.schema import Ref, Sheet
+from malha_core.workbook.schema import Ref, SheetSpec
 
 Record = TypeVar("Record")
 
 
 def build_problem(draft: Draft, horizon: Horizon) -> Problem:
-    def records(spec: Sheet, make: Callable[..., Record]) -> tuple[Record, ...]:
+    def records(spec: SheetSpec, make: Callable[..., Record]) -> tuple[Record, ...]:
         return tuple(make(**row.values) for row in draft.good(spec))
 
     given = draft.parameters
     places = {name: Place(name) for name in draft.names.all(Ref.PLACE)}
     places |= {place.name: place for place in records(sheets.PLACES, Place)}
-    routes = {route.name: route for route in records(sheets.ROUTES, Route)}
+    sizes = records(sheets.LOT_SIZES, LotSize)
+    routes = _routes(records(sheets.ROUTES, Route), sizes)
     groups = group_by(draft.good(sheets.GROUPS), "group")
     return Problem(
         horizon=horizon,
@@ -54,7 +55,7 @@ def build_problem(draft: Draft, horizon: Horizon) -> Problem:
         operational_penalty=given.get("operational_penalty", 0.0),
         physical_penalty=given.get("physical_penalty", 0.0),
         groups={name: tuple(row["member"] for row in rows) for (name,), rows in groups.items()},
-        lot_sizes=_usable(records(sheets.LOT_SIZES, LotSize), horizon),
+        lot_sizes=tuple(size for size in sizes if size.volume),
         balances=_joined(draft) if draft.tables[sheets.BALANCES].across else records(sheets.BALANCES, Balance),
         opening_stocks={(row["place"], row["product"]): row["stock"] for row in draft.good(sheets.OPENING_STOCKS)},
         limits=records(sheets.LIMITS, Limit),
@@ -75,12 +76,10 @@ def lot_of(row: Row, horizon: Horizon, level: int | None = None) -> Lot:
     return Lot(row["product"], row["route"], horizon.time_of(row["departure"]), row["volume"], level, row.number)
 
 
-def _usable(sizes: tuple[LotSize, ...], horizon: Horizon) -> tuple[LotSize, ...]:
-    """Zero is no size. A route that lists nothing else stays closed, by a size in a month that is past."""
-    sized = tuple(size for size in sizes if size.volume)
-    closed = {size.route for size in sizes} - {size.route for size in sized}
-    past = (horizon.months[0] - timedelta(days=1)).replace(day=1)
-    return sized + tuple(LotSize(route=route, volume=1.0, month=past) for route in sorted(closed))
+def _routes(routes: tuple[Route, ...], sizes: tuple[LotSize, ...]) -> dict[str, Route]:
+    """Zero is no size, and a route that lists nothing else is closed."""
+    closed = {size.route for size in sizes} - {size.route for size in sizes if size.volume}
+    return {route.name: replace(route, closed=route.name in closed) for route in routes}
 
 
 def _joined(draft: Draft) -> tuple[Balance, ...]:

@@ -16,8 +16,8 @@ from malha_core.workbook.parsing.dates import month_number, parse_day, parse_mom
 from malha_core.workbook.parsing.numbers import decimal_mark, is_ambiguous, parse_degrees, parse_number, parse_percent
 from malha_core.workbook.parsing.words import fold, label, nearest, parse_list, parse_name, quoted
 from malha_core.workbook.reading.names import Names
-from malha_core.workbook.reading.table import Log, Row, Table
-from malha_core.workbook.schema import Column, Kind
+from malha_core.workbook.reading.table import InputTable, Log, Row
+from malha_core.workbook.schema import ColumnSpec, Kind
 
 _ERROR_TEXTS = frozenset(
     ("#n/d", "#n/a", "#ref!", "#valor!", "#value!", "#div/0!", "#nome?", "#name?", "#num!", "#nulo!", "#null!")
@@ -29,7 +29,7 @@ _EVERY = ("todos", "todas")
 class DecimalMarks:
     """What a workbook's text numbers say of its decimal mark. Coordinates, often pasted from a map, do not vote."""
 
-    def __init__(self, tables: Iterable[Table]) -> None:
+    def __init__(self, tables: Iterable[InputTable]) -> None:
         self._seen: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
         for table in tables:
             fields = [
@@ -52,12 +52,12 @@ class CellReader:
         self.names, self.marks, self.epoch, self.log = names, marks, epoch, log
         self.horizon: Horizon | None = None
 
-    def read_table(self, table: Table) -> None:
+    def read_table(self, table: InputTable) -> None:
         for row in table.rows:
             for column in table.spec.columns:
                 self.read(row, column.field, column)
 
-    def read(self, row: Row, name: str, column: Column) -> None:
+    def read(self, row: Row, name: str, column: ColumnSpec) -> None:
         """Fill `row.values[name]`, or report why not."""
         if name in row.raw:
             try:
@@ -76,7 +76,7 @@ class CellReader:
         elif column.required:
             row.bad.add(name)
 
-    def _value(self, row: Row, name: str, column: Column) -> object:
+    def _value(self, row: Row, name: str, column: ColumnSpec) -> object:
         cell, kind = row.raw[name], column.kind
         if kind is Kind.RAW:
             return cell
@@ -101,12 +101,12 @@ class CellReader:
             return self.names.resolve(column.refers, parse_name(cell))
         return self._list(row, name, column)
 
-    def _means_all(self, cell: object, column: Column) -> bool:
+    def _means_all(self, cell: object, column: ColumnSpec) -> bool:
         if column.required or not isinstance(cell, str) or fold(cell) not in _EVERY:
             return False
         return column.kind is Kind.MONTH or (column.refers is not None and not self.names.knows(column.refers, cell))
 
-    def _degrees(self, row: Row, name: str, column: Column) -> float | None:
+    def _degrees(self, row: Row, name: str, column: ColumnSpec) -> float | None:
         """A coordinate only draws the map, so one that is off the globe does not stop a plan."""
         degrees = parse_degrees(row.raw[name])
         try:
@@ -115,7 +115,7 @@ class CellReader:
             self.log.warn(row, name, f"{error.message} O local fica fora do mapa.", error.fix)
             return None
 
-    def _number(self, row: Row, name: str, column: Column) -> float:
+    def _number(self, row: Row, name: str, column: ColumnSpec) -> float:
         cell, mark = row.raw[name], self.marks.at(row, name)
         number = parse_percent(cell, mark) if column.kind is Kind.PERCENT else parse_number(cell, mark, column.unit)
         if mark == "." and is_ambiguous(cell):
@@ -133,7 +133,7 @@ class CellReader:
         self.log.add(Finding(message, "Se não é isso, escreva o ano.", row.sheet, warning=True))
         return date(self.horizon.start.year, number, 1)
 
-    def _list(self, row: Row, name: str, column: Column) -> tuple[str, ...] | None:
+    def _list(self, row: Row, name: str, column: ColumnSpec) -> tuple[str, ...] | None:
         """Every unknown name of the list is reported."""
         assert column.refers is not None
         if whole := self.names.find(column.refers, parse_name(row.raw[name])):
@@ -158,11 +158,11 @@ def _refuse_fault(cell: object) -> None:
 
 
 @cache
-def _vocabulary(column: Column) -> dict[str, object]:
+def _vocabulary(column: ColumnSpec) -> dict[str, object]:
     return {label(word): meaning for word, meaning in {**column.synonyms, **column.choices}.items()}
 
 
-def choose(cell: object, column: Column) -> object:
+def choose(cell: object, column: ColumnSpec) -> object:
     word = str(cell) if isinstance(cell, bool) else parse_name(cell)
     if label(word) in _vocabulary(column):
         return _vocabulary(column)[label(word)]
@@ -171,7 +171,7 @@ def choose(cell: object, column: Column) -> object:
     raise Unreadable(f"{quoted(cell)} não é uma opção de {column.name}.", fix)
 
 
-def _within(number: float, column: Column) -> float:
+def _within(number: float, column: ColumnSpec) -> float:
     scale, sign = (100, "%") if column.kind is Kind.PERCENT else (1, "")
     shown = f"{quoted(number * scale)[:-1]}{sign}”"
     if number < 0 and column.low == 0:

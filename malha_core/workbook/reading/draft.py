@@ -17,8 +17,8 @@ from malha_core.workbook.reading.extras import drop_extras
 from malha_core.workbook.reading.finder import Finder, too_many
 from malha_core.workbook.reading.names import Names
 from malha_core.workbook.reading.settings import read_parameters, refuse_newer_format, values_of
-from malha_core.workbook.reading.table import Log, Row, Table, group_by
-from malha_core.workbook.schema import Ref, Sheet
+from malha_core.workbook.reading.table import InputTable, Log, Row, group_by
+from malha_core.workbook.schema import Ref, SheetSpec
 
 
 class Draft:
@@ -29,10 +29,10 @@ class Draft:
         refuse_newer_format(self.tables[sheets.PARAMETERS])
         self._read_cells(file.epoch)
 
-    def rows(self, spec: Sheet) -> list[Row]:
+    def rows(self, spec: SheetSpec) -> list[Row]:
         return self.tables[spec].rows
 
-    def good(self, spec: Sheet) -> list[Row]:
+    def good(self, spec: SheetSpec) -> list[Row]:
         return self.tables[spec].good
 
     def _read_cells(self, epoch: datetime) -> None:
@@ -51,7 +51,7 @@ class Draft:
         _one_spelling(self.rows(sheets.PLACES), "region")
         _one_spelling(self.rows(sheets.SCENARIOS), "scenario")
 
-    def _define(self, table: Table, ref: Ref) -> None:
+    def _define(self, table: InputTable, ref: Ref) -> None:
         spec, field = table.spec, table.spec.columns[0].field
         if spec.most is not None and len(table.rows) > spec.most:
             raise too_many(table)
@@ -74,7 +74,7 @@ class Draft:
                     for row in repeats:
                         self._refuse_duplicate(spec, first, row)
 
-    def _refuse_duplicate(self, spec: Sheet, first: Row, row: Row) -> None:
+    def _refuse_duplicate(self, spec: SheetSpec, first: Row, row: Row) -> None:
         if len(spec.key) == 1:
             message = f"O nome {quoted(row.raw['name'])} está repetido: já aparece na linha {first.number}."
             fix = "Apague uma das linhas ou mude o nome. Maiúsculas e acentos não distinguem nomes."

@@ -8,8 +8,8 @@ import re
 from malha_core.workbook.formats.grid import Fault
 from malha_core.workbook.parsing.words import fold, is_misspelling, label, quoted
 from malha_core.workbook.reading.names import Names
-from malha_core.workbook.reading.table import Log, Row, Table
-from malha_core.workbook.schema import Ref, Sheet
+from malha_core.workbook.reading.table import InputTable, Log, Row
+from malha_core.workbook.schema import Ref, SheetSpec
 
 _TOTAL = r"(sub ?)?(total|totais)( geral)?( \d+)?( produtos?| itens| linhas)?( \d+)?|soma"
 _NOTE = re.compile(r"(obs|observac\w+|notas?|fontes?|atualizad\w+|elaborad\w+|legenda)\b|\*")
@@ -21,7 +21,7 @@ def is_total(cell: object) -> bool:
     return isinstance(cell, str) and re.search(rf"^({_TOTAL})\b|\b({_TOTAL})$", label(cell)) is not None
 
 
-def drop_extras(table: Table, names: Names, log: Log) -> None:
+def drop_extras(table: InputTable, names: Names, log: Log) -> None:
     """A row is data whenever it could be, so a place or a group may well be called Total."""
     required = {column.field for column in table.spec.columns if column.required}
     kept: list[Row] = []
@@ -37,7 +37,7 @@ def drop_extras(table: Table, names: Names, log: Log) -> None:
     table.rows = kept
 
 
-def _is_totals(row: Row, spec: Sheet, names: Names, complete: bool) -> bool:
+def _is_totals(row: Row, spec: SheetSpec, names: Names, complete: bool) -> bool:
     found = [name for name, cell in row.raw.items() if isinstance(cell, str) and _mentions_total(cell)]
     for name in found:
         refers, cell = spec.column(name).refers, str(row.raw[name])
@@ -74,7 +74,7 @@ def _sum(rows: list[Row], name: str) -> float:
     return sum(value for row in rows if isinstance(value := row.raw.get(name), int | float))
 
 
-def _note(row: Row, spec: Sheet, names: Names, complete: bool) -> str | None:
+def _note(row: Row, spec: SheetSpec, names: Names, complete: bool) -> str | None:
     """The field of a row's only cell, if that is a remark or a heading rather than the start of a data row."""
     name, cell = next(iter(row.raw.items()))
     if not isinstance(cell, str) or not (row.banner or len(row.raw) == 1):

@@ -14,8 +14,8 @@ from malha_core.workbook.parsing.words import fold, is_blank, is_misspelling, la
 from malha_core.workbook.reading.across import Across
 from malha_core.workbook.reading.headers import columns_named, find_header
 from malha_core.workbook.reading.layout import Layout
-from malha_core.workbook.reading.table import Log, Table
-from malha_core.workbook.schema import Sheet
+from malha_core.workbook.reading.table import InputTable, Log
+from malha_core.workbook.schema import SheetSpec
 
 _RESULT_NAME = re.compile(r"(programacao|degradacao realizada|resumo|estoques diarios|em transito|instrucoes)\b")
 _RESULT_MARK = re.compile(r"malha ?[|:]")
@@ -34,25 +34,25 @@ class Finder:
         ours = [each for each in self.file.names if label(each) == label(f"{name} Malha")]
         return ours or [each for each in self.file.names if label(each) == label(name)]
 
-    def tables(self, *specs: Sheet) -> list[Table]:
+    def tables(self, *specs: SheetSpec) -> list[InputTable]:
         """Our sheets are all read before any other is looked into, so that only they count toward the limits."""
         tables = [self._table(spec) for spec in specs]
         for table in tables:
             self._check_presence(table)
         return tables
 
-    def _table(self, spec: Sheet) -> Table:
+    def _table(self, spec: SheetSpec) -> InputTable:
         tables = [table_in(self.file.grid(name), spec, self.log) for name in self.named(spec.name)]
         filled = [table for table in tables if table.rows]
         for twin in filled[1:]:
             message = f"As abas {quoted(filled[0].sheet)} e {quoted(twin.sheet)} têm o mesmo nome para o Malha."
             self.log.add(Finding(message, "Dê outro nome à que não vale.", twin.sheet, "A1"))
-        table = (filled or tables or [Table(spec, spec.name, absent=True)])[0]
+        table = (filled or tables or [InputTable(spec, spec.name, absent=True)])[0]
         if spec.most is not None and len(table.rows) > spec.most + _TOTALS_ALLOWANCE:
             raise too_many(table)
         return table
 
-    def _check_presence(self, table: Table) -> None:
+    def _check_presence(self, table: InputTable) -> None:
         spec = table.spec
         if self._look_elsewhere(spec, found=not table.absent, filled=bool(table.rows)):
             table.broken = True
@@ -62,7 +62,7 @@ class Finder:
             message = f"Falta a aba {quoted(spec.name)} em {self.file.path.name}."
             self.log.add(Finding(message, f"Crie-a com as colunas {headers}."))
 
-    def _look_elsewhere(self, spec: Sheet, *, found: bool, filled: bool) -> bool:
+    def _look_elsewhere(self, spec: SheetSpec, *, found: bool, filled: bool) -> bool:
         """Report the sheets that seem meant as `spec`. True if one surely was."""
         taken = {label(each.name) for each in (*sheets.INPUT_SHEETS, sheets.SCHEDULE, sheets.DOWNGRADES)}
         meant = False
@@ -88,12 +88,12 @@ class Finder:
                 )
         return meant
 
-    def _ignored(self, name: str, spec: Sheet) -> None:
+    def _ignored(self, name: str, spec: SheetSpec) -> None:
         message = f"A aba {quoted(name)} parece a aba {quoted(spec.name)}, mas foi ignorada."
         fix = f"Só entra no plano o que está na aba {spec.name}."
         self.log.add(Finding(message, fix, name, "A1", warning=True))
 
-    def _holds_table(self, name: str, spec: Sheet, alike: bool) -> bool:
+    def _holds_table(self, name: str, spec: SheetSpec, alike: bool) -> bool:
         """With a like name, two of our headers are enough. Without one, it takes them all."""
         if name not in self._strangers and (alike or self.file.is_small(name)):
             self._strangers[name] = self._peek(name)
@@ -124,20 +124,22 @@ def _is_copy(name: str, ours: str) -> bool:
     return label(name).startswith(f"{label(ours)} ")
 
 
-def too_many(table: Table) -> InputError:
+def too_many(table: InputTable) -> InputError:
     most = table.spec.most or 0
     message = f"A aba passa do limite de {text.number(most)} {table.spec.name.lower()}."
     return refusal(message, "Divida a rede ou agregue-a.", table.sheet, table.rows[most].cell())
 
 
-def table_in(grid: Grid, spec: Sheet, log: Log) -> Table:
+def table_in(grid: Grid, spec: SheetSpec, log: Log) -> InputTable:
     """The rows of a sheet, with their cells as typed."""
     layout = Layout(grid, spec, log)
     if layout.header is None or (spec in _OFTEN_THE_PLANNER_S and _barely_alike(grid.rows[layout.header], spec)):
         return _headless(grid, spec, log)
     if spec is sheets.BALANCES and (across := Across(layout)).applies:
-        return Table(spec, grid.name, across.rows(), across=True)
-    table = Table(spec, grid.name, layout.rows(layout.columns), broken=not layout.check(), misspelt=layout.misspelt)
+        return InputTable(spec, grid.name, across.rows(), across=True)
+    table = InputTable(
+        spec, grid.name, layout.rows(layout.columns), broken=not layout.check(), misspelt=layout.misspelt
+    )
     for row in table.rows:
         row.bad |= table.misspelt
     if spec is sheets.BALANCES and table.rows and not table.broken and not {"production", "demand"} & {*layout.columns}:
@@ -151,23 +153,23 @@ def table_in(grid: Grid, spec: Sheet, log: Log) -> Table:
     return table
 
 
-def _barely_alike(header: Mapping[int, object], spec: Sheet) -> bool:
+def _barely_alike(header: Mapping[int, object], spec: SheetSpec) -> bool:
     """One common word, such as `Local`, does not make a table ours."""
     named = columns_named(header, spec)
     return len(named) == 1 and named != {column for column in spec.columns if column.required}
 
 
-def _headless(grid: Grid, spec: Sheet, log: Log) -> Table:
+def _headless(grid: Grid, spec: SheetSpec, log: Log) -> InputTable:
     """A sheet with nothing but a title is an empty table."""
     filled = [(row, at) for row, cells in grid.rows.items() for at, value in cells.items() if not is_blank(value)]
     if len({str(grid.rows[row][at]) for row, at in filled}) <= 1:
-        return Table(spec, grid.name)
+        return InputTable(spec, grid.name)
     headers = ", ".join(column.header for column in spec.columns if column.required)
     fix = f"Ponha acima dos dados uma linha com {headers}."
     foreign = spec in _OFTEN_THE_PLANNER_S
     message = f"A tabela não tem um cabeçalho que o Malha reconheça{', e a aba foi ignorada' * foreign}."
     log.add(Finding(message, fix, grid.name, address(*filled[0]), warning=foreign))
-    return Table(spec, grid.name, broken=not foreign)
+    return InputTable(spec, grid.name, broken=not foreign)
 
 
 def _warn_of_merged_volumes(layout: Layout, fields: Iterable[str]) -> None:

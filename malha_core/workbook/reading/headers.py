@@ -10,7 +10,7 @@ from typing import NamedTuple
 from malha_core.workbook.formats.grid import Grid
 from malha_core.workbook.parsing.units import same_unit, split_unit
 from malha_core.workbook.parsing.words import is_misspelling, label
-from malha_core.workbook.schema import Column, Sheet
+from malha_core.workbook.schema import ColumnSpec, SheetSpec
 
 _ROWS_SEARCHED = 200
 _LONGEST_HEADER = 200
@@ -21,17 +21,17 @@ _COUNTS = ("mes", "meses", "por mes", "graus", "graus decimais", "un", "qtd", "n
 class Match(NamedTuple):
     rank: int
     """Of two cells that could be one column, the lower rank is: its own name, then another name, then another unit."""
-    column: Column
+    column: ColumnSpec
     wrong_unit: bool
 
 
 @cache
-def _labels(columns: tuple[Column, ...]) -> dict[str, tuple[int, Column]]:
+def _labels(columns: tuple[ColumnSpec, ...]) -> dict[str, tuple[int, ColumnSpec]]:
     aliases = {label(alias): (2, column) for column in columns for alias in column.aliases}
     return aliases | {label(column.name): (0, column) for column in columns}
 
 
-def match_header(header: object, columns: tuple[Column, ...]) -> Match | None:
+def match_header(header: object, columns: tuple[ColumnSpec, ...]) -> Match | None:
     if not isinstance(header, str) or len(header) > _LONGEST_HEADER:
         return None
     name, unit = split_unit(header)
@@ -45,13 +45,13 @@ def match_header(header: object, columns: tuple[Column, ...]) -> Match | None:
     return Match(rank + bool(unit and not column.unit), column, False)
 
 
-def _takes_unit(column: Column, unit: str) -> bool:
+def _takes_unit(column: ColumnSpec, unit: str) -> bool:
     if column.unit:
         return same_unit(unit, column.unit)
     return label(unit) in (*_COUNTS, label(column.name).split()[0]) and "%" not in unit
 
 
-def find_header(grid: Grid, spec: Sheet) -> int | None:
+def find_header(grid: Grid, spec: SheetSpec) -> int | None:
     """The first of the rows that name the most columns, where a required one counts double."""
     lines = itertools.islice(grid.rows.items(), _ROWS_SEARCHED)
     scores = {index: sum(1 + each.required for each in columns_named(cells, spec)) for index, cells in lines}
@@ -59,11 +59,11 @@ def find_header(grid: Grid, spec: Sheet) -> int | None:
     return best if best is not None and scores[best] else None
 
 
-def columns_named(cells: Mapping[int, object], spec: Sheet) -> set[Column]:
+def columns_named(cells: Mapping[int, object], spec: SheetSpec) -> set[ColumnSpec]:
     return {match.column for cell in cells.values() if (match := match_header(cell, spec.columns))}
 
 
-def misspelt(header: object, columns: Sequence[Column]) -> Column | None:
+def misspelt(header: object, columns: Sequence[ColumnSpec]) -> ColumnSpec | None:
     """The column that an unknown header was probably meant to be."""
     if not isinstance(header, str):
         return None
@@ -78,7 +78,7 @@ def _abbreviates(typed: str, right: str) -> bool:
     return len(short) == len(whole) and len("".join(short)) >= 3 and all(map(str.startswith, whole, short))
 
 
-def resembles(header: object, column: Column) -> bool:
+def resembles(header: object, column: ColumnSpec) -> bool:
     """Whether one name holds all the words of the other, like `Demanda prevista` and `Demanda`."""
     typed, right = set(label(split_unit(str(header))[0]).split()), set(label(column.name).split())
     return bool(typed) and (typed <= right or right <= typed)

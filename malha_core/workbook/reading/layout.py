@@ -14,7 +14,7 @@ from malha_core.workbook.parsing.units import is_unit, same_unit, split_unit
 from malha_core.workbook.parsing.words import fold, is_blank, label, quoted
 from malha_core.workbook.reading.headers import Match, find_header, match_header, misspelt, resembles
 from malha_core.workbook.reading.table import Log, Row
-from malha_core.workbook.schema import Column, Kind, Sheet
+from malha_core.workbook.schema import ColumnSpec, Kind, SheetSpec
 
 _FOREIGN_TITLE = re.compile(r"\b(mil|milhares de|milhoes de|1\.?000) ?m3|\bem (toneladas|t|kt|litros|barris|bbl)\b")
 _OWN_COLUMN = "Se a coluna é só sua, dê a ela um nome bem diferente."
@@ -23,7 +23,7 @@ _OWN_COLUMN = "Se a coluna é só sua, dê a ela um nome bem diferente."
 class Layout:
     """The header of one sheet, and the position of each known column under it."""
 
-    def __init__(self, grid: Grid, spec: Sheet, log: Log) -> None:
+    def __init__(self, grid: Grid, spec: SheetSpec, log: Log) -> None:
         self.grid, self.spec, self.log = grid, spec, log
         self.anchors = _spread_merges(grid)
         self.header = find_header(grid, spec)
@@ -107,7 +107,7 @@ class Layout:
             message = f"A coluna {title} repete a coluna da célula {address(self.header or 0, chosen)}."
             self.report(at, message, "Apague uma das duas, ou dê outro nome à que não vale.")
 
-    def _check_unknown(self, at: int, missing: list[Column]) -> None:
+    def _check_unknown(self, at: int, missing: list[ColumnSpec]) -> None:
         """An extra column is the planner's own, unless it looks like one that is missing or empty."""
         title, values = self.titles.get(at), self.filled.get(at, [])
         empty = [column for column in self.spec.columns if values and self.columns.get(column.field) not in self.filled]
@@ -122,7 +122,7 @@ class Layout:
         elif values and label(str(title)) in ("hora", "horario", "hora saida") and "departure" in self.columns:
             self.report(at, f"A coluna {quoted(title)} foi ignorada.", "Ponha data e hora em Saída.", warning=True)
 
-    def _could_be(self, title: object, values: list[object], missing: list[Column]) -> Column | None:
+    def _could_be(self, title: object, values: list[object], missing: list[ColumnSpec]) -> ColumnSpec | None:
         if not is_blank(title) and (alike := next((each for each in missing if resembles(title, each)), None)):
             return alike
         numeric = 2 * sum(isinstance(value, int | float) for value in values) > len(values)

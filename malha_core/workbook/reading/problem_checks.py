@@ -6,8 +6,8 @@ from collections.abc import Iterable
 
 from malha_core import text
 from malha_core.domain import Problem
-from malha_core.simulation.ledger import Ledger
-from malha_core.simulation.rules import shared_breaches
+from malha_core.domain.breach import shared_breaches
+from malha_core.domain.ledger import Ledger
 from malha_core.workbook import limits, sheets
 from malha_core.workbook.reading.draft import Draft
 from malha_core.workbook.reading.table import Log, Row

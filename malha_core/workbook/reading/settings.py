@@ -12,11 +12,11 @@ from malha_core.workbook.parsing.words import nearest, quoted
 from malha_core.workbook.reading.cells import CellReader
 from malha_core.workbook.reading.extras import is_total
 from malha_core.workbook.reading.headers import match_header, misspelt, resembles
-from malha_core.workbook.reading.table import Log, Row, Table
-from malha_core.workbook.schema import Column
+from malha_core.workbook.reading.table import InputTable, Log, Row
+from malha_core.workbook.schema import ColumnSpec
 
 
-def refuse_newer_format(table: Table) -> None:
+def refuse_newer_format(table: InputTable) -> None:
     """Before anything else, since a newer workbook may break any other rule."""
     for row in table.rows:
         if match_header(row.raw.get("name"), (VERSION,)):
@@ -26,7 +26,7 @@ def refuse_newer_format(table: Table) -> None:
                 raise refusal(message, "Atualize o Malha para uma versão mais nova.", row.sheet, row.cell("value"))
 
 
-def read_parameters(table: Table, cells: CellReader) -> dict[str, Row]:
+def read_parameters(table: InputTable, cells: CellReader) -> dict[str, Row]:
     """The row of each parameter given, by field, with its value in `row["value"]`."""
     log, rows = cells.log, dict[str, Row]()
     unknown = []
@@ -54,7 +54,7 @@ def read_parameters(table: Table, cells: CellReader) -> dict[str, Row]:
     return rows
 
 
-def _report_unknown(row: Row, missing: list[Column], log: Log) -> Column | None:
+def _report_unknown(row: Row, missing: list[ColumnSpec], log: Log) -> ColumnSpec | None:
     """A row with no value is a heading. One with a value is never dropped in silence."""
     name = row.raw.get("name")
     if "value" not in row.raw or row.banner or is_total(name):

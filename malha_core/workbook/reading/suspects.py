@@ -12,7 +12,7 @@ from malha_core.workbook import limits, sheets
 from malha_core.workbook.parsing.words import quoted
 from malha_core.workbook.reading.draft import Draft
 from malha_core.workbook.reading.table import Row, group_by
-from malha_core.workbook.schema import Kind, Sheet
+from malha_core.workbook.schema import Kind, SheetSpec
 
 _OUT_OF_SCALE = 200
 """A slip of a thousand, in a value that may truly be a fifth of its neighbours."""
@@ -102,7 +102,7 @@ def _unusable_routes(draft: Draft, problem: Problem) -> None:
             draft.log.warn(row, "arcs", message, "Confira a coluna Produtos da aba Arcos.")
 
 
-def _outside_horizon(draft: Draft, spec: Sheet, problem: Problem) -> None:
+def _outside_horizon(draft: Draft, spec: SheetSpec, problem: Problem) -> None:
     """One warning a sheet, since a yearly table has many such rows."""
     found = [(row, name) for row in draft.good(spec) if (name := _field_outside(row, problem))]
     if found:
@@ -126,7 +126,7 @@ def _field_outside(row: Row, problem: Problem) -> str | None:
     return "first" if late or early else None
 
 
-def _out_of_scale(draft: Draft, spec: Sheet, field: str) -> None:
+def _out_of_scale(draft: Draft, spec: SheetSpec, field: str) -> None:
     """A value is compared with the rows most like it, or else with its column; but never with another mode's."""
     rows = [row for row in draft.good(spec) if (row[field] or 0) > 0]
     column = sorted(row[field] for row in rows)

@@ -9,7 +9,7 @@ from typing import Any
 from malha_core import text
 from malha_core.errors import Finding, InputError
 from malha_core.workbook.formats.grid import address, spot_of
-from malha_core.workbook.schema import Sheet
+from malha_core.workbook.schema import SheetSpec
 
 MOST_FINDINGS = 2_000
 """Of each kind, errors and warnings. The rest are only counted."""
@@ -45,8 +45,8 @@ class Row:
 
 
 @dataclass(eq=False)
-class Table:
-    spec: Sheet
+class InputTable:
+    spec: SheetSpec
     sheet: str
     rows: list[Row] = field(default_factory=list)
     broken: bool = False

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from malha_core.domain import Lot, Plan, Problem, Settings
 from malha_core.workbook import sheets
 from malha_core.workbook.parameters import FORMAT_VERSION
-from malha_core.workbook.schema import Sheet
+from malha_core.workbook.schema import SheetSpec
 
 
 class Line(NamedTuple):
@@ -34,15 +34,15 @@ def parameters_of(problem: Problem | None) -> dict[str, Any]:
     }
 
 
-def lines_of(spec: Sheet, problem: Problem) -> list[Line]:
+def lines_of(spec: SheetSpec, problem: Problem) -> list[Line]:
     stocks, groups = problem.opening_stocks.items(), problem.groups.items()
-    lines: dict[Sheet, Iterable[Line]] = {
+    lines: dict[SheetSpec, Iterable[Line]] = {
         sheets.PRODUCTS: (Line({"name": name}) for name in problem.products),
         sheets.GROUPS: (Line({"group": name, "member": member}) for name, members in groups for member in members),
         sheets.PLACES: _records(problem.places.values(), "kind"),
         sheets.ARCS: _records(problem.arcs.values()),
         sheets.ROUTES: _records(problem.routes.values()),
-        sheets.LOT_SIZES: _records(problem.lot_sizes),
+        sheets.LOT_SIZES: _lot_sizes(problem),
         sheets.BALANCES: _balances(problem),
         sheets.OPENING_STOCKS: (Line({"place": at[0], "product": at[1], "stock": stock}, at) for at, stock in stocks),
         sheets.LIMITS: _records(problem.limits),
@@ -65,6 +65,12 @@ def _records(records: Iterable[Any], *always: str) -> Iterator[Line]:
             each.name for each in fields(record) if each.name in always or getattr(record, each.name) != each.default
         )
         yield Line({name: getattr(record, name) for name in given}, record)
+
+
+def _lot_sizes(problem: Problem) -> Iterator[Line]:
+    """A workbook closes a route with a single size of zero."""
+    yield from _records(row for row in problem.lot_sizes if not problem.routes[row.route].closed)
+    yield from (Line({"route": name, "volume": 0.0}) for name, route in problem.routes.items() if route.closed)
 
 
 def _balances(problem: Problem) -> Iterator[Line]:

@@ -6,7 +6,7 @@ from xlsxwriter import Workbook
 
 from malha_core.domain import Problem
 from malha_core.workbook import limits, sheets
-from malha_core.workbook.schema import Ref, Sheet
+from malha_core.workbook.schema import Ref, SheetSpec
 
 HEADER_ROW = 3
 """From 0. Over it are the title, the sheet's purpose and the hints."""
@@ -27,7 +27,7 @@ def write_lists(book: Workbook, problem: Problem | None) -> None:
     _write_products_and_groups(book, [*problem.products, *problem.groups] if problem else [])
 
 
-def _first_column(spec: Sheet) -> str:
+def _first_column(spec: SheetSpec) -> str:
     """Anchored on the header, so that deleting the first row does not break it."""
     header = HEADER_ROW + 1
     filled = f"COUNTA({spec.name}!$A:$A)-COUNTA({spec.name}!$A$1:$A${header})"

@@ -11,7 +11,7 @@ from xlsxwriter import Workbook
 from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
-from malha_core.workbook.schema import Column, Kind
+from malha_core.workbook.schema import ColumnSpec, Kind
 
 NAVY, PALE_BLUE, GREY, REVIEW = "#1F3864", "#D9E2F3", "#595959", "#FFF2CC"
 LINE_HEIGHT = 15
@@ -45,7 +45,7 @@ class Styles:
         return self._made[key]
 
 
-def number_format(column: Column, values: list[Any]) -> str:
+def number_format(column: ColumnSpec, values: list[Any]) -> str:
     """Names are formatted as text, so that Excel leaves `=1+1` and `1-2` as they are typed."""
     if column.kind is not Kind.NUMBER:
         return _FORMATS.get(column.kind, "@")

@@ -12,7 +12,7 @@ from malha_core.domain import Problem
 from malha_core.workbook import limits, sheets
 from malha_core.workbook.parameters import PARAMETER_ROWS
 from malha_core.workbook.parsing.words import label
-from malha_core.workbook.schema import Column, Kind, Sheet
+from malha_core.workbook.schema import ColumnSpec, Kind, SheetSpec
 from malha_core.workbook.template.lines import Line, parameters_of
 from malha_core.workbook.template.lists import HEADER_ROW, list_name
 from malha_core.workbook.template.styles import (
@@ -35,10 +35,10 @@ from malha_core.workbook.template.styles import (
 _FIRST_ROW = HEADER_ROW + 1
 _FILTER_BUTTON = 3
 _NARROWEST_SHEET = 48
-_EXPLANATION = Column("hint", "Explicação", Kind.NAME, "Só para consulta: o Malha não lê esta coluna.")
+_EXPLANATION = ColumnSpec("hint", "Explicação", Kind.NAME, "Só para consulta: o Malha não lê esta coluna.")
 
 
-def write_table(book: Workbook, styles: Styles, spec: Sheet, lines: list[Line], marked: set[object]) -> None:
+def write_table(book: Workbook, styles: Styles, spec: SheetSpec, lines: list[Line], marked: set[object]) -> None:
     cells = [[_shown(column, line.values.get(column.field)) for line in lines] for column in spec.columns]
     widths = [_width(column, values) for column, values in zip(spec.columns, cells, strict=True)]
     widths[-1] += max(0, _NARROWEST_SHEET - sum(widths))
@@ -74,7 +74,7 @@ def write_parameters(book: Workbook, styles: Styles, problem: Problem | None) ->
 
 
 def _frame(
-    book: Workbook, styles: Styles, spec: Sheet, columns: tuple[Column, ...], widths: list[float], rows: int
+    book: Workbook, styles: Styles, spec: SheetSpec, columns: tuple[ColumnSpec, ...], widths: list[float], rows: int
 ) -> Worksheet:
     sheet = book.add_worksheet(spec.name)
     sheet.set_tab_color(NAVY if spec.required else PALE_BLUE)
@@ -117,22 +117,22 @@ def _frame(
     return sheet
 
 
-def _shown(column: Column, value: Any) -> Any:
+def _shown(column: ColumnSpec, value: Any) -> Any:
     if value is not None and column.kind is Kind.CHOICE:
         return next(word for word, meaning in column.choices.items() if meaning == value)
     return "; ".join(value or ()) if column.kind is Kind.NAMES else value
 
 
-def _look(column: Column, values: list[Any]) -> dict[str, Any]:
+def _look(column: ColumnSpec, values: list[Any]) -> dict[str, Any]:
     return {"num_format": number_format(column, [value for value in values if value is not None]), **_alignment(column)}
 
 
-def _alignment(column: Column) -> dict[str, Any]:
+def _alignment(column: ColumnSpec) -> dict[str, Any]:
     """The indent keeps a header clear of its filter button."""
     return {"align": "right", "indent": 2} if column.kind.numeric or column.kind is Kind.RAW else {"align": "left"}
 
 
-def _width(column: Column, values: list[Any]) -> float:
+def _width(column: ColumnSpec, values: list[Any]) -> float:
     if column.kind.numeric:
         return max(19, max((len(f"{value:,.2f}") for value in values if value is not None), default=0) + 5)
     longest = max((len(value) for value in values if isinstance(value, str)), default=0)
@@ -140,7 +140,7 @@ def _width(column: Column, values: list[Any]) -> float:
     return min(max(least, len(column.hint) / 3.5, 1.05 * longest + 2), 110)
 
 
-def _validation(column: Column) -> dict[str, Any] | None:
+def _validation(column: ColumnSpec) -> dict[str, Any] | None:
     """Lists of names only ask for confirmation, since a planner may fill the sheets in any order."""
     rule: dict[str, Any] = {"error_title": column.name[:32]}
     if column.choices:

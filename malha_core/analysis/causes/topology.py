@@ -1,0 +1,109 @@
+"""Lookups that the causes ask for thousands of times: who feeds whom, with what, and within which limits."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from functools import cache
+
+import numpy as np
+
+from malha_core.domain import Plan, Problem, Series, Tank, find_lots
+
+Products = frozenset[str]
+Places = frozenset[str]
+
+
+def floor_of(tank: Tank) -> Series:
+    return np.maximum(np.maximum(tank.physical_min, tank.operational_min), 0.0)
+
+
+def ceiling_of(tank: Tank) -> Series:
+    return np.minimum(tank.physical_max, tank.operational_max)
+
+
+def firm_plan(problem: Problem) -> Plan:
+    """What no optimisation may change: committed lots, pinned ones, and the frozen days of the starting plan."""
+    lots, downgrades = problem.committed + problem.pinned.lots, problem.pinned.downgrades
+    if problem.start is not None:
+        frozen = tuple(lot for lot in problem.start.lots if 0 <= lot.day < problem.frozen_days)
+        listed = set(find_lots(lots, frozen))
+        lots += tuple(lot for index, lot in enumerate(frozen) if index not in listed)
+        downgrades += tuple(d for d in problem.start.downgrades if d.day < problem.frozen_days and d not in downgrades)
+    return Plan(lots, downgrades)
+
+
+class Topology:
+    """`inward` is True for the routes that relieve a shortage, and False for those that relieve a surplus."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.tanks_at: defaultdict[str, list[Tank]] = defaultdict(list)
+        for tank in problem.tanks:
+            self.tanks_at[tank.place].append(tank)
+        self._ends: defaultdict[tuple[str, bool], list[str]] = defaultdict(list)
+        for route in problem.routes.values():
+            self._ends[route.destination, True].append(route.name)
+            self._ends[route.origin, False].append(route.name)
+        self.sizes = cache(problem.sizes)
+        self.cargo = cache(self._cargo)
+        self.routes = cache(self._routes)
+        self.neighbours = cache(self._neighbours)
+        self.with_downgrades = cache(self._with_downgrades)
+        self.limit = cache(self._limit)
+
+    def far_end(self, route: str, inward: bool) -> str:
+        ends = self.problem.routes[route]
+        return ends.origin if inward else ends.destination
+
+    def rows(self, place: str, products: Products) -> list[int]:
+        return [self.problem.pairs[place, product] for product in sorted(products)]
+
+    def _cargo(self, route: str) -> Products:
+        """The products of which a new lot may depart on the route in some month."""
+        problem, periods = self.problem, range(self.problem.horizon.periods)
+        carried = problem.carried(route)
+        if problem.is_free(route):
+            return carried
+        return frozenset(product for product in carried if any(self.sizes(route, product, p) for p in periods))
+
+    def _routes(self, place: str, products: Products, inward: bool) -> tuple[str, ...]:
+        return tuple(route for route in self._ends[place, inward] if self.cargo(route) & products)
+
+    def _neighbours(self, place: str, products: Products, inward: bool) -> Places:
+        return frozenset(self.far_end(route, inward) for route in self.routes(place, products, inward))
+
+    def _with_downgrades(self, products: Products, inward: bool) -> Products:
+        """The products, and all that may be turned into them (or that they may be turned into)."""
+        offers = [(o.target, o.source) if inward else (o.source, o.target) for o in self.problem.downgrade_offers]
+        wider = products | {far for near, far in offers if near in products}
+        return products if wider == products else self._with_downgrades(wider, inward)
+
+    def _limit(self, place: str, products: Products, inward: bool) -> Series:
+        """With no violation, the place holds at least (`inward`) or at most this much of the products together."""
+        return self._least(place, products) if inward else self._most(place, products)
+
+    def _least(self, place: str, products: Products) -> Series:
+        inside = [tank for tank in self.tanks_at[place] if products.issuperset(tank.products)]
+        least = np.zeros(self.problem.horizon.days)
+        for first in inside:
+            taken: set[str] = set()
+            total = np.zeros_like(least)
+            for tank in first, *inside:
+                if taken.isdisjoint(tank.products):
+                    taken.update(tank.products)
+                    total += floor_of(tank)
+            least = np.maximum(least, total)
+        return least
+
+    def _most(self, place: str, products: Products) -> Series:
+        holding = [tank for tank in self.tanks_at[place] if not products.isdisjoint(tank.products)]
+        holding.sort(key=lambda tank: float(ceiling_of(tank).sum()))
+        most = np.full(self.problem.horizon.days, np.inf)
+        for first in holding:
+            left, total = set(products), np.zeros_like(most)
+            for tank in first, *holding:
+                if not left.isdisjoint(tank.products):
+                    left.difference_update(tank.products)
+                    total += ceiling_of(tank)
+            most = np.minimum(most, total)
+        return most

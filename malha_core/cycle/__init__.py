@@ -1,0 +1,1 @@
+"""The planning cycle: the three levels, and next month."""

@@ -1,0 +1,109 @@
+"""A plan as each level's manager counts it: the nation's balance, and the flows between regions."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from malha_core.cycle.levels.aggregate import moved_already
+from malha_core.cycle.levels.scope import ends_of, import_sign
+from malha_core.domain import Lot, Series
+from malha_core.simulation import Outcome
+
+
+@dataclass(frozen=True, eq=False)
+class NationalAccount:
+    """The m³ of one product by day. Trade counts when it is unloaded or loaded in the country."""
+
+    opening: float
+    production: Series
+    demand: Series
+    firm_imports: Series
+    imports: Series
+    firm_exports: Series
+    exports: Series
+    downgraded: Series
+    """Gained from better products, less what became a lesser one."""
+
+    @property
+    def net_imports(self) -> Series:
+        return self.firm_imports + self.imports - self.firm_exports - self.exports
+
+    @property
+    def stock(self) -> Series:
+        """At the end of each day, in tanks or on the way inside the country."""
+        return self.opening + np.cumsum(self.production - self.demand + self.net_imports + self.downgraded)
+
+
+def national_account(outcome: Outcome, product: str) -> NationalAccount:
+    problem, days = outcome.problem, outcome.problem.horizon.days
+    trade = {(sign, firm): np.zeros(days) for sign in (1, -1) for firm in (True, False)}
+    for run in outcome.runs:
+        lot = run.lot
+        if lot.product == product and (sign := import_sign(problem, lot.route)):
+            trip = problem.trip(lot.route, lot.volume)
+            share = (trip.receive if sign > 0 else trip.send).daily_share(lot.departure, days)
+            trade[sign, run.committed] += lot.volume * np.diff(share, prepend=0.0)
+    downgraded = np.zeros(days)
+    for change in outcome.plan.downgrades:
+        downgraded[change.day] += change.volume * ((change.target == product) - (change.source == product))
+    rows = [problem.pairs[place, product] for place in problem.stocked_places]
+    opening = float(problem.opening[rows].sum())
+    for lot in problem.committed:
+        route = problem.routes[lot.route]
+        if lot.product == product and {route.origin, route.destination} <= set(problem.stocked_places):
+            sent, received = moved_already(problem, lot)
+            opening += sent - received
+    production, demand = problem.daily_production[rows].sum(axis=0), problem.daily_demand[rows].sum(axis=0)
+    return NationalAccount(
+        opening, production, demand, trade[1, True], trade[1, False], trade[-1, True], trade[-1, False], downgraded
+    )
+
+
+RegionPair = tuple[str | None, str | None]
+"""The regions of origin and destination. None is abroad."""
+
+
+def lots_by_lane(outcome: Outcome) -> dict[RegionPair, list[Lot]]:
+    """The lots that depart inside the horizon and cross a region's border."""
+    problem, lanes = outcome.problem, defaultdict(list)
+    for lot in outcome.plan.lots:
+        origin, destination = lane = ends_of(problem, lot.route)
+        if origin != destination and problem.horizon.period_at(lot.departure) is not None:
+            lanes[lane].append(lot)
+    return dict(lanes)
+
+
+@dataclass
+class RegionCost:
+    """A lot is charged to the region that receives it, and an export to the one that sends it."""
+
+    inner_lots: int = 0
+    inner_freight: float = 0.0
+    outer_freight: float = 0.0
+    violations: float = 0.0
+    downgrades: float = 0.0
+
+    @property
+    def total(self) -> float:
+        return self.inner_freight + self.outer_freight + self.violations + self.downgrades
+
+
+def costs_by_region(outcome: Outcome) -> defaultdict[str | None, RegionCost]:
+    problem = outcome.problem
+    costs: defaultdict[str | None, RegionCost] = defaultdict(RegionCost)
+    for run in outcome.runs:
+        origin, destination = ends_of(problem, run.lot.route)
+        if origin == destination:
+            costs[origin].inner_lots += 1
+            costs[origin].inner_freight += run.cost
+        else:
+            costs[destination or origin].outer_freight += run.cost
+    for tank in problem.tanks:
+        costs[problem.places[tank.place].region].violations += float(tank.daily_cost(outcome.levels(tank)).sum())
+    for change in outcome.plan.downgrades:
+        price = problem.downgrade_costs[change.place, change.source, change.target]
+        costs[problem.places[change.place].region].downgrades += price * change.volume
+    return costs

@@ -1,0 +1,165 @@
+"""The problems of the upper levels: the detailed network with its places pooled."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from malha_core.cycle.levels.bands import Band, Bands
+from malha_core.cycle.levels.network import merged, unused_name
+from malha_core.cycle.levels.scope import Level, level_of, regions_of
+from malha_core.domain import Balance, DowngradeOffer, Limit, Lot, Pair, Problem, Series
+
+Nodes = Mapping[str, Collection[str]]
+
+
+def nation_node(problem: Problem) -> Nodes:
+    return _named(problem, {"Brasil": problem.stocked_places})
+
+
+def region_nodes(problem: Problem) -> Nodes:
+    return _named(problem, regions_of(problem))
+
+
+def port_nodes(problem: Problem) -> Nodes:
+    """Each gate of a region, a place where lots of the upper levels begin or end, with the places nearest to it."""
+    upper = [route for name, route in problem.routes.items() if level_of(problem, name) < Level.DETAIL]
+    gates = {end for route in upper for end in (route.origin, route.destination)}
+    inner = [(_unit_freight(problem, name), route) for name, route in problem.routes.items() if route not in upper]
+    nodes: dict[str, list[str]] = {}
+    for places in regions_of(problem).values():
+        nearest = {place: (0.0, place) for place in places if place in gates} or {places[0]: (0.0, places[0])}
+        fallback = min(nearest)
+        edges = [(cost, r.origin, r.destination) for cost, r in inner if r.origin in places]
+        edges += [(cost, far, near) for cost, near, far in edges]
+        while reach := [
+            (nearest[a][0] + cost, nearest[a][1], b) for cost, a, b in edges if a in nearest and b not in nearest
+        ]:
+            distance, gate, place = min(reach)
+            nearest[place] = distance, gate
+        for place in places:
+            nodes.setdefault(f"Área de {nearest.get(place, (0.0, fallback))[1]}", []).append(place)
+    return _named(problem, nodes)
+
+
+def _unit_freight(problem: Problem, route: str) -> float:
+    return sum(step.arc.variable_cost for step in problem.steps[route]) + problem.handling(route)
+
+
+def _named(problem: Problem, nodes: Nodes) -> Nodes:
+    named: dict[str, Collection[str]] = {}
+    for name, places in nodes.items():
+        named[unused_name(name, [*problem.places, *named])] = places
+    return named
+
+
+def pooled(bands: Bands, nodes: Nodes, instead: Mapping[str, Band] | None = None) -> Problem:
+    """An ordinary problem in which each node holds the stocks, balances and usable tanks of its places.
+
+    A single node may be given its bands, by product, `instead`.
+    """
+    problem = bands.problem
+    node_of = {place: node for node, places in nodes.items() for place in places}
+    groups = dict(problem.groups)
+    limits: list[Limit] = []
+    for node, places in nodes.items():
+        own = instead or {product: bands.of(places, product) for product in problem.products}
+        for product, band in own.items():
+            limits += _product_rows(problem, node, product, band)
+        for family in bands.families(places):
+            limits += _family_rows(problem, node, _group_for(problem, family, groups), [own[each] for each in family])
+    return replace(
+        merged(problem, nodes),
+        groups=groups,
+        limits=tuple(limits),
+        balances=_balances(problem, node_of),
+        opening_stocks=_opening_stocks(problem, node_of),
+        downgrade_offers=_offers(problem, node_of),
+    )
+
+
+def limit_rows(problem: Problem, template: Limit, limits: Iterable[Series]) -> Iterator[Limit]:
+    """A row per month, from the four limits by period, lowest first."""
+    table = np.maximum.accumulate(np.round(np.array(list(limits)), 3), axis=0)
+    for month, values in zip(problem.horizon.months, table.T.tolist(), strict=True):
+        a, b, c, d = (value if math.isfinite(value) else None for value in values)
+        yield replace(template, month=month, physical_min=a, operational_min=b, operational_max=c, physical_max=d)
+
+
+def _product_rows(problem: Problem, node: str, product: str, band: Band) -> Iterator[Limit]:
+    """The physical limits keep their distance from the operational ones, so that they narrow too."""
+    template = Limit(node, product, None, None, None, None, None, band.operational_penalty, band.physical_penalty)
+    low = band.floor - (band.operational_min - band.physical_min)
+    ceiling = band.ceiling + band.borrowable
+    return limit_rows(problem, template, [low, band.floor, ceiling, ceiling + _headroom(band)])
+
+
+def _family_rows(problem: Problem, node: str, group: str, bands: list[Band]) -> Iterator[Limit]:
+    penalties = max(band.operational_penalty for band in bands), max(band.physical_penalty for band in bands)
+    ceiling, headroom = np.sum([(band.ceiling, _headroom(band)) for band in bands], axis=0)
+    none = np.zeros_like(ceiling)
+    template = Limit(node, group, None, None, None, None, None, *penalties)
+    return limit_rows(problem, template, [none, none, ceiling, ceiling + headroom])
+
+
+def _headroom(band: Band) -> Series:
+    return band.physical_max - np.where(np.isfinite(band.operational_max), band.operational_max, 0.0)
+
+
+def _group_for(problem: Problem, family: tuple[str, ...], groups: dict[str, tuple[str, ...]]) -> str:
+    """The name of the group of these products, which is added to `groups` if the planner has none."""
+    for name, members in groups.items():
+        if members == family or problem.members(name) == frozenset(family):
+            return name
+    name = unused_name(" + ".join(family), [*problem.products, *groups])
+    groups[name] = family
+    return name
+
+
+def _balances(problem: Problem, node_of: Mapping[str, str]) -> tuple[Balance, ...]:
+    totals: defaultdict[tuple[str, str, date], Series] = defaultdict(lambda: np.zeros(2))
+    for row in problem.balances:
+        if row.place in node_of and row.month in problem.horizon.months:
+            totals[node_of[row.place], row.product, row.month] += row.production, row.demand
+    return tuple(Balance(*key, *volumes.tolist()) for key, volumes in totals.items())
+
+
+def _opening_stocks(problem: Problem, node_of: Mapping[str, str]) -> dict[Pair, float]:
+    """A node's stock includes what is on the way between its own places.
+
+    A node sends and receives each lot at once, so the ends of a half-pumped lot between two nodes belong to the lot.
+    """
+    stocks = {(node, product): 0.0 for node in dict.fromkeys(node_of.values()) for product in problem.products}
+    for (place, product), stock in problem.opening_stocks.items():
+        if place in node_of:
+            stocks[node_of[place], product] += stock
+    for lot in problem.committed:
+        sent, received = moved_already(problem, lot)
+        route = problem.routes[lot.route]
+        origin, destination = node_of.get(route.origin), node_of.get(route.destination)
+        if origin and origin == destination:
+            stocks[origin, lot.product] += sent - received
+        elif sent and received < lot.volume:
+            for node, part in (origin, lot.volume - sent), (destination, received):
+                if node:
+                    stocks[node, lot.product] -= part
+    return stocks
+
+
+def moved_already(problem: Problem, lot: Lot) -> tuple[float, float]:
+    """The m³ of a lot that were sent, and those that were received, before the horizon."""
+    trip, start = problem.trip(lot.route, lot.volume), np.array([-lot.departure])
+    return lot.volume * float(trip.send.share_by(start)[0]), lot.volume * float(trip.receive.share_by(start)[0])
+
+
+def _offers(problem: Problem, node_of: Mapping[str, str]) -> tuple[DowngradeOffer, ...]:
+    cheapest: dict[tuple[str, str, str], float] = {}
+    for (place, source, target), cost in problem.downgrade_costs.items():
+        key = node_of[place], source, target
+        cheapest[key] = min(cost, cheapest.get(key, cost))
+    return tuple(DowngradeOffer(source, target, cost, node) for (node, source, target), cost in cheapest.items())

@@ -1,0 +1,167 @@
+"""Planning by levels, from the national balance down to one valid plan for the whole network."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+from malha_core.cycle.levels.aggregate import pooled, port_nodes, region_nodes
+from malha_core.cycle.levels.bands import Bands
+from malha_core.cycle.levels.detail import own_decisions, region_problem, waves
+from malha_core.cycle.levels.nation import Target, nation_problem, target_notes, targets_of
+from malha_core.cycle.levels.network import on_routes
+from malha_core.cycle.levels.restore import FREE, undo_needless
+from malha_core.cycle.levels.revisions import Revision, inherit
+from malha_core.cycle.levels.scope import Level, level_of, regions_of
+from malha_core.cycle.levels.stages import Stages
+from malha_core.cycle.levels.trade import following_trade, holding_target
+from malha_core.domain import Lot, Method, Plan, Problem, Progress, Solution, without
+from malha_core.optimizer import cores, prepare
+from malha_core.optimizer.start import prepare_start
+from malha_core.simulation import Outcome, simulate
+
+NATION_SHARE, REGIONS_SHARE, PORTS_SHARE, DETAIL_SHARE = 0.02, 0.12, 0.14, 0.32
+"""Of the time or the moves. The reconciliation has the rest."""
+CLOSING_SIMULATIONS = 6
+"""What follows the last search takes about as long as so many simulations."""
+PAPER_NOTE = "Os três níveis usaram o método do artigo, e a conciliação usou o método auto."
+
+
+@dataclass(frozen=True, eq=False)
+class LevelPlan:
+    solution: Solution
+    """The plan for the whole network. Its lots carry their `level`, but for committed, pinned and frozen ones."""
+    targets: Mapping[str, Target]
+    nation: Outcome
+    """Level 1's problem, and its plan as it runs there."""
+    regions: Problem
+    """Level 2's problem."""
+    transfers: Plan
+    """What level 2 handed down, with every committed and pinned lot."""
+    details: Mapping[str, Problem]
+    """Level 3's problem in each region."""
+    joined: Outcome
+    """The regions' plans together, before the reconciliation."""
+    revisions: tuple[Revision, ...]
+
+
+def optimize_by_levels(
+    problem: Problem,
+    *,
+    time_limit: float | None = None,
+    seed: int | None = None,
+    method: Method | str | None = None,
+    solver: str | None = None,
+    start: Plan | None = None,
+    workers: int | None = None,
+    moves: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    should_stop: Callable[[], bool] | None = None,
+) -> LevelPlan:
+    """Plan the nation, then the regions, then each region in detail, and reconcile them on the whole network.
+
+    The arguments are those of `optimize`. Every place that is not abroad needs a region.
+    """
+    regions_of(problem)
+    prepare(progress)
+    method = Method(method or problem.settings.method)
+    limit = problem.settings.time_limit if time_limit is None else time_limit
+    stages = Stages(limit, moves, seed, method, solver, workers or cores(), progress, should_stop)
+    problem, start, notes = prepare_start(problem, start or problem.start)
+    problem = replace(problem, start=start)
+    bands = Bands(problem)
+    targets = targets_of(bands)
+
+    stages.announce("Nível 1, Balanço Brasil: importações e exportações para manter o estoque meta.")
+    country = nation_problem(bands, targets)
+    nation = simulate(country, stages.run([country], NATION_SHARE)[0])
+    trade = tuple(replace(lot, level=Level.NATION) for lot in _new_lots(problem, nation.plan))
+
+    stages.announce("Nível 2, Regiões: lotes entre regiões, portos e datas.")
+    regions, handed = _plan_regions(bands, nation, targets, stages)
+    transfers, first_revisions = inherit(problem, trade, _new_lots(problem, handed), Level.REGIONS)
+
+    stages.announce("Nível 3, Atendimento: cada região em detalhe.")
+    details, together = _plan_details(problem, handed, stages)
+    clock = stages.elapsed
+    joined = simulate(problem, together, repair=True)
+
+    reserve = CLOSING_SIMULATIONS * (stages.elapsed - clock)
+    plan, last_revisions = _reconcile(holding_target(problem, nation, targets), joined, transfers, stages, reserve)
+    notes += [*target_notes(targets), *stages.notes, *([PAPER_NOTE] if method is Method.PAPER else [])]
+    solution = Solution(
+        plan,
+        simulate(problem, plan).total_cost,
+        seconds=stages.elapsed,
+        stopped=stages.stopped,
+        notes=tuple(dict.fromkeys(notes)),
+    )
+    return LevelPlan(solution, targets, nation, regions, handed, details, joined, first_revisions + last_revisions)
+
+
+def _with_firm(problem: Problem, plan: Plan) -> Plan:
+    """`plan` with the committed and pinned decisions, each once."""
+    pinned = problem.pinned
+    downgrades = tuple(change for change in plan.downgrades if change not in pinned.downgrades)
+    return Plan(problem.committed + pinned.lots + _new_lots(problem, plan), pinned.downgrades + downgrades)
+
+
+def _new_lots(problem: Problem, plan: Plan) -> tuple[Lot, ...]:
+    return without(plan.lots, problem.committed + problem.pinned.lots)
+
+
+def _lots_of(problem: Problem, plan: Plan | None, *levels: Level) -> tuple[Lot, ...]:
+    return tuple(lot for lot in (plan.lots if plan else ()) if level_of(problem, lot.route) in levels)
+
+
+def _plan_regions(bands: Bands, nation: Outcome, targets: Mapping[str, Target], stages: Stages) -> tuple[Problem, Plan]:
+    """Level 2. A region hides which of its ports needs a lot, so where one has several, the ports are solved next."""
+    problem = bands.problem
+    regions = following_trade(pooled(bands, region_nodes(problem)), nation, targets)
+    start = Plan(nation.plan.lots + _lots_of(problem, problem.start, Level.REGIONS))
+    regions = replace(regions, start=on_routes(start, regions.routes))
+    (plan,) = stages.run([regions], REGIONS_SHARE)
+    if len(areas := port_nodes(problem)) > len(regions_of(problem)):
+        ports = following_trade(pooled(bands, areas), nation, targets)
+        start = Plan(plan.lots + _lots_of(problem, problem.start, Level.DETAIL))
+        (plan,) = stages.run([replace(ports, start=on_routes(start, ports.routes))], PORTS_SHARE)
+    decided = Plan(_lots_of(problem, plan, Level.NATION, Level.REGIONS))
+    return regions, simulate(problem, _with_firm(problem, decided), repair=True).plan
+
+
+def _plan_details(problem: Problem, handed: Plan, stages: Stages) -> tuple[dict[str, Problem], Plan]:
+    """Level 3. Regions that share an arc or a terminal take turns, and the later ones see the earlier ones' lots."""
+    details: dict[str, Problem] = {}
+    lots, downgrades = handed.lots, handed.downgrades
+    for wave in waves(problem):
+        problems = [region_problem(problem, region, lots) for region in wave]
+        details |= zip(wave, problems, strict=True)
+        plans = stages.run(problems, DETAIL_SHARE * len(wave) / len(regions_of(problem)))
+        for decisions in map(own_decisions, problems, plans):
+            lots += decisions.lots
+            downgrades += decisions.downgrades
+    return {name: details[name] for name in regions_of(problem)}, _with_firm(problem, Plan(lots, downgrades))
+
+
+def _reconcile(
+    held: Problem, joined: Outcome, transfers: tuple[Lot, ...], stages: Stages, reserve: float
+) -> tuple[Plan, tuple[Revision, ...]]:
+    """Search the whole network, and keep only the revisions of `transfers` that pay."""
+    problem = joined.problem
+    extra = "" if held is problem else " Durante ela, o custo inclui uma penalidade por ficar abaixo do estoque meta."
+    stages.announce(f"Conciliação: a malha inteira, a partir do plano dos três níveis.{extra}")
+    found = stages.finish(held, _better_start(held, joined, stages), reserve)
+    found = simulate(problem, _with_firm(problem, found), repair=True).plan
+    lots, revisions = inherit(problem, transfers, _new_lots(problem, found), Level.DETAIL)
+    firm = tuple(replace(lot, level=None) for lot in problem.committed + problem.pinned.lots)
+    return undo_needless(problem, held, replace(found, lots=firm + lots), revisions)
+
+
+def _better_start(held: Problem, joined: Outcome, stages: Stages) -> Plan:
+    """The levels' plan, unless the planner's own start is cheaper."""
+    problem = joined.problem
+    ours, theirs = (on_routes(plan or Plan(), held.routes, held.places) for plan in (joined.plan, problem.start))
+    if _new_lots(problem, theirs) and simulate(held, theirs).total_cost < simulate(held, ours).total_cost - FREE:
+        stages.notes.append("O plano inicial era melhor que o dos três níveis, e a conciliação partiu dele.")
+        return theirs
+    return ours

@@ -1,0 +1,122 @@
+"""What the lots booked so far use of pipes, arcs and terminals."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from malha_core.domain.horizon import TIME_TOLERANCE
+from malha_core.domain.plan import VOLUME_TOLERANCE, Lot
+from malha_core.domain.problem import Problem
+from malha_core.domain.trip import Crossing
+
+
+class PipeUse(NamedTuple):
+    """A lot in one pipe, in days since the horizon's start."""
+
+    enters: float
+    pumped: float
+    cleared: float
+    forward: bool
+    lot: Lot
+
+    def frees(self, forward: bool) -> float:
+        """When the next lot may enter (R4): after pumping, or in the other direction after the pipe is clear."""
+        return self.pumped if forward == self.forward else self.cleared
+
+    def forbids(self, crossing: Crossing) -> tuple[float, float]:
+        """The open interval of departures in which a lot with this crossing of the pipe would meet this one (R4)."""
+        frees = crossing.pumped if crossing.forward == self.forward else crossing.cleared
+        return self.enters - frees, self.frees(crossing.forward) - crossing.enters
+
+
+class Overload(NamedTuple):
+    """A limit that one more lot would pass. `when` is a day for "day" and a period otherwise."""
+
+    kind: str
+    """ "month" or "day" for an arc (R3), "berth" for a terminal (R5)."""
+    name: str
+    when: int
+    used: float
+    limit: float
+
+
+class Ledger:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.monthly: defaultdict[tuple[str, int], float] = defaultdict(float)
+        """m³ departed by (arc, period)."""
+        self.daily: defaultdict[tuple[str, int], float] = defaultdict(float)
+        """m³ departed by (arc, day)."""
+        self.operations: Counter[tuple[str, int]] = Counter()
+        """Ship operations by (place, period)."""
+        self.pipes: defaultdict[str, list[PipeUse]] = defaultdict(list)
+        self.departures: set[tuple[str, str, int]] = set()
+        """The (product, route, day) of each new lot."""
+
+    def book(self, lot: Lot, *, committed: bool = False) -> None:
+        if (period := self.problem.horizon.period_at(lot.departure)) is not None:
+            for arc in self.problem.routes[lot.route].arcs:
+                self.monthly[arc, period] += lot.volume
+                self.daily[arc, lot.day] += lot.volume
+        self.operations.update(self._berths(lot))
+        for arc, use in self._pipe_uses(lot):
+            self.pipes[arc].append(use)
+        if not committed:
+            self.departures.add((lot.product, lot.route, lot.day))
+
+    def cancel(self, lot: Lot) -> None:
+        """Undo the booking of a new lot."""
+        if (period := self.problem.horizon.period_at(lot.departure)) is not None:
+            for arc in self.problem.routes[lot.route].arcs:
+                self.monthly[arc, period] -= lot.volume
+                self.daily[arc, lot.day] -= lot.volume
+        self.operations.subtract(self._berths(lot))
+        for arc, use in self._pipe_uses(lot):
+            self.pipes[arc].remove(use)
+        self.departures.discard((lot.product, lot.route, lot.day))
+
+    def overloads(self, lot: Lot) -> Iterator[Overload]:
+        """The limits of R3 and R5 that booking `lot` would pass."""
+        problem = self.problem
+        if (period := problem.horizon.period_at(lot.departure)) is not None:
+            arcs = problem.routes[lot.route].arcs
+            for arc in dict.fromkeys(arcs):
+                for kind, when, booked, limit in (
+                    ("month", period, self.monthly, problem.capacity(arc, period)),
+                    ("day", lot.day, self.daily, problem.arcs[arc].daily_limit),
+                ):
+                    used = booked.get((arc, when), 0.0) + arcs.count(arc) * lot.volume
+                    if limit is not None and used > limit + VOLUME_TOLERANCE:
+                        yield Overload(kind, arc, when, used, limit)
+        berths = self._berths(lot)
+        for berth in dict.fromkeys(berths):
+            most, used = problem.max_operations(*berth), self.operations[berth] + berths.count(berth)
+            if most is not None and used > most:
+                yield Overload("berth", *berth, used, most)
+
+    def clashes(self, lot: Lot) -> Iterator[tuple[str, Lot, float]]:
+        """Each pipe where `lot` would meet a booked lot, that lot, and the wait that lets it go first."""
+        for crossing in self.problem.trip(lot.route, lot.volume).pipes:
+            enters, cleared = lot.departure + crossing.enters, lot.departure + crossing.cleared
+            for use in [
+                use for use in self.pipes.get(crossing.arc, ()) if use.enters < cleared and use.cleared > enters
+            ]:
+                low, high = use.forbids(crossing)
+                if low + TIME_TOLERANCE < lot.departure < high - TIME_TOLERANCE:
+                    yield crossing.arc, use.lot, high - lot.departure
+
+    def repeats(self, lot: Lot) -> bool:
+        """R2: whether a new lot of this product already leaves that day, on a route without a pipe."""
+        return not self.problem.has_pipe(lot.route) and (lot.product, lot.route, lot.day) in self.departures
+
+    def _berths(self, lot: Lot) -> list[tuple[str, int]]:
+        berths = self.problem.trip(lot.route, lot.volume).berths
+        dated = ((berth.place, self.problem.horizon.period_at(lot.departure + berth.offset)) for berth in berths)
+        return [(place, period) for place, period in dated if period is not None]
+
+    def _pipe_uses(self, lot: Lot) -> Iterator[tuple[str, PipeUse]]:
+        at = lot.departure
+        for pipe in self.problem.trip(lot.route, lot.volume).pipes:
+            yield pipe.arc, PipeUse(at + pipe.enters, at + pipe.pumped, at + pipe.cleared, pipe.forward, lot)

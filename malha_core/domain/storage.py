@@ -1,0 +1,116 @@
+"""Balances, stocks and tanks, by day."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+
+import numpy as np
+
+from malha_core.domain.horizon import month_length
+from malha_core.domain.plan import Plan
+from malha_core.domain.routes import Routes
+from malha_core.domain.rows import (
+    Balance,
+    Limit,
+    Outage,
+    OutageKind,
+)
+from malha_core.domain.tables import Pair
+from malha_core.domain.tanks import Series, Tank
+
+
+class Storage(Routes):
+    """The part of a `Problem` that answers questions on stocks and their limits."""
+
+    @cached_property
+    def pairs(self) -> Mapping[Pair, int]:
+        """The row of each place and product in every (pair, day) array."""
+        keys = ((place, product) for place in self.stocked_places for product in self.products)
+        return {key: index for index, key in enumerate(keys)}
+
+    def rows_of(self, tank: Tank) -> list[int]:
+        return [self.pairs[tank.place, product] for product in tank.products]
+
+    @cached_property
+    def daily_production(self) -> Series:
+        return self._spread((row, row.production) for row in self.balances)
+
+    @cached_property
+    def daily_demand(self) -> Series:
+        return self._spread((row, row.demand) for row in self.balances)
+
+    def _spread(self, volumes: Iterable[tuple[Balance, float]]) -> Series:
+        monthly = np.zeros((len(self.pairs), self.horizon.periods))
+        for row, volume in volumes:
+            period = self.horizon.period_of(row.month)
+            if 0 <= period < self.horizon.periods and (row.place, row.product) in self.pairs:
+                monthly[self.pairs[row.place, row.product], period] += volume / month_length(row.month)
+        return monthly[:, self.horizon.period_of_day]
+
+    @cached_property
+    def opening(self) -> Series:
+        return np.array([self.opening_stocks.get(pair, 0.0) for pair in self.pairs], dtype=np.float64)
+
+    def stocks_with(self, plan: Plan) -> Series:
+        """End-of-day stocks by (pair, day) if the plan ran exactly as written, with no queue at any pipe."""
+        stocks = self.opening[:, None] + np.cumsum(self.daily_production - self.daily_demand, axis=1)
+        for lot in plan.lots:
+            trip, route = self.trip(lot.route, lot.volume), self.routes[lot.route]
+            for place, sign, span in (route.origin, -1, trip.send), (route.destination, 1, trip.receive):
+                if (row := self.pairs.get((place, lot.product))) is not None:
+                    stocks[row] += sign * lot.volume * span.daily_share(lot.departure, self.horizon.days)
+        for change in plan.downgrades:
+            if change.day >= 0 and self.places[change.place].holds_stock:
+                stocks[self.pairs[change.place, change.source], change.day :] -= change.volume
+                stocks[self.pairs[change.place, change.target], change.day :] += change.volume
+        return stocks
+
+    @cached_property
+    def tanks(self) -> tuple[Tank, ...]:
+        """Every row of limits, then an undeclared tank of size 0 for each product that a place has no row for."""
+        tables: dict[tuple[str, str], Series] = {}
+        for row in sorted(self.limits, key=lambda row: row.month is not None):
+            if self.places[row.place].holds_stock:
+                table = tables.setdefault((row.place, row.group), self._no_tank())
+                period = None if row.month is None else self.horizon.period_of(row.month)
+                table[slice(None) if period is None else self.horizon.period_of_day == period] = self._filled(row)
+        for outage in self.outages:
+            if outage.kind is OutageKind.TANK:
+                self._shrink(tables, outage)
+        tanks = [
+            Tank(place, group, tuple(sorted(self.members(group))), *np.ascontiguousarray(table.T))
+            for (place, group), table in tables.items()
+        ]
+        stored = {(tank.place, product) for tank in tanks for product in tank.products}
+        a, b, c, d, e, f = np.ascontiguousarray(self._no_tank().T)
+        absent = [pair for pair in self.pairs if pair not in stored]
+        return (*tanks, *(Tank(place, name, (name,), a, b, c, d, e, f, declared=False) for place, name in absent))
+
+    def _no_tank(self) -> Series:
+        return np.tile([0.0, 0.0, 0.0, 0.0, self.operational_penalty, self.physical_penalty], (self.horizon.days, 1))
+
+    def _filled(self, row: Limit) -> list[float]:
+        def given(value: float | None, default: float) -> float:
+            return default if value is None else value
+
+        low, high = given(row.physical_min, 0.0), given(row.physical_max, math.inf)
+        return [
+            low,
+            given(row.operational_min, low),
+            given(row.operational_max, high),
+            high,
+            given(row.operational_penalty, self.operational_penalty),
+            given(row.physical_penalty, self.physical_penalty),
+        ]
+
+    def _shrink(self, tables: Mapping[tuple[str, str], Series], outage: Outage) -> None:
+        first, after = self.horizon.day_index(outage.first), self.horizon.day_index(outage.last) + 1
+        for (place, group), table in tables.items():
+            if place == outage.name and outage.group in (None, group):
+                limits = table[max(first, 0) : max(after, 0), :4]
+                limits[:] = limits * outage.remaining if outage.remaining else 0.0
+
+    def violation_cost(self, stocks: Series) -> float:
+        return float(sum(tank.daily_cost(stocks[self.rows_of(tank)]).sum() for tank in self.tanks))

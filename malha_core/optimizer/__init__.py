@@ -1,0 +1,7 @@
+"""The optimiser: a compiled search, the MIP, a proven bound, and the paper's own method."""
+
+from malha_core.optimizer.api import cores, lower_bound, optimize
+from malha_core.optimizer.compiling import prepare
+from malha_core.optimizer.mip.solvers import available_solvers
+
+__all__ = ["available_solvers", "cores", "lower_bound", "optimize", "prepare"]

@@ -1,0 +1,303 @@
+"""What is left to decide in a problem, in one canonical order, for the search, the MIP and the bound.
+
+Everything is sorted by name, so no result depends on the order of a workbook's rows.
+"""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from malha_core.domain import Downgrade, Lot, Pair, Plan, Problem, Series, Span, Tank, Trip, day_of, without
+from malha_core.domain.ledger import Ledger, PipeUse
+
+TINY_SHARE = 0.02
+_AT_ONCE = Trip(Span(0.0, 0.0), Span(0.0, 0.0), (), (), ())
+
+
+@dataclass(frozen=True, eq=False)
+class Size:
+    """One lot size of a lane. A free lane has a single one, of volume 1, priced at its fixed cost."""
+
+    volume: float
+    price: Series
+    """By period; infinite where the size is not offered."""
+    trip: Trip
+    blocked: tuple[tuple[float, float], ...] = ()
+    """Open intervals of departure times that an outage forbids."""
+
+    @property
+    def most_a_day(self) -> float:
+        """How many such lots can depart in a day."""
+        return 1 / max((crossing.pumped - crossing.enters for crossing in self.trip.pipes), default=1.0)
+
+    def is_blocked(self, departure: float) -> bool:
+        return any(low < departure < high for low, high in self.blocked)
+
+
+@dataclass(frozen=True)
+class Draw:
+    """What a lot takes from a shared limit: `Network.room[base + day]` if `daily`, else `[base + period]`."""
+
+    base: int
+    daily: bool
+    per_lot: bool
+    """It takes one unit, rather than its volume."""
+    offset: float = 0.0
+    """From the departure to the moment that counts."""
+
+
+@dataclass(frozen=True, eq=False)
+class Lane:
+    """One way to move stock from one (place, product) to another: a product on a route, or a downgrade."""
+
+    route: str | None
+    origin: int
+    destination: int
+    sizes: tuple[Size, ...]
+    unit_price: Series | None = None
+    """By period, for a free lane alone."""
+
+    @property
+    def free(self) -> bool:
+        return self.unit_price is not None
+
+    @property
+    def piped(self) -> bool:
+        return bool(self.sizes[0].trip.pipes)
+
+    def size_index(self, volume: float) -> int:
+        return 0 if self.free else [size.volume for size in self.sizes].index(volume)
+
+    def price(self, size: int, period: int, volume: float) -> float:
+        return float(
+            self.sizes[size].price[period] + (0 if self.unit_price is None else self.unit_price[period] * volume)
+        )
+
+
+class Network:
+    """A problem as lanes between nodes. Committed and pinned lots are folded into `stocks` and `room`."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.days, self.periods = problem.horizon.days, problem.horizon.periods
+        self.period = problem.horizon.period_of_day
+        self.first_day = min(max(problem.frozen_days, 0), self.days)
+        self.nodes: list[Pair] = [(a, b) for a in sorted(problem.places) for b in sorted(problem.products)]
+        self.node = {pair: index for index, pair in enumerate(self.nodes)}
+        self.tanks: list[Tank] = sorted(problem.tanks, key=lambda tank: (tank.place, tank.group))
+        self.members = [[self.node[tank.place, product] for product in tank.products] for tank in self.tanks]
+
+        lots = sorted(problem.committed + problem.pinned.lots, key=lot_order)
+        self.firm = Plan(tuple(lots), problem.pinned.downgrades)
+        self.ledger = Ledger(problem)
+        for lot in problem.committed:
+            self.ledger.book(lot, committed=True)
+        for lot in problem.pinned.lots:
+            self.ledger.book(lot)
+        self.pipes = dict(self.ledger.pipes)
+        self.firm_cost = sum(map(problem.lot_cost, lots)) + sum(
+            change.volume * problem.downgrade_costs[change.place, change.source, change.target]
+            for change in self.firm.downgrades
+        )
+        self.stocks = np.zeros((len(self.nodes), self.days))
+        """End-of-day stocks by (node, day) when no lane is used."""
+        self.stocks[[self.node[pair] for pair in problem.pairs]] = problem.stocks_with(self.firm)
+
+        self.lanes = [*self._route_lanes(), *self._downgrade_lanes()]
+        self._room: list[float] = []
+        self._bases: dict[tuple[str, str], int] = {}
+        self.draws = [[self._draws(lane, size) for size in lane.sizes] for lane in self.lanes]
+        """By lane and size: the limits of R3 and R5 that a lot counts toward."""
+        self.room = np.maximum(np.array(self._room, dtype=np.float64), 0.0)
+        """What firm lots leave of each limit; infinite where there is none."""
+
+    def _route_lanes(self) -> list[Lane]:
+        problem, periods, lanes = self.problem, range(self.periods), []
+        for name, route in sorted(problem.routes.items()):
+            for product in sorted(problem.carried(name)):
+                ends = self.node[route.origin, product], self.node[route.destination, product]
+                if problem.is_free(name):
+                    if not problem.has_pipe(name):
+                        fixed, variable = np.array([problem.tariff(name, product, t) for t in periods], float).T
+                        lanes.append(
+                            Lane(name, *ends, (self._size(name, 1.0, fixed),), variable + problem.handling(name))
+                        )
+                    continue
+                offers = [problem.sizes(name, product, period) for period in periods]
+                sizes = []
+                for volume in sorted({volume for offer in offers for volume in offer if volume > 0}):
+                    price = [
+                        problem.price(name, product, volume, t) if volume in offers[t] else math.inf for t in periods
+                    ]
+                    sizes.append(self._size(name, volume, np.array(price, float)))
+                if sizes:
+                    lanes.append(Lane(name, *ends, tuple(sizes)))
+        return lanes
+
+    def _size(self, route: str, volume: float, price: Series) -> Size:
+        blocked = self.problem.blocked(route, volume) if self.problem.outages else []
+        intervals = tuple(sorted({(low, high) for low, high, _ in blocked}))
+        return Size(float(volume), price, self.problem.trip(route, volume), intervals)
+
+    def _downgrade_lanes(self) -> list[Lane]:
+        unit = (Size(1.0, np.zeros(self.periods), _AT_ONCE),)
+        return [
+            Lane(None, self.node[place, source], self.node[place, target], unit, np.full(self.periods, float(cost)))
+            for (place, source, target), cost in sorted(self.problem.downgrade_costs.items())
+        ]
+
+    def _draws(self, lane: Lane, size: Size) -> list[Draw]:
+        problem, ledger, draws = self.problem, self.ledger, []
+        for arc in problem.routes[lane.route].arcs if lane.route is not None else ():
+            monthly = [problem.capacity(arc, period) for period in range(self.periods)]
+            if any(limit is not None for limit in monthly):
+                draws.append(Draw(self._base("month", arc, monthly, ledger.monthly), daily=False, per_lot=False))
+            if (limit := problem.arcs[arc].daily_limit) is not None:
+                draws.append(Draw(self._base("day", arc, [limit] * self.days, ledger.daily), daily=True, per_lot=False))
+        for place, offset in size.trip.berths:
+            most = [problem.max_operations(place, period) for period in range(self.periods)]
+            if any(limit is not None for limit in most):
+                base = self._base("berth", place, most, ledger.operations)
+                draws.append(Draw(base, daily=False, per_lot=True, offset=offset))
+        return draws
+
+    def _base(
+        self,
+        kind: str,
+        name: str,
+        limits: Sequence[float | None],
+        used: Mapping[tuple[str, int], float],
+    ) -> int:
+        if (kind, name) not in self._bases:
+            self._bases[kind, name] = len(self._room)
+            self._room += [math.inf if x is None else x - used.get((name, when), 0) for when, x in enumerate(limits)]
+        return self._bases[kind, name]
+
+    def limits_at(self, lane: int, size: int, departure: float) -> list[tuple[int, bool]]:
+        """Each index of `room` that a lot draws on, and whether it counts as one rather than by its volume."""
+        dated = ((draw, day_of(departure + draw.offset)) for draw in self.draws[lane][size])
+        return [
+            (d.base + (day if d.daily else int(self.period[day])), d.per_lot) for d, day in dated if day < self.days
+        ]
+
+    def open_days(self, lane: Lane, size: Size) -> NDArray[np.bool_]:
+        """The days on whose 00:00 a new lot may depart, by R1, R2, R8 and the frozen days."""
+        days = np.arange(self.days)
+        allowed = np.isfinite(size.price[self.period]) & (days >= self.first_day)
+        for low, high in size.blocked:
+            allowed &= (days <= low) | (days >= high)
+        if not lane.piped:
+            allowed[self._pinned_days.get((self.nodes[lane.origin][1], lane.route), [])] = False
+        return allowed
+
+    @cached_property
+    def _pinned_days(self) -> dict[tuple[str, str | None], list[int]]:
+        days: dict[tuple[str, str | None], list[int]] = {}
+        for product, route, day in self.ledger.departures:
+            days.setdefault((product, route), []).append(day)
+        return days
+
+    def tiny_volume(self, index: int) -> float:
+        """The least volume worth a planner's line on a free lane: a share of what it can take in a day."""
+        spans = [(d.base, self.days if d.daily else self.periods) for d in self.draws[index][0] if not d.per_lot]
+        return TINY_SHARE * min([self.typical_volume, *(float(self.room[base : base + n].max()) for base, n in spans)])
+
+    @cached_property
+    def most_useful_volume(self) -> float:
+        """More than any free lot of some optimal plan: twice all that could ever be out of place in the network."""
+        idle = np.abs(self.stocks).max(axis=1).sum()
+        wanted = sum(np.maximum(tank.operational_min, tank.physical_min).max() for tank in self.tanks)
+        sizes = [size for lane in self.lanes if not lane.free for size in lane.sizes]
+        lots = sum(size.volume * (1 + self.days * size.most_a_day) for size in sizes)
+        return float(2 * (idle + wanted + lots))
+
+    @cached_property
+    def typical_volume(self) -> float:
+        """The scale of volumes: the median lot size, or what tanks hold where nothing is sized."""
+        volumes = [size.volume for lane in self.lanes if not lane.free for size in lane.sizes]
+        if not volumes:
+            swings = np.abs(self.stocks).max(axis=1).tolist() + [tank.operational_min.max() for tank in self.tanks]
+            volumes = [swing for swing in swings if swing > 0]
+        return float(np.median(volumes)) if volumes else 1.0
+
+    @cached_property
+    def typical_price(self) -> float:
+        """The scale of money: the median price of a lot, or a day's penalty on one where transport is free."""
+        prices = [
+            float(size.price.min() + (0 if lane.unit_price is None else lane.unit_price.min() * self.typical_volume))
+            for lane in self.lanes
+            for size in lane.sizes
+        ]
+        penalties = [
+            float((t.operational_penalty + t.physical_penalty).max()) * self.typical_volume for t in self.tanks
+        ]
+        positive = [price for price in prices if price > 0] or [cost for cost in penalties if cost > 0]
+        return float(np.median(positive)) if positive else 1.0
+
+    def unpinned(self) -> Network:
+        """The network of the problem as the rules state it, which is what a bound must speak of."""
+        if self.problem.pinned == Plan() and not self.first_day:
+            return self
+        return Network(replace(self.problem, pinned=Plan(), frozen_days=0))
+
+    def holding(self, shipments: list[Shipment]) -> Network:
+        """A copy whose `stocks`, `room`, `pipes` and `firm_cost` count these shipments too."""
+        held = copy.copy(self)
+        held.stocks, held.room = self.stocks.copy(), self.room.copy()
+        held.pipes = {pipe: list(uses) for pipe, uses in self.pipes.items()}
+        for index, at, volume in shipments:
+            lane, which = self.lanes[index], self.lanes[index].size_index(volume)
+            trip = lane.sizes[which].trip
+            held.firm_cost += lane.price(which, int(self.period[day_of(at)]), volume)
+            held.stocks[lane.origin] -= volume * trip.send.daily_share(at, self.days)
+            held.stocks[lane.destination] += volume * trip.receive.daily_share(at, self.days)
+            for limit, per_lot in self.limits_at(index, which, at):
+                held.room[limit] = max(held.room[limit] - (1 if per_lot else volume), 0.0)
+            for c in trip.pipes:
+                lot = Lot(self.nodes[lane.origin][1], str(lane.route), at, volume)
+                use = PipeUse(at + c.enters, at + c.pumped, at + c.cleared, c.forward, lot)
+                held.pipes.setdefault(c.arc, []).append(use)
+        return held
+
+    def plan(self, moves: list[Shipment]) -> Plan:
+        """The whole plan: the firm lots and these."""
+        lots, downgrades = list(self.firm.lots), list(self.firm.downgrades)
+        for index, departure, volume in moves:
+            lane = self.lanes[index]
+            place, product = self.nodes[lane.origin]
+            if lane.route is None:
+                downgrades.append(Downgrade(place, product, self.nodes[lane.destination][1], int(departure), volume))
+            else:
+                lots.append(Lot(product, lane.route, departure, volume))
+        downgrades.sort(key=lambda change: (change.day, change.place, change.source, change.target))
+        return Plan(tuple(sorted(lots, key=lot_order)), tuple(downgrades))
+
+    def shipments(self, plan: Plan) -> list[Shipment]:
+        """The inverse of `plan`, for a valid plan."""
+        routed = {(lane.route, self.nodes[lane.origin][1]): i for i, lane in enumerate(self.lanes)}
+        local = {(lane.origin, lane.destination): i for i, lane in enumerate(self.lanes) if lane.route is None}
+        moves = []
+        for lot in without(plan.lots, self.firm.lots):
+            if (index := routed.get((lot.route, lot.product))) is not None:
+                departure = max(lot.departure, 0.0) if self.lanes[index].piped else float(lot.day)
+                moves.append((index, departure, lot.volume))
+        for change in (Counter(plan.downgrades) - Counter(self.firm.downgrades)).elements():
+            index = local[self.node[change.place, change.source], self.node[change.place, change.target]]
+            moves.append((index, float(change.day), change.volume))
+        return sorted(moves)
+
+
+Shipment = tuple[int, float, float]
+"""A lane's index, a departure and a volume."""
+
+
+def lot_order(lot: Lot) -> tuple[float, str, str, float]:
+    return lot.departure, lot.route, lot.product, lot.volume

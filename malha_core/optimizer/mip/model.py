@@ -1,0 +1,159 @@
+"""Every call to PuLP, for its versions 3 and 4. A solver's word is never trusted: each answer is checked."""
+
+from __future__ import annotations
+
+import math
+import time
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+import pulp
+
+from malha_core.domain import Series
+from malha_core.optimizer.mip.solvers import HIGHS
+
+Terms = Iterable[tuple[int, float]]
+"""Variables, by index, each with its coefficient."""
+
+_TOLERANCE = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    values: Series | None = None
+    objective: float = math.inf
+    bound: float | None = None
+    """Proven for this model."""
+
+    @property
+    def optimal(self) -> bool:
+        return self.bound is not None and self.objective - self.bound <= 1e-7 * max(abs(self.objective), 1.0)
+
+
+class Model:
+    """A minimisation. Callers scale their numbers to be near 1."""
+
+    def __init__(self) -> None:
+        self.constant = 0.0
+        self.start: dict[int, float] = {}
+        """A known solution's integer variables; those left out are 0."""
+        self._problem = pulp.LpProblem("malha", pulp.LpMinimize)
+        self._variables: list[Any] = []
+        self._costs: list[float] = []
+        self._integers: list[int] = []
+        self._rows: list[tuple[list[int], list[float], float, float]] = []
+
+    def variable(self, cost: float = 0.0, low: float = 0.0, high: float = math.inf, *, integer: bool = False) -> int:
+        index = len(self._variables)
+        bounds = [None if math.isinf(x) else float(x) for x in (low, high)]
+        category = pulp.LpInteger if integer else pulp.LpContinuous
+        self._variables.append(self._problem.add_variable(f"x{index:08}", *bounds, category))
+        self._costs.append(float(cost))
+        if integer:
+            self._integers.append(index)
+        return index
+
+    def restrict(self, variable: int, high: float) -> None:
+        self._variables[variable].upBound = high
+
+    def at_most(self, terms: Terms, limit: float) -> None:
+        self._constrain(terms, -math.inf, float(limit))
+
+    def equal(self, terms: Terms, value: float) -> None:
+        self._constrain(terms, float(value), float(value))
+
+    def _constrain(self, terms: Terms, low: float, high: float) -> None:
+        merged: dict[int, float] = {}
+        for index, coefficient in terms:
+            merged[index] = merged.get(index, 0.0) + float(coefficient)
+        merged = {index: coefficient for index, coefficient in merged.items() if abs(coefficient) > 1e-10}
+        if merged and math.isfinite(high):
+            expression = self._sum(merged.items())
+            self._problem.addConstraint(expression == high if low == high else expression <= high)
+            self._rows.append((list(merged), list(merged.values()), low, high))
+
+    def _sum(self, terms: Terms) -> Any:
+        pairs = [(self._variables[index], coefficient) for index, coefficient in terms]
+        return pulp.lpSum_vars_coefs(pairs) if hasattr(pulp, "lpSum_vars_coefs") else pulp.LpAffineExpression(pairs)
+
+    def solve(self, solver: str, seconds: float, report: Callable[[Answer], None] | None = None) -> Answer:
+        """The best solution found in time. With HiGHS, `report` hears of each better one on the way."""
+        if not self._variables:
+            return Answer(np.zeros(0), self.constant, self.constant)
+        self._problem.setObjective(self._sum(enumerate(self._costs)))
+        seconds = max(seconds, 0.05)
+        with warnings.catch_warnings(action="ignore"):
+            return self._solve_highs(seconds, report) if solver == HIGHS else self._solve_other(solver, seconds)
+
+    def _solve_highs(self, seconds: float, report: Callable[[Answer], None] | None) -> Answer:
+        def prepare(highs: Any) -> None:
+            if self.start and self._integers:
+                values = np.array([self.start.get(index, 0.0) for index in self._integers])
+                highs.setSolution(len(values), np.array(self._integers, np.int32), values)
+            if report is not None:
+                highs.cbMipImprovingSolution.subscribe(
+                    lambda event: report(self._checked(event.data_out.mip_solution, event.data_out.mip_dual_bound))
+                )
+
+        self._problem.solve(_Highs(prepare, msg=False, timeLimit=seconds, threads=1, gapRel=0.0, gapAbs=1e-9))
+        highs, statuses = self._problem.solverModel, highspy.HighsModelStatus
+        status, info = highs.getModelStatus(), highs.getInfo()
+        bound = None
+        if self._integers and status in (statuses.kOptimal, statuses.kTimeLimit):
+            bound = info.mip_dual_bound
+        elif status == statuses.kOptimal:
+            bound = info.objective_function_value
+        return self._checked(highs.getSolution().col_value if info.primal_solution_status else None, bound)
+
+    def _solve_other(self, name: str, seconds: float) -> Answer:
+        for index in self._integers if self.start else ():
+            self._variables[index].setInitialValue(self.start.get(index, 0.0), check=False)
+        try:
+            solver = pulp.getSolver(name, msg=False, timeLimit=seconds, gapRel=0.0, warmStart=bool(self.start))
+            closes_the_gap = True
+        except TypeError:
+            solver, closes_the_gap = pulp.getSolver(name, msg=False, timeLimit=math.ceil(seconds)), False
+        began = time.monotonic()
+        result = self._problem.solve(solver)
+        answer = self._checked([variable.varValue or 0.0 for variable in self._variables], None)
+        if hasattr(pulp, "LpSolveStatus"):
+            finished = result.status == pulp.LpSolveStatus.Optimal
+        else:
+            finished = self._problem.sol_status == pulp.LpSolutionOptimal
+        in_time = time.monotonic() - began < 0.9 * seconds  # at a time limit PuLP may still say "Optimal"
+        proven = finished and in_time and closes_the_gap and answer.values is not None
+        return Answer(answer.values, answer.objective, answer.objective if proven else None)
+
+    def _checked(self, found: Sequence[float] | None, bound: float | None) -> Answer:
+        bound = bound + self.constant if bound is not None and math.isfinite(bound) else None
+        if found is None or len(found) != len(self._variables):
+            return Answer(bound=bound)
+        values = np.array(found, dtype=np.float64)
+        whole = np.round(values[self._integers])
+        listed = values.tolist()
+        sums = ((sum(listed[i] * c for i, c in zip(*row[:2], strict=True)), *row[2:]) for row in self._rows)
+        if np.any(np.abs(whole - values[self._integers]) > _TOLERANCE) or not all(
+            low - _TOLERANCE <= value <= high + _TOLERANCE for value, low, high in sums
+        ):
+            return Answer(bound=bound)
+        values[self._integers] = whole
+        return Answer(values, float(values @ self._costs) + self.constant, bound)
+
+
+class _Highs(pulp.HiGHS):
+    """PuLP's HiGHS with a hook just before the run, since PuLP 3 passes it no warm start.
+
+    Columns are in the order of our indices: PuLP 4 keeps the order of creation and PuLP 3 sorts by name.
+    """
+
+    def __init__(self, prepare: Callable[[Any], None], **options: Any) -> None:
+        super().__init__(**options)
+        self._before_run = prepare
+
+    def callSolver(self, lp: Any, **options: Any) -> None:
+        self._before_run(lp.solverModel)
+        super().callSolver(lp, **options)

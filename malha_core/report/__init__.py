@@ -1,0 +1,1 @@
+"""The result workbook: its figures, one module a sheet in `sheets`, and the `toolkit` that draws them."""

@@ -1,0 +1,117 @@
+"""The sentences that tell a planner where to look, worst first."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from enum import IntEnum
+from typing import NamedTuple
+
+from malha_core import text
+from malha_core.report import names
+from malha_core.report.result import Result
+from malha_core.report.sheets.schedule import duration, link_to_lot, lot_alerts
+from malha_core.report.sheets.stocks import violation_cell
+from malha_core.report.toolkit.table import Link
+from malha_core.simulation import Violation, describe
+
+NAMED_TANKS = 3
+"""How many tanks get a sentence of their own, for physical limits and again for operational ones."""
+STOPPED = "A otimização foi interrompida. Este é o melhor plano achado até ali."
+NO_PICTURES = "Para parar logo, os gráficos, os mapas e o Gantt ficaram de fora. Use Simular para vê-los."
+
+
+class Severity(IntEnum):
+    GRAVE = 0
+    CAUTION = 1
+    NOTICE = 2
+
+
+class Alert(NamedTuple):
+    severity: Severity
+    sentence: str
+    link: Link | None = None
+
+
+def plan_alerts(result: Result) -> list[Alert]:
+    """Within a severity, what the optimiser has to say comes before what the plan shows."""
+    alerts = [*_broken_rules(result), *run_alerts(result), *_worst_tanks(result, physical=True)]
+    alerts += [*lot_count_alerts(result), *_worst_tanks(result, physical=False), *_input_warnings(result)]
+    return sorted(alerts, key=lambda alert: alert.severity)
+
+
+def run_alerts(result: Result) -> list[Alert]:
+    notes = [*[STOPPED] * result.solution.stopped, *result.solution.notes] if result.solution else []
+    return [Alert(Severity.CAUTION, note) for note in (*notes, *[NO_PICTURES] * (not result.pictures))]
+
+
+def stock_alerts(result: Result) -> list[Alert]:
+    return [*_worst_tanks(result, physical=True), *_worst_tanks(result, physical=False)]
+
+
+def flagged_lots(result: Result) -> list[Alert]:
+    """A sentence for each lot that has an alert in the schedule."""
+    alerts = []
+    for index, entry in enumerate(result.entries):
+        if found := lot_alerts(entry):
+            severity = Severity.GRAVE if entry.breaches or entry.missing else Severity.CAUTION
+            sentence = f"{'. '.join(found)}: {describe(result.problem, entry.run.lot)}."
+            alerts.append(Alert(severity, sentence, link_to_lot(index)))
+    return sorted(alerts, key=lambda alert: alert.severity)
+
+
+def _broken_rules(result: Result) -> Iterator[Alert]:
+    if breaches := result.outcome.breaches:
+        sentence = f"{text.count(len(breaches), 'quebra')} de regra. A primeira: {breaches[0].message}"
+        only = f"Uma regra quebrada: {breaches[0].message}"
+        yield Alert(Severity.GRAVE, only if len(breaches) == 1 else sentence, Link("Ver regras", names.BREACHES))
+
+
+def _worst_tanks(result: Result, *, physical: bool) -> Iterator[Alert]:
+    """The costliest violation of each of the worst tanks."""
+    seen: set[int] = set()
+    for index, violation in enumerate(result.outcome.violations):
+        if violation.physical == physical and id(violation.tank) not in seen and len(seen) < NAMED_TANKS:
+            seen.add(id(violation.tank))
+            cause = f" Causa: {_lower_first(result.causes[index].cause.value)}." if result.causes else ""
+            link = Link("Ver violação", names.VIOLATIONS, violation_cell(index))
+            yield Alert(Severity.GRAVE if physical else Severity.CAUTION, _tell(result, violation) + cause, link)
+
+
+def _lower_first(words: str) -> str:
+    return words[:1].lower() + words[1:]
+
+
+def _tell(result: Result, violation: Violation) -> str:
+    first, last = (result.problem.horizon.date_of(day) for day in (violation.first, violation.last))
+    when = f"em {first:%d/%m}" if first == last else f"de {first:%d/%m} a {last:%d/%m}"
+    tank = violation.tank
+    what = f"{tank.group} em {tank.place} fica {'abaixo' if violation.shortage else 'acima'} da faixa {when}"
+    if not tank.declared:
+        what = f"{'Falta' if violation.shortage else 'Sobra'} {tank.group} em {tank.place} {when}, onde não tem tanque"
+    elif violation.physical:
+        what += " e passa do limite físico"
+    return f"{what}: desvio de até {text.volume(violation.peak)}, penalidade de {text.money(violation.cost)}."
+
+
+def lot_count_alerts(result: Result) -> Iterator[Alert]:
+    entries = result.entries
+    if short := [index for index, entry in enumerate(entries) if entry.missing]:
+        worst = max(short, key=lambda index: entries[index].missing)
+        lots, origin = text.count(len(short), "lote carrega", "lotes carregam"), entries[worst].run.lot.route
+        detail = f"Faltam até {text.volume(entries[worst].missing)}, em {result.problem.routes[origin].origin}."
+        yield Alert(Severity.GRAVE, f"{lots} produto que a origem não tem. {detail}", link_to_lot(worst, "Ver lote"))
+    if delayed := [index for index, entry in enumerate(entries) if entry.run.delay]:
+        worst = max(delayed, key=lambda index: entries[index].run.delay)
+        lots = text.count(len(delayed), "lote espera na fila e sai", "lotes esperam na fila e saem")
+        sentence = f"{lots} depois do planejado, com atraso de até {duration(entries[worst].run.delay)}."
+        yield Alert(Severity.CAUTION, sentence, link_to_lot(worst, "Ver lote"))
+    if late := [index for index, entry in enumerate(entries) if entry.late]:
+        lots = text.count(len(late), "lote só chega", "lotes só chegam")
+        volume = text.volume(sum(entries[index].run.lot.volume for index in late))
+        sentence = f"{lots} depois do horizonte ({volume}). Confira se o destino poderá receber esse volume."
+        yield Alert(Severity.CAUTION, sentence, link_to_lot(late[0], "Ver lote"))
+
+
+def _input_warnings(result: Result) -> Iterator[Alert]:
+    for finding in result.warnings:
+        yield Alert(Severity.NOTICE, f"Na entrada, {finding}" if finding.sheet else str(finding))

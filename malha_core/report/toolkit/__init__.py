@@ -1,0 +1,1 @@
+"""Cells, tables, charts and styles. Nothing here knows what a plan is."""

@@ -1,0 +1,252 @@
+"""A result sheet: Malha's mark, a title, and tables, text and charts laid down the page."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from datetime import date
+from itertools import chain
+from typing import Any, NamedTuple
+from urllib.parse import quote
+
+from xlsxwriter.utility import xl_rowcol_to_cell
+
+from malha_core.report.toolkit import bulk, measure, styles
+from malha_core.report.toolkit.styles import Style
+from malha_core.report.toolkit.table import Column, Link, Styled, Table, Value, plain
+
+MARK_PREFIX = "malha:"
+"""Cell A1 of every result sheet hides this and the sheet's name. A copy under another name is the user's own."""
+
+FIRST_ROW = 4
+ROW_POINTS = 16.5
+ROW_PIXELS = 22
+DEFAULT_WIDTH = 8.43
+LAST_ROW = 1_048_575
+UNSAFE_IN_LINK = '%# "<>[]^`{}'
+
+
+class Placed(NamedTuple):
+    """Where a table's data went. Rows and columns count from 0."""
+
+    sheet: str
+    first: int
+    last: int
+    left: int
+
+    def cells(self, column: int) -> list[Any]:
+        """One column's data, as a chart's `values` or `categories`."""
+        return [self.sheet, self.first, self.left + column, self.last, self.left + column]
+
+    def header(self, column: int) -> list[Any]:
+        """One column's header, as a series' `name`."""
+        return [self.sheet, self.first - 1, self.left + column]
+
+
+class Sheet:
+    """`row` is the next free row. `raw` is the XlsxWriter worksheet: never give users' text to its `write`."""
+
+    def __init__(self, raw: Any, formats: Callable[[Style], Any], title: str, note: str) -> None:
+        self.raw, self.format, self.name = raw, formats, raw.get_name()
+        self.row = FIRST_ROW
+        self.bulk: bulk.Bulk | None = None
+        self._widths: dict[int, float] = {}
+        self._heights: dict[int, float] = {}
+        raw.hide_gridlines(2)
+        raw.set_default_row(ROW_POINTS)
+        raw.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
+        self.put(0, 0, MARK_PREFIX + self.name, styles.HIDDEN)
+        self.put(1, 0, title, styles.TITLE)
+        self.put(2, 0, note or None, styles.NOTE)
+        for row, height in enumerate((6, 24, ROW_POINTS, 6)):
+            self.set_height(row, height)
+
+    # Cells
+
+    def put(self, row: int, column: int, value: Value, style: Style | None = None) -> None:
+        """Write one cell. A string is always text, never a formula, a number or a link."""
+        style = style or {}
+        if isinstance(value, Styled):
+            style = {**style, **value.style}
+            value = value.value
+        if isinstance(value, Link):
+            self._put_link(row, column, value, {**style, **styles.LINK})
+        elif isinstance(value, str) and value:
+            self._put_text(row, column, value[: bulk.LONGEST_TEXT], style)
+        elif isinstance(value, date):
+            self.raw.write_datetime(row, column, value, self.format({**styles.DATE, **style}))
+        elif value is None or isinstance(value, str) or not math.isfinite(value):
+            self.raw.write_blank(row, column, None, self.format(style))
+        else:
+            self.raw.write_number(row, column, float(value), self.format(style))
+
+    def _put_text(self, row: int, column: int, words: str, style: Style) -> None:
+        if not words[0].isalpha():
+            style = {**style, "quote_prefix": True}  # Still text after the planner edits the cell.
+        if words.startswith("<r>") and words.endswith("</r>"):  # XlsxWriter would take this for its own markup.
+            self.raw.write_rich_string(row, column, words[0], words[1], words[2:], self.format(style))
+        else:
+            self.raw.write_string(row, column, words, self.format(style))
+
+    def put_series(self, row: int, column: int, values: Sequence[float | None]) -> list[Any]:
+        """Write a chart's numbers down a column and return their range. None and infinity leave gaps."""
+        for offset, value in enumerate(values):
+            if value is not None and math.isfinite(value):
+                self.raw.write_number(row + offset, column, value)
+        return [self.name, row, column, row + len(values) - 1, column]
+
+    def put_grid(
+        self, top: int, left: int, values: Sequence[Sequence[float]], formats: Sequence[Sequence[Any]]
+    ) -> None:
+        """Write rows of numbers that no chart reads directly, each with its format. Infinity leaves a gap."""
+        cells = [zip(*row, strict=True) for row in zip(values, formats, strict=True)]
+        if values and self._takes_bulk(top, left, len(values), len(values[0])):
+            looks = {each: bulk.look(each) for each in dict.fromkeys(chain.from_iterable(formats))}
+            rows = ([bulk.number_ending(looks[each], value) for value, each in row] for row in cells)
+            self.bulk = bulk.Bulk(top, left, list(zip(*rows, strict=True)))
+            return
+        for row, pairs in enumerate(cells, top):
+            for column, (value, cell_format) in enumerate(pairs, left):
+                if math.isfinite(value):
+                    self.raw.write_number(row, column, value, cell_format)
+
+    def _put_link(self, row: int, column: int, link: Link, style: Style) -> None:
+        place = "'{}'!{}".format(link.sheet.replace("'", "''"), link.cell)
+        file = None if link.file is None else "".join(quote(c) if c in UNSAFE_IN_LINK else c for c in link.file)
+        self.raw.write_url(row, column, f"internal:{place}" if file is None else f"external:{file}#{place}")
+        self.put(row, column, link.value, style)
+
+    def span(self, row: int, first: int, last: int, value: Value, style: Style) -> None:
+        """Write across merged columns. The row grows to fit text that wraps."""
+        if last > first:
+            self.raw.merge_range(row, first, row, last, "", self.format(style))
+        self.put(row, first, value, style)
+        if style.get("text_wrap") and isinstance(words := plain(value), str):
+            room = self.width(first, last) * styles.BASE["font_size"] / style.get("font_size", 10)
+            self._grow(row, measure.line_count(words, room))
+
+    # Sizes
+
+    def set_widths(self, widths: Sequence[float], first: int = 0) -> None:
+        for column, width in enumerate(widths, first):
+            self._widths[column] = width
+            self.raw.set_column(column, column, width)
+
+    def hide(self, first: int, last: int) -> None:
+        """Hide the columns that hold a chart's data."""
+        self.raw.set_column(first, last, None, None, {"hidden": True})
+
+    def width(self, first: int, last: int) -> float:
+        return sum(self._widths.get(column, DEFAULT_WIDTH) for column in range(first, last + 1))
+
+    def set_height(self, row: int, points: float) -> None:
+        self._heights[row] = points
+        self.raw.set_row(row, points)
+
+    def _grow(self, row: int, lines: int) -> None:
+        if lines > 1:
+            self.set_height(row, max(measure.row_height(lines), self._heights.get(row, 0)))
+
+    # Blocks, each at the next free row
+
+    def heading(self, words: str) -> None:
+        self.put(self.row, 0, words, styles.HEADING)
+        self.set_height(self.row, 24)
+        self.row += 1
+
+    def paragraph(self, words: Value, columns: int, style: Style = styles.PROSE) -> None:
+        """Wrapped text across the first `columns` columns. Set their widths first."""
+        self.span(self.row, 0, columns - 1, words, style)
+        self.row += 1
+
+    def table(self, table: Table, *, main: bool = False, left: int = 0) -> Placed:
+        """Columns only ever widen. The `main` table of a sheet has filters and a frozen, repeated header."""
+        top, right = self.row, left + len(table.columns) - 1
+        rows = table.rows[: LAST_ROW - top]
+        columns = list(zip(*rows, strict=True)) or [()] * len(table.columns)
+        for index, (column, values) in enumerate(zip(table.columns, columns, strict=True), left):
+            self.set_widths([max(measure.column_width(column, values), self._widths.get(index, 0))], index)
+            self._put_header(top, index, column, main)
+        self._put_body(top + 1, left, table, columns)
+        if len(rows) < len(table.rows):
+            self.put(top - 1, left, "A tabela tem mais linhas do que cabem no Excel, e foi cortada.", styles.BAD)
+        if not rows:
+            self.put(top - 1, left, table.empty, {"bold": True})
+            self.set_height(top - 1, 24)
+        if main:
+            self.raw.autofilter(top, left, top + len(rows), right)
+            self.raw.freeze_panes(top + 1, 0)
+            self.raw.repeat_rows(top)
+        self.row = top + len(rows) + 2
+        return Placed(self.name, top + 1, top + len(rows), left)
+
+    def _put_header(self, row: int, index: int, column: Column, filtered: bool) -> None:
+        align = column.style.get("align", "left")
+        indent = {"left": 1, "right": 2 if filtered else 1}.get(align, 0)
+        self.put(row, index, column.header, styles.HEADER | {"align": align, "indent": indent})
+        self._grow(row, max(measure.line_count(column.header, self._widths[index] - 2.5), 2))
+
+    def _put_body(self, top: int, left: int, table: Table, columns: Sequence[Sequence[Value]]) -> None:
+        looks = [{**styles.ROW, **column.style} if table.ruled else column.style for column in table.columns]
+        parts = list(enumerate(zip(columns, looks, strict=True), left))
+        if not table.ruled:
+            self.raw.hide_gridlines(1)
+        if self._takes_bulk(top, left, len(columns[0]), len(columns)):
+            self.bulk = bulk.Bulk(top, left, [self._endings(top, at, *part, table.ruled) for at, part in parts])
+        else:
+            for at, part in parts:
+                self._put_column(top, at, *part)
+
+    def _takes_bulk(self, top: int, left: int, rows: int, columns: int) -> bool:
+        """If so, a blank at the block's far corner tells XlsxWriter the sheet's extent."""
+        if self.bulk is not None or rows * columns < bulk.LEAST_CELLS:
+            return False
+        self.put(top + rows - 1, left + columns - 1, None)
+        return True
+
+    def _endings(self, top: int, index: int, values: Sequence[Value], style: Style, blanks: bool) -> list[str]:
+        """A column of the bulk. Each distinct value is rendered once, and XlsxWriter gets the unusual ones."""
+        usual, careful = bulk.look(self.format(style)), (tuple, str) if style.get("text_wrap") else tuple
+        simple = [... if isinstance(value, careful) else value for value in values]
+        known = {
+            value: bulk.number_ending(usual, value) if type(value) is float else self._ending(value, style, usual)
+            for value in dict.fromkeys(simple)
+        }
+        known[None] = bulk.ending(usual, None) if blanks else ""
+        if unusual := {value for value, end in known.items() if not end and value is not None}:
+            for row, (value, key) in enumerate(zip(values, simple, strict=True), top):
+                if key in unusual:
+                    self._put_column(row, index, [value], style)
+        return list(map(known.__getitem__, simple))
+
+    def _ending(self, value: object, style: Style, usual: str) -> str:
+        if isinstance(value, str) and not value[:1].isalpha():
+            return bulk.ending(bulk.look(self.format({**style, "quote_prefix": True})), value)
+        return "" if isinstance(value, date) and "num_format" not in style else bulk.ending(usual, value)
+
+    def _put_column(self, top: int, index: int, values: Sequence[Value], style: Style) -> None:
+        """The commonest cells skip `put`, which looks a format up each time."""
+        cell_format, wraps, width = self.format(style), style.get("text_wrap"), self._widths[index]
+        for row, value in enumerate(values, top):
+            if value is None:
+                self.raw.write_blank(row, index, None, cell_format)
+            elif type(value) is float and math.isfinite(value):
+                self.raw.write_number(row, index, value, cell_format)
+            elif type(value) is str and value[:1].isalpha() and len(value) <= bulk.LONGEST_TEXT:
+                self.raw.write_string(row, index, value, cell_format)
+            elif isinstance(value, date) and "num_format" in style:
+                self.raw.write_datetime(row, index, value, cell_format)
+            else:
+                self.put(row, index, value, style)
+            if wraps and isinstance(words := plain(value), str):
+                self._grow(row, measure.line_count(words, width))
+
+    def chart(self, chart: Any, *, width: int = 900, height: int = 330, description: str = "") -> None:
+        """Sizes are in pixels. `description` is for screen readers."""
+        chart.set_size({"width": width, "height": height})
+        self.raw.insert_chart(self.row, 0, chart, {"object_position": 2, "description": description})
+        self.row += math.ceil(height / ROW_PIXELS) + 1
+
+
+def address(row: int, column: int, *, fixed: bool = False) -> str:
+    return str(xl_rowcol_to_cell(row, column, fixed, fixed))

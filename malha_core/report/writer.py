@@ -1,0 +1,64 @@
+"""Writing the result workbook."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from malha_core.domain import Solution
+from malha_core.report.guard import refuse_input_workbook
+from malha_core.report.result import Result
+from malha_core.report.sheets.flow_map import write_flow_map
+from malha_core.report.sheets.gantt import write_gantt
+from malha_core.report.sheets.heat_map import write_heat_map
+from malha_core.report.sheets.schedule import write_breaches, write_downgrades, write_schedule
+from malha_core.report.sheets.stocks import write_stocks, write_violations
+from malha_core.report.sheets.summary import write_summary
+from malha_core.report.sheets.tank_charts import write_tank_charts
+from malha_core.report.sheets.usage import write_usage
+from malha_core.report.toolkit.book import Book, SheetWriter, render
+from malha_core.simulation import Outcome
+from malha_core.workbook.saving import FilePath, save
+
+if TYPE_CHECKING:
+    from malha_core.analysis.causes import Explanation
+
+ResultWriter = Callable[[Book, Result], None]
+PLAN: tuple[ResultWriter, ...] = (write_breaches, write_schedule, write_downgrades, write_violations)
+PICTURES: tuple[ResultWriter, ...] = (write_tank_charts, write_heat_map, write_gantt, write_flow_map)
+DETAIL: tuple[ResultWriter, ...] = (write_stocks, write_usage)
+
+
+def write(
+    path: FilePath,
+    outcome: Outcome,
+    solution: Solution | None = None,
+    *,
+    causes: Sequence[Explanation] = (),
+    extra: Iterable[SheetWriter] = (),
+    inputs: Iterable[FilePath] = (),
+) -> Path:
+    """Write every result sheet, with `extra` ones after the summary, and return where the file went."""
+    return write_sheets(path, result_sheets(Result(outcome, solution, causes), extra), inputs=inputs)
+
+
+def result_sheets(result: Result, extra: Iterable[SheetWriter] = ()) -> list[SheetWriter]:
+    pictures = PICTURES if result.pictures else ()
+    return [*_bound(result, [write_summary]), *extra, *_bound(result, [*PLAN, *pictures, *DETAIL])]
+
+
+def plan_sheets(result: Result) -> list[SheetWriter]:
+    """The least from which every other sheet can be made again."""
+    return _bound(result, [write_schedule, write_downgrades])
+
+
+def _bound(result: Result, writers: Iterable[Callable[..., None]]) -> list[SheetWriter]:
+    return [partial(writer, result=result) for writer in writers]
+
+
+def write_sheets(path: FilePath, writers: Iterable[SheetWriter], *, inputs: Iterable[FilePath] = ()) -> Path:
+    """Write a workbook of these sheets, never over an input. If `path` is locked, it goes to a spare name."""
+    refuse_input_workbook(path)
+    return save(path, render(writers), inputs=inputs)

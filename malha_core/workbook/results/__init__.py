@@ -1,1 +1,0 @@
-"""The result workbook, and the toolkit that its sheets are made with."""

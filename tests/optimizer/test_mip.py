@@ -1,0 +1,107 @@
+"""The paper's method, the closing LP and the neighbourhoods."""
+
+import time
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pytest
+
+from malha_core.domain import Arc, Limit, LotSize, Method, Mode, Settings
+from malha_core.optimizer import optimize
+from malha_core.optimizer.lanes import Network
+from malha_core.optimizer.mip import paper
+from malha_core.optimizer.mip.model import Answer, Model
+from malha_core.optimizer.mip.neighbourhoods import cost_of, improve
+from malha_core.optimizer.mip.tasks import polish
+from malha_core.simulation import check_plan, simulate
+from tests.networks import network, random_network
+from tests.optimizer import tiny
+
+
+def paper_results(problem, **settings):
+    results = []
+    lanes = Network(replace(problem, settings=Settings(**settings)))
+    paper.run_paper_method(results.append, lanes, "HiGHS", time.time() + 600, True)
+    return lanes, results
+
+
+@pytest.mark.parametrize("cascading", [True, False])
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_with_daily_subperiods_and_no_pipe_either_form_is_exact(seed, cascading):
+    problem = tiny.ships(seed)
+    lanes, (*_, result) = paper_results(problem, subperiod_days=1, cascading=cascading)
+    assert result.report.model_cost == pytest.approx(tiny.brute_force(problem))
+    np.testing.assert_allclose(
+        result.report.model_stocks, simulate(problem, lanes.plan(result.shipments)).stocks, atol=1e-3
+    )
+
+
+def test_subperiods_never_cross_a_month():
+    runs = paper.subperiods_of(Network(random_network(0)), 5)
+    assert [len(days) for days in runs] == [5, 5, 2, 5, 5, 5, 5, 5, 4]
+
+
+def test_the_local_search_frees_the_chosen_their_neighbours_and_the_smallest_at_each_stretch():
+    sizes = tuple(LotSize("ship", volume) for volume in (1.0, 2.0, 3.0))
+    settings = Settings(subperiod_days=1, stretches=2)
+    model = paper.PaperModel(Network(network([Arc("ship", "A", "B", Mode.SHIP)], lot_sizes=sizes, settings=settings)))
+    values, limits = np.zeros(1000), {}
+    values[model.z[0, 7, 2]] = 1
+    model.model.restrict = limits.__setitem__
+    model.keep_neighbourhood(values)
+    free = {(s, k) for (_, s, k), z in model.z.items() if limits[z]}
+    assert free == {(7, 2), (6, 2), (8, 2), (7, 1), (0, 0), (5, 0)}
+
+
+def test_rounds_go_on_while_they_improve(monkeypatch):
+    costs = iter([9.0, 8.0, 7.0, 7.0])
+    monkeypatch.setattr(Model, "solve", lambda *_: Answer(np.zeros(1000), next(costs), 5.0))
+    lanes, (*_, result) = paper_results(tiny.ships(1))
+    report, unit = result.report, lanes.typical_price
+    assert (report.rounds, report.cost_before_local_search, report.model_cost) == (3, 9 * unit, 7 * unit)
+    assert report.model_gap == pytest.approx(2 / 7)
+
+
+def test_the_simulator_queues_what_the_model_sends_down_a_pipe_at_once():
+    problem = network(
+        [Arc("pipe", "Exterior", "B", Mode.PIPE, flow=1000, variable_cost=1)],
+        products=("GLP", "QAV"),
+        lot_sizes=(LotSize("pipe", 2000.0),),
+        limits=tuple(Limit("B", product, None, 0, 2000, 2000) for product in ("GLP", "QAV")),
+        settings=Settings(subperiod_days=5),
+    )
+    solution = optimize(problem, method="artigo", time_limit=3600, prove=False)
+    assert solution.method is Method.PAPER and solution.paper.model_cost == pytest.approx(4000)
+    assert [lot.departure for lot in solution.plan.lots] == [0, 2] and solution.planned == {1: 0.0}
+    assert solution.cost == pytest.approx(4000 + 20 * (1000 + 2000 + 2000 + 1000))
+    assert "adiou 1 lote" in solution.notes[0] and solution.bound is None
+
+
+def test_a_solution_that_breaks_a_constraint_is_refused():
+    model = Model()
+    model.at_most([(model.variable(1.0, high=5, integer=True), 1.0)], 2)
+    assert [model._checked([x], None).objective for x in (2.0, 3.0, 1.5)] == [2.0, np.inf, np.inf]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_closing_lp_improves_a_rough_plan_and_keeps_it_valid(seed):
+    lanes = Network(random_network(seed, start=date(2028, 1, 25)))
+    found = [lanes.shipments(optimize(lanes.problem, moves=3000, workers=1, prove=False).plan)]
+    polish(found.append, lanes, found[0], "HiGHS", time.time() + 600)
+    assert all(check_plan(lanes.problem, lanes.plan(plan)) == [] for plan in found)
+    assert simulate(lanes.problem, lanes.plan(found[1])).total_cost == pytest.approx(cost_of(lanes, found[1]))
+    assert cost_of(lanes, found[1]) < cost_of(lanes, found[0])
+
+
+def test_a_neighbourhood_improves_a_poor_plan():
+    lanes = Network(tiny.ships(2))
+    start = [(0, 3.0, lanes.lanes[0].sizes[0].volume)]
+
+    def check(plan):
+        assert check_plan(lanes.problem, lanes.plan(plan)) == []
+        assert cost_of(lanes, plan) < cost_of(lanes, start)
+        raise InterruptedError
+
+    with pytest.raises(InterruptedError):
+        improve(check, lanes, start, 0, "HiGHS", time.time() + 120)
