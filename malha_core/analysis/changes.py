@@ -70,7 +70,7 @@ def _dates(problem: Problem, change: Change) -> tuple[date, date]:
 def _balance(problem: Problem, change: Change, row: Balance) -> Balance:
     if not _aims_at(problem, change, row.place) or row.product not in problem.members(change.group):
         return row
-    factor = _factor(problem, change, row.month)
+    factor = _factor(problem, change, row.dates[0])
     if change.kind is ChangeKind.DEMAND:
         return replace(row, demand=row.demand * factor)
     return replace(row, production=row.production * factor)

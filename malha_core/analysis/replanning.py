@@ -12,7 +12,7 @@ from typing import NamedTuple
 from malha_core.analysis.clock import Clock
 from malha_core.domain import Method, Plan, Problem, Solution
 from malha_core.optimizer import cores, optimize
-from malha_core.simulation import check_plan
+from malha_core.simulation import schedule_breaches
 
 LEAST_SECONDS = 0.05
 REPORT_SECONDS = 0.25
@@ -31,7 +31,7 @@ def without_broken_pins(problem: Problem) -> Problem:
     pinned = problem.pinned
     if not pinned.lots:
         return problem
-    broken = {breach.lot for breach in check_plan(problem, Plan(problem.committed + pinned.lots))}
+    broken = {breach.lot for breach in schedule_breaches(problem, Plan(problem.committed + pinned.lots))}
     return replace(problem, pinned=replace(pinned, lots=tuple(lot for lot in pinned.lots if lot not in broken)))
 
 

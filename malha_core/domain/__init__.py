@@ -12,14 +12,19 @@ from malha_core.domain.rows import (
     DowngradeOffer,
     Limit,
     LotSize,
+    MappedField,
+    NameMapping,
     Outage,
     OutageKind,
+    StockTarget,
 )
 from malha_core.domain.settings import Change, ChangeKind, Method, Scenario, Settings
 from malha_core.domain.solution import OPTIMALITY_TOLERANCE, PaperReport, Progress, Solution, gap_between
 from malha_core.domain.tables import Pair
 from malha_core.domain.tanks import Series, Tank
+from malha_core.domain.targets import Target
 from malha_core.domain.trip import Berth, Crossing, Span, Trip, trip_along
+from malha_core.domain.vehicles import VehicleLoad, lot_costs, vehicle_loads
 
 __all__ = [
     "TIME_TOLERANCE",
@@ -48,6 +53,9 @@ __all__ = [
     "DowngradeOffer",
     "Limit",
     "LotSize",
+    "MappedField",
+    "NameMapping",
+    "StockTarget",
     "Outage",
     "OutageKind",
     "Change",
@@ -62,6 +70,10 @@ __all__ = [
     "gap_between",
     "Series",
     "Tank",
+    "Target",
+    "VehicleLoad",
+    "lot_costs",
+    "vehicle_loads",
     "Berth",
     "Crossing",
     "Span",

@@ -28,14 +28,14 @@ def shared_breaches(ledger: Ledger, lot: Lot) -> Iterator[Breach]:
     """R3, R4 and R5: the limits that lots share."""
     problem = ledger.problem
     for overload in ledger.overloads(lot):
-        yield Breach("R5" if overload.kind == "berth" else "R3", _overload_message(problem, overload), lot)
+        yield Breach("R5" if overload.at_terminal else "R3", _overload_message(problem, overload), lot)
     for arc, other, _ in ledger.clashes(lot):
         yield Breach("R4", f"O duto {arc} está ocupado por outro lote ({describe(problem, other)}).", lot)
 
 
 def _overload_message(problem: Problem, overload: Overload) -> str:
-    kind, name, when, used, limit = overload
-    date = text.day(problem.horizon.date_of(when)) if kind == "day" else text.month(problem.horizon.months[when])
-    if kind == "berth":
+    _, name, when, used, limit = overload
+    date = text.day(problem.horizon.date_of(when)) if overload.daily else text.month(problem.horizon.months[when])
+    if overload.at_terminal:
         return f"{name} chega a {used:.0f} operações de navio em {date}, e o máximo é {limit:.0f}."
     return f"O arco {name} chega a {text.volume(used)} em {date}, e o limite é {text.volume(limit)}."

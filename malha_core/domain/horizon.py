@@ -67,6 +67,10 @@ class Horizon:
         first, after = (self.day_index(add_months(self.start, period + step)) for step in (0, 1))
         return range(max(first, 0), min(after, self.days))
 
+    def days_between(self, first: date, last: date) -> slice:
+        """The days of the horizon from one date to another, both included."""
+        return slice(*(min(max(day, 0), self.days) for day in (self.day_index(first), self.day_index(last) + 1)))
+
     def day_index(self, day: date) -> int:
         return day.toordinal() - self.start.toordinal()
 

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from malha_core.domain.horizon import TIME_TOLERANCE
+from malha_core.domain.horizon import TIME_TOLERANCE, day_of
 from malha_core.domain.plan import VOLUME_TOLERANCE, Lot
 from malha_core.domain.problem import Problem
 from malha_core.domain.trip import Crossing
@@ -32,14 +32,22 @@ class PipeUse(NamedTuple):
 
 
 class Overload(NamedTuple):
-    """A limit that one more lot would pass. `when` is a day for "day" and a period otherwise."""
+    """A limit that one more lot would pass. `when` is a day for the daily kinds, and else a period."""
 
     kind: str
-    """ "month" or "day" for an arc (R3), "berth" for a terminal (R5)."""
+    """ "month" or "day" for an arc (R3), "berth" or "berth day" for a terminal (R5)."""
     name: str
     when: int
     used: float
     limit: float
+
+    @property
+    def daily(self) -> bool:
+        return self.kind in ("day", "berth day")
+
+    @property
+    def at_terminal(self) -> bool:
+        return self.kind in ("berth", "berth day")
 
 
 class Ledger:
@@ -51,6 +59,10 @@ class Ledger:
         """m³ departed by (arc, day)."""
         self.operations: Counter[tuple[str, int]] = Counter()
         """Ship operations by (place, period)."""
+        self.daily_operations: Counter[tuple[str, int]] = Counter()
+        """Ship operations by (place, day)."""
+        self.berthed: defaultdict[tuple[str, str, int], float] = defaultdict(float)
+        """m³ loaded or unloaded by (place, arc with shared vehicles, day)."""
         self.pipes: defaultdict[str, list[PipeUse]] = defaultdict(list)
         self.departures: set[tuple[str, str, int]] = set()
         """The (product, route, day) of each new lot."""
@@ -60,7 +72,7 @@ class Ledger:
             for arc in self.problem.routes[lot.route].arcs:
                 self.monthly[arc, period] += lot.volume
                 self.daily[arc, lot.day] += lot.volume
-        self.operations.update(self._berths(lot))
+        self._berth(lot, 1)
         for arc, use in self._pipe_uses(lot):
             self.pipes[arc].append(use)
         if not committed:
@@ -72,7 +84,7 @@ class Ledger:
             for arc in self.problem.routes[lot.route].arcs:
                 self.monthly[arc, period] -= lot.volume
                 self.daily[arc, lot.day] -= lot.volume
-        self.operations.subtract(self._berths(lot))
+        self._berth(lot, -1)
         for arc, use in self._pipe_uses(lot):
             self.pipes[arc].remove(use)
         self.departures.discard((lot.product, lot.route, lot.day))
@@ -90,11 +102,17 @@ class Ledger:
                     used = booked.get((arc, when), 0.0) + arcs.count(arc) * lot.volume
                     if limit is not None and used > limit + VOLUME_TOLERANCE:
                         yield Overload(kind, arc, when, used, limit)
-        berths = self._berths(lot)
-        for berth in dict.fromkeys(berths):
-            most, used = problem.max_operations(*berth), self.operations[berth] + berths.count(berth)
-            if most is not None and used > most:
-                yield Overload("berth", *berth, used, most)
+        by_day = self._added_operations(lot, 1)
+        by_period: Counter[tuple[str, int]] = Counter()
+        for (place, day), count in by_day.items():
+            by_period[place, int(problem.horizon.period_of_day[day])] += count
+        for key, count in by_period.items():
+            if count and (most := problem.max_operations(*key)) is not None and self.operations[key] + count > most:
+                yield Overload("berth", *key, self.operations[key] + count, most)
+        for key, count in by_day.items():
+            most = problem.places[key[0]].max_daily_operations
+            if count and most is not None and self.daily_operations[key] + count > most:
+                yield Overload("berth day", *key, self.daily_operations[key] + count, most)
 
     def clashes(self, lot: Lot) -> Iterator[tuple[str, Lot, float]]:
         """Each pipe where `lot` would meet a booked lot, that lot, and the wait that lets it go first."""
@@ -111,10 +129,31 @@ class Ledger:
         """R2: whether a new lot of this product already leaves that day, on a route without a pipe."""
         return not self.problem.has_pipe(lot.route) and (lot.product, lot.route, lot.day) in self.departures
 
-    def _berths(self, lot: Lot) -> list[tuple[str, int]]:
-        berths = self.problem.trip(lot.route, lot.volume).berths
-        dated = ((berth.place, self.problem.horizon.period_at(lot.departure + berth.offset)) for berth in berths)
-        return [(place, period) for place, period in dated if period is not None]
+    def _calls(self, lot: Lot) -> Iterator[tuple[str, str, int]]:
+        """The place, ship arc and day of each loading and unloading inside the horizon."""
+        trip = self.problem.trip(lot.route, lot.volume)
+        for (place, offset), arc in zip(trip.berths, trip.berth_arcs, strict=True):
+            if 0 <= (day := day_of(lot.departure + offset)) < self.problem.horizon.days:
+                yield place, arc, day
+
+    def _added_operations(self, lot: Lot, sign: int) -> dict[tuple[str, int], int]:
+        """R5, by (place, day): one for a ship of the lot's own, and for shared ships one for each further ship."""
+        added: dict[tuple[str, int], int] = {}
+        for place, name, day in self._calls(lot):
+            arc, count = self.problem.arcs[name], sign
+            if arc.vehicle_capacity:
+                before = self.berthed.get((place, name, day), 0.0)
+                count = arc.vehicles(before + sign * lot.volume) - arc.vehicles(before)
+            added[place, day] = added.get((place, day), 0) + count
+        return added
+
+    def _berth(self, lot: Lot, sign: int) -> None:
+        for (place, day), count in self._added_operations(lot, sign).items():
+            self.daily_operations[place, day] += count
+            self.operations[place, int(self.problem.horizon.period_of_day[day])] += count
+        for place, arc, day in self._calls(lot) if self.problem.shared_arcs(lot.route) else ():
+            if self.problem.arcs[arc].vehicle_capacity:
+                self.berthed[place, arc, day] += sign * lot.volume
 
     def _pipe_uses(self, lot: Lot) -> Iterator[tuple[str, PipeUse]]:
         at = lot.departure

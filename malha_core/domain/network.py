@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from enum import StrEnum
+
+from malha_core.domain.plan import VOLUME_TOLERANCE
 
 
 class PlaceKind(StrEnum):
@@ -32,6 +35,7 @@ class Place:
     max_operations: int | None = None
     load_cost: float = 0.0
     unload_cost: float = 0.0
+    max_daily_operations: int | None = None
 
     @property
     def holds_stock(self) -> bool:
@@ -54,6 +58,10 @@ class Arc:
     travel_time: float = 0.0
     fixed_cost: float = 0.0
     variable_cost: float = 0.0
+    notice: float = 0.0
+    """Days after the horizon's start before which no new lot that uses the arc may depart (R11)."""
+    vehicle_capacity: float | None = None
+    """In m³. Where it is given, the lots that enter the arc on a day share vehicles and their fixed cost."""
 
     @property
     def reversible(self) -> bool:
@@ -63,6 +71,11 @@ class Arc:
     def daily_limit(self) -> float | None:
         """What may depart in one day (R3). A pipe's flow is a speed, not such a limit."""
         return None if self.mode is Mode.PIPE else self.flow
+
+    def vehicles(self, volume: float) -> int:
+        """How many shared vehicles carry a day's volume."""
+        assert self.vehicle_capacity, "only an arc with shared vehicles counts them"
+        return max(math.ceil((volume - VOLUME_TOLERANCE) / self.vehicle_capacity), 0)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 
-from malha_core.domain.horizon import TIME_TOLERANCE
+from malha_core.domain.horizon import TIME_TOLERANCE, day_of
 from malha_core.domain.network import Arc, Mode, Route, Step
 from malha_core.domain.plan import Lot
 from malha_core.domain.rows import (
@@ -48,6 +48,27 @@ class Routes(Tables):
     @cached_property
     def _piped(self) -> set[str]:
         return {name for name, steps in self.steps.items() if any(step.arc.mode is Mode.PIPE for step in steps)}
+
+    def notice(self, route: str) -> float:
+        """R11: the earliest departure of a new lot."""
+        return max(step.arc.notice for step in self.steps[route])
+
+    def shared_arcs(self, route: str) -> tuple[int, ...]:
+        """The positions in a route's `Trip.crossings` of its arcs with shared vehicles."""
+        return self._shared_arcs[route]
+
+    @cached_property
+    def _shared_arcs(self) -> dict[str, tuple[int, ...]]:
+        return {
+            name: tuple(index for index, step in enumerate(steps) if step.arc.vehicle_capacity)
+            for name, steps in self.steps.items()
+        }
+
+    def boardings(self, lot: Lot) -> list[tuple[str, int]]:
+        """Each arc with shared vehicles that a lot travels, and the day on which it enters."""
+        positions = self.shared_arcs(lot.route)
+        crossings = self.trip(lot.route, lot.volume).crossings if positions else ()
+        return [(crossings[at].arc, day_of(lot.departure + crossings[at].enters)) for at in positions]
 
     def trip(self, route: str, volume: float) -> Trip:
         key = route, volume if self.has_pipe(route) else 0.0

@@ -7,8 +7,10 @@ group, and None means every product. Rows for months outside the horizon are kep
 from __future__ import annotations
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from enum import StrEnum
+
+from malha_core.domain.horizon import add_months
 
 
 @dataclass(frozen=True)
@@ -22,11 +24,27 @@ class LotSize:
 
 @dataclass(frozen=True)
 class Balance:
+    """Volumes spread evenly over the days from `first` to `last`, both included, or else over `month`."""
+
     place: str
     product: str
-    month: date
+    month: date | None
     production: float = 0.0
     demand: float = 0.0
+    first: date | None = None
+    last: date | None = None
+
+    @property
+    def dated(self) -> bool:
+        return self.first is not None and self.last is not None
+
+    @property
+    def dates(self) -> tuple[date, date]:
+        """The first and the last day over which the row is spread."""
+        if self.first is not None and self.last is not None:
+            return self.first, self.last
+        assert self.month is not None, "a balance has a month or two dates"
+        return add_months(self.month, 0), add_months(self.month, 1) - timedelta(days=1)
 
 
 @dataclass(frozen=True)
@@ -81,6 +99,7 @@ class OutageKind(StrEnum):
     ARC = "Arco"
     PLACE = "Terminal"
     TANK = "Tanque"
+    REFINERY = "Refinaria"
 
 
 @dataclass(frozen=True)
@@ -89,7 +108,7 @@ class Outage:
 
     No new lot is on a stopped arc, nor loads, unloads or berths at a stopped place (rule R8). A tank in
     maintenance keeps the share `remaining` of its four limits; `name` is its place and `group` its row of
-    limits, None for all of them.
+    limits, None for all of them. A stopped refinery keeps that share of its production of `group`.
     """
 
     kind: OutageKind
@@ -98,3 +117,29 @@ class Outage:
     last: date
     group: str | None = None
     remaining: float = 0.0
+
+
+@dataclass(frozen=True)
+class StockTarget:
+    """A row of closing targets. None is a blank cell; `Problem.targets` fills in the defaults."""
+
+    place: str
+    group: str
+    minimum: float | None = None
+    maximum: float | None = None
+    penalty: float | None = None
+
+
+class MappedField(StrEnum):
+    PLACE = "Local"
+    PRODUCT = "Produto"
+
+
+@dataclass(frozen=True)
+class NameMapping:
+    """On import, the name `source` becomes `target`, with its volume times `factor`. No target leaves it out."""
+
+    field: MappedField
+    source: str
+    target: str | None = None
+    factor: float = 1.0

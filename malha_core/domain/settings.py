@@ -30,6 +30,14 @@ class Settings:
     demand_error: float = 0.10
     """The standard deviation of a month's demand in a risk run, as a fraction; so is `production_error`."""
     production_error: float = 0.05
+    stable_days: int = 0
+    """With an earlier schedule, a lot in these first days changes only if that saves `least_saving`."""
+    least_saving: float | None = None
+    """In R$ for each lot changed, added or dropped. None takes it from the network's own freights."""
+    replan_days: int | None = None
+    """The days that are executed before the next plan, which a risk analysis leads with. None is the horizon."""
+    prudent: bool = False
+    """Minimise the expected cost of those days under the risk parameters, rather than their planned cost."""
 
 
 class ChangeKind(StrEnum):

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
+from datetime import date
 from functools import cached_property
 
 import numpy as np
 
-from malha_core.domain.horizon import month_length
+from malha_core.domain.pairs import PairRows, pair_rows
 from malha_core.domain.plan import Plan
 from malha_core.domain.routes import Routes
 from malha_core.domain.rows import (
@@ -25,29 +26,38 @@ class Storage(Routes):
     """The part of a `Problem` that answers questions on stocks and their limits."""
 
     @cached_property
-    def pairs(self) -> Mapping[Pair, int]:
-        """The row of each place and product in every (pair, day) array."""
-        keys = ((place, product) for place in self.stocked_places for product in self.products)
-        return {key: index for index, key in enumerate(keys)}
+    def pairs(self) -> PairRows:
+        """The row of each place and product in every (pair, day) array. A huge network lists only those in use."""
+        return pair_rows(self)
 
     def rows_of(self, tank: Tank) -> list[int]:
         return [self.pairs[tank.place, product] for product in tank.products]
 
     @cached_property
     def daily_production(self) -> Series:
-        return self._spread((row, row.production) for row in self.balances)
+        """By (pair, day), less what refinery stops take away."""
+        production = self._spread((row, row.production) for row in self.balances)
+        for stop in self.outages:
+            if stop.kind is OutageKind.REFINERY and self.places[stop.name].holds_stock:
+                rows = [self.pairs[stop.name, product] for product in self.members(stop.group)]
+                production[rows, self.horizon.days_between(stop.first, stop.last)] *= stop.remaining
+        return production
 
     @cached_property
     def daily_demand(self) -> Series:
         return self._spread((row, row.demand) for row in self.balances)
 
     def _spread(self, volumes: Iterable[tuple[Balance, float]]) -> Series:
-        monthly = np.zeros((len(self.pairs), self.horizon.periods))
+        daily = np.zeros((len(self.pairs), self.horizon.days))
+        spans: dict[tuple[date | None, ...], tuple[slice, int]] = {}
         for row, volume in volumes:
-            period = self.horizon.period_of(row.month)
-            if 0 <= period < self.horizon.periods and (row.place, row.product) in self.pairs:
-                monthly[self.pairs[row.place, row.product], period] += volume / month_length(row.month)
-        return monthly[:, self.horizon.period_of_day]
+            if volume and (row.place, row.product) in self.pairs:
+                if (key := (row.month, row.first, row.last)) not in spans:
+                    first, last = row.dates
+                    spans[key] = self.horizon.days_between(first, last), (last - first).days + 1
+                days, length = spans[key]
+                daily[self.pairs[row.place, row.product], days] += volume / length
+        return daily
 
     @cached_property
     def opening(self) -> Series:
@@ -88,6 +98,18 @@ class Storage(Routes):
         absent = [pair for pair in self.pairs if pair not in stored]
         return (*tanks, *(Tank(place, name, (name,), a, b, c, d, e, f, declared=False) for place, name in absent))
 
+    def tanks_of(self, place: str, product: str) -> list[Tank]:
+        """The tanks that hold a product at a place."""
+        return self._tanks_by_pair.get((place, product), [])
+
+    @cached_property
+    def _tanks_by_pair(self) -> dict[Pair, list[Tank]]:
+        found: dict[Pair, list[Tank]] = {}
+        for tank in self.tanks:
+            for product in tank.products:
+                found.setdefault((tank.place, product), []).append(tank)
+        return found
+
     def _no_tank(self) -> Series:
         return np.tile([0.0, 0.0, 0.0, 0.0, self.operational_penalty, self.physical_penalty], (self.horizon.days, 1))
 
@@ -106,10 +128,9 @@ class Storage(Routes):
         ]
 
     def _shrink(self, tables: Mapping[tuple[str, str], Series], outage: Outage) -> None:
-        first, after = self.horizon.day_index(outage.first), self.horizon.day_index(outage.last) + 1
         for (place, group), table in tables.items():
             if place == outage.name and outage.group in (None, group):
-                limits = table[max(first, 0) : max(after, 0), :4]
+                limits = table[self.horizon.days_between(outage.first, outage.last), :4]
                 limits[:] = limits * outage.remaining if outage.remaining else 0.0
 
     def violation_cost(self, stocks: Series) -> float:

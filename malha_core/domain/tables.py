@@ -17,7 +17,9 @@ from malha_core.domain.rows import (
     DowngradeOffer,
     Limit,
     LotSize,
+    NameMapping,
     Outage,
+    StockTarget,
 )
 from malha_core.domain.settings import Scenario, Settings
 
@@ -55,6 +57,15 @@ class Tables:
     """Before this day the optimiser keeps `start` as it is and adds nothing."""
     settings: Settings = field(default_factory=Settings)
     scenarios: tuple[Scenario, ...] = ()
+    executable: bool = False
+    """Rules R9 and R10 hold: a new lot loads only what is there, and is delivered only where it fits."""
+    keep_stock: bool = False
+    """Every row of limits gets a closing target, so that the plan does not live off the opening stock."""
+    closing_penalty: float | None = None
+    """In R$ per m³ outside a closing target. None is ten times the sum of the two daily penalties."""
+    stock_targets: tuple[StockTarget, ...] = ()
+    name_mappings: tuple[NameMapping, ...] = ()
+    """They serve imports alone."""
 
     def members(self, name: str | None) -> frozenset[str]:
         """The products that a product or group stands for; None is all."""

@@ -45,10 +45,17 @@ class Tariffs(Routes):
         return (month is None or self.horizon.period_of(month) == period) and product in self.members(group)
 
     def tariff(self, route: str, product: str, period: int) -> tuple[float, float]:
-        """The fixed and variable freight of a route's arcs, without loading and unloading."""
+        """The fixed and variable freight of a route's arcs, without loading and unloading.
+
+        The fixed cost of an arc with shared vehicles is left out: it is paid by the vehicle; see `vehicles`.
+        """
         if (route, product, period) not in self._tariffs:
-            costs = [self.arc_tariff(arc, product, period) for arc in self.routes[route].arcs]
-            self._tariffs[route, product, period] = sum(c[0] for c in costs), sum(c[1] for c in costs)
+            fixed = variable = 0.0
+            for step in self.steps[route]:
+                per_lot, per_volume = self.arc_tariff(step.arc.name, product, period)
+                fixed += 0.0 if step.arc.vehicle_capacity else per_lot
+                variable += per_volume
+            self._tariffs[route, product, period] = fixed, variable
         return self._tariffs[route, product, period]
 
     @cached_property
@@ -68,6 +75,10 @@ class Tariffs(Routes):
             rows[row.arc].append(row)
         return dict(rows)
 
+    def vehicle_price(self, arc: str, product: str, day: int) -> float:
+        """What a shared vehicle that enters an arc on a day costs, if it carries only this product."""
+        return self.arc_tariff(arc, product, int(self.horizon.period_of_day[min(day, self.horizon.days - 1)]))[0]
+
     def handling(self, route: str) -> float:
         """Loading and unloading, per m³."""
         ends = self.routes[route]
@@ -81,7 +92,10 @@ class Tariffs(Routes):
         return freight + self.handling(route) * volume
 
     def lot_cost(self, lot: Lot) -> float:
-        """A lot is priced in its month of departure. One that departs outside the horizon costs nothing."""
+        """A lot is priced in its month of departure. One that departs outside the horizon costs nothing.
+
+        Its share of any shared vehicle is not in this price, since it depends on the other lots.
+        """
         period = self.horizon.period_at(lot.departure)
         return 0.0 if period is None else self.price(lot.route, lot.product, lot.volume, period)
 

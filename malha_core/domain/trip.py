@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -10,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from malha_core.domain.horizon import TIME_TOLERANCE
+from malha_core.domain.horizon import TIME_TOLERANCE, day_of
 from malha_core.domain.network import Mode, Step
 
 
@@ -30,6 +31,18 @@ class Span(NamedTuple):
         """The share moved between the horizon's start and the end of each of its days."""
         share = self.share_by(np.arange(days + 1.0) - departure)
         return share[1:] - share[0]
+
+    def days_moving(self, departure: float, volume: float, least: float) -> range:
+        """The days on which more than `least` m³ of a lot pass."""
+        begin, end = departure + self.begin, departure + self.end
+        if end <= begin:
+            return range(day_of(begin), day_of(begin) + (volume > least))
+        rate, first, last = volume / (end - begin), math.floor(begin), math.floor(end)
+        if rate <= least:
+            return range(0)
+        little_on_first = rate * (min(end, first + 1) - begin) <= least
+        little_on_last = rate * (end - max(begin, last)) <= least
+        return range(first + little_on_first, last + 1 - little_on_last)
 
 
 class Crossing(NamedTuple):
@@ -57,6 +70,8 @@ class Trip:
     pipes: tuple[Crossing, ...]
     """The crossings of pipe arcs alone."""
     berths: tuple[Berth, ...]
+    berth_arcs: tuple[str, ...] = ()
+    """For each of `berths`, the ship arc that begins or ends there."""
 
     @property
     def duration(self) -> float:
@@ -70,6 +85,7 @@ def trip_along(steps: Sequence[Step], volume: float) -> Trip:
     crossings: list[Crossing] = []
     pipes: list[Crossing] = []
     berths: list[Berth] = []
+    berth_arcs: list[str] = []
     for index, (mode, group) in enumerate(groupby(steps, key=lambda step: step.arc.mode)):
         leg, clock = list(group), receive.end
         began, pumping = clock, 0.0
@@ -86,7 +102,8 @@ def trip_along(steps: Sequence[Step], volume: float) -> Trip:
             pipes += crossings[-len(leg) :]
         if mode is Mode.SHIP:
             berths += [Berth(leg[0].start, began), Berth(leg[-1].end, clock)]
+            berth_arcs += [leg[0].arc.name, leg[-1].arc.name]
         if index == 0:
             send = Span(0.0, pumping)
         receive = Span(clock, clock + pumping)
-    return Trip(send, receive, tuple(crossings), tuple(pipes), tuple(berths))
+    return Trip(send, receive, tuple(crossings), tuple(pipes), tuple(berths), tuple(berth_arcs))

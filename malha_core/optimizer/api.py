@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from malha_core.defects import report_defect
-from malha_core.domain import Method, Plan, Problem, Progress, Solution
+from malha_core.domain import Method, Plan, Problem, Progress, Solution, Tank
 from malha_core.optimizer import auto, paper_method
 from malha_core.optimizer.bound.proof import prove as prove_bound
 from malha_core.optimizer.child import Child
@@ -38,6 +38,7 @@ def optimize(
     workers: int | None = None,
     moves: int | None = None,
     prove: bool = True,
+    guides: Sequence[Tank] = (),
     progress: Callable[[Progress], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
 ) -> Solution:
@@ -47,7 +48,8 @@ def optimize(
     `refine` the search stays close to it rather than rebuilding its flows. `moves` replaces the search's time limit
     by a fixed amount of work, and then the same seed and `workers` give the same plan. `prove=False` runs the search
     alone, with no bound and no other process. `progress` and `should_stop` are called on the caller's thread. The
-    first call after an install compiles, outside the time limit.
+    first call after an install compiles, outside the time limit. `guides` are further penalties on stocks, which
+    steer the search and are no part of the cost.
     """
     settings = problem.settings
     method = Method(method or settings.method)
@@ -55,7 +57,7 @@ def optimize(
     prepare(progress)
     run = Run(settings.time_limit if time_limit is None else time_limit, progress, should_stop)
     problem, plan, run.notes = prepare_start(problem, problem.start if start is None else start)
-    network = Network(problem)
+    network = Network(problem, guides)
     run.time_limit -= 0.02 + _SECONDS_TO_CHECK * len(network.lanes) * network.days
     if method is Method.PAPER:
         solution = paper_method.solve(network, plan, run, solver, bound=prove)

@@ -5,14 +5,11 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Callable
-from datetime import date
 from typing import Any
 
-from malha_core.domain import Horizon, Problem, Progress
-from malha_core.optimizer.bound.kernel.paths import cheapest_paths, paths_of
+from malha_core.domain import Progress
 from malha_core.optimizer.compiled.numba_internals import event
-from malha_core.optimizer.lanes import Network
-from malha_core.optimizer.search.walker import Walker
+from malha_core.optimizer.warm_up import call_every_entry
 
 NOTICE = "Preparando o otimizador para este computador. Isso leva até um minuto e só acontece na primeira vez."
 
@@ -42,10 +39,6 @@ def prepare(progress: Callable[[Progress], None] | None = None) -> float:
             return 0.0
         began, announcer = time.monotonic(), _Announcer(progress)
         with event.install_listener("numba:compile", announcer):
-            walker = Walker(Network(Problem(Horizon(date(2000, 1, 31), 1), (), {}, {}, {}, 0.0, 0.0)), seed=0)
-            walker.load(walker.encode([]))
-            walker.anneal(0, 0.0)
-            walker.tidy()
-            cheapest_paths(paths_of([], [], [], [], ends=0))
+            call_every_entry()
         _ready.set()
         return time.monotonic() - began if announcer.compiled else 0.0

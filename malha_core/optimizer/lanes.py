@@ -15,7 +15,24 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from malha_core.domain import Downgrade, Lot, Pair, Plan, Problem, Series, Span, Tank, Trip, day_of, without
+from malha_core.domain import (
+    TIME_TOLERANCE,
+    Arc,
+    Downgrade,
+    Lot,
+    Pair,
+    Plan,
+    Problem,
+    Series,
+    Span,
+    Tank,
+    Target,
+    Trip,
+    day_of,
+    lot_costs,
+    vehicle_loads,
+    without,
+)
 from malha_core.domain.ledger import Ledger, PipeUse
 
 TINY_SHARE = 0.02
@@ -31,7 +48,7 @@ class Size:
     """By period; infinite where the size is not offered."""
     trip: Trip
     blocked: tuple[tuple[float, float], ...] = ()
-    """Open intervals of departure times that an outage forbids."""
+    """Open intervals of departure times that an outage (R8) or the route's notice (R11) forbids."""
 
     @property
     def most_a_day(self) -> float:
@@ -52,6 +69,34 @@ class Draw:
     """It takes one unit, rather than its volume."""
     offset: float = 0.0
     """From the departure to the moment that counts."""
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """A volume by day that counts in whole shared vehicles of `arc`.
+
+    With no `place` it is what enters the arc, and its vehicles cost money; its days run past the horizon. With one it
+    is what the arc's ships load or unload there, and each vehicle is an operation (R5); its days are the horizon's.
+    """
+
+    arc: Arc
+    place: str | None
+    load: Series
+    """By day: the m³ of the firm lots, whose vehicles are counted in `firm_cost` and `room` already."""
+    price: Series
+    """By day: the dearest fixed cost of the firm lots, or 0."""
+    draws: tuple[Draw, ...] = ()
+    """The limits on operations that each vehicle takes one unit from."""
+
+
+@dataclass(frozen=True, eq=False)
+class Boarding:
+    """A lot joins `Network.pools[pool]` on the day of its departure plus `offset`."""
+
+    pool: int
+    offset: float
+    price: Series
+    """By period of that day: the fixed cost of a vehicle with the lot's product. 0 for a pool at a place."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,14 +130,20 @@ class Lane:
 class Network:
     """A problem as lanes between nodes. Committed and pinned lots are folded into `stocks` and `room`."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, guides: Sequence[Tank] = ()) -> None:
+        """`guides` are further penalties on stocks, which steer a search and are no part of a plan's cost."""
         self.problem = problem
         self.days, self.periods = problem.horizon.days, problem.horizon.periods
         self.period = problem.horizon.period_of_day
         self.first_day = min(max(problem.frozen_days, 0), self.days)
-        self.nodes: list[Pair] = [(a, b) for a in sorted(problem.places) for b in sorted(problem.products)]
+        self.nodes: list[Pair] = sorted({*problem.pairs, *self._pairs_abroad()})
         self.node = {pair: index for index, pair in enumerate(self.nodes)}
         self.tanks: list[Tank] = sorted(problem.tanks, key=lambda tank: (tank.place, tank.group))
+        self.storage = len(self.tanks)
+        """How many of `tanks` are real, and so count for R9 and R10. Closing targets follow them, then guides."""
+        targets = sorted(problem.targets, key=lambda target: (target.place, target.group))
+        self.tanks += [*(_as_tank(target, self.days) for target in targets if target.penalty > 0), *guides]
+        self.guides = tuple(guides)
         self.members = [[self.node[tank.place, product] for product in tank.products] for tank in self.tanks]
 
         lots = sorted(problem.committed + problem.pinned.lots, key=lot_order)
@@ -103,7 +154,7 @@ class Network:
         for lot in problem.pinned.lots:
             self.ledger.book(lot)
         self.pipes = dict(self.ledger.pipes)
-        self.firm_cost = sum(map(problem.lot_cost, lots)) + sum(
+        self.firm_cost = sum(lot_costs(problem, lots)) + sum(
             change.volume * problem.downgrade_costs[change.place, change.source, change.target]
             for change in self.firm.downgrades
         )
@@ -116,13 +167,28 @@ class Network:
         self._bases: dict[tuple[str, str], int] = {}
         self.draws = [[self._draws(lane, size) for size in lane.sizes] for lane in self.lanes]
         """By lane and size: the limits of R3 and R5 that a lot counts toward."""
+        self.pools: list[Pool] = []
+        self._pools: dict[tuple[str, str | None], int] = {}
+        self._firm_loads = vehicle_loads(problem, lots)
+        self.boardings = [[self._boardings(lane, size) for size in lane.sizes] for lane in self.lanes]
+        """By lane and size: the pools of shared vehicles that a lot's volume joins."""
         self.room = np.maximum(np.array(self._room, dtype=np.float64), 0.0)
         """What firm lots leave of each limit; infinite where there is none."""
+
+    def _pairs_abroad(self) -> set[Pair]:
+        problem = self.problem
+        ends = ((end, name) for name, route in problem.routes.items() for end in (route.origin, route.destination))
+        return {(end, p) for end, name in ends if not problem.places[end].holds_stock for p in problem.carried(name)}
+
+    def _in_use(self, *pairs: Pair) -> bool:
+        return all(self.problem.pairs.holds(pair) or not self.problem.places[pair[0]].holds_stock for pair in pairs)
 
     def _route_lanes(self) -> list[Lane]:
         problem, periods, lanes = self.problem, range(self.periods), []
         for name, route in sorted(problem.routes.items()):
             for product in sorted(problem.carried(name)):
+                if not self._in_use((route.origin, product), (route.destination, product)):
+                    continue
                 ends = self.node[route.origin, product], self.node[route.destination, product]
                 if problem.is_free(name):
                     if not problem.has_pipe(name):
@@ -144,7 +210,8 @@ class Network:
 
     def _size(self, route: str, volume: float, price: Series) -> Size:
         blocked = self.problem.blocked(route, volume) if self.problem.outages else []
-        intervals = tuple(sorted({(low, high) for low, high, _ in blocked}))
+        early = {(-1.0, notice - TIME_TOLERANCE)} if (notice := self.problem.notice(route)) else set()
+        intervals = tuple(sorted(early | {(low, high) for low, high, _ in blocked}))
         return Size(float(volume), price, self.problem.trip(route, volume), intervals)
 
     def _downgrade_lanes(self) -> list[Lane]:
@@ -152,6 +219,7 @@ class Network:
         return [
             Lane(None, self.node[place, source], self.node[place, target], unit, np.full(self.periods, float(cost)))
             for (place, source, target), cost in sorted(self.problem.downgrade_costs.items())
+            if self._in_use((place, source), (place, target))
         ]
 
     def _draws(self, lane: Lane, size: Size) -> list[Draw]:
@@ -162,12 +230,53 @@ class Network:
                 draws.append(Draw(self._base("month", arc, monthly, ledger.monthly), daily=False, per_lot=False))
             if (limit := problem.arcs[arc].daily_limit) is not None:
                 draws.append(Draw(self._base("day", arc, [limit] * self.days, ledger.daily), daily=True, per_lot=False))
-        for place, offset in size.trip.berths:
-            most = [problem.max_operations(place, period) for period in range(self.periods)]
-            if any(limit is not None for limit in most):
-                base = self._base("berth", place, most, ledger.operations)
-                draws.append(Draw(base, daily=False, per_lot=True, offset=offset))
+        for (place, offset), arc in zip(size.trip.berths, size.trip.berth_arcs, strict=True):
+            if not problem.arcs[arc].vehicle_capacity:
+                draws += self._berth_draws(place, offset)
         return draws
+
+    def _berth_draws(self, place: str, offset: float = 0.0) -> list[Draw]:
+        """R5: what one ship operation counts toward."""
+        problem, ledger, draws = self.problem, self.ledger, []
+        monthly = [problem.max_operations(place, period) for period in range(self.periods)]
+        if any(limit is not None for limit in monthly):
+            base = self._base("berth", place, monthly, ledger.operations)
+            draws.append(Draw(base, daily=False, per_lot=True, offset=offset))
+        if (limit := problem.places[place].max_daily_operations) is not None:
+            base = self._base("berth day", place, [limit] * self.days, ledger.daily_operations)
+            draws.append(Draw(base, daily=True, per_lot=True, offset=offset))
+        return draws
+
+    def _boardings(self, lane: Lane, size: Size) -> list[Boarding]:
+        problem, trip, product = self.problem, size.trip, self.nodes[lane.origin][1]
+        boardings = []
+        for position in problem.shared_arcs(lane.route) if lane.route is not None else ():
+            arc, offset = trip.crossings[position].arc, trip.crossings[position].enters
+            price = np.array([problem.arc_tariff(arc, product, period)[0] for period in range(self.periods)], float)
+            boardings.append(Boarding(self._pool(arc, None), offset, price))
+        for (place, offset), arc in zip(trip.berths, trip.berth_arcs, strict=True) if boardings else ():
+            if problem.arcs[arc].vehicle_capacity and ((arc, place) in self._pools or self._berth_draws(place)):
+                boardings.append(Boarding(self._pool(arc, place), offset, np.zeros(self.periods)))
+        return boardings
+
+    def _pool(self, arc: str, place: str | None) -> int:
+        if (arc, place) not in self._pools:
+            self._pools[arc, place] = len(self.pools)
+            load, price = np.zeros((2, self.days if place else self._last_boarding + 1))
+            if place:
+                load[:] = [self.ledger.berthed.get((place, arc, day), 0.0) for day in range(self.days)]
+            for firm in self._firm_loads if not place else ():
+                if firm.arc == arc and firm.day < len(load):
+                    load[firm.day], price[firm.day] = firm.volume, firm.price
+            draws = tuple(self._berth_draws(place)) if place else ()
+            self.pools.append(Pool(self.problem.arcs[arc], place, load, price, draws))
+        return self._pools[arc, place]
+
+    @cached_property
+    def _last_boarding(self) -> int:
+        """The last day on which a new lot can enter an arc with shared vehicles."""
+        shared = (lane for lane in self.lanes if lane.route is not None and self.problem.shared_arcs(lane.route))
+        return self.days + math.ceil(max(lane.sizes[-1].trip.crossings[-1].enters for lane in shared))
 
     def _base(
         self,
@@ -188,8 +297,12 @@ class Network:
             (d.base + (day if d.daily else int(self.period[day])), d.per_lot) for d, day in dated if day < self.days
         ]
 
+    def limits_of(self, pool: Pool, day: int) -> list[int]:
+        """Each index of `room` from which one more vehicle of a pool takes one unit on a day."""
+        return [draw.base + (day if draw.daily else int(self.period[day])) for draw in pool.draws]
+
     def open_days(self, lane: Lane, size: Size) -> NDArray[np.bool_]:
-        """The days on whose 00:00 a new lot may depart, by R1, R2, R8 and the frozen days."""
+        """The days on whose 00:00 a new lot may depart, by R1, R2, R8, R11 and the frozen days."""
         days = np.arange(self.days)
         allowed = np.isfinite(size.price[self.period]) & (days >= self.first_day)
         for low, high in size.blocked:
@@ -244,15 +357,16 @@ class Network:
 
     def unpinned(self) -> Network:
         """The network of the problem as the rules state it, which is what a bound must speak of."""
-        if self.problem.pinned == Plan() and not self.first_day:
+        if self.problem.pinned == Plan() and not self.first_day and not self.guides:
             return self
         return Network(replace(self.problem, pinned=Plan(), frozen_days=0))
 
     def holding(self, shipments: list[Shipment]) -> Network:
-        """A copy whose `stocks`, `room`, `pipes` and `firm_cost` count these shipments too."""
+        """A copy whose `stocks`, `room`, `pipes`, `pools` and `firm_cost` count these shipments too."""
         held = copy.copy(self)
         held.stocks, held.room = self.stocks.copy(), self.room.copy()
         held.pipes = {pipe: list(uses) for pipe, uses in self.pipes.items()}
+        held.pools = [replace(pool, load=pool.load.copy(), price=pool.price.copy()) for pool in self.pools]
         for index, at, volume in shipments:
             lane, which = self.lanes[index], self.lanes[index].size_index(volume)
             trip = lane.sizes[which].trip
@@ -261,11 +375,24 @@ class Network:
             held.stocks[lane.destination] += volume * trip.receive.daily_share(at, self.days)
             for limit, per_lot in self.limits_at(index, which, at):
                 held.room[limit] = max(held.room[limit] - (1 if per_lot else volume), 0.0)
+            for boarding in self.boardings[index][which]:
+                held._board(boarding, day_of(at + boarding.offset), volume)
             for c in trip.pipes:
                 lot = Lot(self.nodes[lane.origin][1], str(lane.route), at, volume)
                 use = PipeUse(at + c.enters, at + c.pumped, at + c.cleared, c.forward, lot)
                 held.pipes.setdefault(c.arc, []).append(use)
         return held
+
+    def _board(self, boarding: Boarding, day: int, volume: float) -> None:
+        pool = self.pools[boarding.pool]
+        if day >= len(pool.load):
+            return
+        vehicles, price = pool.arc.vehicles(pool.load[day]), pool.price[day]
+        pool.load[day] += volume
+        pool.price[day] = max(price, boarding.price[self.period[min(day, self.days - 1)]])
+        self.firm_cost += pool.arc.vehicles(pool.load[day]) * pool.price[day] - vehicles * price
+        for limit in self.limits_of(pool, day):
+            self.room[limit] = max(self.room[limit] - (pool.arc.vehicles(pool.load[day]) - vehicles), 0.0)
 
     def plan(self, moves: list[Shipment]) -> Plan:
         """The whole plan: the firm lots and these."""
@@ -293,6 +420,14 @@ class Network:
             index = local[self.node[change.place, change.source], self.node[change.place, change.target]]
             moves.append((index, float(change.day), change.volume))
         return sorted(moves)
+
+
+def _as_tank(target: Target, days: int) -> Tank:
+    """A closing target is a tank whose operational band counts on the last day alone."""
+    low, high, penalty = np.zeros(days), np.full(days, math.inf), np.zeros(days)
+    low[-1], high[-1], penalty[-1] = target.minimum, target.maximum, target.penalty
+    zero, endless = np.zeros(days), np.full(days, math.inf)
+    return Tank(target.place, target.group, target.products, zero, low, high, endless, penalty, zero)
 
 
 Shipment = tuple[int, float, float]

@@ -8,7 +8,7 @@ from dataclasses import replace
 from malha_core import text
 from malha_core.domain import Plan, Problem, without
 from malha_core.errors import Finding, InputError
-from malha_core.simulation import check_plan, describe, simulate
+from malha_core.simulation import describe, schedule_breaches, simulate
 
 
 def prepare_start(problem: Problem, start: Plan | None) -> tuple[Problem, Plan, list[str]]:
@@ -22,7 +22,9 @@ def prepare_start(problem: Problem, start: Plan | None) -> tuple[Problem, Plan, 
 
     known = tuple(lot for lot in start.lots if lot.route in problem.routes and lot.product in problem.products)
     changes = Counter(start.downgrades) | Counter(pinned.downgrades)
-    outcome = simulate(problem, Plan(firm.lots + without(known, firm.lots), tuple(changes.elements())), repair=True)
+    outcome = simulate(
+        problem, Plan(firm.lots + without(known, firm.lots), tuple(changes.elements())), repair=True, keep_pins=True
+    )
     moved = sum(run.delay > 0 for run in outcome.runs)
     dropped = len(outcome.dropped) + len(start.lots) - len(known)
     notes = []
@@ -41,7 +43,7 @@ def prepare_start(problem: Problem, start: Plan | None) -> tuple[Problem, Plan, 
 
 def _refuse_broken(problem: Problem, firm: Plan) -> None:
     findings = []
-    for breach in check_plan(problem, firm):
+    for breach in schedule_breaches(problem, firm):
         what = f"O lote de {describe(problem, breach.lot)}" if breach.lot else "Uma degradação fixada"
         committed = breach.lot in problem.committed
         row = getattr(breach.lot or breach.downgrade, "row", None)

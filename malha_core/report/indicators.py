@@ -78,6 +78,8 @@ def _costs(result: Result) -> Iterator[Indicator]:
     yield Indicator("Custo de violação", outcome.violation_cost, money)
     if outcome.plan.downgrades or result.problem.downgrade_offers:
         yield Indicator("Custo de degradação", outcome.downgrade_cost, money)
+    if result.problem.targets:
+        yield Indicator("Custo de estoque final", outcome.closing_cost, money)
     yield Indicator("Custo total", outcome.total_cost, {**money, "bold": True})
     yield Indicator("Limite inferior", bound(result), money)
     yield Indicator("Gap", gap(result), styles.PERCENT | {"num_format": "0.00%"})

@@ -7,7 +7,17 @@ from functools import cached_property
 
 import numpy as np
 
-from malha_core.domain import TIME_TOLERANCE, VOLUME_TOLERANCE, Lot, Plan, Problem, Series, Tank
+from malha_core.domain import (
+    TIME_TOLERANCE,
+    VOLUME_TOLERANCE,
+    Lot,
+    Plan,
+    Problem,
+    Series,
+    Tank,
+    VehicleLoad,
+    vehicle_loads,
+)
 from malha_core.domain.breach import Breach
 from malha_core.domain.ledger import Ledger
 
@@ -21,6 +31,7 @@ class LotRun:
     arrival: float
     """When the whole lot has been delivered."""
     cost: float
+    """With its share of any shared vehicles."""
     committed: bool
 
     @property
@@ -72,9 +83,18 @@ class Outcome:
         costs = self.problem.downgrade_costs
         return float(sum(d.volume * costs.get((d.place, d.source, d.target), 0.0) for d in self.plan.downgrades))
 
+    @cached_property
+    def closing_cost(self) -> float:
+        return self.problem.closing_cost(self.stocks)
+
+    @cached_property
+    def vehicle_loads(self) -> tuple[VehicleLoad, ...]:
+        """What shared vehicles carry. Their `lots` are indices into `runs`."""
+        return vehicle_loads(self.problem, self.plan.lots)
+
     @property
     def total_cost(self) -> float:
-        return self.transport_cost + self.violation_cost + self.downgrade_cost
+        return self.transport_cost + self.violation_cost + self.downgrade_cost + self.closing_cost
 
     def stock(self, place: str, product: str) -> Series:
         return self.stocks[self.problem.pairs[place, product]]

@@ -1,17 +1,35 @@
-"""The rules of a plan: R1 to R7, and R8 for outages. Each breach names the lot that causes it."""
+"""The rules of a plan: R1 to R11. Each breach names the lot that causes it."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
 from malha_core import text
-from malha_core.domain import TIME_TOLERANCE, Downgrade, Lot, Plan, Problem, find_lots
+from malha_core.domain import TIME_TOLERANCE, Downgrade, Lot, Plan, Problem, Series, find_lots, without
 from malha_core.domain.breach import Breach, describe, shared_breaches
 from malha_core.domain.ledger import Ledger
+from malha_core.simulation.stock_rules import StockRules
 
 
-def check_plan(problem: Problem, plan: Plan) -> list[Breach]:
-    """Every broken rule. Where lots share a limit, committed ones come first and then the earlier ones."""
+def check_plan(problem: Problem, plan: Plan, stocks: Series | None = None) -> list[Breach]:
+    """Every broken rule. `stocks` are the plan's, for a caller that has them already."""
+    return [*schedule_breaches(problem, plan), *stock_breaches(problem, plan, stocks)]
+
+
+def stock_breaches(problem: Problem, plan: Plan, stocks: Series | None = None) -> Iterator[Breach]:
+    """R9 and R10, where the problem asks for an executable plan."""
+    if problem.executable:
+        problem = problem.covering(plan)
+        rules = StockRules(problem, problem.stocks_with(plan) if stocks is None else stocks)
+        items: tuple[Lot | Downgrade, ...] = (*without(plan.lots, problem.committed), *plan.downgrades)
+        yield from (rules.breach(item, excess) for item in items for excess in rules.of(item))
+
+
+def schedule_breaches(problem: Problem, plan: Plan) -> list[Breach]:
+    """The rules that do not depend on stocks, and so can judge a part of a plan.
+
+    Where lots share a limit, committed ones come first and then the earlier ones.
+    """
     found = find_lots(problem.committed, plan.lots)
     breaches = [
         Breach("R6", f"Falta um lote comprometido: {describe(problem, lot)}.", lot)
@@ -47,12 +65,15 @@ def own_breaches(problem: Problem, lot: Lot) -> Iterator[Breach]:
 
 
 def calendar_breaches(ledger: Ledger, lot: Lot) -> Iterator[Breach]:
-    """R2: without a pipe, one new lot per product and day, at 00:00. R8: a new lot meets no outage."""
+    """R2: without a pipe, one new lot per product and day, at 00:00. R8: it meets no outage. R11: notice."""
     problem = ledger.problem
     if not problem.has_pipe(lot.route) and abs(lot.departure - lot.day) > TIME_TOLERANCE:
         yield Breach("R2", "Numa rota sem duto, a saída é sempre às 00:00.", lot)
     if ledger.repeats(lot):
         yield Breach("R2", f"Já sai outro lote de {lot.product} nesta rota no mesmo dia.", lot)
+    if (notice := problem.notice(lot.route)) and lot.departure < notice - TIME_TOLERANCE:
+        days, earliest = text.number(notice, 1).removesuffix(",0"), text.moment(problem.horizon.datetime_of(notice))
+        yield Breach("R11", f"A rota pede antecedência de {days} dia(s): um lote novo só sai desde {earliest}.", lot)
     for outage in problem.outages_met(lot):
         dates = f"de {text.day(outage.first)} a {text.day(outage.last)}"
         yield Breach("R8", f"O lote usa {outage.name}, que está fora de serviço {dates}.", lot)

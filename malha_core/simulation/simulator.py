@@ -6,10 +6,11 @@ import heapq
 import itertools
 from dataclasses import replace
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
-from malha_core.domain import TIME_TOLERANCE, Lot, Plan, Problem, Span, find_lots
+from malha_core.domain import TIME_TOLERANCE, Downgrade, Lot, Plan, Problem, Span, find_lots, lot_costs
 from malha_core.domain.breach import Breach, shared_breaches
 from malha_core.domain.ledger import Ledger
 from malha_core.simulation.outcome import LotRun, Outcome
@@ -19,6 +20,7 @@ from malha_core.simulation.rules import (
     downgrade_breaches,
     own_breaches,
 )
+from malha_core.simulation.stock_repair import StockRepair
 
 
 class Event(IntEnum):
@@ -32,13 +34,15 @@ class Event(IntEnum):
     START_OF_RECEIVING = 5
 
 
-def simulate(problem: Problem, plan: Plan, *, repair: bool = False) -> Outcome:
+def simulate(problem: Problem, plan: Plan, *, repair: bool = False, keep_pins: bool = False) -> Outcome:
     """Run a plan. A lot whose pipe is busy waits its turn; committed and pinned lots never wait.
 
     A valid plan runs exactly as written. Other broken rules are reported in `Outcome.breaches`. With `repair`,
     a lot that would break one is deferred to the first day on which it fits, or dropped, and missing committed
-    lots are added, so the outcome's plan is valid.
+    lots are added, so the outcome's plan is valid. With `keep_pins` too, a pinned lot stays even if it lacks product
+    or room (R9, R10), which other lots may yet give it.
     """
+    problem = problem.covering(plan)
     dropped: list[Breach] = []
     if repair:
         found = find_lots(problem.committed, plan.lots)
@@ -48,11 +52,38 @@ def simulate(problem: Problem, plan: Plan, *, repair: bool = False) -> Outcome:
         plan = Plan(plan.lots + missing, tuple(change for change in plan.downgrades if change not in refused))
     run = _Run(problem, plan, repair)
     run.play()
-    runs = tuple(run.runs[index] for index in sorted(run.runs))
-    executed = Plan(tuple(each.lot for each in runs), plan.downgrades)
-    breaches = tuple(check_plan(problem, executed))
+    if repair and problem.executable:
+        run = _with_stocks_repaired(run, keep_pins)
+    executed = run.executed()
+    costs = lot_costs(problem, executed.lots)
+    runs = tuple(
+        LotRun(lot, planned, lot.departure + problem.trip(lot.route, lot.volume).duration, cost, committed)
+        for (lot, planned, committed), cost in zip(run.departures(), costs, strict=True)
+    )
     stocks = np.round(run.stocks, 7) + 0.0
+    breaches = tuple(check_plan(problem, executed, stocks))
     return Outcome(problem, executed, runs, stocks, run.ledger, breaches, (*run.dropped, *dropped))
+
+
+class _Departure(NamedTuple):
+    lot: Lot
+    planned: float
+    committed: bool
+
+
+def _with_stocks_repaired(run: _Run, keep_pins: bool) -> _Run:
+    """Run again whatever is left once R9 and R10 hold."""
+    repair = StockRepair(run.problem, run.executed(), run.ledger)
+    repair.run(keep_pins=keep_pins)
+    left = sorted(repair.items.items())
+    lots = {index: item for index, item in left if isinstance(item, Lot)}
+    downgrades = tuple(item for _, item in left if isinstance(item, Downgrade))
+    again, asked = _Run(run.problem, Plan(tuple(lots.values()), downgrades), repair=False), run.departures()
+    again.play()
+    for position, index in enumerate(lots):
+        again.runs[position] = again.runs[position]._replace(planned=asked[index].planned)
+    again.dropped = [*run.dropped, *repair.dropped]
+    return again
 
 
 class _Run:
@@ -65,7 +96,7 @@ class _Run:
         self.rate = np.zeros(len(problem.pairs))
         self.balance = problem.daily_production - problem.daily_demand
         self.stocks = np.zeros((len(problem.pairs), problem.horizon.days))
-        self.runs: dict[int, LotRun] = {}
+        self.runs: dict[int, _Departure] = {}
         self.dropped: list[Breach] = []
         self.first_refusal: dict[int, Breach] = {}
         self.queue: list[tuple[float, Event, float, int, float, float]] = []
@@ -82,6 +113,13 @@ class _Run:
             else:
                 self.intercept[subject] += jump - rate * time
                 self.rate[subject] += rate
+
+    def departures(self) -> list[_Departure]:
+        """The lots that left, in the order given."""
+        return [self.runs[index] for index in sorted(self.runs)]
+
+    def executed(self) -> Plan:
+        return Plan(tuple(each.lot for each in self.departures()), self.plan.downgrades)
 
     def _push(self, time: float, event: Event, subject: int, jump: float = 0.0, rate: float = 0.0) -> None:
         """Lots released together leave in the order in which they were planned."""
@@ -114,7 +152,8 @@ class _Run:
             self.intercept -= step * day
 
     def _release(self, index: int, time: float) -> None:
-        lot = replace(self.plan.lots[index], departure=time)
+        lot = self.plan.lots[index]
+        lot = lot if time == lot.departure else replace(lot, departure=time)
         if wait := max((wait for _, _, wait in self.ledger.clashes(lot)), default=0.0):
             self._push(time + wait, Event.RELEASE, index)
         elif not self.repair:
@@ -132,8 +171,7 @@ class _Run:
     def _depart(self, index: int, lot: Lot, *, committed: bool = False) -> None:
         trip, route = self.problem.trip(lot.route, lot.volume), self.problem.routes[lot.route]
         self.ledger.book(lot, committed=committed)
-        planned, cost = self.plan.lots[index].departure, self.problem.lot_cost(lot)
-        self.runs[index] = LotRun(lot, planned, lot.departure + trip.duration, cost, committed)
+        self.runs[index] = _Departure(lot, self.plan.lots[index].departure, committed)
         self._transfer(route.origin, lot.product, -lot.volume, lot.departure, trip.send)
         self._transfer(route.destination, lot.product, lot.volume, lot.departure, trip.receive)
 

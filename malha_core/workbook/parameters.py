@@ -5,7 +5,7 @@ from malha_core.workbook import limits
 from malha_core.workbook.schema import ColumnSpec, Kind
 from malha_core.workbook.sheets import words, yes_or_no
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 VERSION = ColumnSpec(
     "version", "Versão do formato", Kind.WHOLE, "A versão deste modelo de planilha. Não altere.", low=1
@@ -43,6 +43,25 @@ PARAMETER_ROWS = (
         "R$/m³/dia",
         required=True,
     ),
+    yes_or_no(
+        "executable",
+        "Plano executável",
+        "Sim: nenhum lote novo carrega o que não há, nem chega onde não cabe. Em branco: Não.",
+    ),
+    ColumnSpec(
+        "keep_stock",
+        "Estoque final",
+        Kind.CHOICE,
+        "Manter: o plano termina com os tanques abastecidos, em vez de viver do estoque inicial. Em branco: Livre.",
+        choices={"Manter": True, "Livre": False},
+    ),
+    ColumnSpec(
+        "closing_penalty",
+        "Penalidade do estoque final",
+        Kind.NUMBER,
+        "O custo de cada m³ fora da meta no último dia. Em branco: dez vezes a soma das duas penalidades diárias.",
+        "R$/m³",
+    ),
     ColumnSpec("time_limit", "Tempo limite", Kind.NUMBER, "Quanto dura a otimização. Padrão: 60.", "s", positive=True),
     ColumnSpec(
         "method", "Método", Kind.CHOICE, "auto (padrão), ou artigo para o método original.", choices=words(Method)
@@ -69,6 +88,31 @@ PARAMETER_ROWS = (
     ),
     ColumnSpec(
         "frozen_days", "Dias congelados", Kind.WHOLE, "Os primeiros dias, em que o Plano inicial não muda. Padrão: 0."
+    ),
+    ColumnSpec(
+        "stable_days",
+        "Dias estáveis",
+        Kind.WHOLE,
+        "Ao replanejar, um lote destes primeiros dias só muda se isso der a economia mínima. Em branco: 0.",
+    ),
+    ColumnSpec(
+        "least_saving",
+        "Economia mínima por mudança",
+        Kind.NUMBER,
+        "O que mudar, incluir ou cancelar um lote nos dias estáveis precisa economizar. Em branco, o Malha escolhe.",
+        "R$",
+    ),
+    ColumnSpec(
+        "replan_days",
+        "Dias até replanejar",
+        Kind.WHOLE,
+        "Os dias executados antes do próximo plano. A análise de risco começa por eles. Em branco: o horizonte todo.",
+        low=1,
+    ),
+    yes_or_no(
+        "prudent",
+        "Plano prudente",
+        "Sim: nos dias até replanejar, o plano guarda folga para atrasos e erros de previsão. Padrão: Não.",
     ),
     NEGATIVE_STOCKS,
     ColumnSpec(

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from enum import StrEnum
 
-from malha_core.domain import ChangeKind, Mode, OutageKind, PlaceKind
+from malha_core.domain import ChangeKind, MappedField, Mode, OutageKind, PlaceKind
 from malha_core.workbook import limits
 from malha_core.workbook.schema import ColumnSpec, Kind, Ref, SheetSpec
 
@@ -115,6 +115,12 @@ PLACES = SheetSpec(
             "longitude", "Longitude", Kind.DEGREES, "Para o mapa, em graus. Oeste é negativo.", low=-180, high=360
         ),
         _OPERATIONS,
+        ColumnSpec(
+            "max_daily_operations",
+            "Máx. operações por dia",
+            Kind.WHOLE,
+            "Cargas e descargas de navio num mesmo dia: os berços. Em branco: sem limite.",
+        ),
         _number("load_cost", "Custo de carga", "R$/m³", "Pago pelos lotes cuja rota começa aqui."),
         _number("unload_cost", "Custo de descarga", "R$/m³", "Pago pelos lotes cuja rota termina aqui."),
     ),
@@ -157,6 +163,16 @@ ARCS = SheetSpec(
         ),
         _FIXED,
         _VARIABLE,
+        _number("notice", "Antecedência", "dias", "O aviso que um lote novo pede, contado da data inicial."),
+        replace(
+            _number(
+                "vehicle_capacity",
+                "Capacidade do veículo",
+                "m³",
+                "Se preenchida, os lotes do mesmo dia dividem o navio, trem ou caminhão, e o custo fixo é por veículo.",
+            ),
+            positive=True,
+        ),
     ),
     required=True,
     key=("name",),
@@ -197,9 +213,11 @@ BALANCES = SheetSpec(
     (
         _PLACE,
         _PRODUCT,
-        _MONTH,
+        replace(_MONTH, hint="O mês, como ago/2026. Em branco numa linha com Início e Fim.", required=False),
         _number("production", "Produção", "m³", "No mês inteiro, mesmo que o horizonte comece no meio dele."),
         _number("demand", "Demanda", "m³", "No mês inteiro, sem sinal de menos."),
+        ColumnSpec("first", "Início", Kind.DAY, "Com o Fim, no lugar do Período: o volume se divide por esses dias."),
+        ColumnSpec("last", "Fim", Kind.DAY, "O último dia, inclusive."),
     ),
     key=("place", "product", "month"),
     unique=False,
@@ -300,6 +318,29 @@ OUTAGES = SheetSpec(
     ),
     key=("kind", "name", "first", "last", "group"),
 )
+STOCK_TARGETS = SheetSpec(
+    "Metas de estoque",
+    "O estoque desejado no fim do último dia. Uma linha substitui a meta que o parâmetro Estoque final daria.",
+    (
+        _PLACE,
+        replace(_name("group", "Grupo", "Um produto ou grupo.", Ref.GROUP), aliases=("Produto",)),
+        _number("minimum", "Mínimo", "m³", "Em branco: zero."),
+        _number("maximum", "Máximo", "m³", "Em branco: sem limite."),
+        _number("penalty", "Penalidade", "R$/m³", "Por m³ fora da meta. Em branco: a da aba Parâmetros."),
+    ),
+    key=("place", "group"),
+)
+NAME_MAPPINGS = SheetSpec(
+    "De-Para",
+    "Só para Importar: como os nomes de outra base viram os desta planilha. Várias linhas repartem um nome.",
+    (
+        ColumnSpec("field", "Campo", Kind.CHOICE, "O que o nome indica.", required=True, choices=words(MappedField)),
+        _name("source", "De", "O nome como está no arquivo importado."),
+        _name("target", "Para", "O local ou produto desta planilha. Em branco: fica de fora.", required=False),
+        _number("factor", "Fator", "", "Multiplica o volume. Em branco: 1."),
+    ),
+    key=("field", "source", "target"),
+)
 SCENARIOS = SheetSpec(
     "Cenários",
     "Alternativas a comparar com o plano base. Uma linha por mudança; as de mesmo nome formam um cenário.",
@@ -343,6 +384,7 @@ START = SheetSpec(
 INPUT_SHEETS = (
     *(PARAMETERS, PRODUCTS, GROUPS, PLACES, ARCS, ROUTES, LOT_SIZES, BALANCES, OPENING_STOCKS, LIMITS, COMMITTED),
     *(ARC_COSTS, ARC_CAPACITIES, BERTH_LIMITS, DOWNGRADE_OFFERS, OUTAGES, SCENARIOS, START),
+    *(STOCK_TARGETS, NAME_MAPPINGS),
 )
 
 SCHEDULE = SheetSpec(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import fields, replace
 from datetime import datetime
+from functools import partial
 from typing import TypeVar
 
 from malha_core.domain import (
@@ -20,6 +21,7 @@ from malha_core.domain import (
     Limit,
     Lot,
     LotSize,
+    NameMapping,
     Outage,
     Place,
     Plan,
@@ -27,6 +29,7 @@ from malha_core.domain import (
     Route,
     Scenario,
     Settings,
+    StockTarget,
 )
 from malha_core.workbook import sheets
 from malha_core.workbook.reading.draft import Draft
@@ -56,7 +59,9 @@ def build_problem(draft: Draft, horizon: Horizon) -> Problem:
         physical_penalty=given.get("physical_penalty", 0.0),
         groups={name: tuple(row["member"] for row in rows) for (name,), rows in groups.items()},
         lot_sizes=tuple(size for size in sizes if size.volume),
-        balances=_joined(draft) if draft.tables[sheets.BALANCES].across else records(sheets.BALANCES, Balance),
+        balances=_joined(draft)
+        if draft.tables[sheets.BALANCES].across
+        else records(sheets.BALANCES, partial(Balance, month=None)),
         opening_stocks={(row["place"], row["product"]): row["stock"] for row in draft.good(sheets.OPENING_STOCKS)},
         limits=records(sheets.LIMITS, Limit),
         committed=tuple(lot_of(row, horizon) for row in draft.good(sheets.COMMITTED) if row["route"] in routes),
@@ -69,6 +74,11 @@ def build_problem(draft: Draft, horizon: Horizon) -> Problem:
         frozen_days=given.get("frozen_days", 0),
         settings=Settings(**{each.name: given[each.name] for each in fields(Settings) if each.name in given}),
         scenarios=_scenarios(draft),
+        executable=given.get("executable", False),
+        keep_stock=given.get("keep_stock", False),
+        closing_penalty=given.get("closing_penalty"),
+        stock_targets=records(sheets.STOCK_TARGETS, StockTarget),
+        name_mappings=records(sheets.NAME_MAPPINGS, NameMapping),
     )
 
 
@@ -85,7 +95,7 @@ def _routes(routes: tuple[Route, ...], sizes: tuple[LotSize, ...]) -> dict[str, 
 def _joined(draft: Draft) -> tuple[Balance, ...]:
     """With months across, production and demand come from two cells."""
     return tuple(
-        Balance(place, product, month, *(sum(row[side] or 0.0 for row in rows) for side in ("production", "demand")))
+        Balance(place, product, month, sum(r["production"] or 0.0 for r in rows), sum(r["demand"] or 0.0 for r in rows))
         for (place, product, month), rows in group_by(draft.good(sheets.BALANCES), *sheets.BALANCES.key).items()
     )
 

@@ -26,6 +26,10 @@ def check_rows(draft: Draft) -> None:
     for row in draft.rows(sheets.LIMITS):
         _check_band(draft, row)
     _check_coverage(draft)
+    for row in draft.good(sheets.BALANCES):
+        _check_dates(draft, row)
+        if not row["month"] and not (row["first"] and row["last"]):
+            draft.log.error(row, "month", "Falta preencher “Período”.", "Digite o mês, ou preencha Início e Fim.")
     _check_opening_stocks(draft)
     for row in draft.good(sheets.DOWNGRADE_OFFERS):
         if row["source"] == row["target"]:
@@ -101,6 +105,8 @@ def _check_outage(draft: Draft, row: Row, field: str, kind: OutageKind) -> None:
         row.bad.add(field)
         if ref not in draft.names.unsure:
             draft.log.error(row, field, error.message, error.fix)
+        return
+    if kind is OutageKind.REFINERY:
         return
     if kind is not OutageKind.TANK:
         for name in (name for name in ("group", "remaining", "variation") if row[name]):

@@ -29,6 +29,9 @@ def parameters_of(problem: Problem | None) -> dict[str, Any]:
         "periods": problem.horizon.periods,
         "operational_penalty": problem.operational_penalty,
         "physical_penalty": problem.physical_penalty,
+        "executable": problem.executable,
+        "keep_stock": problem.keep_stock,
+        "closing_penalty": problem.closing_penalty,
         "frozen_days": problem.frozen_days or None,
         "negative_stocks": any(stock < 0 for stock in problem.opening_stocks.values()) or None,
     }
@@ -52,6 +55,8 @@ def lines_of(spec: SheetSpec, problem: Problem) -> list[Line]:
         sheets.BERTH_LIMITS: _records(problem.berth_limits),
         sheets.DOWNGRADE_OFFERS: _records(problem.downgrade_offers),
         sheets.OUTAGES: _records(problem.outages),
+        sheets.STOCK_TARGETS: _records(problem.stock_targets),
+        sheets.NAME_MAPPINGS: _records(problem.name_mappings),
         sheets.SCENARIOS: _scenarios(problem),
         sheets.START: _start(problem, problem.start or Plan()),
     }

@@ -1,0 +1,82 @@
+"""Closing targets: the stock that a place should hold when the horizon ends."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from malha_core.domain.plan import VOLUME_TOLERANCE
+from malha_core.domain.storage import Storage
+from malha_core.domain.tanks import Series, Tank
+
+DAYS_OF_PENALTY = 10
+"""By default, a m³ outside a target costs as much as this many days outside both of a tank's limits."""
+
+
+@dataclass(frozen=True)
+class Target:
+    """Bounds on a group's stock at a place at the end of the last day, in m³. The maximum may be infinite."""
+
+    place: str
+    group: str
+    products: tuple[str, ...]
+    minimum: float
+    maximum: float
+    penalty: float
+    """Per m³ outside the bounds."""
+    typed: bool = False
+    """It comes from a row of targets, rather than from keeping the opening stock."""
+
+    def miss(self, closing: float) -> float:
+        return max(self.minimum - closing, closing - self.maximum, 0.0)
+
+
+class Targets(Storage):
+    """The part of a `Problem` that answers questions on the closing stock."""
+
+    @property
+    def usual_closing_penalty(self) -> float:
+        default = DAYS_OF_PENALTY * (self.operational_penalty + self.physical_penalty)
+        return default if self.closing_penalty is None else self.closing_penalty
+
+    @cached_property
+    def net_production(self) -> dict[str, float]:
+        """By product: what the whole network produces over the horizon, less what it demands."""
+        net = dict.fromkeys(self.products, 0.0)
+        by_pair = (self.daily_production - self.daily_demand).sum(axis=1).tolist()
+        for (_, product), row in self.pairs.items():
+            net[product] += by_pair[row]
+        return net
+
+    @cached_property
+    def targets(self) -> tuple[Target, ...]:
+        """One for each declared tank with `keep_stock`. A typed row replaces that one, or adds one."""
+        kept = [self._kept(tank) for tank in self.tanks if tank.declared] if self.keep_stock else []
+        targets = {(target.place, target.group): target for target in kept}
+        for row in self.stock_targets:
+            if self.places[row.place].holds_stock:
+                targets[row.place, row.group] = Target(
+                    row.place,
+                    row.group,
+                    tuple(sorted(self.members(row.group))),
+                    row.minimum or 0.0,
+                    math.inf if row.maximum is None else row.maximum,
+                    self.usual_closing_penalty if row.penalty is None else row.penalty,
+                    typed=True,
+                )
+        return tuple(targets.values())
+
+    def _kept(self, tank: Tank) -> Target:
+        """A network short of a product must not run its tanks down, and one with a surplus must not fill them up."""
+        low, high = float(tank.operational_min[-1]), float(tank.operational_max[-1])
+        opening, middle = min(max(float(self.opening[self.rows_of(tank)].sum()), low), high), (low + high) / 2
+        surplus = sum(self.net_production[product] for product in tank.products) > VOLUME_TOLERANCE
+        bounds = (low, max(opening, middle)) if surplus else (min(opening, middle), high)
+        return Target(tank.place, tank.group, tank.products, *bounds, self.usual_closing_penalty)
+
+    def closing_stock(self, target: Target, stocks: Series) -> float:
+        return float(sum(stocks[self.pairs[target.place, product], -1] for product in target.products))
+
+    def closing_cost(self, stocks: Series) -> float:
+        return sum((target.penalty * target.miss(self.closing_stock(target, stocks)) for target in self.targets), 0.0)

@@ -1,0 +1,18 @@
+"""One call of every compiled entry, on an empty problem, which makes numba load or compile it."""
+
+from __future__ import annotations
+
+from datetime import date
+
+from malha_core.domain import Horizon, Problem
+from malha_core.optimizer.bound.kernel.paths import cheapest_paths, paths_of
+from malha_core.optimizer.lanes import Network
+from malha_core.optimizer.search.walker import Walker
+
+
+def call_every_entry() -> None:
+    walker = Walker(Network(Problem(Horizon(date(2000, 1, 31), 1), (), {}, {}, {}, 0.0, 0.0)), seed=0)
+    walker.load(walker.encode([]))
+    walker.anneal(0, 0.0)
+    walker.tidy()
+    cheapest_paths(paths_of([], [], [], [], ends=0))

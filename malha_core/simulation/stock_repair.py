@@ -1,0 +1,92 @@
+"""Making a plan obey R9 and R10 by cutting, deferring or dropping what breaks them.
+
+Taking a lot away can leave another without product or room, so the plan is swept until nothing breaks. Each lot is
+changed only a few times before it is dropped, and a plan with no new lot obeys both rules, so this always ends.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import replace
+
+from malha_core.domain import Downgrade, Lot, Plan, Problem, find_lots
+from malha_core.domain.breach import Breach, shared_breaches
+from malha_core.domain.ledger import Ledger
+from malha_core.simulation.rules import calendar_breaches, own_breaches
+from malha_core.simulation.stock_rules import LEAST_MOVEMENT, Excess, StockRules, ends_of
+
+MOST_CHANGES = 4
+MOST_TRIES = 14
+"""Later departures tried for a lot, each a day or a wait for its pipe after the last."""
+
+
+class StockRepair:
+    """Takes a plan that obeys every other rule, with the `ledger` that has booked it, and keeps both up to date."""
+
+    def __init__(self, problem: Problem, plan: Plan, ledger: Ledger) -> None:
+        self.problem, self.ledger = problem, ledger
+        self.rules = StockRules(problem, problem.stocks_with(plan))
+        self.given: tuple[Lot | Downgrade, ...] = (*plan.lots, *plan.downgrades)
+        self.items = dict(enumerate(self.given))
+        """What is left of each of the plan's lots, then of its downgrades, by position."""
+        self.dropped: list[Breach] = []
+        self._changes: Counter[int] = Counter()
+        firm = find_lots(problem.committed + problem.pinned.lots, plan.lots)
+        self._committed, self._pinned = set(firm[: len(problem.committed)]), set(firm[len(problem.committed) :])
+        pinned_changes = set(problem.pinned.downgrades)
+        self._pinned |= {index for index, item in self.items.items() if item in pinned_changes}
+
+    def run(self, *, keep_pins: bool) -> None:
+        """Pinned lots give way only when nothing else is broken, and never with `keep_pins`."""
+        while self._sweep(self._committed | self._pinned) or (not keep_pins and self._sweep(self._committed)):
+            pass
+
+    def _sweep(self, spared: set[int | None]) -> bool:
+        changed = False
+        for index in sorted(self.items.keys() - spared, key=lambda index: (self.items[index].day, index)):
+            if excess := next(self.rules.of(self.items[index]), None):
+                self._mend(index, excess)
+                changed = True
+        return changed
+
+    def _mend(self, index: int, excess: Excess) -> None:
+        item = self.items.pop(index)
+        self._apply(item, -1)
+        self._changes[index] += 1
+        new = self._replacement(item, excess) if self._changes[index] <= MOST_CHANGES else None
+        if new is None:
+            self.dropped.append(self.rules.breach(self.given[index], excess))
+        else:
+            self.items[index] = new
+            self._apply(new, 1)
+
+    def _replacement(self, item: Lot | Downgrade, excess: Excess) -> Lot | Downgrade | None:
+        if isinstance(item, Downgrade) or self.problem.is_free(item.route):
+            left = item.volume - excess.volume
+            return replace(item, volume=left) if left > max(LEAST_MOVEMENT, 0.02 * item.volume) else None
+        lot = item
+        for _ in range(MOST_TRIES):
+            wait = max((wait for _, _, wait in self.ledger.clashes(lot)), default=1.0)
+            lot = replace(lot, departure=lot.departure + wait)
+            checks = (
+                own_breaches(self.problem, lot),
+                self.rules.of_lot(lot, counted=False),
+                calendar_breaches(self.ledger, lot),
+                shared_breaches(self.ledger, lot),
+            )
+            if not any(next(check, None) for check in checks):
+                return lot
+        return None
+
+    def _apply(self, item: Lot | Downgrade, sign: int) -> None:
+        problem, stocks, volume = self.problem, self.rules.stocks, sign * item.volume
+        if isinstance(item, Downgrade):
+            for product, change in (item.source, -volume), (item.target, volume):
+                stocks[problem.pairs[item.place, product], item.day :] += change
+                self.rules.refresh(item.place, product)
+            return
+        (self.ledger.book if sign > 0 else self.ledger.cancel)(item)
+        for place, sending, span in ends_of(problem, item):
+            moved = volume * span.daily_share(item.departure, problem.horizon.days)
+            stocks[problem.pairs[place, item.product]] += -moved if sending else moved
+            self.rules.refresh(place, item.product)
