@@ -71,6 +71,10 @@ class Solution:
     paper: PaperReport | None = None
     history: tuple[tuple[float, float], ...] = ()
     """The seconds and the best cost at each improvement."""
+    improved: bool = True
+    """False if nothing was found that beats the starting plan or, without one, the plan with no new lot."""
+    needed_seconds: float | None = None
+    """If the time was too short for a network of this size: an estimate of the seconds of search that it needs."""
 
     @property
     def gap(self) -> float | None:
