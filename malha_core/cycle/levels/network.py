@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
+from malha_core.cycle.targets import as_row
 from malha_core.domain import Arc, DowngradeOffer, Mode, OutageKind, Place, PlaceKind, Plan, Problem, Route
 
 
@@ -32,11 +33,15 @@ def on_routes(plan: Plan, routes: Collection[str], places: Collection[str] = ())
 
 
 def restricted(problem: Problem, routes: Mapping[str, Route], stocked: Collection[str]) -> Problem:
-    """The problem with only `routes`, their arcs and places, and the stocks of the places in `stocked`."""
+    """The problem with only `routes`, their arcs and places, and the stocks of the places in `stocked`.
+
+    Their closing targets become typed rows. Those that `keep_stock` derives depend on the whole network's balance,
+    and a part would derive others.
+    """
     used = {name for route in routes.values() for name in route.arcs}
     arcs = {name: arc for name, arc in problem.arcs.items() if name in used}
     touched = {*stocked, *(end for arc in arcs.values() for end in (arc.origin, arc.destination))}
-    scope = {OutageKind.ARC: arcs, OutageKind.PLACE: touched, OutageKind.TANK: stocked}
+    scope = {OutageKind.ARC: arcs, OutageKind.PLACE: touched, OutageKind.TANK: stocked, OutageKind.REFINERY: stocked}
     return replace(
         problem,
         places={name: place for name, place in problem.places.items() if name in touched},
@@ -59,6 +64,9 @@ def restricted(problem: Problem, routes: Mapping[str, Route], stocked: Collectio
         pinned=on_routes(problem.pinned, routes, stocked),
         start=problem.start and on_routes(problem.start, routes, stocked),
         scenarios=(),
+        keep_stock=False,
+        stock_targets=tuple(as_row(problem, target) for target in problem.targets if target.place in stocked),
+        name_mappings=(),
     )
 
 
@@ -113,7 +121,7 @@ class _Links:
         origin, destination = (self.node_of.get(end, end) for end in (route.origin, route.destination))
         before = self._link(route, origin, route.origin, self.problem.places[route.origin].load_cost)
         after = self._link(route, route.destination, destination, self.problem.places[route.destination].unload_cost)
-        return Route(route.name, origin, destination, (*before, *route.arcs, *after))
+        return replace(route, origin=origin, destination=destination, arcs=(*before, *route.arcs, *after))
 
     def _link(self, route: Route, origin: str, destination: str, cost: float) -> tuple[str, ...]:
         if origin == destination:
