@@ -66,6 +66,8 @@ class Tables:
     stock_targets: tuple[StockTarget, ...] = ()
     name_mappings: tuple[NameMapping, ...] = ()
     """They serve imports alone."""
+    densities: Mapping[str, float] = field(default_factory=dict)
+    """In t/m³, by product. They serve only to read weights as volumes."""
 
     def members(self, name: str | None) -> frozenset[str]:
         """The products that a product or group stands for; None is all."""

@@ -62,6 +62,8 @@ class ColumnSpec:
     positive: bool = False
     blank_is_zero: bool = False
     """The header is required, but a blank cell is only worth a warning."""
+    rare: bool = False
+    """Most workbooks go without this column, so its absence does not suggest that an unknown column stands for it."""
 
     @property
     def header(self) -> str:

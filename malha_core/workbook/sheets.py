@@ -79,7 +79,20 @@ PARAMETERS = SheetSpec(
 PRODUCTS = SheetSpec(
     "Produtos",
     "Os produtos planejados, um por linha.",
-    (_name("name", "Produto", "O nome do produto, como Diesel S10."),),
+    (
+        _name("name", "Produto", "O nome do produto, como Diesel S10."),
+        ColumnSpec(
+            "density",
+            "Densidade",
+            Kind.NUMBER,
+            "Como 0,552 para o GLP. Só serve para ler dados em toneladas ou quilos.",
+            "t/m³",
+            aliases=("Massa específica",),
+            high=2,
+            positive=True,
+            rare=True,
+        ),
+    ),
     required=True,
     key=("name",),
     defines=Ref.PRODUCT,
@@ -120,6 +133,7 @@ PLACES = SheetSpec(
             "Máx. operações por dia",
             Kind.WHOLE,
             "Cargas e descargas de navio num mesmo dia: os berços. Em branco: sem limite.",
+            rare=True,
         ),
         _number("load_cost", "Custo de carga", "R$/m³", "Pago pelos lotes cuja rota começa aqui."),
         _number("unload_cost", "Custo de descarga", "R$/m³", "Pago pelos lotes cuja rota termina aqui."),
@@ -163,7 +177,11 @@ ARCS = SheetSpec(
         ),
         _FIXED,
         _VARIABLE,
-        _number("notice", "Antecedência", "dias", "O aviso que um lote novo pede, contado da data inicial."),
+        replace(
+            _number("notice", "Antecedência", "dias", "Nenhum lote novo sai antes de tantos dias da data inicial."),
+            high=limits.TRIP_DAYS,
+            rare=True,
+        ),
         replace(
             _number(
                 "vehicle_capacity",
@@ -172,6 +190,7 @@ ARCS = SheetSpec(
                 "Se preenchida, os lotes do mesmo dia dividem o navio, trem ou caminhão, e o custo fixo é por veículo.",
             ),
             positive=True,
+            rare=True,
         ),
     ),
     required=True,
@@ -216,8 +235,10 @@ BALANCES = SheetSpec(
         replace(_MONTH, hint="O mês, como ago/2026. Em branco numa linha com Início e Fim.", required=False),
         _number("production", "Produção", "m³", "No mês inteiro, mesmo que o horizonte comece no meio dele."),
         _number("demand", "Demanda", "m³", "No mês inteiro, sem sinal de menos."),
-        ColumnSpec("first", "Início", Kind.DAY, "Com o Fim, no lugar do Período: o volume se divide por esses dias."),
-        ColumnSpec("last", "Fim", Kind.DAY, "O último dia, inclusive."),
+        ColumnSpec(
+            "first", "Início", Kind.DAY, "Com o Fim, no lugar do Período: o volume se divide por esses dias.", rare=True
+        ),
+        ColumnSpec("last", "Fim", Kind.DAY, "O último dia, inclusive.", rare=True),
     ),
     key=("place", "product", "month"),
     unique=False,

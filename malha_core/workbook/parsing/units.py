@@ -1,10 +1,17 @@
-"""The unit in a header or after a number. Malha converts none: it only tells its own from any other."""
+"""The unit in a header or after a number, and its conversion to Malha's own."""
 
 from __future__ import annotations
 
 import re
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
-from malha_core.workbook.parsing.words import fold
+from malha_core.workbook.parsing import Unreadable
+from malha_core.workbook.parsing.words import fold, quoted
+
+BARREL = 0.158987294928
+"""In m³: 42 US gallons."""
 
 _SPELLINGS = (
     (r"^(em|in) ", ""),
@@ -15,7 +22,10 @@ _SPELLINGS = (
     (r"\b(segundos?|seg)\b", "s"),
     (r"\b(mes|meses|periodos)\b", "periodo"),
     (r"m3[.·*x ]+dia", "m3/dia"),
-    (r"[\s().]", ""),
+    (r"bpd\b", "bbl/dia"),
+    (r"(?<![\d.])(x ?)?(1\.?000|10\^?3)(?![\d.])|\bmilhar(es)?\b( de)?", "mil"),
+    (r"\bmilh(ao|oes)\b( de)?", "milhoes"),
+    (r"[\s()._]", ""),
 )
 _SHORT_FORMS = {
     "m3": ("m3/periodo", "m3/lote"),
@@ -25,9 +35,90 @@ _SHORT_FORMS = {
 }
 _BRACKETED = re.compile(r"(.*?)[(\[](.*)[)\]][\s*:]*")
 _TRAILING = re.compile(
-    r"(.+?)[\s_,:/-]+((?:em )?(?:r\$|us\$|%|(?:mil|milhoes|k?m3|t|ton|toneladas?|kt|kg|l|litros?|bbl|barris"
-    r"|dias?|h|horas?|s|segundos|min|minutos|reais|usd)\b).*)"
+    r"(.+?)[\s_,:/-]+((?:em )?(?:r\$|us\$|%|(?:mil|milhares|milhoes|(?:1\.?000|103) ?m3|[km]?m3|metros? cubicos?|t|tons?"
+    r"|toneladas?|kt|kg|quilos|l|litros?|k?bbl|k?bpd|barril|barris|dias?|h|horas?|s|segundos|min|minutos|reais|usd)"
+    r"(?![^\W_])).*)"
 )
+
+
+class _Measure(NamedTuple):
+    dimension: str
+    size: float
+    """In m³, t, days or R$."""
+    name: str
+
+
+_MEASURES = {
+    spelling: _Measure(dimension, size, name)
+    for dimension, size, name, spellings in (
+        ("volume", 1.0, "m³", "m3"),
+        ("volume", 1e-3, "litro", "l lt lts litro litros dm3"),
+        ("volume", 1e-6, "cm³", "cm3"),
+        ("volume", BARREL, "barril", "bbl barril barris"),
+        ("volume", 1e3 * BARREL, "mil barris", "kbbl"),
+        ("mass", 1.0, "t", "t ton tons tonelada toneladas"),
+        ("mass", 1e3, "mil t", "kt"),
+        ("mass", 1e-3, "kg", "kg quilo quilos quilograma quilogramas"),
+        ("mass", 1e-6, "g", "g"),
+        ("time", 1.0, "dia", "dia"),
+        ("time", 1 / 24, "h", "h hr hora horas"),
+        ("time", 1 / 1440, "min", "min minuto minutos"),
+        ("time", 1 / 86400, "s", "s"),
+        ("money", 1.0, "R$", "r$"),
+        ("month", 1.0, "período", "periodo"),
+        ("lot", 1.0, "lote", "lote viagem"),
+    )
+    for spelling in spellings.split()
+}
+"""`Mm³` is left out on purpose: it means a thousand m³ in some companies and a million in others."""
+_MULTIPLES = {"milhoes": (1e6, "milhão de"), "mil": (1e3, "mil")}
+_PLURALS = {"litro": "litros", "barril": "barris"}
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """From the unit `source` to the unit `target`, both spelt for a planner."""
+
+    source: str
+    target: str
+    factor: float = 1.0
+    density_power: int = 0
+    """-1 from a weight to a volume, 1 from a price by weight to a price by volume, 0 when no density is needed."""
+
+    @property
+    def needs_density(self) -> bool:
+        return self.density_power != 0
+
+    @property
+    def changes_values(self) -> bool:
+        return self.needs_density or self.factor != 1
+
+    def multiplier(self, density: float | None = None, product: str | None = None) -> float:
+        """What a value is multiplied by. `density` is in t/m³, and `product` names it in the error when it lacks."""
+        if not self.needs_density:
+            return self.factor
+        if not density:
+            whose = f" de {quoted(product)}" if product else ""
+            message = f"Para converter de {self.source} para {self.target}, falta a densidade{whose}."
+            raise Unreadable(message, "Preencha a coluna Densidade (t/m³) da aba Produtos.")
+        return self.factor * density**self.density_power
+
+    def describe(self, density: float | None = None) -> str:
+        """`1 mil m³ = 1.000 m³`."""
+        digits = f"{float(f'{self.multiplier(density):.6g}'):,.12f}".rstrip("0").rstrip(".")
+        return f"1 {self.source} = {digits.translate(str.maketrans(',.', '.,'))} {self.target}"
+
+
+@lru_cache(maxsize=2**10)
+def conversion(typed: str, unit: str = "m³") -> Conversion | None:
+    """How values in the `typed` unit become values in `unit`. None if they cannot, or if the unit is unknown."""
+    if same_unit(typed, unit):
+        return Conversion(unit, unit)
+    mine, theirs = _normal(unit), _measures(_normal(typed))
+    for form in (mine, *_SHORT_FORMS.get(mine, ())) if theirs else ():
+        if (ratio := _ratio(theirs, _measures(form))) is not None:
+            return Conversion("/".join(measure.name for measure in theirs), unit, *ratio)
+    return None
 
 
 def split_unit(header: str) -> tuple[str, str]:
@@ -42,6 +133,11 @@ def same_unit(typed: str, unit: str) -> bool:
     return theirs in (mine, "", "opcional", "obrigatorio", *_SHORT_FORMS.get(mine, ()))
 
 
+def is_unit(words: str) -> bool:
+    return _TRAILING.fullmatch(f"_ {fold(words)[:200]}") is not None and len(words.split()) <= 4
+
+
+@lru_cache(maxsize=2**10)
 def _normal(unit: str) -> str:
     words = fold(unit)
     for pattern, replacement in _SPELLINGS:
@@ -49,5 +145,29 @@ def _normal(unit: str) -> str:
     return words
 
 
-def is_unit(words: str) -> bool:
-    return _TRAILING.fullmatch(f"_ {fold(words)[:200]}") is not None and len(words.split()) <= 3
+def _measures(normal: str) -> list[_Measure]:
+    """The numerator and then each denominator; none at all if one is unknown."""
+    found = [_measure(part) for part in normal.split("/")]
+    return [measure for measure in found if measure] if all(found) else []
+
+
+def _measure(word: str) -> _Measure | None:
+    for multiple, (times, name) in _MULTIPLES.items():
+        for rest in {word.removeprefix(multiple), word.removesuffix(multiple)} - {word}:
+            if one := _MEASURES.get(rest):
+                return _Measure(one.dimension, one.size * times, f"{name} {_PLURALS.get(one.name, one.name)}")
+    return _MEASURES.get(word)
+
+
+def _ratio(theirs: list[_Measure], mine: list[_Measure]) -> tuple[float, int] | None:
+    """The factor and the power of the density, if the two units measure the same thing."""
+    if len(theirs) != len(mine):
+        return None
+    factor, density_power = 1.0, 0
+    for position, (their, my) in enumerate(zip(theirs, mine, strict=True)):
+        if (their.dimension, my.dimension) == ("mass", "volume"):
+            density_power += 1 if position else -1
+        elif their.dimension != my.dimension:
+            return None
+        factor *= my.size / their.size if position else their.size / my.size
+    return float(f"{factor:.15g}"), density_power

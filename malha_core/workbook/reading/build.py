@@ -79,6 +79,7 @@ def build_problem(draft: Draft, horizon: Horizon) -> Problem:
         closing_penalty=given.get("closing_penalty"),
         stock_targets=records(sheets.STOCK_TARGETS, StockTarget),
         name_mappings=records(sheets.NAME_MAPPINGS, NameMapping),
+        densities={row["name"]: row["density"] for row in draft.good(sheets.PRODUCTS) if row["density"]},
     )
 
 

@@ -126,7 +126,7 @@ class Layout:
         if not is_blank(title) and (alike := next((each for each in missing if resembles(title, each)), None)):
             return alike
         numeric = 2 * sum(isinstance(value, int | float) for value in values) > len(values)
-        fits = (column for column in missing if column.kind is not Kind.RAW)
+        fits = (column for column in missing if column.kind is not Kind.RAW and not column.rare)
         return next((each for each in fits if is_blank(title) or (numeric and each.kind.numeric)), None)
 
     def check_units(self) -> None:

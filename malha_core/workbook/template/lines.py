@@ -40,7 +40,7 @@ def parameters_of(problem: Problem | None) -> dict[str, Any]:
 def lines_of(spec: SheetSpec, problem: Problem) -> list[Line]:
     stocks, groups = problem.opening_stocks.items(), problem.groups.items()
     lines: dict[SheetSpec, Iterable[Line]] = {
-        sheets.PRODUCTS: (Line({"name": name}) for name in problem.products),
+        sheets.PRODUCTS: (Line({"name": name, "density": problem.densities.get(name)}) for name in problem.products),
         sheets.GROUPS: (Line({"group": name, "member": member}) for name, members in groups for member in members),
         sheets.PLACES: _records(problem.places.values(), "kind"),
         sheets.ARCS: _records(problem.arcs.values()),

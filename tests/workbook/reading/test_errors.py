@@ -246,7 +246,7 @@ def test_wrong_rows_in_the_added_sheets(desk, sheet, row, cell, words):
 
 
 def test_a_newer_format_is_the_only_thing_said(desk):
-    book = edited(("Parâmetros!A8", "Versão do formato"), ("Parâmetros!B8", 2), ("Locais!B2", "Usina"))
+    book = edited(("Parâmetros!A8", "Versão do formato"), ("Parâmetros!B8", 3), ("Locais!B2", "Usina"))
     errors = desk.errors(book)
     assert list(errors) == ["Parâmetros!B8"]
     assert "Atualize o Malha" in errors["Parâmetros!B8"]

@@ -56,6 +56,7 @@ def with_everything():
             },
             **{"cascading": False, "target_stock_days": 9, "risk_runs": 50, "ship_delay_days": 0},
             **{"demand_error": 0.005, "production_error": 1},
+            **{"stable_days": 10, "least_saving": 2500.5, "replan_days": 7, "prudent": True},
         ),
         scenarios=(
             Scenario("Igual"),
@@ -115,7 +116,7 @@ def test_each_sheet_is_a_table_with_the_contract_s_headers_hints_and_lists(tmp_p
     assert book.sheetnames[0] == "Instruções"
     links = {cell.hyperlink.location for row in book["Instruções"] for cell in row if cell.hyperlink}
     for name, (headers, *_) in clean().items():
-        assert [cell.value for cell in book[name][4]][: len(headers)] == headers
+        assert [cell.value for cell in book[name][4] if cell.value in headers] == headers
     for spec in sheets.INPUT_SHEETS:
         sheet = book[spec.name]
         (table,) = sheet.tables.values()
@@ -124,7 +125,7 @@ def test_each_sheet_is_a_table_with_the_contract_s_headers_hints_and_lists(tmp_p
     lists = {str(rule.sqref)[0]: rule.formula1 for rule in book["Arcos"].data_validations.dataValidation}
     assert (lists["B"], lists["D"]) == ("ListaLocais", '"Duto,Navio,Ferrovia,Balsa,Rodovia"')
     assert {"ListaLocais", "ListaProdutosEGrupos"} <= set(book.defined_names)
-    assert ("Versão do formato", 1) in [row[:2] for row in book["Parâmetros"].values]
+    assert ("Versão do formato", 2) in [row[:2] for row in book["Parâmetros"].values]
 
 
 def test_the_list_of_products_and_groups_follows_what_is_typed(tmp_path):
