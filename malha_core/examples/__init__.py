@@ -26,7 +26,7 @@ SYNTHETIC_NOTE = "Dados sintéticos. As cidades existem, mas volumes, custos, ta
 def example(name: str = "glp") -> Problem:
     if name not in EXAMPLES:
         raise MalhaError(f"Não há exemplo “{name}”. Os exemplos são: {', '.join(EXAMPLES)}.")
-    return glp_network() if name == "glp" else multiproduct_network()
+    return glp_network(format_2=True) if name == "glp" else multiproduct_network(format_2=True)
 
 
 def write_example(path: FilePath, name: str = "glp") -> Path:

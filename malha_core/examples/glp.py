@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import random
+from dataclasses import replace
 from datetime import date
 
 from malha_core.domain import Change, ChangeKind, Place, PlaceKind, Problem, Scenario
-from malha_core.examples.sketch import HORIZON, Sketch, rounded
+from malha_core.examples.sketch import HORIZON, Sketch, rounded, with_format_2_rules
 
 _GLP = "GLP"
 _REFINERY, _TERMINAL, _DELIVERY, _SUPPLY = PlaceKind.REFINERY, PlaceKind.TERMINAL, PlaceKind.DELIVERY, PlaceKind.SUPPLY
@@ -40,8 +41,11 @@ _IMPORTS = {"Ipojuca": (22_000, 38_000), "Santos": (22_000, 38_000), "Paranaguá
 _SEASON = (0.98, 1.0, 1.04)
 
 
-def glp_network(seed: int = 0) -> Problem:
-    """`seed` perturbs the balances and the opening stocks; the network is always the same."""
+def glp_network(seed: int = 0, *, format_2: bool = False) -> Problem:
+    """`seed` perturbs the balances and the opening stocks; the network is always the same.
+
+    The rules are the paper's. `format_2` adds those of an executable plan, closing targets, notice and daily berths.
+    """
     rng, sketch = random.Random(seed), Sketch((_GLP,))
     for name, kind, region, latitude, longitude, operations, production, demand, tank in _PLACES:
         sketch.add(Place(name, kind, region, latitude, longitude, operations))
@@ -62,7 +66,8 @@ def glp_network(seed: int = 0) -> Problem:
     sketch.commit(_GLP, voyages["Coari", "Belém"], -1, 6_000)
     sketch.commit(_GLP, voyages["Coari", "Fortaleza"], -2, 6_000)
     sketch.commit(_GLP, climb, -0.5, 5_000)
-    return sketch.problem(scenarios=_scenarios(climb))
+    problem = sketch.problem(scenarios=_scenarios(climb))
+    return replace(with_format_2_rules(problem), densities={_GLP: 0.552}) if format_2 else problem
 
 
 def _lay_pipes(sketch: Sketch, voyages: dict[tuple[str, str], str]) -> str:

@@ -2,6 +2,7 @@
 
 Each region has a port, a refinery, two bases down a pipeline, a base by rail or river, and a town served by road.
 Refineries lean to different products, so regions trade by ship, and the country imports diesel.
+In format 2 each region also has two small ports, and a coastal ship carries several products to several ports.
 """
 
 from __future__ import annotations
@@ -23,7 +24,8 @@ from malha_core.domain import (
     Problem,
     Scenario,
 )
-from malha_core.examples.sketch import HORIZON, Sketch, rounded
+from malha_core.examples.coast import add_small_ports, share_ships
+from malha_core.examples.sketch import HORIZON, Sketch, rounded, with_format_2_rules
 
 _S10, _S500, _PETROL, _JET = _PRODUCTS = ("Diesel S10", "Diesel S500", "Gasolina A", "QAV")
 _GROUPS = {"Diesel": (_S10, _S500), "Automotivos": ("Diesel", _PETROL)}
@@ -69,11 +71,19 @@ _SELF_SUPPLY = (
     {_S10: 0.62, _S500: 0.94, _PETROL: 0.74, _JET: 1.0},
     {_S10: 0.8, _S500: 1.04, _PETROL: 1.0, _JET: 0.98},
 )
+_SMALL_PORT_DEMAND = {_S10: 4_500.0, _S500: 2_000.0, _PETROL: 3_500.0}
+_DENSITIES = {_S10: 0.84, _S500: 0.845, _PETROL: 0.742, _JET: 0.799}
 TANKS_A_REGION = 18
 
 
-def multiproduct_network(regions: int = 3, seed: int = 0) -> Problem:
-    """Six places and `TANKS_A_REGION` tanks a region: 1, 8 and 34 regions are about 1, 10 and 40 times the paper's."""
+def multiproduct_network(
+    regions: int = 3, seed: int = 0, *, format_2: bool = False, ship_per_lot: bool = False
+) -> Problem:
+    """Six places and `TANKS_A_REGION` tanks a region: 1, 8 and 34 regions are about 1, 10 and 40 times the paper's.
+
+    `format_2` adds the rules of an executable plan, two small ports and six tanks a region, and shared ships. With
+    `ship_per_lot` as well, all is the same but for the sharing: each lot pays for a ship of its own.
+    """
     if regions < 1:
         raise ValueError("a network needs at least one region")
     rng, sketch = random.Random(seed), Sketch(_PRODUCTS)
@@ -87,13 +97,19 @@ def multiproduct_network(regions: int = 3, seed: int = 0) -> Problem:
         capacities.append(ArcCapacity(inland, HORIZON.months[1], 12_000.0))
         sites.append(here)
     _sail(sketch, [each.port for each in sites])
-    return sketch.problem(
+    if format_2:
+        ports, refineries = [each.port for each in sites], [each.refinery for each in sites]
+        add_small_ports(sketch, ports, refineries, _SMALL_PORT_DEMAND, rng)
+        if not ship_per_lot:
+            share_ships(sketch)
+    problem = sketch.problem(
         groups=_GROUPS,
         arc_costs=tuple(costs),
         arc_capacities=tuple(capacities),
         downgrade_offers=(DowngradeOffer(_S10, _S500, 95.0),),
         scenarios=_scenarios(sites[0], costs[0].arc),
     )
+    return replace(with_format_2_rules(problem), densities=_DENSITIES) if format_2 else problem
 
 
 def _settle(sketch: Sketch, index: int, rng: random.Random) -> _Sites:

@@ -9,6 +9,7 @@ from datetime import date
 from typing import Any
 
 from malha_core.domain import Arc, Balance, Horizon, Limit, Lot, LotSize, Mode, Place, PlaceKind, Problem, Route
+from malha_core.workbook import recommended
 
 ABROAD = "Exterior"
 HORIZON = Horizon(date(2027, 3, 1), 3)
@@ -22,6 +23,10 @@ _SURFACE = {
     Mode.ROAD: (600, 0.0, 0.19),
 }
 _SHIP_KM_A_DAY, _SHIP_DAY_RATE, _PORT_FEES = 560, 52_000, 70_000
+_NOTICE_DAYS = {Mode.SHIP: 4.0, Mode.RAIL: 2.0, Mode.BARGE: 2.0}
+_FOREIGN_NOTICE_DAYS = 10.0
+_TWO_BERTHS_FROM = 9
+"""A port that takes this many ship operations a month has two berths. A smaller one has one."""
 
 
 def rounded(value: float, step: float) -> float:
@@ -85,9 +90,10 @@ class Sketch:
         self.route(origin, destination, [name], sizes)
         return name
 
-    def route(self, origin: str, destination: str, arcs: Sequence[str], sizes: Sequence[float]) -> str:
+    def route(self, origin: str, destination: str, arcs: Sequence[str], sizes: Sequence[float], label: str = "") -> str:
+        """The name ends with `label`, or else with the modes."""
         modes = dict.fromkeys(self.arcs[arc].mode.lower() for arc in arcs)
-        name = f"{origin} > {destination} ({' + '.join(modes)})"
+        name = f"{origin} > {destination} ({label or ' + '.join(modes)})"
         self.routes[name] = Route(name, origin, destination, tuple(arcs))
         self.lot_sizes += [LotSize(name, float(size)) for size in sizes]
         return name
@@ -112,8 +118,8 @@ class Sketch:
             self.places,
             self.arcs,
             self.routes,
-            operational_penalty=15.0,
-            physical_penalty=120.0,
+            operational_penalty=recommended.OPERATIONAL_PENALTY,
+            physical_penalty=recommended.PHYSICAL_PENALTY,
             lot_sizes=tuple(self.lot_sizes),
             balances=tuple(self.balances),
             opening_stocks=self.opening_stocks,
@@ -121,3 +127,22 @@ class Sketch:
             committed=tuple(self.committed),
             **tables,
         )
+
+
+def with_format_2_rules(problem: Problem) -> Problem:
+    """The same network with notice, berths by the day, and the parameters that the template recommends."""
+
+    def notice(arc: Arc) -> float:
+        return _FOREIGN_NOTICE_DAYS if ABROAD in (arc.origin, arc.destination) else _NOTICE_DAYS.get(arc.mode, 0.0)
+
+    def berths(place: Place) -> int | None:
+        return None if place.max_operations is None else 2 if place.max_operations >= _TWO_BERTHS_FROM else 1
+
+    return replace(
+        problem,
+        arcs={name: replace(arc, notice=notice(arc)) for name, arc in problem.arcs.items()},
+        places={name: replace(place, max_daily_operations=berths(place)) for name, place in problem.places.items()},
+        executable=True,
+        keep_stock=True,
+        settings=recommended.SETTINGS,
+    )

@@ -31,7 +31,8 @@ PARAMETER_ROWS = (
         "operational_penalty",
         "Penalidade operacional",
         Kind.NUMBER,
-        "O custo de cada m³ fora da faixa operacional, por dia.",
+        "O que você pagaria, por dia, para ter 1 m³ de volta à faixa operacional. Com 15, vale gastar até R$ 105 por "
+        "m³ para evitar uma semana abaixo do estoque de segurança. Mais alta: mais frete e mais folga.",
         "R$/m³/dia",
         required=True,
     ),
@@ -39,7 +40,8 @@ PARAMETER_ROWS = (
         "physical_penalty",
         "Penalidade física",
         Kind.NUMBER,
-        "O custo adicional de cada m³ em falta ou acima do tanque, por dia.",
+        "Soma-se à anterior, por dia, para cada m³ que falta ou não cabe no tanque. Deve ser bem maior que ela: com "
+        "120, um dia sem produto já custa tanto quanto um frete longo. Validar avisa se estiver baixa.",
         "R$/m³/dia",
         required=True,
     ),
@@ -52,14 +54,16 @@ PARAMETER_ROWS = (
         "keep_stock",
         "Estoque final",
         Kind.CHOICE,
-        "Manter: o plano termina com os tanques abastecidos, em vez de viver do estoque inicial. Em branco: Livre.",
+        "Manter: o plano termina com os tanques abastecidos, em vez de viver do estoque inicial. A aba Metas de "
+        "estoque troca a meta de um tanque. Em branco: Livre.",
         choices={"Manter": True, "Livre": False},
     ),
     ColumnSpec(
         "closing_penalty",
         "Penalidade do estoque final",
         Kind.NUMBER,
-        "O custo de cada m³ fora da meta no último dia. Em branco: dez vezes a soma das duas penalidades diárias.",
+        "Paga uma vez, por m³ fora da meta no último dia. Precisa superar o custo de trazer 1 m³, com o preço do "
+        "produto se ele está nos arcos de importação. Em branco: dez vezes a soma das duas penalidades diárias.",
         "R$/m³",
     ),
     ColumnSpec("time_limit", "Tempo limite", Kind.NUMBER, "Quanto dura a otimização. Padrão: 60.", "s", positive=True),

@@ -52,7 +52,9 @@ _MONTH = ColumnSpec("month", "Período", Kind.MONTH, "O mês, como ago/2026.", r
 _ANY_MONTH = replace(_MONTH, hint="O mês, como ago/2026. Em branco: todos os meses.", required=False)
 _DEPARTURE = ColumnSpec("departure", "Saída", Kind.MOMENT, "Data e hora, como 13/08/2026 06:00.", required=True)
 _VOLUME = _number("volume", "Volume", "m³", "O volume do lote.", required=True)
-_FIXED = _number("fixed_cost", "Custo fixo", "R$/lote", "Pago por lote que usa o arco, seja qual for o volume.")
+_FIXED = _number(
+    "fixed_cost", "Custo fixo", "R$/lote", "Por lote, seja qual for o volume; ou por veículo, se o arco tem um."
+)
 _VARIABLE = _number("variable_cost", "Custo variável", "R$/m³", "Pago por m³ que passa pelo arco.")
 _SOURCE = _name("source", "De", "O produto que é rebaixado.", Ref.PRODUCT)
 _TARGET = _name("target", "Para", "O produto em que ele se transforma.", Ref.PRODUCT)
@@ -187,7 +189,7 @@ ARCS = SheetSpec(
                 "vehicle_capacity",
                 "Capacidade do veículo",
                 "m³",
-                "Se preenchida, os lotes do mesmo dia dividem o navio, trem ou caminhão, e o custo fixo é por veículo.",
+                "Os lotes do mesmo dia dividem o navio, trem ou caminhão. Em branco: um por lote. Não vale para duto.",
             ),
             positive=True,
             rare=True,
@@ -222,13 +224,18 @@ LOT_SIZES = SheetSpec(
         _ANY_GROUP,
         _ANY_MONTH,
         _VOLUME,
-        _number("cost", "Custo do lote", "R$", "O frete do lote inteiro. Em branco: a soma dos custos dos arcos."),
+        _number(
+            "cost",
+            "Custo do lote",
+            "R$",
+            "O frete do lote inteiro. Em branco: o dos arcos. Não vale se os lotes dividem o veículo.",
+        ),
     ),
     key=("route", "group", "month", "volume"),
 )
 BALANCES = SheetSpec(
     "Balanços",
-    "Produção e demanda de cada mês inteiro. Linhas do mesmo local, produto e mês se somam.",
+    "Produção e demanda de cada mês inteiro, ou entre duas datas. Linhas do mesmo local e produto se somam.",
     (
         _PLACE,
         _PRODUCT,
@@ -320,7 +327,7 @@ DOWNGRADE_OFFERS = SheetSpec(
 )
 OUTAGES = SheetSpec(
     "Paradas",
-    "Arcos, terminais e tanques fora de serviço entre duas datas, no plano base.",
+    "Arcos, terminais, tanques e refinarias fora de serviço entre duas datas, no plano base.",
     (
         ColumnSpec(
             "kind",
@@ -331,11 +338,24 @@ OUTAGES = SheetSpec(
             choices=words(OutageKind),
             synonyms={"Local": OutageKind.PLACE, "Duto": OutageKind.ARC},
         ),
-        _name("name", "Nome", "O arco; ou o local, para um terminal ou tanque."),
+        _name("name", "Nome", "O arco; ou o local, para um terminal, tanque ou refinaria."),
         ColumnSpec("first", "Início", Kind.DAY, "O primeiro dia parado.", required=True),
         ColumnSpec("last", "Fim", Kind.DAY, "O último dia parado.", required=True),
-        _name("group", "Grupo", "Só para tanque: como na aba Limites. Em branco: todos.", Ref.GROUP, required=False),
-        ColumnSpec("remaining", "Capacidade restante", Kind.PERCENT, "Só para tanque. Em branco: 0%.", "%", high=1),
+        _name(
+            "group",
+            "Grupo",
+            "Tanque: como na aba Limites. Refinaria: o que deixa de produzir. Em branco: todos.",
+            Ref.GROUP,
+            required=False,
+        ),
+        ColumnSpec(
+            "remaining",
+            "Capacidade restante",
+            Kind.PERCENT,
+            "O que resta do tanque ou da produção. Em branco: 0%.",
+            "%",
+            high=1,
+        ),
     ),
     key=("kind", "name", "first", "last", "group"),
 )

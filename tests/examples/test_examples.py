@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import openpyxl
@@ -67,6 +68,33 @@ def test_the_multiproduct_network_scales(tmp_path, regions):
     assert len({place.region for place in problem.places.values() if place.holds_stock}) == regions
     reading = read_workbook(write_input(tmp_path / "rede.xlsx", problem))
     assert (reading.problem, reading.warnings) == (problem, ())
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_an_example_asks_for_a_plan_that_can_be_executed(name):
+    problem = example(name)
+    assert problem.executable and problem.keep_stock
+    assert (problem.settings.stable_days, problem.settings.replan_days) == (14, 14)
+    for arc in (arc for arc in problem.arcs.values() if arc.mode is Mode.SHIP):
+        ends = problem.places[arc.origin], problem.places[arc.destination]
+        assert arc.notice > 0 and all(end.max_daily_operations for end in ends if end.holds_stock)
+
+
+@pytest.mark.parametrize("problem", [glp_network(1), multiproduct_network(2, 1)], ids=["glp", "multiproduct"])
+def test_the_generators_keep_to_format_1_unless_asked(problem):
+    assert not (problem.executable or problem.targets or problem.settings.stable_days)
+    assert not any(arc.notice or arc.vehicle_capacity for arc in problem.arcs.values())
+    assert not any(place.max_daily_operations for place in problem.places.values())
+
+
+@pytest.mark.parametrize("regions", [3, 7])
+def test_a_ship_for_each_lot_is_the_same_network_without_the_sharing(tmp_path, regions):
+    shared = multiproduct_network(regions, format_2=True)
+    assert max(len(shared.shared_arcs(route)) for route in shared.routes) == 3
+    unshared = {name: replace(arc, vehicle_capacity=None) for name, arc in shared.arcs.items()}
+    assert multiproduct_network(regions, format_2=True, ship_per_lot=True) == replace(shared, arcs=unshared)
+    reading = read_workbook(write_input(tmp_path / "rede.xlsx", shared))
+    assert (reading.problem, reading.warnings) == (shared, ())
 
 
 def test_the_multiproduct_example_has_all_five_modes():

@@ -35,9 +35,9 @@ _SHORT_FORMS = {
 }
 _BRACKETED = re.compile(r"(.*?)[(\[](.*)[)\]][\s*:]*")
 _TRAILING = re.compile(
-    r"(.+?)[\s_,:/-]+((?:em )?(?:r\$|us\$|%|(?:mil|milhares|milhoes|(?:1\.?000|103) ?m3|[km]?m3|metros? cubicos?|t|tons?"
-    r"|toneladas?|kt|kg|quilos|l|litros?|k?bbl|k?bpd|barril|barris|dias?|h|horas?|s|segundos|min|minutos|reais|usd)"
-    r"(?![^\W_])).*)"
+    r"(.+?)[\s_,:/-]+((?:em )?(?:r\$|us\$|%|(?:mil|milhares|milhoes|(?:1\.?000|103) ?m3|[km]?m3|metros? cubicos?|t"
+    r"|tons?|toneladas?|kt|kg|quilos|l|litros?|k?bbl|k?bpd|barril|barris|dias?|h|horas?|s|segundos|min|minutos|reais"
+    r"|usd)(?![^\W_])).*)"
 )
 
 

@@ -131,7 +131,7 @@ class Layout:
 
     def check_units(self) -> None:
         """A title or a column `Unidade` may say that the numbers are in a unit other than ours."""
-        units = [column.unit for column in self.spec.columns if column.unit]
+        units = [column.unit for column in self.spec.columns if column.unit and column.field != "density"]
         if not units:
             return
         stated = any(split_unit(str(title))[1] for title in self.titles.values())

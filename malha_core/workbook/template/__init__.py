@@ -16,6 +16,7 @@ from malha_core.workbook.template.lines import lines_of
 from malha_core.workbook.template.lists import write_lists
 from malha_core.workbook.template.styles import Styles
 from malha_core.workbook.template.tables import write_parameters, write_table
+from malha_core.workbook.template.tabs import TAB_COLOURS
 
 __all__ = ["input_bytes", "write_input"]
 
@@ -54,9 +55,11 @@ def input_bytes(
         book.set_properties({"title": "Malha: dados de entrada"})
         styles, marked = Styles(book), set(highlight)
         write_instructions(book, styles, title, notes)
-        write_parameters(book, styles, problem)
-        for spec in sheets.INPUT_SHEETS[1:]:
-            write_table(book, styles, spec, lines_of(spec, problem) if problem else [], marked)
+        for spec in TAB_COLOURS:
+            if spec is sheets.PARAMETERS:
+                write_parameters(book, styles, problem)
+            else:
+                write_table(book, styles, spec, lines_of(spec, problem) if problem else [], marked)
         write_lists(book, problem)
         if finish is not None:
             finish(book)

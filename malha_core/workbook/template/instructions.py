@@ -12,24 +12,25 @@ from malha_core.workbook.template.styles import (
     LINE_HEIGHT,
     NAVY,
     PROSE,
-    REQUIRED,
     REVIEW,
     TITLE,
     Styles,
     lines_needed,
     put,
 )
+from malha_core.workbook.template.tabs import TAB_GROUPS, TabGroup
 
 _WIDTHS = (20, 13, 84)
 _STEPS = (
-    "1. Em Parâmetros, informe a data inicial, o número de meses e as duas penalidades.",
-    "2. Descreva a rede, nesta ordem: Produtos, Locais, Arcos, Rotas e Lotes. As listas seguem o que você digita.",
-    "3. A cada ciclo, atualize Balanços, Estoques iniciais, Limites e Comprometidos.",
+    "1. Descreva a rede nas abas azuis: Produtos, Locais, Limites e Arcos. Completar rede propõe as Rotas e os Lotes.",
+    "2. Em Parâmetros, informe a data inicial e o número de meses. Os outros valores já servem para começar.",
+    "3. A cada mês, atualize as abas laranja. Importar traz vendas, produção e estoques dos seus arquivos.",
     "4. Na guia Malha, clique em Validar: cada problema aparece com a aba, a célula e a correção.",
     "5. Clique em Otimizar. O plano chega em abas novas, e as suas abas não são alteradas.",
 )
 _TIPS = (
     "Volumes em m³, dinheiro em R$, tempo em dias. Um período é um mês do calendário. Listas usam ponto e vírgula.",
+    "Para outra unidade, escreva-a no cabeçalho: Demanda (mil m³), Vazão (m³/h). Toneladas pedem a densidade.",
     "Cabeçalho escuro é coluna obrigatória; o claro pode ficar em branco. A dica de cada coluna fica acima dela.",
     "Pode colar de outros sistemas, usar fórmulas, mudar a ordem das colunas e acrescentar colunas e abas suas.",
     "Maiúsculas, acentos e espaços a mais não importam. Totais são ignorados; linhas ocultas ou filtradas contam.",
@@ -46,8 +47,8 @@ def write_instructions(book: Workbook, styles: Styles, title: str | None, notes:
         page.heading(heading)
         for paragraph in paragraphs:
             page.paragraph(paragraph)
-    page.heading("As abas")
-    page.index()
+    for group in TAB_GROUPS:
+        page.index(group)
 
 
 class _Page:
@@ -78,12 +79,13 @@ class _Page:
         self.sheet.set_row(self.row, LINE_HEIGHT * lines_needed(words, sum(_WIDTHS) + 4) + 2)
         self.row += 1
 
-    def index(self) -> None:
-        for at, header in enumerate(("Aba", "Uso", "O que contém")):
-            put(self.sheet, self.row, at, header, self.styles(REQUIRED))
+    def index(self, group: TabGroup) -> None:
+        self.row += 1
+        band = self.styles(bold=True, font_color="#FFFFFF", bg_color=group.colour)
+        self.sheet.merge_range(self.row, 0, self.row, len(_WIDTHS) - 1, group.heading, band)
         ruled = {**PROSE, "bottom": 1, "bottom_color": "#D9D9D9"}
         link = self.styles(ruled, font_color="#0563C1", underline=1)
-        for row, spec in enumerate(sheets.INPUT_SHEETS, self.row + 1):
+        for row, spec in enumerate(group.specs, self.row + 1):
             self.sheet.write_url(row, 0, f"internal:'{spec.name}'!A1", link, spec.name)
             put(
                 self.sheet,
@@ -94,3 +96,4 @@ class _Page:
             )
             put(self.sheet, row, 2, spec.purpose, self.styles(ruled))
             self.sheet.set_row(row, LINE_HEIGHT * lines_needed(spec.purpose, _WIDTHS[2] + 4) + 2)
+        self.row += 1 + len(group.specs)

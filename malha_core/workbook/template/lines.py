@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from typing import Any, NamedTuple
 
-from malha_core.domain import Lot, Plan, Problem, Settings
-from malha_core.workbook import sheets
+from malha_core.domain import Lot, Plan, Problem
+from malha_core.workbook import recommended, sheets
 from malha_core.workbook.parameters import FORMAT_VERSION
 from malha_core.workbook.schema import SheetSpec
 
@@ -20,10 +20,15 @@ class Line(NamedTuple):
 
 
 def parameters_of(problem: Problem | None) -> dict[str, Any]:
-    """A blank template shows the defaults."""
-    values = {"version": FORMAT_VERSION, **vars(problem.settings if problem else Settings())}
+    """A blank template shows the recommended values."""
+    values = {"version": FORMAT_VERSION, **vars(problem.settings if problem else recommended.SETTINGS)}
     if problem is None:
-        return values
+        return values | {
+            "operational_penalty": recommended.OPERATIONAL_PENALTY,
+            "physical_penalty": recommended.PHYSICAL_PENALTY,
+            "executable": True,
+            "keep_stock": True,
+        }
     return values | {
         "start": problem.horizon.start,
         "periods": problem.horizon.periods,

@@ -49,6 +49,8 @@ def number_format(column: ColumnSpec, values: list[Any]) -> str:
     """Names are formatted as text, so that Excel leaves `=1+1` and `1-2` as they are typed."""
     if column.kind is not Kind.NUMBER:
         return _FORMATS.get(column.kind, "@")
+    if column.field in ("density", "factor"):
+        return "General"
     if column.unit.startswith("R$") or any(value % 1 for value in values if math.isfinite(value)):
         return "#,##0.00"
     return "#,##0" if column.unit.startswith("m³") else "General"

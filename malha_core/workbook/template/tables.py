@@ -19,9 +19,7 @@ from malha_core.workbook.template.styles import (
     GREY,
     HINT,
     LINE_HEIGHT,
-    NAVY,
     OPTIONAL,
-    PALE_BLUE,
     PROSE,
     REQUIRED,
     REVIEW,
@@ -31,6 +29,7 @@ from malha_core.workbook.template.styles import (
     number_format,
     put,
 )
+from malha_core.workbook.template.tabs import TAB_COLOURS
 
 _FIRST_ROW = HEADER_ROW + 1
 _FILTER_BUTTON = 3
@@ -54,21 +53,17 @@ def write_table(book: Workbook, styles: Styles, spec: SheetSpec, lines: list[Lin
 
 
 def write_parameters(book: Workbook, styles: Styles, problem: Problem | None) -> None:
-    spec, values, widths = sheets.PARAMETERS, parameters_of(problem), [36.0, 24.0, 92.0]
+    spec, values, widths = sheets.PARAMETERS, parameters_of(problem), [38.0, 22.0, 96.0]
     sheet = _frame(book, styles, spec, (*spec.columns, _EXPLANATION), widths, len(PARAMETER_ROWS))
     for at, width in enumerate(widths):
         sheet.set_column(at, at, width)
     for row, parameter in enumerate(PARAMETER_ROWS, _FIRST_ROW):
         value = _shown(parameter, values.get(parameter.field))
-        put(sheet, row, 0, parameter.header, styles(bold=parameter.required))
-        put(sheet, row, 1, value, styles(_look(parameter, [value]), align="right", indent=2))
-        put(
-            sheet,
-            row,
-            2,
-            ("Obrigatório. " if parameter.required else "") + parameter.hint,
-            styles(font_color=GREY),
-        )
+        put(sheet, row, 0, parameter.header, styles(bold=parameter.required, valign="top"))
+        put(sheet, row, 1, value, styles(_look(parameter, [value]), align="right", indent=2, valign="top"))
+        explanation = ("Obrigatório. " if parameter.required else "") + parameter.hint
+        put(sheet, row, 2, explanation, styles(PROSE, font_color=GREY))
+        sheet.set_row(row, LINE_HEIGHT * lines_needed(explanation, 1.1 * widths[2]) + 2)
         if rule := _validation(parameter):
             sheet.data_validation(row, 1, row, 1, rule)
 
@@ -77,7 +72,7 @@ def _frame(
     book: Workbook, styles: Styles, spec: SheetSpec, columns: tuple[ColumnSpec, ...], widths: list[float], rows: int
 ) -> Worksheet:
     sheet = book.add_worksheet(spec.name)
-    sheet.set_tab_color(NAVY if spec.required else PALE_BLUE)
+    sheet.set_tab_color(TAB_COLOURS[spec])
     put(sheet, 0, 0, spec.name if spec.required else f"{spec.name} (opcional)", styles(TITLE))
     sheet.set_row(0, 24)
     if len(columns) > 1:

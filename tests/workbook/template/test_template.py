@@ -1,3 +1,4 @@
+import itertools
 import shutil
 import subprocess
 from dataclasses import fields, replace
@@ -108,7 +109,27 @@ def test_names_stay_text(tmp_path, name):
 
 def test_the_blank_template_asks_for_what_is_required(tmp_path):
     errors = errors_of(write_input(tmp_path / "modelo.xlsx"))
-    assert list(errors) == [*(f"Parâmetros!B{row}" for row in range(5, 9)), "Produtos!A1", "Locais!A1"]
+    assert list(errors) == [*(f"Parâmetros!B{row}" for row in range(5, 7)), "Produtos!A1", "Locais!A1"]
+
+
+def test_the_blank_template_comes_with_working_parameters(tmp_path):
+    book = openpyxl.load_workbook(write_input(tmp_path / "modelo.xlsx"))
+    book["Parâmetros"]["B5"], book["Parâmetros"]["B6"], book["Produtos"]["A5"] = FIRST, 1, "GLP"
+    book["Locais"]["A5"], book["Locais"]["B5"] = "Santos", "Terminal"
+    book.save(tmp_path / "entrada.xlsx")
+    problem = read(tmp_path / "entrada.xlsx")
+    assert (problem.operational_penalty, problem.physical_penalty, problem.usual_closing_penalty) == (15, 120, 1350)
+    assert problem.executable and problem.keep_stock
+    assert problem.settings == Settings(stable_days=14, replan_days=14)
+
+
+def test_the_monthly_tabs_come_first_and_each_group_has_its_colour(tmp_path):
+    book = openpyxl.load_workbook(write_input(tmp_path / "modelo.xlsx"))
+    tabs = itertools.groupby(book.worksheets[1:-1], key=lambda sheet: sheet.sheet_properties.tabColor.rgb)
+    monthly, network, options = ([sheet.title for sheet in group] for _, group in tabs)
+    assert monthly == ["Parâmetros", "Balanços", "Estoques iniciais", "Comprometidos", "Paradas"]
+    assert network == ["Produtos", "Locais", "Limites", "Arcos", "Rotas", "Lotes"]
+    assert sorted(monthly + network + options) == sorted(spec.name for spec in sheets.INPUT_SHEETS)
 
 
 def test_each_sheet_is_a_table_with_the_contract_s_headers_hints_and_lists(tmp_path):
