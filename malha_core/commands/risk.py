@@ -10,8 +10,9 @@ from malha_core.analysis.risk import assess_risk
 from malha_core.commands import Report, Session
 from malha_core.commands.parser import whole_number
 from malha_core.commands.study import Study, add_study_arguments
-from malha_core.report.sheets.risk import chances, headline, write_risk
+from malha_core.report.sheets.risk import cost_range, write_risk
 from malha_core.report.sheets.risk_bands import write_risk_bands
+from malha_core.report.sheets.risk_window import headline, notable, sentence
 
 QUOTED_TANKS = 3
 RUNNING_SHARE = 0.9
@@ -40,7 +41,6 @@ def run(args: argparse.Namespace, session: Session) -> Report:
     if report.runs < runs:
         done = f"Foram feitas {text.number(report.runs)} das {text.number(runs)} simulações."
         study.warn(done, "Para fazer todas, repita com mais tempo.")
-    exposed = [each for each in report.tanks if each.dry or each.overflow][:QUOTED_TANKS]
-    lines = [f"- {each.tank.group} em {each.tank.place}: {chances(each)} das simulações." for each in exposed]
+    lines = [f"- {sentence(outcome.problem, threat)}" for threat in notable(report)[:QUOTED_TANKS]]
     writers = [partial(write, report=report) for write in (write_risk, write_risk_bands)]
-    return study.finish(writers, [headline(report), *lines])
+    return study.finish(writers, [headline(report), *lines, cost_range(report)])

@@ -1,4 +1,4 @@
-"""How a plan fares when ships are late and forecasts err, if nobody re-plans."""
+"""How a plan fares when ships are late and forecasts err, in the days until it is re-planned and after them."""
 
 from __future__ import annotations
 
@@ -10,10 +10,11 @@ from malha_core.analysis.clock import Clock
 from malha_core.analysis.risk.draws import draw
 from malha_core.analysis.risk.replay import Replay
 from malha_core.analysis.risk.report import RiskReport, Tally, TankRisk
+from malha_core.analysis.risk.window import Threat, WindowRisk, WindowTally
 from malha_core.domain import Plan, Problem, Progress
 from malha_core.simulation import simulate
 
-__all__ = ["RiskReport", "TankRisk", "assess_risk"]
+__all__ = ["RiskReport", "TankRisk", "Threat", "WindowRisk", "assess_risk"]
 
 BATCH = 50
 QUEUED_BATCH = 5
@@ -41,9 +42,13 @@ def assess_risk(
         raise ValueError("runs must be at least 1")
     outcome = simulate(problem, plan)
     replay, tally, rng = Replay(outcome), Tally(outcome, runs), np.random.default_rng(abs(seed))
+    window = WindowTally(replay)
     batch = QUEUED_BATCH if replay.queued else BATCH
     while (done := len(tally.costs)) < runs and not (done and clock.over()):
         if done:
             clock.report("Simulando atrasos de navios e erros de previsão.", clock.elapsed * (runs - done) / done)
-        tally.add(*replay.run(draw(problem, len(replay.ships), min(batch, runs - done), rng)))
-    return tally.report(seed)
+        draws = draw(outcome.problem, len(replay.ships), min(batch, runs - done), rng)
+        stocks, freight = replay.run(draws)
+        tally.add(stocks, freight)
+        window.add(draws, stocks)
+    return tally.report(seed, window.result())

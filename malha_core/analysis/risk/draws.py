@@ -13,16 +13,27 @@ from malha_core.domain import TIME_TOLERANCE, Arc, Lot, Mode, Plan, Problem, Ser
 @dataclass(frozen=True, eq=False)
 class Draws:
     delays: Series
-    """Days by (run, ship), for the lots of `ships_of`."""
+    """Days by (run, ship), for the ships of `ships_of`."""
     demand: Series
     """Factors by (run, pair, period); so is `production`."""
     production: Series
 
 
-def ships_of(problem: Problem, plan: Plan) -> list[int]:
-    """The lots whose first ship leg has not ended when the horizon starts."""
-    voyages = ((lot, problem.trip(lot.route, lot.volume).berths) for lot in plan.lots)
-    return [i for i, (lot, ports) in enumerate(voyages) if ports and lot.departure + ports[1].offset >= -TIME_TOLERANCE]
+def ships_of(problem: Problem, plan: Plan) -> list[tuple[int, ...]]:
+    """The lots aboard each ship that may be late: those whose first ship leg has not ended when the horizon starts.
+
+    Lots that enter an arc with shared ships on the same day are on one ship, and so are all that sail with them later.
+    """
+    ship_of: dict[int, set[int]] = {}
+    first_aboard: dict[tuple[str, int], int] = {}
+    for index, lot in enumerate(plan.lots):
+        ports = problem.trip(lot.route, lot.volume).berths
+        if ports and lot.departure + ports[1].offset >= -TIME_TOLERANCE:
+            legs = [leg for leg in problem.boardings(lot) if problem.arcs[leg[0]].mode is Mode.SHIP]
+            ship_of[index] = {index}
+            aboard = {index}.union(*(ship_of[first_aboard.setdefault(leg, index)] for leg in legs))
+            ship_of.update(dict.fromkeys(aboard, aboard))
+    return sorted({tuple(sorted(aboard)) for aboard in ship_of.values()})
 
 
 def draw(problem: Problem, ships: int, runs: int, rng: np.random.Generator) -> Draws:

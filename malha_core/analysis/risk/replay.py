@@ -13,28 +13,30 @@ from malha_core.analysis.risk.draws import Draws, ships_of, with_delays
 from malha_core.domain import Lot, Plan, Problem, Series, Span
 from malha_core.simulation import Outcome, simulate
 
+EVERY_PAIR = slice(None)
+
 
 class Replay:
-    def __init__(self, outcome: Outcome) -> None:
+    """Replays the first `days` of a plan, by default all."""
+
+    def __init__(self, outcome: Outcome, days: int | None = None) -> None:
         self.outcome, self.problem, self.lots = outcome, outcome.problem, outcome.plan.lots
-        self.ships = ships_of(self.problem, outcome.plan)
+        self.days = self.problem.horizon.days if days is None else days
+        ships = ships_of(self.problem, outcome.plan)
+        self.ships = [aboard for aboard in ships if any(self.lots[index].day < self.days for index in aboard)]
+        self.ship_of = {index: ship for ship, aboard in enumerate(self.ships) for index in aboard}
+        """For each lot that may be late, its column in `Draws.delays`."""
         self.queued = self._queued_lots() if self.problem.settings.ship_delay_days else []
-        self._midnights = np.arange(self.problem.horizon.days + 1.0)
-        in_period = self.problem.horizon.period_of_day == np.arange(self.problem.horizon.periods)[:, None]
-        self._elapsed = np.cumsum(in_period, axis=1, dtype=np.float64)
-        """The days of each period gone by, by (period, day)."""
-        self._first_days = in_period.argmax(axis=1)
+        self.periods = self.problem.horizon.period_of_day[: self.days]
+        self._midnights = np.arange(self.days + 1.0)
 
     def run(self, draws: Draws) -> tuple[Series, Series]:
         """The stocks by (run, pair, day), and each run's transport cost."""
-        problem, first = self.problem, self._first_days
-        errors = (draws.production - 1) * problem.daily_production[:, first]
-        errors -= (draws.demand - 1) * problem.daily_demand[:, first]
-        stocks = np.zeros((len(errors), *self.outcome.stocks.shape)) + self.outcome.stocks
-        for period, elapsed in enumerate(self._elapsed):
-            stocks[:, :, first[period] :] += errors[:, :, period, None] * elapsed[first[period] :]
+        stocks = self.production_effect(draws)
+        stocks += self.demand_effect(draws)
+        stocks += self.outcome.stocks[:, : self.days]
         freight = np.full(len(stocks), self.outcome.transport_cost)
-        delays = dict(zip(self.ships, draws.delays.T, strict=True))
+        delays = {index: draws.delays[:, ship] for index, ship in self.ship_of.items()}
         for run in range(len(stocks)) if self.queued else ():
             late = {position: float(delays[i][run]) for position, i in enumerate(self.queued) if i in delays}
             freight[run] += self._queue(stocks[run], late)
@@ -42,13 +44,30 @@ class Replay:
             self._shift(stocks, self.lots[index], delays[index], sending=False)
         return stocks, freight
 
+    def production_effect(self, draws: Draws, rows: slice | list[int] = EVERY_PAIR) -> Series:
+        """What the errors in production add to the stocks, by (run, pair, day)."""
+        return self._accumulated(draws.production[:, rows] - 1, self.problem.daily_production[rows])
+
+    def demand_effect(self, draws: Draws, rows: slice | list[int] = EVERY_PAIR) -> Series:
+        return self._accumulated(1 - draws.demand[:, rows], self.problem.daily_demand[rows])
+
+    def _accumulated(self, errors: Series, daily: Series) -> Series:
+        """A month's error applies to each of its days' own volume."""
+        effect: Series = np.take(errors, self.periods, axis=2)
+        effect *= daily[:, : self.days]
+        return np.cumsum(effect, axis=2, out=effect)
+
+    def delay_effect(self, lot: Lot, delays: Series, *, sending: bool = False) -> Series:
+        """What it adds to the stock at one end of a lot, by (run, day), that this end happens later."""
+        trip = self.problem.trip(lot.route, lot.volume)
+        span, sign = (trip.send, -1) if sending else (trip.receive, 1)
+        change = self._moved(span, lot.departure + delays) - self._moved(span, np.array([lot.departure]))
+        return sign * lot.volume * change
+
     def _shift(self, stocks: Series, lot: Lot, delays: Series, *, sending: bool) -> None:
-        """Make one end of a lot happen later, by one delay for each run of `stocks`."""
-        route, trip = self.problem.routes[lot.route], self.problem.trip(lot.route, lot.volume)
-        place, span, sign = (route.origin, trip.send, -1) if sending else (route.destination, trip.receive, 1)
-        if (row := self.problem.pairs.get((place, lot.product))) is not None:
-            change = self._moved(span, lot.departure + delays) - self._moved(span, np.array([lot.departure]))
-            stocks[:, row] += sign * lot.volume * change
+        route = self.problem.routes[lot.route]
+        if (row := self.problem.pairs.get((route.origin if sending else route.destination, lot.product))) is not None:
+            stocks[:, row] += self.delay_effect(lot, delays, sending=sending)
 
     def _moved(self, span: Span, departures: Series) -> Series:
         share = span.share_by(self._midnights - departures[:, None])
@@ -57,7 +76,7 @@ class Replay:
     def _queue(self, stocks: Series, delays: dict[int, float]) -> float:
         """Apply what the simulator makes of the lots that may queue, and return the change in their freight."""
         lots, problem = tuple(self.lots[index] for index in self.queued), self.problem
-        bare = replace(problem, balances=(), limits=(), outages=())
+        bare = replace(problem, balances=(), limits=(), outages=(), executable=False)
         runs, change = simulate(*with_delays(bare, Plan(lots), delays)).runs, 0.0
         for position, (lot, run) in enumerate(zip(lots, runs, strict=True)):
             wait = run.lot.departure - lot.departure
@@ -71,10 +90,10 @@ class Replay:
     def _queued_lots(self) -> list[int]:
         """The lots in pipes that follow a ship, and all that share a pipe with them, directly or not."""
         pipes = [{pipe.arc for pipe in self.problem.trip(lot.route, lot.volume).pipes} for lot in self.lots]
-        shared = {arc for index in self.ships for arc in _pipes_after_ship(self.problem, self.lots[index])}
+        shared = {arc for index in self.ship_of for arc in _pipes_after_ship(self.problem, self.lots[index])}
         while wider := set().union(*(arcs for arcs in pipes if arcs & shared)) - shared:
             shared |= wider
-        return [index for index, arcs in enumerate(pipes) if arcs & shared]
+        return [index for index, arcs in enumerate(pipes) if arcs & shared and self.lots[index].day < self.days]
 
 
 def _pipes_after_ship(problem: Problem, lot: Lot) -> list[str]:

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from malha_core.domain import VOLUME_TOLERANCE, Series, Tank
+from malha_core.analysis.risk.exposure import closing_costs, outside_limits, tanks_in_use
+from malha_core.analysis.risk.window import WindowRisk
+from malha_core.domain import Series, Tank
 from malha_core.simulation import Outcome
 
 PERCENTILES = (10, 50, 90)
@@ -41,7 +43,9 @@ class RiskReport:
     costs: Series
     """The total cost of each run that was made."""
     tanks: tuple[TankRisk, ...]
-    """The tank whose penalties grow most comes first."""
+    """Those threatened in the window come first, in its order; then those whose penalties grow most."""
+    window: WindowRisk
+    """The days that are executed before the next plan."""
 
     @property
     def runs(self) -> int:
@@ -51,14 +55,7 @@ class RiskReport:
 class Tally:
     def __init__(self, outcome: Outcome, runs: int) -> None:
         self.outcome, problem = outcome, outcome.problem
-        trips = ((problem.routes[lot.route], lot.product) for lot in outcome.plan.lots)
-        calls = {(end, product) for route, product in trips for end in (route.origin, route.destination)}
-        moves = (outcome.stocks != 0).any(axis=1) | (problem.daily_demand + problem.daily_production).any(axis=1)
-        self.tanks = [
-            tank
-            for tank in problem.tanks
-            if tank.declared or (tank.place, tank.group) in calls or moves[problem.rows_of(tank)].any()
-        ]
+        self.tanks = tanks_in_use(outcome)
         self.planned = [outcome.levels(tank).sum(axis=0) for tank in self.tanks]
         shape = len(self.tanks), problem.horizon.days
         kept = min(runs, max(BAND_VALUES // max(shape[0] * shape[1], 1), 1))
@@ -68,13 +65,13 @@ class Tally:
         self.costs: list[float] = []
 
     def add(self, stocks: Series, freight: Series) -> None:
-        costs, done = freight + self.outcome.downgrade_cost, len(self.costs)
+        costs = freight + self.outcome.downgrade_cost + closing_costs(self.outcome.problem, stocks)
+        done = len(self.costs)
         room = self.deviations[:, :, done : done + len(stocks)]
         for index, tank in enumerate(self.tanks):
             levels = stocks[:, self.outcome.problem.rows_of(tank)]
             total, penalties = levels.sum(axis=1), tank.daily_cost(levels).sum(axis=1)
-            dry = (total < tank.physical_min - VOLUME_TOLERANCE) | (levels.min(axis=1) < -VOLUME_TOLERANCE)
-            for side, outside in enumerate((dry, total > tank.physical_max + VOLUME_TOLERANCE)):
+            for side, outside in enumerate(outside_limits(tank, levels)):
                 self.daily[side, index] += outside.sum(axis=0)
                 self.ever[side, index] += outside.any(axis=1).sum()
             room[index] = (total[: room.shape[2]] - self.planned[index]).T
@@ -82,9 +79,12 @@ class Tally:
             costs += penalties
         self.costs += costs.tolist()
 
-    def report(self, seed: int) -> RiskReport:
-        tanks = sorted(map(self._tank_risk, range(len(self.tanks))), key=lambda t: t.planned_cost - t.mean_cost)
-        return RiskReport(self.outcome, seed, np.array(self.costs), tuple(tanks))
+    def report(self, seed: int, window: WindowRisk) -> RiskReport:
+        threatened = dict.fromkeys(threat.tank for threat in window.threats)
+        rank = {tank: position for position, tank in enumerate(threatened)}
+        risks = map(self._tank_risk, range(len(self.tanks)))
+        tanks = sorted(risks, key=lambda each: (rank.get(each.tank, len(rank)), each.planned_cost - each.mean_cost))
+        return RiskReport(self.outcome, seed, np.array(self.costs), tuple(tanks), window)
 
     def _tank_risk(self, index: int) -> TankRisk:
         tank, runs, planned = self.tanks[index], len(self.costs), self.planned[index]

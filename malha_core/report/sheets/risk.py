@@ -1,4 +1,4 @@
-"""The sheet `Risco`: the spread of cost, and each tank's chance of running dry or overflowing."""
+"""The sheet `Risco`: the days until the next plan, then the spread of cost and each tank's risk over the horizon."""
 
 from __future__ import annotations
 
@@ -6,14 +6,15 @@ import numpy as np
 
 from malha_core import text
 from malha_core.analysis.risk import RiskReport, TankRisk
+from malha_core.domain import Settings
+from malha_core.report.sheets.risk_window import WORRYING, headline, shaded, write_window
 from malha_core.report.toolkit import charts, styles
 from malha_core.report.toolkit.book import Book
 from malha_core.report.toolkit.scales import money_scale
 from malha_core.report.toolkit.sheet import ROW_PIXELS, Sheet
-from malha_core.report.toolkit.table import Column, Styled, Table, Value
+from malha_core.report.toolkit.table import Column, Table, Value
 
 NAME = "Risco"
-WORRYING, LIKELY = 0.1, 0.5
 BINS = 16
 COLUMNS = (
     Column("Local"),
@@ -29,41 +30,42 @@ COLUMNS = (
 DATA = len(COLUMNS) + 2
 
 
-def headline(report: RiskReport) -> str:
+def cost_range(report: RiskReport) -> str:
     low, high = map(text.money, np.percentile(report.costs, (10, 90)).tolist())
-    runs, planned = text.count(report.runs, "simulação", "simulações"), text.money(report.outcome.total_cost)
-    return f"Em {runs}, o custo fica entre {low} (P10) e {high} (P90); sem imprevistos, é {planned}."
-
-
-def chances(each: TankRisk) -> str:
-    return f"seca em {text.percent(each.dry, 0)}, transborda em {text.percent(each.overflow, 0)}"
+    planned = text.money(report.outcome.total_cost)
+    return f"Sem replanejar até o fim, o custo fica entre {low} (P10) e {high} (P90); sem imprevistos, é {planned}."
 
 
 def write_risk(book: Book, report: RiskReport) -> None:
     sheet = book.sheet(NAME, "Risco do plano", headline(report))
     sheet.set_widths([22, 18, 16, 16, 16, 16, 18, 16, 16])
-    sheet.paragraph(_assumptions(report), len(COLUMNS))
-    sheet.heading("Custo total")
+    write_window(sheet, report, len(COLUMNS))
+    sheet.paragraph(_assumptions(report), len(COLUMNS), styles.PROSE | styles.NOTE)
+    sheet.heading("Custo total, se o plano for seguido até o fim")
     _write_costs(sheet, report)
     if np.ptp(report.costs) >= 1:
         _draw_costs(book, sheet, report)
-    sheet.heading("Os tanques, do que mais encarece com os imprevistos ao que menos encarece")
+    sheet.heading("Cada tanque, se o plano for seguido até o fim")
     sheet.row += not report.tanks
     placed = sheet.table(Table(COLUMNS, [_row(report, each) for each in report.tanks], "A rede não tem tanques."))
     sheet.raw.autofilter(placed.first - 1, 0, placed.last, len(COLUMNS) - 1)
-    sheet.raw.repeat_rows(placed.first - 1)
     sheet.raw.print_area(0, 0, placed.last, len(COLUMNS) - 1)
 
 
-def _assumptions(report: RiskReport) -> str:
-    settings = report.outcome.problem.settings
+def uncertainty(settings: Settings) -> str:
     delay = f"{text.number(settings.ship_delay_days, 1)} {'dias' if settings.ship_delay_days >= 2 else 'dia'}"
     return (
-        f"Hipóteses, da aba Parâmetros: cada navio atrasa em média {delay}; a "
+        f"Hipóteses, da aba Parâmetros: cada navio atrasa em média {delay}, com todos os seus lotes; a "
         f"demanda de cada local, produto e mês erra com desvio padrão de {text.percent(settings.demand_error)}, e a "
-        f"produção, de {text.percent(settings.production_error)}; semente {report.seed}. O plano é seguido até o fim, "
-        "sem replanejar, e por isso os erros se acumulam: olhe primeiro as datas próximas. Secar é ficar abaixo do "
-        "mínimo físico em algum dia; transbordar é passar do máximo físico."
+        f"produção, de {text.percent(settings.production_error)}"
+    )
+
+
+def _assumptions(report: RiskReport) -> str:
+    return (
+        f"{uncertainty(report.outcome.problem.settings)}; semente {report.seed}. Secar é ficar abaixo do mínimo físico "
+        "em algum dia; transbordar é passar do máximo físico. Daqui para baixo o plano é seguido até o fim, sem "
+        "replanejar: os erros se acumulam, e as datas distantes parecem piores do que serão."
     )
 
 
@@ -93,15 +95,11 @@ def _row(report: RiskReport, each: TankRisk) -> list[Value]:
     return [
         each.tank.place,
         each.tank.group,
-        _shaded(each.dry),
-        _shaded(each.overflow),
+        shaded(each.dry),
+        shaded(each.overflow),
         report.outcome.problem.horizon.date_of(int(worrying[0])) if worrying.size else None,
         float(each.dry_by_day.sum()),
         float(each.overflow_by_day.sum()),
         each.planned_cost,
         each.mean_cost,
     ]
-
-
-def _shaded(chance: float) -> Value:
-    return Styled(chance, styles.BAD if chance > LIKELY else styles.WARNING) if chance > WORRYING else chance

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from malha_core import text
 from malha_core.analysis.risk import RiskReport, TankRisk
-from malha_core.report.sheets.risk import chances
 from malha_core.report.toolkit import charts, styles
 from malha_core.report.toolkit.book import Book
 from malha_core.report.toolkit.sheet import FIRST_ROW, ROW_PIXELS, Sheet, address
@@ -48,9 +48,10 @@ def write_risk_bands(book: Book, report: RiskReport) -> None:
     for column, day in enumerate(dates, VALUES):
         sheet.put(DATES, column, day)
     curves = [_curves(each, len(dates)) for each in tanks]
-    for row, (each, values) in enumerate(zip(tanks, curves, strict=True), STORE):
-        _store(sheet, row, each, values)
-    _write_selector(sheet, tanks, curves[0])
+    titles = _titles(report)
+    for row, stored in enumerate(zip(tanks, titles, curves, strict=True), STORE):
+        _store(sheet, row, *stored)
+    _write_selector(sheet, tanks, titles[0], curves[0])
     sheet.row = FIRST_ROW + 2
     chosen = _chart(book, sheet, CHOSEN, len(dates), bounded=True)
     sheet.chart(
@@ -69,8 +70,16 @@ def _label(each: TankRisk) -> str:
     return f"{each.tank.place} | {each.tank.group}"
 
 
-def _title(each: TankRisk) -> str:
-    return f"{_label(each)}: {chances(each)}"
+def _titles(report: RiskReport) -> list[str]:
+    """Each tank's chances in the days that are executed before the next plan."""
+    chances = {(threat.tank, threat.dry): threat.chance for threat in report.window.threats}
+    last = report.outcome.problem.horizon.date_of(report.window.days - 1)
+
+    def title(each: TankRisk) -> str:
+        dry, overflow = (text.percent(chances.get((each.tank, side), 0.0), 0) for side in (True, False))
+        return f"{_label(each)}: até {last:%d/%m}, seca em {dry} e transborda em {overflow}"
+
+    return list(map(title, report.tanks))
 
 
 def _curves(each: TankRisk, days: int) -> list[float]:
@@ -80,16 +89,16 @@ def _curves(each: TankRisk, days: int) -> list[float]:
     return values
 
 
-def _store(sheet: Sheet, row: int, each: TankRisk, values: Sequence[float]) -> None:
+def _store(sheet: Sheet, row: int, each: TankRisk, title: str, values: Sequence[float]) -> None:
     sheet.put(row, LABEL, _label(each))
-    sheet.put(row, TITLE, _title(each))
+    sheet.put(row, TITLE, title)
     write = sheet.raw.write_number
     for column, value in enumerate(values, VALUES):
         if value != math.inf:
             write(row, column, value)
 
 
-def _write_selector(sheet: Sheet, tanks: Sequence[TankRisk], shown: Sequence[float]) -> None:
+def _write_selector(sheet: Sheet, tanks: Sequence[TankRisk], title: str, shown: Sequence[float]) -> None:
     def stored(column: int) -> str:
         return f"{address(STORE, column, fixed=True)}:{address(STORE + len(tanks) - 1, column, fixed=True)}"
 
@@ -99,7 +108,7 @@ def _write_selector(sheet: Sheet, tanks: Sequence[TankRisk], shown: Sequence[flo
     sheet.raw.data_validation(FIRST_ROW, 1, FIRST_ROW, 1, choices)
     rows = f"EXACT({stored(LABEL)},{address(FIRST_ROW, 1)})*(ROW({stored(LABEL)})-ROW({address(STORE - 1, LABEL)}))"
     sheet.raw.write_formula(CHOSEN, LABEL, f"=MAX(1,SUMPRODUCT(MAX({rows})))", None, 1)
-    cached = [_title(tanks[0]), *("#N/A" if value == math.inf else value for value in shown)]
+    cached = [title, *("#N/A" if value == math.inf else value for value in shown)]
     for column, value in enumerate(cached, TITLE):
         cell = f"INDEX({stored(column)},{address(CHOSEN, LABEL, fixed=True)})"
         sheet.raw.write_formula(CHOSEN, column, f'=IF({cell}="",NA(),{cell})', None, value)
