@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from malha_core.analysis.bottlenecks import rank_bottlenecks
     from malha_core.analysis.causes import explain
+    from malha_core.analysis.prudence import optimize_prudently
     from malha_core.analysis.risk import assess_risk
     from malha_core.analysis.scenarios import compare_scenarios
     from malha_core.analysis.unavoidable import find_unavoidable
@@ -32,6 +33,7 @@ _HOMES = {
     "analysis.bottlenecks": "rank_bottlenecks",
     "analysis.causes": "explain",
     "cycle.next_month": "roll_forward",
+    "analysis.prudence": "optimize_prudently",
     "analysis.risk": "assess_risk",
     "analysis.scenarios": "compare_scenarios",
     "analysis.unavoidable": "find_unavoidable",
@@ -65,6 +67,7 @@ __all__ = [
     "find_unavoidable",
     "optimize",
     "optimize_by_levels",
+    "optimize_prudently",
     "rank_bottlenecks",
     "read",
     "read_plan",
