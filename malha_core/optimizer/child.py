@@ -9,8 +9,10 @@ import contextlib
 import os
 import pickle
 import queue
+import shutil
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable
@@ -23,6 +25,8 @@ Task = Callable[..., None]
 """A module-level function. Its first argument is a `Report`, through which it sends results as it finds them."""
 
 _RESULT, _DONE, _FAILED = range(3)
+_PATIENCE = 2.0
+"""Seconds to wait for a killed process to end."""
 
 
 class Child:
@@ -33,18 +37,20 @@ class Child:
         self.failure: str | None = None
         self._inbox: queue.SimpleQueue[tuple[int, Any]] = queue.SimpleQueue()
         self._process: subprocess.Popen[bytes] | None = None
+        self._outbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self._folder = _temporary_folder()
         try:
-            self._process = _spawn()
+            self._process = _spawn(self._folder)
         except OSError as error:
             self.failure = str(error)
         else:
             threading.Thread(target=self._listen, args=(self._process.stdout,), daemon=True).start()
+            threading.Thread(target=self._write, args=(self._process.stdin,), daemon=True).start()
 
     def start(self, task: Task, *args: Any) -> None:
         if self.failure is None and self._process is not None:
             self.busy = True
-            request = pickle.dumps((task, args))
-            threading.Thread(target=_write, args=(self._process.stdin, request), daemon=True).start()
+            self._outbox.put(pickle.dumps((task, args)))
 
     def results(self, wait: float = 0.0) -> list[Any]:
         """What the task has reported since the last call, waiting up to `wait` seconds for the first message."""
@@ -61,30 +67,54 @@ class Child:
         return found
 
     def close(self) -> None:
+        """Kill the process and delete its temporary files. It touches no pipe, so it cannot be blocked by one."""
         if self._process is not None:
             if self._process.poll() is None:
                 _kill_tree(self._process.pid)
-            self._process.wait()
-            _write(self._process.stdin, None)
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._process.wait(_PATIENCE)
+            self._outbox.put(None)
             self._process, self.busy = None, False
+        _delete(self._folder)
+
+    def _write(self, stream: Any) -> None:
+        """Send each request, until None. A dead child is noticed by the listener, not here."""
+        with contextlib.suppress(OSError), stream:
+            while (request := self._outbox.get()) is not None:
+                stream.write(request)
+                stream.flush()
 
     def _listen(self, stream: Any) -> None:
         with stream:
             try:
                 while True:
                     self._inbox.put(pickle.load(stream))
-            except (EOFError, OSError, pickle.UnpicklingError):
+            except Exception:  # a reply cut short can fail in many ways, and the caller must not wait for ever
                 self._inbox.put((_FAILED, "o processo terminou de repente"))
 
 
-def _spawn() -> subprocess.Popen[bytes]:
+def _temporary_folder() -> str:
+    """Where a solver's files go, since one that is killed cannot delete them. Empty if none can be made."""
+    try:
+        return tempfile.mkdtemp(prefix="malha-")
+    except OSError:
+        return ""
+
+
+def _delete(folder: str) -> None:
+    if folder:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _spawn(folder: str) -> subprocess.Popen[bytes]:
     """The child has its own process group, so that Ctrl-C reaches only the parent, which then ends it."""
     flags = 0
     if sys.platform == "win32":
         flags = subprocess.CREATE_NO_WINDOW | subprocess.CREATE_NEW_PROCESS_GROUP
     settings = {"PYTHONPATH": os.pathsep.join(path or os.getcwd() for path in sys.path), "OPENBLAS_NUM_THREADS": "1"}
+    settings |= dict.fromkeys(("TMPDIR", "TMP", "TEMP") if folder else (), folder)
     return subprocess.Popen(
-        [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()", str(os.getpid())],
+        [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()", str(os.getpid()), folder],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
@@ -94,23 +124,29 @@ def _spawn() -> subprocess.Popen[bytes]:
     )
 
 
-def _write(stream: Any, request: bytes | None) -> None:
-    """Send a request, or with None close the pipe. A dead child is noticed by the listener, not here."""
-    with contextlib.suppress(OSError, ValueError):
-        if request is None:
-            stream.close()
-        else:
-            stream.write(request)
-            stream.flush()
+def _kill_descendants(pid: int) -> None:
+    """A solver such as CBC is a further process. Windows deletes none of its files until it has ended."""
+    with contextlib.suppress(psutil.Error):
+        descendants = psutil.Process(pid).children(recursive=True)
+        for process in descendants:
+            with contextlib.suppress(psutil.Error):
+                process.kill()
+        psutil.wait_procs(descendants, _PATIENCE if sys.platform == "win32" else 0)
 
 
 def _kill_tree(pid: int) -> None:
-    """A solver such as CBC is a further process."""
+    _kill_descendants(pid)
     with contextlib.suppress(psutil.Error):
-        root = psutil.Process(pid)
-        for process in [*root.children(recursive=True), root]:
-            with contextlib.suppress(psutil.Error):
-                process.kill()
+        psutil.Process(pid).kill()
+
+
+def _leave() -> None:
+    """The child's end when its parent is gone."""
+    _kill_descendants(os.getpid())
+    with contextlib.suppress(OSError):
+        os.chdir(os.path.dirname(sys.executable))  # Windows does not delete the current folder
+    _delete(sys.argv[2])
+    _kill_tree(os.getpid())
 
 
 def _die_with(parent_pid: int) -> None:
@@ -118,7 +154,7 @@ def _die_with(parent_pid: int) -> None:
         parent = psutil.Process(parent_pid)
         while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
             time.sleep(0.3)
-    _kill_tree(os.getpid())
+    _leave()
 
 
 def _serve(parent_pid: int) -> None:
@@ -147,4 +183,4 @@ def serve() -> None:
     try:
         _serve(int(sys.argv[1]))
     finally:
-        _kill_tree(os.getpid())
+        _leave()

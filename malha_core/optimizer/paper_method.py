@@ -12,6 +12,7 @@ from malha_core.optimizer.run import Run
 from malha_core.simulation import Outcome, describe, simulate
 
 _LISTED_DROPS = 10
+_WHY_DEFERRED = "por fila em duto, limite atingido ou falta de produto ou de espaço"
 
 
 def solve(network: Network, start: Plan, run: Run, solver: str, *, bound: bool, local_search: bool = True) -> Solution:
@@ -21,13 +22,23 @@ def solve(network: Network, start: Plan, run: Run, solver: str, *, bound: bool, 
     if result is None:
         run.notes.append("O modelo do artigo não achou solução no tempo dado. Aumente o tempo ou use o método auto.")
         return Solution(fallback.plan, fallback.total_cost, method=Method.PAPER)
-    outcome = simulate(problem, network.plan(result.shipments), repair=True)
+    outcome = _executed(network, result)
+    if outcome.breaches:
+        run.notes.append(
+            "O plano do método do artigo deixa um lote fixado sem produto ou sem espaço. Use o método auto."
+        )
+        return Solution(fallback.plan, fallback.total_cost, method=Method.PAPER, paper=result.report)
     if network.shipments(start) and fallback.total_cost < outcome.total_cost:
         run.notes.append("O plano de partida custa menos que o do método do artigo, e por isso foi mantido.")
         return Solution(fallback.plan, fallback.total_cost, method=Method.PAPER, paper=result.report)
     run.notes += _adjustments(outcome)
     planned = {index: lot.planned for index, lot in enumerate(outcome.runs) if lot.delay}
     return Solution(outcome.plan, outcome.total_cost, method=Method.PAPER, planned=planned, paper=result.report)
+
+
+def _executed(network: Network, result: PaperResult) -> Outcome:
+    """The model's plan as the simulator repairs it. Only a pinned lot can still break a rule (R9, R10)."""
+    return simulate(network.problem, network.plan(result.shipments), repair=True, keep_pins=True)
 
 
 def _run_model(network: Network, run: Run, solver: str, bound: bool, local_search: bool) -> PaperResult | None:
@@ -40,7 +51,8 @@ def _run_model(network: Network, run: Run, solver: str, bound: bool, local_searc
         while run.carry_on() and run.remaining > 0 and (model.busy or (provers and provers[0].busy and not run.proven)):
             if found := model.results(wait=0.1):
                 result = found[-1]
-                run.improve(simulate(network.problem, network.plan(result.shipments), repair=True).total_cost)
+                if not (outcome := _executed(network, result)).breaches:
+                    run.improve(outcome.total_cost)
             for value in (value for prover in provers for value in prover.results()):
                 run.raise_bound(value)
         return [result, *model.results()][-1]
@@ -53,7 +65,7 @@ def _adjustments(outcome: Outcome) -> list[str]:
     notes = []
     if delays := [run.delay for run in outcome.runs if run.delay]:
         lots, longest = text.count(len(delays), "lote"), text.number(max(delays), 1)
-        notes.append(f"O simulador adiou {lots} do modelo, em até {longest} dias, por fila em duto ou limite atingido.")
+        notes.append(f"O simulador adiou {lots} do modelo, em até {longest} dias, {_WHY_DEFERRED}.")
     if len(outcome.dropped) > _LISTED_DROPS:
         notes.append(f"O simulador retirou {len(outcome.dropped)} lotes do modelo. Os primeiros estão a seguir.")
     for breach in outcome.dropped[:_LISTED_DROPS]:

@@ -1,16 +1,16 @@
-"""Seeded networks small enough to enumerate, and a brute force that knows only the rules and the cost."""
+"""Seeded networks small enough to enumerate."""
 
-import itertools
 import random
 import time
 from dataclasses import replace
 from datetime import date
+from functools import cache
 
-from malha_core.domain import Arc, Balance, Limit, Lot, LotSize, Mode, Outage, OutageKind, Place, Plan, Route
+from malha_core.domain import Arc, ArcCost, Balance, Limit, LotSize, Mode, Outage, OutageKind, Place, Route, StockTarget
 from malha_core.optimizer.lanes import Network
 from malha_core.optimizer.mip.tasks import solve_whole
-from malha_core.simulation import check_plan
 from tests.networks import network, random_network
+from tests.optimizer.brute_force import best_plan
 
 
 def _tanks(rng, places, start, periods):
@@ -95,28 +95,114 @@ def everything(seed):
     )
 
 
-def cost_of(problem, lots):
-    plan = Plan(tuple(lots))
-    return sum(map(problem.lot_cost, lots)) + problem.violation_cost(problem.stocks_with(plan))
+def _with_new_rules(problem, rng):
+    """R9 to R11, a berth a day, dated balances, and closing targets dear enough that breaking R9 and R10 would pay."""
+    last = date(2026, 1, 31)
+    early = last.replace(day=rng.randrange(problem.horizon.start.day, 31))
+    late = rng.choice(sorted(problem.arcs))
+    return replace(
+        problem,
+        executable=True,
+        operational_penalty=4.0,
+        physical_penalty=6.0,
+        arcs=problem.arcs | {late: replace(problem.arcs[late], notice=rng.choice([0.4, 1.0]))},
+        places=problem.places | {"B": replace(problem.places["B"], max_daily_operations=1)},
+        balances=(
+            *problem.balances,
+            Balance("A", "GLP", None, production=rng.randrange(3000), first=early, last=last),
+            Balance("B", "GLP", None, demand=rng.randrange(2500), first=early, last=early),
+        ),
+        stock_targets=tuple(
+            StockTarget(place, "GLP", rng.randrange(3000, 7000), None, rng.randrange(60, 150))
+            for place in sorted({row.place for row in problem.limits} - {"A"})
+        ),
+    )
+
+
+def executable_ships(seed):
+    problem = ships(seed)
+    return _with_new_rules(
+        replace(problem, places=problem.places | {"A": Place("A", max_operations=4)}), random.Random(seed)
+    )
+
+
+def executable_pipes(seed):
+    """Where a ship follows the pipe, it is shared."""
+    problem = pipes(seed)
+    shared = {"flow": None, "vehicle_capacity": 2000.0, "fixed_cost": 7000}
+    arcs = {name: replace(arc, **shared) if arc.mode is Mode.SHIP else arc for name, arc in problem.arcs.items()}
+    return _with_new_rules(replace(problem, arcs=arcs), random.Random(seed))
+
+
+def coast(seed):
+    """Three days of shared ships along A, B and C, which may load at B. Ships with QAV aboard cost more.
+
+    C keeps both products in one tank. Odd seeds have R9 and R10.
+    """
+    rng = random.Random(seed)
+    capacity = rng.choice([2500.0, 3000.0, 4000.0])
+    arcs = [
+        Arc(
+            a + b,
+            a,
+            b,
+            Mode.SHIP,
+            travel_time=days,
+            fixed_cost=rng.randrange(9000, 30000),
+            variable_cost=1,
+            vehicle_capacity=capacity,
+        )
+        for a, b, days in [("A", "B", rng.choice([0.5, 1])), ("B", "C", rng.choice([0, 0.5, 1]))]
+    ]
+    offers = [("AB", "GLP"), ("ABC", "GLP"), ("ABC", "QAV"), ("BC", "QAV")]
+    limits = [Limit(place, product, None, 100, 500, 7000, 9000) for place in "AB" for product in ("GLP", "QAV")]
+    stocks = {("A", "GLP"): 6000, ("A", "QAV"): 3000, ("B", "GLP"): 1000, ("B", "QAV"): 3000, ("C", "GLP"): 1500}
+    return network(
+        arcs,
+        routes=[Route("ABC", "A", "C", ("AB", "BC"))],
+        places=[Place("B", max_daily_operations=rng.choice([2, 3])), Place("C", max_operations=rng.choice([2, 3]))],
+        products=("GLP", "QAV"),
+        groups={"Ambos": ("GLP", "QAV")},
+        start=date(2026, 1, 29),
+        lot_sizes=tuple(LotSize(route, float(rng.randrange(1000, 3001, 250)), product) for route, product in offers),
+        arc_costs=tuple(ArcCost(arc.name, "QAV", None, arc.fixed_cost + rng.randrange(9000), 2) for arc in arcs),
+        limits=(*limits, Limit("C", "Ambos", None, 0, 1500, 5000, 6500)),
+        opening_stocks={pair: stock * rng.uniform(0.7, 1.3) for pair, stock in stocks.items()},
+        balances=tuple(
+            Balance(place, product, date(2026, 1, 1), demand=rng.randrange(15000, 45000))
+            for place, product in [("B", "GLP"), ("C", "GLP"), ("C", "QAV")]
+        ),
+        stock_targets=(StockTarget("C", "QAV", 1000, 2500, 40),),
+        executable=seed % 2 == 1,
+    )
+
+
+def everything_executable(seed):
+    """`everything` with R9 and R10, closing stocks to keep, and shared ships, barges and trucks."""
+    problem = everything(seed)
+    vehicles = {"XQ": 6000.0, "PQ": 7000.0, "CQ": 900.0, "QB": 250.0}
+    arcs = {name: replace(arc, vehicle_capacity=vehicles.get(name)) for name, arc in problem.arcs.items()}
+    arcs["QB"] = replace(arcs["QB"], fixed_cost=2000)
+    return replace(
+        problem,
+        executable=True,
+        keep_stock=True,
+        closing_penalty=150.0,
+        arcs=arcs,
+        arc_costs=(*problem.arc_costs, ArcCost("QB", "S10", None, 3000, 35)),
+        lot_sizes=tuple(size for size in problem.lot_sizes if size.cost is None),
+    )
+
+
+@cache
+def solved(kind, seed, steps_a_day=1):
+    """A tiny problem, its least cost and the lots of its best plan."""
+    problem = kind(seed)
+    return problem, *best_plan(problem, steps_a_day)
 
 
 def brute_force(problem, steps_a_day=1):
-    """The least cost over every valid set of lots whose departures on pipes are multiples of 1 / `steps_a_day`."""
-    candidates = sorted(
-        (
-            Lot("GLP", route, step / steps, volume)
-            for route in problem.routes
-            for steps in [steps_a_day if problem.has_pipe(route) else 1]
-            for step, volume in itertools.product(range(problem.horizon.days * steps), problem.sizes(route, "GLP", 0))
-        ),
-        key=lambda lot: lot.departure,
-    )
-
-    def best_with(lots, rest):
-        allowed = [lot for lot in rest if not check_plan(problem, Plan((*lots, lot)))]
-        return min([cost_of(problem, lots), *(best_with((*lots, x), allowed[i + 1 :]) for i, x in enumerate(allowed))])
-
-    return best_with((), candidates)
+    return best_plan(problem, steps_a_day)[0]
 
 
 def exact_answer(problem, solver="HiGHS", seconds=120):

@@ -104,10 +104,14 @@ def _daily(network: Network, index: int) -> _Batch:
     else:
         rooms = [network.room[limit] for draw, limit in draws if not draw.per_lot]
         ceiling = np.min([np.where(allowed[0], math.inf, 0.0), *rooms], axis=0)
-        price = lane.unit_price[network.period] + lane.sizes[0].price[network.period] / np.maximum(ceiling, 1e-300)
-    per_lot = 1 / np.maximum(ceiling, 1e-300)
+        price = lane.unit_price[network.period] + lane.sizes[0].price[network.period] * _inverse(ceiling)
+    per_lot = _inverse(ceiling)
     amounts = [(limit, per_lot if draw.per_lot else 1.0) for draw, limit in draws]
     return _Batch(days, days + day_of(lane.sizes[0].trip.receive.begin), price, ceiling, amounts)
+
+
+def _inverse(values: Series) -> Series:
+    return np.divide(1.0, values, out=np.zeros(len(values)), where=values > 0)
 
 
 def _lead(lane: Lane, spans: list[Span]) -> tuple[float, float]:

@@ -8,8 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from malha_core.domain import TIME_TOLERANCE, Series, Span, day_of
+from malha_core.optimizer.ceilings import free_ceilings
 from malha_core.optimizer.lanes import Network, Shipment
+from malha_core.optimizer.mip.executable import add_stock_rules
 from malha_core.optimizer.mip.formulation import Formulation, Term
+from malha_core.optimizer.mip.vehicles import add_vehicles
 from malha_core.optimizer.mip.windows import Window
 
 
@@ -33,40 +36,56 @@ class _Passage(NamedTuple):
 
 
 class ExactModel(Formulation):
-    def __init__(self, network: Network, windows: list[Window], start: list[Shipment], *, forced: bool = False) -> None:
-        """With `forced`, every window's lot departs, and only times and free volumes are left: a linear program."""
-        super().__init__(network, range(network.days))
+    def __init__(
+        self,
+        network: Network,
+        windows: list[Window],
+        start: list[Shipment],
+        held: list[Shipment] | None = None,
+        *,
+        linear: bool = False,
+        lenient: bool = False,
+    ) -> None:
+        """The `held` shipments stay as they are. With those of `start`, which are decided afresh, they make a valid
+        plan. If `linear`, every window's lot departs, and only times and free volumes are left.
+        """
+        network = network.holding(held) if held else network
+        super().__init__(network, range(network.days), linear=linear, lenient=lenient)
         self.slots: list[_Slot] = []
+        lanes = sorted({window.lane for window in windows})
+        self._ceilings = free_ceilings(network, lanes, start)
         wanted = defaultdict(list)
         for lane, departure, volume in start:
-            wanted[lane, network.lanes[lane].size_index(volume)].append(departure)
+            wanted[lane, network.lanes[lane].size_index(volume)].append((departure, volume))
         for window in windows:
-            z = self._add_window(window, forced)
-            departures = wanted[window.lane, window.size]
-            if z is not None and (at := next((at for at in departures if holds(window, at)), None)) is not None:
-                departures.remove(at)
-                self.model.start[z] = 1.0
+            candidates = wanted[window.lane, window.size]
+            started = next((lot for lot in candidates if holds(window, lot[0])), None)
+            if started is not None:
+                candidates.remove(started)
+            self._add_window(window, started)
         self.add_one_lot_a_day()
         self.add_pipe_order()
+        add_vehicles(self)
         self.add_shared_limits()
         self.add_stocks()
+        add_stock_rules(self, held or [])
 
-    def _add_window(self, window: Window, forced: bool) -> int | None:
-        lane = self.network.lanes[window.lane]
-        if lane.free:
-            return self.add_pour(window.lane, [int(window.first)], forced=forced)
-        z, late = self.add_lot(window.lane, window.size, window.first, forced=forced), None
-        if window.last - window.first > 1e-7:
-            late, lot = self.model.variable(high=1.0), lane.sizes[window.size]
-            self.model.at_most([(late, 1.0), (z, -1.0)], 0.0)
-            ends = self.check_days + 1.0
-            sent, received = (
-                (span.share_by(ends - window.last) - span.share_by(ends - window.first)) * (span.end > span.begin)
-                for span in (lot.trip.send, lot.trip.receive)
-            )
-            self.carry(late, window.lane, sent * lot.volume, received * lot.volume)
-        self.slots.append(_Slot(window, z, late))
-        return z
+    def _add_window(self, window: Window, started: tuple[float, float] | None) -> None:
+        """`started` is the departure and volume of the starting plan's lot in this window."""
+        departure, volume = started or (window.first, 0.0)
+        if self.network.lanes[window.lane].free:
+            most = max(float(self._ceilings[window.lane][int(window.first)]), volume)
+            if most <= 0:
+                return
+            amount, z = self.add_pour(window.lane, [int(window.first)], most)
+            self.model.start[amount] = volume / self.volume
+        else:
+            z, late = self.add_lot(window.lane, window.size, window.first, window.last)
+            self.slots.append(_Slot(window, z, late))
+            if late is not None:
+                self.model.start[late] = max(departure - window.first, 0.0) / (window.last - window.first)
+        if z is not None:
+            self.model.start[z] = float(started is not None)
 
     def add_one_lot_a_day(self) -> None:
         """R2 (11): on a route without a pipe, at most one size per product and day."""
@@ -136,6 +155,7 @@ class ExactModel(Formulation):
         network, lot = self.network, self.network.lanes[window.lane].sizes[window.size]
         price = lot.price[network.period[day_of(at)]] if day_of(at) < network.days else None
         instants = [day_of(at + span.begin) for span in (lot.trip.send, lot.trip.receive) if span.end <= span.begin]
+        instants += [day_of(at + boarding.offset) for boarding in network.boardings[window.lane][window.size]]
         return price, instants, network.limits_at(window.lane, window.size, at), lot.is_blocked(at)
 
 

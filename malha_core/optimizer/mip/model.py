@@ -1,4 +1,4 @@
-"""Every call to PuLP, for its versions 3 and 4. A solver's word is never trusted: each answer is checked."""
+"""A model in PuLP, version 3 or 4. A solver's word is never trusted: each answer is checked."""
 
 from __future__ import annotations
 
@@ -14,12 +14,15 @@ import numpy as np
 import pulp
 
 from malha_core.domain import Series
+from malha_core.optimizer.mip.other_solvers import solve_with
 from malha_core.optimizer.mip.solvers import HIGHS
 
 Terms = Iterable[tuple[int, float]]
 """Variables, by index, each with its coefficient."""
 
 _TOLERANCE = 1e-5
+_BOUND_EVERY = 0.5
+"""Seconds between reports of the bound alone."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +43,15 @@ class Model:
     def __init__(self) -> None:
         self.constant = 0.0
         self.start: dict[int, float] = {}
-        """A known solution's integer variables; those left out are 0."""
+        """A known solution. The solver is given its integer variables; those left out are 0."""
         self._problem = pulp.LpProblem("malha", pulp.LpMinimize)
         self._variables: list[Any] = []
         self._costs: list[float] = []
         self._integers: list[int] = []
-        self._rows: list[tuple[list[int], list[float], float, float]] = []
+        self._row_starts: list[int] = []
+        self._row_limits: list[tuple[float, float]] = []
+        self._columns: list[int] = []
+        self._coefficients: list[float] = []
 
     def variable(self, cost: float = 0.0, low: float = 0.0, high: float = math.inf, *, integer: bool = False) -> int:
         index = len(self._variables)
@@ -56,6 +62,11 @@ class Model:
         if integer:
             self._integers.append(index)
         return index
+
+    def starting_values(self) -> Series:
+        values = np.zeros(len(self._variables))
+        values[list(self.start)] = list(self.start.values())
+        return values
 
     def restrict(self, variable: int, high: float) -> None:
         self._variables[variable].upBound = high
@@ -74,14 +85,17 @@ class Model:
         if merged and math.isfinite(high):
             expression = self._sum(merged.items())
             self._problem.addConstraint(expression == high if low == high else expression <= high)
-            self._rows.append((list(merged), list(merged.values()), low, high))
+            self._row_starts.append(len(self._columns))
+            self._row_limits.append((low, high))
+            self._columns += merged
+            self._coefficients += merged.values()
 
     def _sum(self, terms: Terms) -> Any:
         pairs = [(self._variables[index], coefficient) for index, coefficient in terms]
         return pulp.lpSum_vars_coefs(pairs) if hasattr(pulp, "lpSum_vars_coefs") else pulp.LpAffineExpression(pairs)
 
     def solve(self, solver: str, seconds: float, report: Callable[[Answer], None] | None = None) -> Answer:
-        """The best solution found in time. With HiGHS, `report` hears of each better one on the way."""
+        """The best solution found in time. With HiGHS, `report` hears of better ones, and of higher bounds."""
         if not self._variables:
             return Answer(np.zeros(0), self.constant, self.constant)
         self._problem.setObjective(self._sum(enumerate(self._costs)))
@@ -90,6 +104,8 @@ class Model:
             return self._solve_highs(seconds, report) if solver == HIGHS else self._solve_other(solver, seconds)
 
     def _solve_highs(self, seconds: float, report: Callable[[Answer], None] | None) -> Answer:
+        due, announced = 0.0, -math.inf
+
         def prepare(highs: Any) -> None:
             if self.start and self._integers:
                 values = np.array([self.start.get(index, 0.0) for index in self._integers])
@@ -98,6 +114,13 @@ class Model:
                 highs.cbMipImprovingSolution.subscribe(
                     lambda event: report(self._checked(event.data_out.mip_solution, event.data_out.mip_dual_bound))
                 )
+                highs.cbMipInterrupt.subscribe(announce_bound)
+
+        def announce_bound(event: Any) -> None:
+            nonlocal due, announced
+            if report is not None and time.monotonic() >= due and event.data_out.mip_dual_bound > announced:
+                due, announced = time.monotonic() + _BOUND_EVERY, event.data_out.mip_dual_bound
+                report(self._checked(None, announced))
 
         self._problem.solve(_Highs(prepare, msg=False, timeLimit=seconds, threads=1, gapRel=0.0, gapAbs=1e-9))
         highs, statuses = self._problem.solverModel, highspy.HighsModelStatus
@@ -112,21 +135,8 @@ class Model:
     def _solve_other(self, name: str, seconds: float) -> Answer:
         for index in self._integers if self.start else ():
             self._variables[index].setInitialValue(self.start.get(index, 0.0), check=False)
-        try:
-            solver = pulp.getSolver(name, msg=False, timeLimit=seconds, gapRel=0.0, warmStart=bool(self.start))
-            closes_the_gap = True
-        except TypeError:
-            solver, closes_the_gap = pulp.getSolver(name, msg=False, timeLimit=math.ceil(seconds)), False
-        began = time.monotonic()
-        result = self._problem.solve(solver)
-        answer = self._checked([variable.varValue or 0.0 for variable in self._variables], None)
-        if hasattr(pulp, "LpSolveStatus"):
-            finished = result.status == pulp.LpSolveStatus.Optimal
-        else:
-            finished = self._problem.sol_status == pulp.LpSolutionOptimal
-        in_time = time.monotonic() - began < 0.9 * seconds  # at a time limit PuLP may still say "Optimal"
-        proven = finished and in_time and closes_the_gap and answer.values is not None
-        return Answer(answer.values, answer.objective, answer.objective if proven else None)
+        bound = solve_with(self._problem, name, seconds, warm_start=bool(self.start and self._integers))
+        return self._checked([variable.varValue or 0.0 for variable in self._variables], bound)
 
     def _checked(self, found: Sequence[float] | None, bound: float | None) -> Answer:
         bound = bound + self.constant if bound is not None and math.isfinite(bound) else None
@@ -134,11 +144,10 @@ class Model:
             return Answer(bound=bound)
         values = np.array(found, dtype=np.float64)
         whole = np.round(values[self._integers])
-        listed = values.tolist()
-        sums = ((sum(listed[i] * c for i, c in zip(*row[:2], strict=True)), *row[2:]) for row in self._rows)
-        if np.any(np.abs(whole - values[self._integers]) > _TOLERANCE) or not all(
-            low - _TOLERANCE <= value <= high + _TOLERANCE for value, low, high in sums
-        ):
+        sums = np.add.reduceat(values[self._columns] * self._coefficients, np.array(self._row_starts, dtype=int))
+        low, high = np.reshape(self._row_limits, (-1, 2)).T
+        errors = np.concatenate([np.abs(whole - values[self._integers]), low - sums, sums - high])
+        if not np.all(errors <= _TOLERANCE):
             return Answer(bound=bound)
         values[self._integers] = whole
         return Answer(values, float(values @ self._costs) + self.constant, bound)

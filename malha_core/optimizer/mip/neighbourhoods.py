@@ -6,22 +6,16 @@ import time
 
 import numpy as np
 
+from malha_core.optimizer.ceilings import cost_of
 from malha_core.optimizer.child import Report
 from malha_core.optimizer.lanes import Network, Shipment
 from malha_core.optimizer.mip.exact import ExactModel
+from malha_core.optimizer.mip.tasks import is_executable
 from malha_core.optimizer.mip.windows import binaries_a_day, every_window
 
 _SECONDS_EACH = 1.0
 _FIRST_SIZE, _LEAST_SIZE = 150.0, 20.0
 """In binaries."""
-
-
-def cost_of(network: Network, shipments: list[Shipment]) -> float:
-    held = network.holding(shipments)
-    penalties = (
-        tank.daily_cost(held.stocks[nodes]).sum() for tank, nodes in zip(held.tanks, held.members, strict=True)
-    )
-    return float(held.firm_cost + sum(penalties))
 
 
 def improve(report: Report, network: Network, plan: list[Shipment], seed: int, solver: str, deadline: float) -> None:
@@ -30,13 +24,15 @@ def improve(report: Report, network: Network, plan: list[Shipment], seed: int, s
     while plan and time.time() < deadline:
         lanes, days = _around(network, plan[rng.integers(len(plan))], size, rng)
         held = [move for move in plan if move[0] not in lanes or not days.start <= move[1] < days.stop]
-        rest = network.holding(held)
-        exact = ExactModel(rest, every_window(rest, sorted(lanes), days), sorted(set(plan) - set(held)))
+        windows = every_window(network.holding(held), sorted(lanes), days)
+        exact = ExactModel(network, windows, sorted(set(plan) - set(held)), held)
         answer = exact.model.solve(solver, min(_SECONDS_EACH, deadline - time.time()))
         size = size * 1.15 if answer.optimal else max(size * 0.7, _LEAST_SIZE)
         if answer.values is not None and answer.objective * exact.money < cost * (1 - 1e-7):
-            plan, cost = held + exact.shipments(answer.values), answer.objective * exact.money
-            report(plan)
+            better = held + exact.shipments(answer.values)
+            if is_executable(network, better):
+                plan, cost = better, answer.objective * exact.money
+                report(plan)
 
 
 def _around(network: Network, seed: Shipment, size: float, rng: np.random.Generator) -> tuple[set[int], range]:

@@ -10,10 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from malha_core.domain import PaperReport, Series
+from malha_core.optimizer.ceilings import free_ceilings
 from malha_core.optimizer.child import Report
 from malha_core.optimizer.lanes import Network, Shipment
+from malha_core.optimizer.mip.executable import add_stock_rules
 from malha_core.optimizer.mip.formulation import Formulation, Term
 from malha_core.optimizer.mip.model import Answer
+from malha_core.optimizer.mip.vehicles import add_vehicles
 
 MIP_SHARE, ROUND_SHARE = 0.5, 0.15
 """Of the time. The paper gave 200 s to the MIP and 60 s to each round, 404 s in all on average."""
@@ -49,26 +52,27 @@ class PaperModel(Formulation):
         self.subperiods = subperiods_of(network, self.length)
         super().__init__(network, [days[-1] for days in self.subperiods])
         self.z: dict[Key, int] = {}
-        self.switches: list[int] = []
-        """The binaries of free volumes with a fixed cost."""
         self.add_lots()
+        add_vehicles(self)
         self.add_shared_limits()
         self.add_pipe_capacity()
         terms = 2 * sum(len(steps) for node in self.changes.values() for steps in node.values()) * len(self.subperiods)
         self.add_stocks(cascading=terms <= _MOST_CASCADING_TERMS if settings.cascading is None else settings.cascading)
+        add_stock_rules(self, [])
 
     def add_lots(self) -> None:
         """A lot leaves at the start of a sub-period, in at most one size (11). A free volume leaves every day."""
+        ceilings = free_ceilings(self.network, range(len(self.network.lanes)), [])
         for index, lane in enumerate(self.network.lanes):
             allowed = [self.network.open_days(lane, size) for size in lane.sizes]
             for s, days in enumerate(self.subperiods):
                 if lane.free:
                     usable = [day for day in days if allowed[0][day]]
-                    if usable and (switch := self.add_pour(index, usable)) is not None:
-                        self.switches.append(switch)
+                    if usable and (most := float(ceilings[index][usable].max())) > 0:
+                        self.add_pour(index, usable, most)
                     continue
                 sizes = [k for k in range(len(lane.sizes)) if allowed[k][days[0]]]
-                self.z |= {(index, s, k): self.add_lot(index, k, days[0]) for k in sizes}
+                self.z |= {(index, s, k): self.add_lot(index, k, days[0])[0] for k in sizes}
                 self.model.at_most([(self.z[index, s, k], 1.0) for k in sizes], 1.0)
 
     def add_pipe_capacity(self) -> None:
@@ -93,11 +97,7 @@ class PaperModel(Formulation):
             near = {(lane, s, k), (lane, s - 1, k), (lane, s + 1, k), (lane, s, k - 1), (lane, s, k + 1)}
             smallest = s in starts and not any((lane, s, smaller) in self.z for smaller in range(k))
             self.model.restrict(z, 1.0 if smallest or near & chosen else 0.0)
-        self.start_from(values)
-
-    def start_from(self, values: Series | None) -> None:
-        """None is the plan with no lots, which the model always allows."""
-        self.model.start = {z: 0.0 if values is None else values[z] for z in [*self.z.values(), *self.switches]}
+        self.model.start = dict(enumerate(values.tolist()))
 
     def result(self, answer: Answer, bound: float | None, before: float | None, rounds: int) -> PaperResult:
         assert answer.values is not None
@@ -123,7 +123,7 @@ def run_paper_method(report: Report, network: Network, solver: str, deadline: fl
         if answer.values is not None and answer.objective <= best.objective:
             report(paper.result(answer, bound if rounds else answer.bound, before or answer.objective, rounds))
 
-    paper.start_from(None)
+    paper.model.start |= dict.fromkeys(paper.z.values(), 0.0)  # the plan with no lots
     best = paper.model.solve(solver, seconds * (MIP_SHARE if local_search else 1.0), announce)
     announce(best)
     bound, before, improving = best.bound, best.objective, local_search and not best.optimal

@@ -9,22 +9,43 @@ from malha_core.optimizer.lanes import Network, Shipment
 from malha_core.optimizer.mip.exact import ExactModel, holds
 from malha_core.optimizer.mip.model import Answer
 from malha_core.optimizer.mip.windows import Window, every_window, windows_of
+from malha_core.simulation.rules import stock_breaches
+
+
+def is_executable(network: Network, shipments: list[Shipment]) -> bool:
+    """Whether a plan obeys R9 and R10, which a solver's own tolerances could let it break."""
+    return not network.problem.executable or not any(stock_breaches(network.problem, network.plan(shipments)))
 
 
 def solve_whole(
     report: Report, network: Network, start: list[Shipment], solver: str, deadline: float, proves: bool
 ) -> None:
-    """Report each better plan, as a list of shipments, and if the model `proves` anything its bound, as a float."""
-    exact = ExactModel(network, every_window(network, list(range(len(network.lanes))), range(network.days)), start)
+    """Report each better plan, as a list of shipments, and if the model `proves` anything its bound, as a float.
 
-    def announce(answer: Answer) -> None:
-        if answer.values is not None:
-            report(exact.shipments(answer.values))
+    Under R9 and R10, free volumes and times on pipes could be set to use up the rules' tolerances. Plans then come
+    from a model that does not use them, and the bound from a second model that does.
+    """
+    windows = every_window(network, list(range(len(network.lanes))), range(network.days))
+    best = start if is_executable(network, start) else []
 
-    answer = exact.model.solve(solver, deadline - time.time(), announce)
-    announce(answer)
-    if proves and answer.bound is not None:
-        report(answer.bound * exact.money)
+    def solve(seconds: float, *, lenient: bool, plans: bool, bounds: bool) -> None:
+        ends, exact = time.time() + seconds, ExactModel(network, windows, best, lenient=lenient)
+
+        def announce(answer: Answer) -> None:
+            nonlocal best
+            if plans and answer.values is not None and is_executable(network, found := exact.shipments(answer.values)):
+                report(best := found)
+            if bounds and answer.bound is not None:
+                report(float(answer.bound * exact.money))
+
+        announce(exact.model.solve(solver, ends - time.time(), announce))
+
+    if network.problem.executable and any(lane.free or lane.piped for lane in network.lanes):
+        solve((deadline - time.time()) / (1 + proves), lenient=False, plans=True, bounds=False)
+        if proves:
+            solve(deadline - time.time(), lenient=True, plans=False, bounds=True)
+    else:
+        solve(deadline - time.time(), lenient=network.problem.executable, plans=True, bounds=proves)
 
 
 def polish(report: Report, network: Network, plan: list[Shipment], solver: str, deadline: float) -> None:
@@ -43,9 +64,11 @@ def polish(report: Report, network: Network, plan: list[Shipment], solver: str, 
     for index, its_lane in enumerate(network.lanes):
         if its_lane.free:
             costless = not its_lane.sizes[0].price.any() and not its_lane.sizes[0].trip.berths
+            costless = costless and not network.boardings[index][0]
             windows += [w for w in windows_of(rest, index, 0, range(rest.days)) if costless or (index, w.first) in used]
-    exact = ExactModel(rest, windows, [], forced=True)
+    exact = ExactModel(network, windows, sorted(set(plan) - set(held)), held, linear=True)
     while (values := exact.model.solve(solver, deadline - time.time()).values) is not None:
-        report(held + exact.shipments(values))
+        if is_executable(network, polished := held + exact.shipments(values)):
+            report(polished)
         if not exact.forbid_tiny_shipments(values) or time.time() > deadline:
             break

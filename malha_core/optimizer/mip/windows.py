@@ -31,6 +31,7 @@ def cuts_in_a_day(network: Network, lane: int, size: int) -> list[float]:
     if not trip.pipes:
         return [0.0]
     events = [*trip.send, *trip.receive, *(berth.offset for berth in trip.berths)]
+    events += [boarding.offset for boarding in network.boardings[lane][size]]
     edges = [*sorted({round(-offset % 1, 9) % 1 for offset in events}), 1.0]
     pumping = min(crossing.pumped - crossing.enters for crossing in trip.pipes)
     cuts: list[float] = []
@@ -40,7 +41,7 @@ def cuts_in_a_day(network: Network, lane: int, size: int) -> list[float]:
 
 
 def windows_of(network: Network, lane: int, size: int, days: range) -> list[Window]:
-    """Every departure on these days that R1, R2, R8 and the firm lots in its pipes (R4) leave to a lot."""
+    """Every departure on these days that R1, R2, R8, R11 and the firm lots in its pipes (R4) leave to a lot."""
     its_lane = network.lanes[lane]
     lot = its_lane.sizes[size]
     if not its_lane.piped:
@@ -66,7 +67,7 @@ def every_window(network: Network, lanes: list[int], days: range) -> list[Window
 
 
 def _forbidden(network: Network, lane: int, size: int) -> list[tuple[float, float]]:
-    """Open intervals of departure. Those of outages are taken to the midnight that they stand for."""
+    """Open intervals of departure. Those of outages and notice are taken to the moment that they stand for."""
     lot = network.lanes[lane].sizes[size]
     intervals = [(low - TIME_TOLERANCE, high + TIME_TOLERANCE) for low, high in lot.blocked]
     for crossing in lot.trip.pipes:
@@ -75,7 +76,8 @@ def _forbidden(network: Network, lane: int, size: int) -> list[tuple[float, floa
 
 
 def binaries_a_day(network: Network, lane: int) -> int:
+    """About how many whole variables the exact model has for one lane and day."""
     its_lane = network.lanes[lane]
     if its_lane.free:
-        return int(its_lane.sizes[0].price.any())
+        return int(its_lane.sizes[0].price.any() or bool(network.boardings[lane][0]) or network.problem.executable)
     return sum(len(cuts_in_a_day(network, lane, size)) for size in range(len(its_lane.sizes)))
