@@ -10,12 +10,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from malha_core.analysis.clock import Clock
-from malha_core.domain import Method, Plan, Problem, Solution
+from malha_core.domain import Method, Plan, Problem, Solution, find_lots
 from malha_core.optimizer import cores, optimize
-from malha_core.simulation import schedule_breaches
+from malha_core.simulation import Outcome, schedule_breaches, simulate
 
 LEAST_SECONDS = 0.05
 REPORT_SECONDS = 0.25
+SEEDS_APART = 10_000
+"""A study numbers its searches' seeds from this many times its own, so that two studies share none."""
 
 
 class ReplanJob(NamedTuple):
@@ -26,13 +28,30 @@ class ReplanJob(NamedTuple):
     """Stay close to the start, which suits a small change to the problem."""
 
 
-def without_broken_pins(problem: Problem) -> Problem:
-    """Pins were chosen for the base problem. One that a change makes illegal is released."""
+def adapted(problem: Problem, plan: Plan) -> Outcome:
+    """A plan that was made for another problem, with the lots that would break a rule deferred or dropped.
+
+    Pins were chosen for that other problem. One that the change makes illegal is released in the outcome's problem.
+    """
     pinned = problem.pinned
-    if not pinned.lots:
-        return problem
+    if pinned == Plan():
+        return simulate(problem, plan, repair=True)
     broken = {breach.lot for breach in schedule_breaches(problem, Plan(problem.committed + pinned.lots))}
-    return replace(problem, pinned=replace(pinned, lots=tuple(lot for lot in pinned.lots if lot not in broken)))
+    lots = tuple(lot for lot in pinned.lots if lot not in broken)
+    outcome = simulate(replace(problem, pinned=replace(pinned, lots=lots)), plan, repair=True)
+    if not problem.executable:
+        return outcome
+    found = find_lots(lots, outcome.plan.lots)
+    held = Plan(
+        tuple(lot for lot, index in zip(lots, found, strict=True) if index is not None),
+        tuple(change for change in pinned.downgrades if change in outcome.plan.downgrades),
+    )
+    return replace(outcome, problem=replace(outcome.problem, pinned=held))
+
+
+def steady(problem: Problem) -> Problem:
+    """Every day is a stable day, so a lot changes only for a material saving and not by the luck of the search."""
+    return replace(problem, settings=replace(problem.settings, stable_days=problem.horizon.days))
 
 
 def replan(
@@ -51,7 +70,7 @@ def replan(
         if halt.is_set():
             return None
         return optimize(
-            job.problem,
+            steady(job.problem),
             time_limit=None if moves else share,
             seed=job.seed,
             method=Method.AUTO,

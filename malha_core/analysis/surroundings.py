@@ -23,14 +23,23 @@ class Surroundings(NamedTuple):
 
 
 def surroundings(problem: Problem, plan: Plan, core: Surroundings, most_lots: int) -> Surroundings:
-    """The core grown, a ring of routes at a time, while it holds no more than `most_lots` of its products."""
-    routes, products, own = set(core.routes), core.products, core.places
+    """The core grown, a ring of routes at a time, while it holds no more than `most_lots` of its products.
+
+    A shared vehicle is re-planned whole: the core takes in all its products, and its routes come first in a ring.
+    """
+    routes, own = set(core.routes), core.places
+    products = problem.members(None) if _shared_arcs(problem, routes) else core.products
     lots = Counter(lot.route for lot in plan.lots if lot.product in products)
     others = [route for route in problem.routes if products & problem.carried(route)]
     while True:
         places = own | _stocked_ends(problem, routes)
-        reach = {route: len(_stocked_ends(problem, [route]) & places) for route in others if route not in routes}
-        ring = sorted((route for route in reach if reach[route]), key=lambda route: (-reach[route], lots[route]))
+        vehicles = _shared_arcs(problem, routes)
+        ties = {
+            route: (bool(_shared_arcs(problem, [route]) & vehicles), len(_stocked_ends(problem, [route]) & places))
+            for route in others
+            if route not in routes
+        }
+        ring = sorted((r for r in ties if any(ties[r])), key=lambda r: (-ties[r][0], -ties[r][1], lots[r]))
         for route in ring:
             if sum(lots[name] for name in routes) + lots[route] <= most_lots:
                 routes.add(route)
@@ -70,13 +79,18 @@ def part_of(problem: Problem, plan: Plan, near: Surroundings) -> tuple[Problem, 
 
 
 def grafted(plan: Plan, near: Surroundings, part: Plan) -> Plan:
-    """The whole plan, with what is re-planned in the surroundings taken from a plan of their part."""
+    """The whole plan, with what is re-planned in the surroundings taken from another plan, or from a part's."""
 
     def inside(lot: Lot) -> bool:
         return lot.route in near.routes and lot.product in near.products
 
     lots = (*(lot for lot in plan.lots if not inside(lot)), *filter(inside, part.lots))
-    return Plan(lots, (*(change for change in plan.downgrades if change.place not in near.places), *part.downgrades))
+    kept = (change for change in plan.downgrades if change.place not in near.places)
+    return Plan(lots, (*kept, *(change for change in part.downgrades if change.place in near.places)))
+
+
+def _shared_arcs(problem: Problem, routes: Collection[str]) -> set[str]:
+    return {problem.routes[route].arcs[position] for route in routes for position in problem.shared_arcs(route)}
 
 
 def _stocked_ends(problem: Problem, routes: Collection[str]) -> set[str]:

@@ -6,17 +6,14 @@ import argparse
 from functools import partial
 
 from malha_core import text
+from malha_core.analysis.changes import splits_a_month
 from malha_core.analysis.scenarios import ScenarioResult, compare_scenarios
 from malha_core.commands import Report, Session
 from malha_core.commands.study import Study, add_study_arguments
 from malha_core.errors import Finding, InputError
-from malha_core.report.sheets.scenarios import (
-    difference,
-    headline,
-    seconds_needed,
-    write_comparison,
-    write_scenario_lots,
-)
+from malha_core.report.sheets.scenario_lots import write_scenario_lots
+from malha_core.report.sheets.scenario_words import difference, headline, origin
+from malha_core.report.sheets.scenarios import seconds_needed, write_comparison
 from malha_core.workbook import sheets
 
 WRITING_SHARE_A_SCENARIO = 0.1
@@ -36,14 +33,23 @@ def run(args: argparse.Namespace, session: Session) -> Report:
     comparison = compare_scenarios(outcome.problem, outcome.plan, **study.search_options())
     for result in comparison.scenarios:
         _warn_of_firm_lots(study, result)
+        _warn_of_spread_freight(study, result)
     if not all(result.searched for result in (comparison.base, *comparison.scenarios)):
         study.warn("Nem todos os cenários tiveram a busca completa.", "Para comparar por igual, repita com mais tempo.")
     elif not args.movimentos and (had := comparison.base.seconds) < (needed := seconds_needed(comparison.base)):
         short = f"Cada cenário teve só {text.number(had, 1)} s de busca, e seu custo pode estar exagerado."
         study.warn(short, f"Aumente o tempo limite para dar a cada um ao menos {text.number(needed + 0.5)} s.")
+    elif any(comparison.noise(result) is None for result in comparison.scenarios):
+        study.warn("Não houve tempo de repetir a comparação para medir seu ruído.", "Repita com o triplo do tempo.")
     writers = [partial(write, comparison=comparison) for write in (write_comparison, write_scenario_lots)]
-    lines = [f"- {difference(comparison, result)}" for result in comparison.scenarios]
+    lines = [f"- {difference(comparison, each)}. {origin(comparison, each)}".rstrip() for each in comparison.scenarios]
     return study.finish(writers, [headline(comparison), *lines])
+
+
+def _warn_of_spread_freight(study: Study, result: ScenarioResult) -> None:
+    if any(splits_a_month(study.problem, change) for change in result.scenario.changes):
+        message = f"No cenário {result.scenario.name}, o frete muda só em parte de um mês, e os fretes são mensais."
+        study.warn(message, "A variação foi diluída pelo mês todo. Para um resultado exato, use meses inteiros.")
 
 
 def _warn_of_firm_lots(study: Study, result: ScenarioResult) -> None:

@@ -5,10 +5,10 @@ from dataclasses import replace
 import pytest
 
 from malha_core.analysis.bottlenecks import Bottleneck, Resource, ResourceKind, rank_bottlenecks
-from malha_core.analysis.surroundings import Surroundings, grafted, part_of
-from malha_core.domain import Arc, LotSize, Mode, Place, Plan, without
+from malha_core.analysis.surroundings import Surroundings, grafted, part_of, surroundings
+from malha_core.domain import Arc, Balance, Limit, LotSize, Mode, Place, Plan, Route, StockTarget, without
 from malha_core.simulation import check_plan, simulate
-from tests.analysis.cases import base, lots, outlet, random_plan, supply
+from tests.analysis.cases import JUNE, base, lots, outlet, random_plan, supply
 from tests.networks import network, random_network
 
 QUICK = {"moves": 40_000, "workers": 1}
@@ -27,6 +27,51 @@ def test_a_full_arc_saves_the_difference_in_freight():
     assert (best.resource.kind, best.resource.use, best.confirmed) == (ResourceKind.ARC, 1.0, True)
     assert best.saving == pytest.approx(2000 * 40, rel=0.02)
     assert not any(each.confirmed for each in others)
+    assert best.parts == pytest.approx((best.saving, 0, 0, 0), abs=1000)
+    assert best.parts.total == pytest.approx(best.saving)
+
+
+def test_a_saving_on_the_closing_target_is_shown_as_such():
+    problem = base(supply(capacity=25_000, variable_cost=10), stock_targets=(StockTarget("B", "GLP", 9000, None, 70),))
+    best = rank_bottlenecks(problem, Plan(lots("in", 25_000, [0])), **QUICK).ranking[0]
+    assert best.parts == pytest.approx((-5000 * 10, 0, 0, 5000 * 70), rel=0.02, abs=1)
+
+
+def test_a_second_berth_saves_the_day_that_a_ship_waits():
+    """Two products are needed from day 0, and the second ship's day of waiting lacks 1,000 m³ at R$ 120."""
+    problem = network(
+        [supply(Mode.SHIP, fixed_cost=1000)],
+        places=[Place("B", max_daily_operations=1)],
+        products=("A", "C"),
+        start=JUNE,
+        balances=tuple(Balance("B", product, JUNE, 0, 30_000) for product in "AC"),
+        limits=tuple(Limit("B", product) for product in "AC"),
+        lot_sizes=(LotSize("in", 30_000.0),),
+    )
+    best = rank_bottlenecks(
+        problem, Plan(lots("in", 30_000, [0], "A") + lots("in", 30_000, [1], "C")), **QUICK
+    ).ranking[0]
+    assert (best.resource.kind, best.confirmed) == (ResourceKind.BERTH, True)
+    assert best.parts == pytest.approx((0, 120_000, 0, 0))
+
+
+def test_a_larger_tank_has_the_same_closing_target():
+    """The surplus target lets the tank end half full. A larger tank is not credited with ending fuller."""
+    problem = base(outlet(variable_cost=10), stock=0, demand=-1000, band=(0, 0, 20_000, 20_000), keep_stock=True)
+    (tank,) = rank_bottlenecks(problem, Plan(lots("out", 20_000, [20])), **QUICK).ranking
+    assert tank.saving == pytest.approx(0, abs=1000)
+
+
+def test_surroundings_take_in_a_shared_ships_other_calls_and_products():
+    ships = [Arc(name, name[0], name[1], Mode.SHIP, vehicle_capacity=9000) for name in ("AB", "BC", "DA")]
+    problem = network(
+        [*ships, Arc("BE", "B", "E", Mode.ROAD)],
+        routes=[Route("DC", "D", "C", ("DA", "AB", "BC"))],
+        products=("S10", "GLP"),
+    )
+    plan = Plan(tuple(lot for route in problem.routes for lot in lots(route, 100, [0])))
+    near = surroundings(problem, plan, Surroundings(frozenset(["AB"]), frozenset(["S10"]), frozenset()), most_lots=2)
+    assert (near.routes, near.products) == ({"AB", "DC"}, {"S10", "GLP"})
 
 
 def test_a_full_terminal_saves_one_more_ship():
@@ -73,9 +118,17 @@ def test_a_stop_leaves_resources_untested():
     assert "in" in [resource.name for resource in report.untested]
 
 
+def with_targets_and_shared_vehicles(seed):
+    problem = random_network(seed)
+    shared = {name: replace(problem.arcs[name], vehicle_capacity=7000.0) for name in ("PQ", "PX", "QC", "QB")}
+    sizes = tuple(row for row in problem.lot_sizes if row.cost is None)
+    return replace(problem, arcs=problem.arcs | shared, lot_sizes=sizes, keep_stock=True)
+
+
+@pytest.mark.parametrize("build", [random_network, with_targets_and_shared_vehicles])
 @pytest.mark.parametrize("seed", range(8))
-def test_a_change_in_a_part_is_as_valid_and_costs_as_much_in_the_whole(seed):
-    problem, rng = random_network(seed), random.Random(seed)
+def test_a_change_in_a_part_is_as_valid_and_costs_as_much_in_the_whole(build, seed):
+    problem, rng = build(seed), random.Random(seed)
     plan, routes = random_plan(problem, rng), rng.sample(list(problem.routes), 2)
     places = {end for name in routes for end in (problem.routes[name].origin, problem.routes[name].destination)}
     near = Surroundings(routes, problem.members("Diesel" if seed % 2 else None), places - {"Exterior"})

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from malha_core.analysis.changes import apply_scenario
-from malha_core.domain import Change, ChangeKind, Lot, LotSize, Scenario
-from tests.analysis.cases import base, random_plan, supply
+from malha_core.domain import Balance, Change, ChangeKind, Lot, LotSize, Mode, Plan, Scenario, StockTarget
+from malha_core.simulation import simulate
+from tests.analysis.cases import base, lots, random_plan, supply
 from tests.networks import random_network
 
 
@@ -28,6 +29,44 @@ def test_a_change_between_dates_adds_just_those_days_volume():
     after = changed(problem, Change(ChangeKind.PRODUCTION, "R", None, -0.5, date(2028, 1, 25), date(2028, 2, 3)))
     lost = (problem.daily_production - after.daily_production).sum()
     assert lost == pytest.approx(0.5 * problem.daily_production[:, 5:15].sum())
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_change_between_dates_applies_to_exactly_those_days(seed):
+    rng, problem = random.Random(seed), random_network(seed)
+    cargo = Balance("R", "S10", None, 7000.0, 900.0, date(2028, 1, 15), date(2028, 2, 4))
+    problem = replace(problem, balances=(*problem.balances, cargo))
+    after, factors = problem, {kind: np.ones(41) for kind in (ChangeKind.DEMAND, ChangeKind.PRODUCTION)}
+    for kind in (*factors, *factors):
+        first, last = sorted(rng.randrange(-10, 50) for _ in range(2))
+        after = changed(after, Change(kind, None, None, 0.3, *map(problem.horizon.date_of, (first, last))))
+        factors[kind][[day for day in range(41) if first <= day <= last]] *= 1.3
+    assert after.daily_demand == pytest.approx(problem.daily_demand * factors[ChangeKind.DEMAND])
+    assert after.daily_production == pytest.approx(problem.daily_production * factors[ChangeKind.PRODUCTION])
+
+
+@pytest.mark.parametrize(
+    ("change", "bounds"),
+    [
+        (Change(ChangeKind.DEMAND, variation=-1.0), (8000, 20_000)),
+        (Change(ChangeKind.TANK_MAINTENANCE, "B", None, -0.5), (8000, 20_000)),
+        (Change(ChangeKind.TANK_MAINTENANCE, "B", None, -0.75), (5000, 20_000)),
+    ],
+)
+def test_a_scenario_keeps_the_closing_target_as_far_as_its_tank_holds_it(change, bounds):
+    """With no demand the deficit would become a surplus, whose target is from 2,000 to 11,000 m³."""
+    balances = (Balance("B", "GLP", date(2026, 6, 1), 1000, 30_000),)
+    problem = base(supply(), stock=8000, band=(0, 2000, 20_000, 25_000), balances=balances, keep_stock=True)
+    (target,) = changed(problem, change).targets
+    assert (target.minimum, target.maximum, target.penalty) == (*bounds, 1200)
+    typed = replace(problem, stock_targets=(StockTarget("B", "GLP", 19_000),))
+    assert changed(typed, change).targets == typed.targets
+
+
+def test_freight_changes_the_price_of_a_shared_vehicle():
+    problem = base(supply(Mode.RAIL, fixed_cost=1000, variable_cost=2, vehicle_capacity=400))
+    after = changed(problem, Change(ChangeKind.FREIGHT, "Ferrovia", variation=0.5))
+    assert simulate(after, Plan(lots("in", 1000, [0]))).transport_cost == 1.5 * (3 * 1000 + 2 * 1000)
 
 
 def test_percentages_multiply():

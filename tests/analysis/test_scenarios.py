@@ -4,13 +4,15 @@ from datetime import date
 
 import pytest
 
+from malha_core.analysis.differences import noise_around
 from malha_core.analysis.scenarios import compare_scenarios
 from malha_core.domain import Arc, Balance, Change, ChangeKind, Lot, LotSize, Mode, Plan, Scenario
+from malha_core.report.sheets.scenario_words import conclusion, difference, origin
 from malha_core.simulation import check_plan, simulate
-from tests.analysis.cases import JUNE, base, lots, random_plan, supply
+from tests.analysis.cases import JUNE, base, lots, outlet, random_plan, supply
 from tests.networks import network, random_network
 
-QUICK = {"moves": 60_000, "workers": 1}
+QUICK = {"moves": 30_000, "workers": 1}
 FIRST, LAST = date(2028, 1, 28), date(2028, 2, 12)
 
 
@@ -29,7 +31,7 @@ def test_outages_are_honoured():
     problem = random_network(4)
     kinds = (ChangeKind.ARC_OUTAGE, "RB"), (ChangeKind.PLACE_OUTAGE, "Q")
     stops = [Scenario(name, (Change(kind, name, first=FIRST, last=LAST),)) for kind, name in kinds]
-    given = compare_scenarios(problem, random_plan(problem, random.Random(4)), [], **QUICK).base.outcome
+    given = simulate(problem, random_plan(problem, random.Random(4)))
     comparison = compare_scenarios(problem, given.plan, stops, **QUICK)
 
     def in_the_pipe(run):
@@ -66,6 +68,59 @@ def test_costs_follow_the_changes_on_a_case_worked_by_hand():
     costs = [result.outcome.total_cost for result in (comparison.base, *comparison.scenarios)]
     assert costs == pytest.approx([250_000, 280_000, 375_000], rel=0.005)
     assert comparison.scenarios[0].unchanged_cost == pytest.approx(250_000 + 120 * (3000 + 1900 + 800))
+    for result, extra in zip(comparison.scenarios, (30_000, 125_000), strict=True):
+        assert comparison.difference(result) == pytest.approx((extra, 0, 0, 0), abs=1500)
+        assert result.trials == pytest.approx([extra] * 3, abs=1500)
+        assert not comparison.within_noise(result)
+
+
+def test_noise_holds_the_interval_of_the_trials_mean():
+    """Trials of 7, 10 and 13 have a mean of 10 and a deviation of 3."""
+    assert noise_around(8, [7, 10, 13]) == pytest.approx(2 + 4.303 * 3 / 3**0.5)
+    assert (noise_around(5, [5, 5, 5]), noise_around(5, [5])) == (0, None)
+
+
+def test_a_difference_smaller_than_its_noise_is_said_to_be_so():
+    more = Scenario("Mais", (Change(ChangeKind.FREIGHT, variation=0.1),))
+    comparison = compare_scenarios(base(supply(variable_cost=10)), Plan(lots("in", 25_000, [0])), [more], **QUICK)
+    noisy = replace(comparison.scenarios[0], trials=(10_000, 25_000, 40_000))
+    assert difference(comparison, comparison.scenarios[0]) == "Mais, R$ 25.000 a mais"
+    assert difference(comparison, noisy) == "Mais, R$ 25.000 a mais (± R$ 37.265, dentro do ruído)"
+    assert conclusion(comparison, noisy) == "Dentro do ruído"
+
+
+@pytest.mark.parametrize(("keep_stock", "freight", "drop"), [(False, -10_000, 1000), (True, 0, 0)])
+def test_losing_half_a_tank_saves_only_the_stock_that_its_halved_minimum_frees(keep_stock, freight, drop):
+    problem = base(
+        supply(variable_cost=10), stock=2000, demand=200, band=(500, 2000, 8000, 9000), keep_stock=keep_stock
+    )
+    half = Scenario("Metade", (Change(ChangeKind.TANK_MAINTENANCE, "B", "GLP", -0.5),))
+    comparison = compare_scenarios(problem, Plan(lots("in", 200, range(30))), [half], **QUICK)
+    (result,) = comparison.scenarios
+    assert comparison.difference(result) == pytest.approx((freight, 0, 0, 0), abs=100)
+    assert sum(each.closing_drop for each in comparison.lowered_minima(result)) == pytest.approx(drop, abs=10)
+    if drop:
+        assert conclusion(comparison, result) == "Economia aparente"
+        assert "baixa também os mínimos de GLP em B, que termina com 1.000 m³ a menos" in origin(comparison, result)
+
+
+def test_a_saving_that_comes_with_less_stock_says_so():
+    """The tank fills up with 30,000 m³ and 10,000 go abroad. With half the production it ends 5,000 m³ lower."""
+    problem = base(outlet(variable_cost=10), stock=0, demand=-1000, band=(0, 0, 20_000, 20_000))
+    less = Scenario("Menos", (Change(ChangeKind.PRODUCTION, variation=-0.5),))
+    comparison = compare_scenarios(problem, Plan(lots("out", 10_000, [20])), [less], **QUICK)
+    assert origin(comparison, comparison.scenarios[0]).startswith(
+        "Vem de: frete −R$ 100.000. A rede termina com 5.000 m³"
+    )
+
+
+def test_a_pin_that_would_load_what_a_scenario_does_not_produce_is_released():
+    pins = Plan(lots("out", 4000, [4, 25]))
+    problem = base(outlet(), stock=0, demand=-1000, pinned=pins, executable=True)
+    stop = Scenario("Parada", (Change(ChangeKind.PRODUCTION, variation=-1.0, last=date(2026, 6, 10)),))
+    (result,) = compare_scenarios(problem, pins, [stop], **QUICK).scenarios
+    assert [lot in result.outcome.plan.lots for lot in pins.lots] == [False, True]
+    assert not check_plan(result.outcome.problem, result.outcome.plan)
 
 
 def test_a_local_change_to_a_large_network_is_replanned_only_around_it():

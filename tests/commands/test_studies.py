@@ -68,6 +68,7 @@ def test_bottlenecks(study):
     row = table(book["Gargalos"], "Recurso")[0]
     assert (row["Recurso"], row["Ampliado"], row["Conclusão"]) == ("in", "25.000 m³/mês", "Confirmada")
     assert row["Economia (R$)"] == pytest.approx(PENALTY - 50_000, rel=0.01)
+    assert row["Economia em frete (R$)"] + row["Economia em penalidades (R$)"] == pytest.approx(row["Economia (R$)"])
     assert len(charts_in(report)) == 1
 
 
@@ -76,11 +77,28 @@ def test_scenarios(study):
     rows = {row["Indicador"]: row for row in table(book["Comparação"], "Indicador")}
     assert rows["Custo total"]["Base"] == pytest.approx(PENALTY + 200_000, rel=0.001)
     assert rows["Diferença para a base"][HOSTILE] == pytest.approx(100_000, rel=0.01)
+    assert rows["Diferença em frete"][HOSTILE] == pytest.approx(100_000, rel=0.01)
+    assert rows["Ruído da busca (±)"][HOSTILE] < 5000 and rows["Conclusão"][HOSTILE] == "Mais caro"
     assert rows["Mudanças"]["Parada"] == "Arco parado in de 01/06/2026 até 03/06/2026"
     stopped = [row for row in table(book["Lotes dos cenários"], "Cenário") if row["Cenário"] == "Parada"]
     assert min(row["Saída"].day for row in stopped) > 3
     assert not any(cell.data_type == "f" for sheet in book for row in sheet.iter_rows() for cell in row)
     assert len(charts_in(report)) == 2
+
+
+def test_freight_on_part_of_a_month_earns_a_warning(study):
+    week = Scenario("Semana", (Change(ChangeKind.FREIGHT, variation=0.3, last=date(2026, 6, 7)),))
+    report, _ = study("cenarios", *QUICK, problem=replace(PROBLEM, scenarios=(week,)))
+    assert ["os fretes são mensais" in finding.message for finding in report.findings] == [True]
+
+
+def test_risk_leads_with_the_days_before_the_next_plan(study):
+    report, book = study("risco", problem=with_settings(PROBLEM, replan_days=24))
+    (row,) = table(book["Risco"], "O que provoca")
+    assert (row["Local"], row["Risco"], row["Dia mais provável"].day) == ("B", "Secar", 24)
+    assert row["Chance"] == pytest.approx(0.34, abs=0.06)  # 25,000 m³ for 24,000 ± 2,400
+    assert row["O que provoca"].startswith("A demanda fica cerca de 1")
+    assert "1 tanque tem chance" in report.summary and "até 24/06/2026 (24 dias)" in book["Risco"]["A3"].value
 
 
 def test_scenarios_are_required(study):

@@ -1,30 +1,31 @@
-"""Which pipes, arcs, terminals and tanks it would pay most to enlarge."""
+"""Which pipes, arcs, vehicles, terminals and tanks it would pay most to enlarge."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean, variance
+from typing import NamedTuple
 
 from malha_core.analysis.bottlenecks.resources import Resource, ResourceKind, enlarged, routes_of, shortlist
+from malha_core.analysis.changes import with_targets_of
 from malha_core.analysis.clock import Clock
-from malha_core.analysis.replanning import ReplanJob, replan, without_broken_pins
-from malha_core.analysis.surroundings import Surroundings, part_of, surroundings
+from malha_core.analysis.differences import CENT, STUDENT_T, CostParts
+from malha_core.analysis.replanning import SEEDS_APART, ReplanJob, adapted, replan
+from malha_core.analysis.surroundings import Surroundings, grafted, part_of, surroundings
 from malha_core.domain import Plan, Problem, Progress, Solution
 from malha_core.optimizer import cores, prepare
-from malha_core.simulation import Outcome, check_plan, simulate
+from malha_core.simulation import Outcome, schedule_breaches, simulate
+from malha_core.simulation.rules import stock_breaches
 
 __all__ = ["Bottleneck", "BottleneckReport", "Resource", "ResourceKind", "rank_bottlenecks"]
 
 REPEATS = 4
-STUDENT_T = 2.447
-"""The two-sided 95% point for 2 × (REPEATS − 1) degrees of freedom."""
 SECONDS_A_RUN = 1.0
 FEWEST_TRIALS, USUAL_TRIALS, MOST_TRIALS = 3, 10, 40
 MOST_LOTS = 250
 """Re-planned around a resource."""
-CENT = 0.01
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Bottleneck:
     resource: Resource
     without: tuple[float, ...]
     enlarged: tuple[float, ...]
+    parts: CostParts = CostParts()
+    """What `saving` is made of."""
 
     @property
     def saving(self) -> float:
@@ -43,7 +46,7 @@ class Bottleneck:
     @property
     def noise(self) -> float:
         """The half-width of the saving's 95% confidence interval."""
-        return STUDENT_T * math.sqrt((variance(self.without) + variance(self.enlarged)) / REPEATS)
+        return STUDENT_T[2 * (REPEATS - 1)] * math.sqrt((variance(self.without) + variance(self.enlarged)) / REPEATS)
 
     @property
     def confirmed(self) -> bool:
@@ -85,7 +88,7 @@ def rank_bottlenecks(
     outcome = simulate(problem, plan, repair=True)
     busy = shortlist(outcome)
     affordable = 0.0 if moves else clock.remaining * (workers or cores()) / SECONDS_A_RUN - 2 * REPEATS
-    trials = _Trials(outcome, growth, problem.settings.seed if seed is None else seed)
+    trials = _Trials(outcome, growth, SEEDS_APART * (problem.settings.seed if seed is None else seed))
     for count, resource in enumerate(busy[:MOST_TRIALS]):
         if clock.over() or (count >= (USUAL_TRIALS if moves else FEWEST_TRIALS) and len(trials.jobs) > affordable):
             break
@@ -97,14 +100,23 @@ def rank_bottlenecks(
     return BottleneckReport(outcome, growth, tuple(ranking), tuple(r for r in busy if r not in tested))
 
 
+class _Side(NamedTuple):
+    """The searches of one part, without the enlargement or with it."""
+
+    whole: Problem
+    near: Surroundings
+    jobs: slice
+
+
 class _Trials:
     """Resources with the same surroundings share the searches without enlargement."""
 
     def __init__(self, outcome: Outcome, growth: float, seed: int) -> None:
-        self.problem, self.plan, self.growth, self.seed = outcome.problem, outcome.plan, growth, seed
+        self.outcome, self.problem, self.plan = outcome, outcome.problem, outcome.plan
+        self.growth, self.seed = growth, seed
         self.jobs: list[ReplanJob] = []
-        self._controls: dict[Surroundings, tuple[float, slice]] = {}
-        self._trials: list[tuple[Resource, float, slice, slice]] = []
+        self._controls: dict[Surroundings, tuple[CostParts, _Side]] = {}
+        self._trials: list[tuple[Resource, _Side]] = []
 
     def add(self, resource: Resource) -> None:
         """Around a tank only its own products are re-planned, which lets the part reach further."""
@@ -112,12 +124,15 @@ class _Trials:
         core = Surroundings(frozenset(routes_of(self.problem, resource)), self.problem.members(resource.group), own)
         near = surroundings(self.problem, self.plan, core, MOST_LOTS)
         part, start = part_of(self.problem, self.plan, near)
-        larger = without_broken_pins(enlarged(part, resource, self.growth))
-        if check_plan(larger, Plan(larger.committed)):  # A faster pipe can make committed lots meet further on.
+        larger = enlarged(part, resource, self.growth)
+        if schedule_breaches(larger, Plan(larger.committed)):  # A faster pipe can make committed lots meet further on.
             return
         if near not in self._controls:
-            self._controls[near] = simulate(part, start).total_cost, self._repeat(part, start)
-        self._trials.append((resource, *self._controls[near], self._repeat(larger, start)))
+            given = CostParts.of(simulate(part, start))
+            self._controls[near] = given, _Side(self.problem, near, self._repeat(part, start))
+        kept = adapted(larger, start)
+        whole = enlarged(self.problem, resource, self.growth)
+        self._trials.append((resource, _Side(whole, near, self._repeat(kept.problem, kept.plan))))
 
     def _repeat(self, problem: Problem, start: Plan) -> slice:
         first = len(self.jobs)
@@ -128,9 +143,28 @@ class _Trials:
 
     def results(self, solutions: Sequence[Solution | None]) -> list[Bottleneck]:
         """A search that was cut short would bias its comparison, so its resource is left untested."""
+        controls = {near: self._savings(side, solutions) for near, (_, side) in self._controls.items()}
         found = []
-        for resource, cost, *sides in self._trials:
-            without, larger = (tuple(cost - s.cost for s in solutions[side] if s and not s.stopped) for side in sides)
+        for resource, side in self._trials:
+            without, larger = controls[side.near], self._savings(side, solutions)
             if len(without) == len(larger) == REPEATS:
-                found.append(Bottleneck(resource, without, larger))
+                before, after = (tuple(each.total for each in savings) for savings in (without, larger))
+                parts = CostParts.mean(larger).less(CostParts.mean(without))
+                found.append(Bottleneck(resource, before, after, parts))
         return found
+
+    def _savings(self, side: _Side, solutions: Sequence[Solution | None]) -> list[CostParts]:
+        pairs = zip(self.jobs[side.jobs], solutions[side.jobs], strict=True)
+        return [self._saving(side, job, found.plan) for job, found in pairs if found and not found.stopped]
+
+    def _saving(self, side: _Side, job: ReplanJob, plan: Plan) -> CostParts:
+        """The lots that a part holds fixed are spared R9 and R10 there.
+
+        So a plan that takes their product or their room is repaired and priced in the whole network instead.
+        """
+        outcome = simulate(job.problem, plan)
+        if not any(stock_breaches(replace(job.problem, committed=self.problem.committed), plan)):
+            return self._controls[side.near][0].less(CostParts.of(outcome))
+        whole = adapted(with_targets_of(self.problem, side.whole), grafted(self.plan, side.near, plan))
+        saving = CostParts.of(self.outcome).less(CostParts.of(whole))
+        return saving if saving.total > 0 else CostParts()

@@ -15,6 +15,8 @@ from malha_core.simulation import Outcome
 
 FREIGHT_AT_STAKE = 0.01
 """A guess at the share of nearby freight that room could save. It only orders the trials."""
+VEHICLES_AT_STAKE = 0.1
+"""Likewise, the share of an arc's vehicles that larger ones could save."""
 
 
 class ResourceKind(StrEnum):
@@ -22,9 +24,20 @@ class ResourceKind(StrEnum):
     ARC = "Arco"
     TERMINAL = "Terminal"
     TANK = "Tanque"
+    BERTH = "Berço"
+    """A terminal's ship operations in a day, where `TERMINAL` is those in a month."""
+    VEHICLE = "Veículo"
+    """The capacity of an arc's shared vehicles."""
 
 
-LEAST_USE = {ResourceKind.PIPE: 0.5, ResourceKind.ARC: 0.7, ResourceKind.TERMINAL: 0.85, ResourceKind.TANK: 0.7}
+LEAST_USE = {
+    ResourceKind.PIPE: 0.5,
+    ResourceKind.ARC: 0.7,
+    ResourceKind.TERMINAL: 0.85,
+    ResourceKind.TANK: 0.7,
+    ResourceKind.BERTH: 1.0,
+    ResourceKind.VEHICLE: 0.7,
+}
 """Used less than this, a resource is no bottleneck. A pipe's timing binds long before its volume does."""
 
 
@@ -36,7 +49,7 @@ class Resource:
     group: str | None
     """A tank's row of limits."""
     use: float
-    """The share of capacity used in the busiest month; for a tank, of the operational maximum on its fullest day."""
+    """The share of capacity used in the busiest month; for a tank, a berth or a vehicle, on its fullest day."""
 
 
 def routes_of(problem: Problem, resource: Resource) -> list[str]:
@@ -45,13 +58,13 @@ def routes_of(problem: Problem, resource: Resource) -> list[str]:
     if resource.kind is ResourceKind.TANK:
         products = problem.members(resource.group)
         return [r.name for r in routes if name in (r.origin, r.destination) and products & problem.carried(r.name)]
-    if resource.kind is ResourceKind.TERMINAL:
+    if resource.kind in (ResourceKind.TERMINAL, ResourceKind.BERTH):
         return [r.name for r in routes if any(berth.place == name for berth in problem.trip(r.name, 1.0).berths)]
     return [route.name for route in routes if name in route.arcs]
 
 
 def enlarged(problem: Problem, resource: Resource, growth: float) -> Problem:
-    """An arc's flows and capacities, a terminal's operations (by at least one), or a tank's two maxima."""
+    """An arc's flows and capacities or its vehicles, a terminal's operations (by one or more), or a tank's maxima."""
 
     def more(value: float | None) -> float | None:
         return None if value is None else value * (1 + growth)
@@ -75,7 +88,14 @@ def enlarged(problem: Problem, resource: Resource, growth: float) -> Problem:
             replace(r, operations=more_ships(r.operations)) if r.place == name else r for r in problem.berth_limits
         )
         return replace(problem, places={**problem.places, name: place}, berth_limits=tuple(berths))
+    if resource.kind is ResourceKind.BERTH:
+        place = replace(
+            problem.places[name], max_daily_operations=more_ships(problem.places[name].max_daily_operations or 0)
+        )
+        return replace(problem, places={**problem.places, name: place})
     arc = problem.arcs[name]
+    if resource.kind is ResourceKind.VEHICLE:
+        return replace(problem, arcs={**problem.arcs, name: replace(arc, vehicle_capacity=more(arc.vehicle_capacity))})
     arc = replace(arc, flow=more(arc.flow), reverse_flow=more(arc.reverse_flow), capacity=more(arc.capacity))
     months = (replace(r, capacity=r.capacity * (1 + growth)) if r.arc == name else r for r in problem.arc_capacities)
     return replace(problem, arcs={**problem.arcs, name: arc}, arc_capacities=tuple(months))
@@ -85,7 +105,7 @@ def shortlist(outcome: Outcome) -> list[Resource]:
     """The busy resources, those with most money at stake first. A kind's later ones give way to other kinds."""
     stakes = _Stakes(outcome)
     by_kind = defaultdict(list)
-    for resource in (*_arcs(outcome), *_terminals(outcome), *_tanks(outcome)):
+    for resource in (*_arcs(outcome), *_vehicles(outcome), *_terminals(outcome), *_berths(outcome), *_tanks(outcome)):
         pressure = 1.0 if stakes.violated(resource) else min(resource.use, 1.0)
         if pressure >= LEAST_USE[resource.kind] and (score := stakes.of(resource) * pressure**8) > 0:
             by_kind[resource.kind].append((score, resource))
@@ -118,6 +138,24 @@ def _terminals(outcome: Outcome) -> Iterator[Resource]:
         yield Resource(ResourceKind.TERMINAL, name, None, max(shares, default=0.0))
 
 
+def _berths(outcome: Outcome) -> Iterator[Resource]:
+    busiest: defaultdict[str, int] = defaultdict(int)
+    for (name, _), operations in outcome.usage.daily_operations.items():
+        busiest[name] = max(busiest[name], operations)
+    for name, place in outcome.problem.places.items():
+        if (most := place.max_daily_operations) is not None:
+            yield Resource(ResourceKind.BERTH, name, None, busiest[name] / most if most else 1.0)
+
+
+def _vehicles(outcome: Outcome) -> Iterator[Resource]:
+    fullest: defaultdict[str, float] = defaultdict(float)
+    for load in outcome.vehicle_loads:
+        # Where a day takes several vehicles, all but the last can sail full.
+        fill = min(load.volume / (outcome.problem.arcs[load.arc].vehicle_capacity or math.inf), 1.0)
+        fullest[load.arc] = max(fullest[load.arc], fill)
+    yield from (Resource(ResourceKind.VEHICLE, name, None, fill) for name, fill in fullest.items())
+
+
 def _tanks(outcome: Outcome) -> Iterator[Resource]:
     for tank in outcome.problem.tanks:
         ceiling = np.minimum(tank.operational_max, tank.physical_max)
@@ -127,14 +165,21 @@ def _tanks(outcome: Outcome) -> Iterator[Resource]:
 
 
 class _Stakes:
-    """The penalties at a resource's places, and a share of the freight that touches them."""
+    """The penalties and missed targets at a resource's places, and a share of the freight that touches them."""
 
     def __init__(self, outcome: Outcome) -> None:
         self.problem = outcome.problem
         self.penalties: defaultdict[str, defaultdict[str, float]] = defaultdict(lambda: defaultdict(float))
         self.freights: defaultdict[str, defaultdict[str, float]] = defaultdict(lambda: defaultdict(float))
+        self.closing: defaultdict[str, float] = defaultdict(float)
         for violation in outcome.violations:
             self.penalties[violation.tank.place][violation.tank.group] += violation.cost
+        for target in self.problem.targets:
+            missed = target.miss(self.problem.closing_stock(target, outcome.stocks))
+            self.closing[target.place] += target.penalty * missed
+        self.vehicles: defaultdict[str, float] = defaultdict(float)
+        for load in outcome.vehicle_loads:
+            self.vehicles[load.arc] += VEHICLES_AT_STAKE * load.cost
         self.largest: defaultdict[tuple[str, str], float] = defaultdict(float)
         self.bands = {
             (t.place, t.group): float((t.operational_max - t.operational_min).min()) for t in self.problem.tanks
@@ -161,5 +206,9 @@ class _Stakes:
             return self._of_tank(resource.name, str(resource.group))
         routes = [self.problem.routes[name] for name in routes_of(self.problem, resource)]
         ends = {end for route in routes for end in (route.origin, route.destination)}
-        stakes = [sum(self.penalties[end].values()) + sum(self.freights[end].values()) for end in sorted(ends)]
-        return max(stakes, default=0.0)
+        stakes = [
+            sum(self.penalties[end].values()) + sum(self.freights[end].values()) + self.closing[end] for end in ends
+        ]
+        return max(stakes, default=0.0) + (
+            self.vehicles[resource.name] if resource.kind is ResourceKind.VEHICLE else 0.0
+        )

@@ -9,7 +9,9 @@ from malha_core import text
 from malha_core.analysis.bottlenecks import REPEATS, Bottleneck, BottleneckReport, Resource, ResourceKind
 from malha_core.analysis.bottlenecks.resources import enlarged
 from malha_core.analysis.causes.verdict import listing
+from malha_core.analysis.differences import CENT
 from malha_core.domain import Problem
+from malha_core.report.sheets.cost_parts import NAMES, parts_in_use
 from malha_core.report.toolkit import charts, styles
 from malha_core.report.toolkit.book import Book
 from malha_core.report.toolkit.sheet import Placed, Sheet
@@ -30,19 +32,22 @@ COLUMNS = (
 SAVING = 5
 METHOD = (
     f"A rede em volta de cada recurso foi reotimizada {REPEATS} vezes com a ampliação e {REPEATS} vezes sem ela, com o "
-    "mesmo esforço. A economia é a diferença entre as médias, no horizonte todo e sem o custo da obra. Ela só é "
+    "mesmo esforço e só mudando um lote por uma economia relevante. "
+    "A economia é a diferença entre as médias, no horizonte todo e sem o custo da obra. Ela só é "
     "confirmada quando passa do ruído da busca (95% de confiança). Cada ampliação foi testada sozinha: as economias "
     "não se somam. Se o ganho só de reotimizar for grande, otimize o plano por mais tempo e repita."
 )
 
 
 def label(resource: Resource) -> str:
-    return f"{resource.name} | {resource.group}" if resource.group else resource.name
+    """A place or an arc may be listed for two of its limits, which the label tells apart."""
+    detail = {ResourceKind.BERTH: "por dia", ResourceKind.VEHICLE: "capacidade"}.get(resource.kind, resource.group)
+    return f"{resource.name} | {detail}" if detail else resource.name
 
 
 def headline(report: BottleneckReport) -> str:
     if not report.ranking:
-        idle = "Nenhum duto, arco, terminal ou tanque está perto do limite neste plano."
+        idle = "Nenhum duto, arco, veículo, terminal ou tanque está perto do limite neste plano."
         return "Não houve tempo de testar nenhuma ampliação." if report.untested else idle
     best = report.ranking[0]
     if not best.confirmed:
@@ -56,7 +61,10 @@ def write_bottlenecks(book: Book, report: BottleneckReport) -> None:
         NAME, f"Onde {text.percent(report.growth, 0)} a mais de capacidade economiza mais", headline(report)
     )
     if report.ranking:
-        placed = sheet.table(Table(COLUMNS, [_row(report, each) for each in report.ranking]))
+        parts = parts_in_use([report.outcome])
+        columns = [*COLUMNS, *(Column(f"Economia em {NAMES[part]} (R$)", styles.INTEGER) for part in parts)]
+        rows = [[*_row(report, each), *(each.parts[part] for part in parts)] for each in report.ranking]
+        placed = sheet.table(Table(columns, rows))
         _draw(book, sheet, report, placed)
         sheet.paragraph(f"O plano custa {text.money(report.outcome.total_cost)}. {METHOD}", len(COLUMNS))
     else:
@@ -69,7 +77,7 @@ def write_bottlenecks(book: Book, report: BottleneckReport) -> None:
 
 def _row(report: BottleneckReport, each: Bottleneck) -> list[Value]:
     problem, resource = report.outcome.problem, each.resource
-    unclear = "Dentro do ruído" if each.saving > -each.noise and each.noise > 0.01 else "Sem economia"
+    unclear = "Dentro do ruído" if each.saving > -each.noise and each.noise > CENT else "Sem economia"
     return [
         label(resource),
         resource.kind.value,
@@ -89,6 +97,10 @@ def _size(problem: Problem, resource: Resource) -> str:
     if resource.kind is ResourceKind.TERMINAL:
         most = max(problem.max_operations(resource.name, period) or 0 for period in periods)
         return f"{text.count(most, 'operação', 'operações')}/mês"
+    if resource.kind is ResourceKind.BERTH:
+        return f"{text.count(problem.places[resource.name].max_daily_operations or 0, 'operação', 'operações')}/dia"
+    if resource.kind is ResourceKind.VEHICLE:
+        return f"{text.volume(problem.arcs[resource.name].vehicle_capacity or 0.0)}/veículo"
     if resource.kind is ResourceKind.TANK:
         tank = next(tank for tank in problem.tanks if (tank.place, tank.group) == (resource.name, resource.group))
         maxima = (tank.operational_max, "oper."), (tank.physical_max, "físico")
@@ -101,7 +113,7 @@ def _size(problem: Problem, resource: Resource) -> str:
 
 def _draw(book: Book, sheet: Sheet, report: BottleneckReport, placed: Placed) -> None:
     ranking = report.ranking
-    if not any(abs(each.saving) > 0.01 for each in ranking):
+    if not any(abs(each.saving) > CENT for each in ranking):
         return
     chart = charts.new_chart(book, "bar", "Economia de cada ampliação, ao lado do ruído da busca")
     colours = [{"fill": {"color": styles.BLUE if each.confirmed else styles.SKY}} for each in report.ranking]

@@ -1,14 +1,17 @@
-"""The sheets `Comparação` and `Lotes dos cenários`."""
+"""The sheet `Comparação`."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 from malha_core import text
-from malha_core.analysis.scenarios import Comparison, ScenarioResult
-from malha_core.domain import Change, ChangeKind, find_lots
+from malha_core.analysis.differences import CostParts
+from malha_core.analysis.scenarios import LOTS_A_SECOND, Comparison, ScenarioResult
+from malha_core.domain import Change, ChangeKind
 from malha_core.report import figures
+from malha_core.report.sheets.cost_parts import NAMES, parts_in_use
+from malha_core.report.sheets.scenario_words import conclusion, headline, origin
 from malha_core.report.toolkit import charts, styles
 from malha_core.report.toolkit.book import Book
 from malha_core.report.toolkit.scales import money_scale
@@ -16,31 +19,20 @@ from malha_core.report.toolkit.sheet import ROW_PIXELS, Placed, Sheet
 from malha_core.report.toolkit.styles import Style
 from malha_core.report.toolkit.table import Column, Plain, Styled, Table, Value
 
-COMPARISON, LOTS = "Comparação", "Lotes dos cenários"
+COMPARISON = "Comparação"
 LABEL_WIDTH, SCENARIO_WIDTH = 40, 24
 MOST_ROUTES = 25
-LOTS_A_SECOND = 200
 NOTE = (
-    "Todos, a base inclusive, partem do mesmo plano e são reotimizados com o mesmo esforço. Diferenças pequenas podem "
-    "ser ruído da busca. Sem replanejar é o custo de manter o plano dado, adiando ou cortando só os lotes impedidos."
+    "Todos, a base inclusive, partem do mesmo plano, têm as metas de estoque da base e são reotimizados com o mesmo "
+    "esforço; um lote só muda por uma economia relevante. O ruído vem de repetir a comparação com outros sorteios "
+    "(95% de confiança): uma diferença dentro dele pode ser só da busca. Sem replanejar é o custo de manter o plano "
+    "dado, adiando ou cortando só os lotes impedidos."
 )
 TOTAL, DIFFERENCE = "Custo total", "Diferença para a base"
-PARTS = ("Custo de transporte", "Custo de violação", "Custo de degradação")
+PARTS = ("Custo de transporte", "Custo de violação", "Custo de degradação", "Custo de estoque final")
+"""In the order of `CostParts`."""
 
 Indicator = tuple[str, Style, Callable[[ScenarioResult], Plain]]
-
-
-def headline(comparison: Comparison) -> str:
-    base = comparison.base.outcome.total_cost
-    words = f"{text.count(len(comparison.scenarios), 'cenário')}; a base custa {text.money(base)}."
-    widest = max(comparison.scenarios, key=lambda each: abs(each.outcome.total_cost - base), default=None)
-    return words if widest is None else f"{words} Maior diferença: {difference(comparison, widest)}."
-
-
-def difference(comparison: Comparison, result: ScenarioResult) -> str:
-    change = result.outcome.total_cost - comparison.base.outcome.total_cost
-    amount = f"{text.money(abs(change))} a {'mais' if change > 0 else 'menos'}" if change else "mesmo custo"
-    return f"{result.scenario.name}, {amount}"
 
 
 def write_comparison(book: Book, comparison: Comparison) -> None:
@@ -54,6 +46,9 @@ def write_comparison(book: Book, comparison: Comparison) -> None:
     ]
     placed = sheet.table(Table(_columns("Indicador", results), rows))
     sheet.row -= 1
+    for each in comparison.scenarios:
+        if words := origin(comparison, each):
+            sheet.paragraph(f"{each.scenario.name}. {words}", max(len(results), 5) + 1)
     sheet.paragraph(NOTE, max(len(results), 5) + 1, styles.PROSE | styles.NOTE)
     sheet.row += 1
     sheet.raw.set_h_pagebreaks([sheet.row] if wide else [])
@@ -71,15 +66,28 @@ def _columns(first: str, results: Sequence[ScenarioResult]) -> list[Column]:
 
 def _indicators(comparison: Comparison) -> list[Indicator]:
     base, bold = comparison.base.outcome.total_cost, {"bold": True}
+    parts = parts_in_use(each.outcome for each in (comparison.base, *comparison.scenarios))
+
+    def of_scenarios(value: Callable[[ScenarioResult], Plain]) -> Callable[[ScenarioResult], Plain]:
+        return lambda result: None if result is comparison.base else value(result)
+
+    def difference_in(part: int) -> Indicator:
+        return f"Diferença em {NAMES[part]}", styles.MONEY, lambda r: comparison.difference(r)[part]
+
+    def cost_in(part: int) -> Indicator:
+        return PARTS[part], styles.MONEY, lambda r: CostParts.of(r.outcome)[part]
+
     return [
         ("Mudanças", styles.NOTE, lambda r: "; ".join(map(_describe, r.scenario.changes)) or "nenhuma"),
         (TOTAL, styles.MONEY | bold, lambda r: r.outcome.total_cost),
         (DIFFERENCE, styles.MONEY | bold, lambda r: r.outcome.total_cost - base),
+        ("Ruído da busca (±)", styles.MONEY, of_scenarios(comparison.noise)),
+        ("Conclusão", bold, of_scenarios(lambda r: conclusion(comparison, r))),
         ("Diferença em %", styles.PERCENT, lambda r: r.outcome.total_cost / base - 1 if base else None),
-        (PARTS[0], styles.MONEY, lambda r: r.outcome.transport_cost),
-        (PARTS[1], styles.MONEY, lambda r: r.outcome.violation_cost),
-        (PARTS[2], styles.MONEY, lambda r: r.outcome.downgrade_cost),
+        *map(difference_in, parts),
+        *map(cost_in, parts),
         ("Custo sem replanejar", styles.MONEY, lambda r: r.unchanged_cost),
+        ("Estoque final da rede (m³)", {}, lambda r: float(r.outcome.stocks[:, -1].sum())),
         ("Nível de serviço", styles.PERCENT, lambda r: figures.service_level(r.outcome)),
         (
             "Dias de tanque dentro dos limites",
@@ -98,7 +106,6 @@ def _indicators(comparison: Comparison) -> list[Indicator]:
 
 
 def seconds_needed(result: ScenarioResult) -> float:
-    """A search with less time than this has barely adapted the plan."""
     return result.lots_in_play / LOTS_A_SECOND
 
 
@@ -150,7 +157,7 @@ def _draw(book: Book, sheet: Sheet, placed: Placed, names: list[str], results: S
         return data | {"name": name, "fill": {"color": colour}, "gap": 60}
 
     totals, height = [each.outcome.total_cost for each in results], 130 + 28 * len(results)
-    parts = PARTS[: 2 + any(each.outcome.downgrade_cost for each in results)]
+    parts = [name for name in PARTS if name in names]
     drawings = (
         (TOTAL, max(totals), [series(name, styles.series_colour(index), 1) for index, name in enumerate(parts)]),
         (DIFFERENCE, max(totals) - min(totals), [series(DIFFERENCE, styles.NAVY, 2)]),
@@ -160,40 +167,9 @@ def _draw(book: Book, sheet: Sheet, placed: Placed, names: list[str], results: S
         chart = charts.new_chart(book, "bar", f"{title} ({unit})", subtype="stacked", legend=len(drawn) > 1)
         for each in drawn:
             chart.add_series(each)
-        origin = 0 if title == TOTAL or min(totals) == totals[0] else None
-        chart.set_x_axis(charts.axis(number_format=number_format, grid=True, label_position="high", min=origin))
+        zero = 0 if title == TOTAL or min(totals) == totals[0] else None
+        chart.set_x_axis(charts.axis(number_format=number_format, grid=True, label_position="high", min=zero))
         chart.set_y_axis(charts.axis(reverse=True, interval_unit=1))
         chart.set_size({"width": 560, "height": height})
         sheet.raw.insert_chart(sheet.row, 0, chart, {"x_offset": 570 * position, "description": title})
     sheet.row += height // ROW_PIXELS + 2
-
-
-def write_scenario_lots(book: Book, comparison: Comparison) -> None:
-    columns = [
-        *map(Column, ("Cenário", "Produto", "Rota")),
-        Column("Saída", styles.MOMENT),
-        Column("Volume (m³)", styles.DECIMAL),
-        Column("Chegada", styles.MOMENT),
-        Column("Custo (R$)", styles.INTEGER),
-        Column("Está na base?"),
-    ]
-    rows = [row for each in (comparison.base, *comparison.scenarios) for row in _lot_rows(comparison, each)]
-    note = "O plano de cada cenário. Filtre a última coluna para ver só o que muda."
-    book.table_sheet(LOTS, LOTS, note, Table(columns, rows, "Nenhum cenário tem lotes."))
-
-
-def _lot_rows(comparison: Comparison, result: ScenarioResult) -> Iterator[list[Value]]:
-    outcome, when = result.outcome, result.outcome.problem.horizon.datetime_of
-    matches = find_lots(outcome.plan.lots, comparison.base.outcome.plan.lots)
-    for run, match in sorted(zip(outcome.runs, matches, strict=True), key=lambda each: each[0].lot.departure):
-        lot, in_base = run.lot, "Não" if match is None else "Sim"
-        yield [
-            result.scenario.name,
-            lot.product,
-            lot.route,
-            when(lot.departure),
-            lot.volume,
-            when(run.arrival),
-            run.cost,
-            in_base,
-        ]
