@@ -9,8 +9,9 @@ from malha_core import text
 from malha_core.commands import Report, Session
 from malha_core.commands.files import add_input, add_output, add_plan, input_paths, output_path
 from malha_core.commands.parser import whole_number
-from malha_core.cycle.next_month import roll_forward
-from malha_core.domain import Problem
+from malha_core.cycle.next_month import Roll, roll_forward
+from malha_core.cycle.next_month.lots import shifted
+from malha_core.domain import Problem, without
 from malha_core.errors import Finding
 from malha_core.workbook.parsing import Unreadable
 from malha_core.workbook.parsing.dates import parse_day
@@ -22,6 +23,10 @@ REVIEW = (
     "outras abas mensais, o mês novo é cópia do anterior."
 )
 LEFTOVERS = "Em Capacidades e Operações, o mês em curso tem só o que o plano anterior ainda não usou."
+TARGETS = (
+    "As metas de estoque final do plano anterior estão agora em Metas de estoque, para não caírem com o estoque de mês "
+    "a mês. Apague uma linha para que a meta volte a sair do estoque inicial."
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,10 +44,11 @@ def run(args: argparse.Namespace, session: Session) -> Report:
     given = read_plan(args.plano or args.entrada, problem)
     roll = roll_forward(problem, given.plan, args.data, frozen_days=args.congelar)
     output = output_path(args, roll.problem.horizon.start.isoformat(), session)
-    notes = _notes(roll.problem)
+    notes = _notes(problem, roll)
     warnings = [*given.warnings, *roll.warnings]
     elapsed = problem.horizon.day_index(roll.problem.horizon.start)
-    if loose := [lot for lot in given.fixed.lots if lot.day >= elapsed + args.congelar]:
+    marked = shifted((lot for lot in given.fixed.lots if lot.day >= elapsed + args.congelar), elapsed)
+    if loose := without(marked, roll.problem.committed):
         message = f"A marca Fixar não passa para a nova planilha ({text.count(len(loose), 'lote')})."
         warnings.append(
             Finding(message, "Para manter um lote, passe-o de Plano inicial a Comprometidos.", warning=True)
@@ -61,7 +67,8 @@ def _day(typed: str) -> date:
         raise argparse.ArgumentTypeError(f"{error.message} {error.fix}") from error
 
 
-def _notes(problem: Problem) -> list[str]:
+def _notes(old: Problem, roll: Roll) -> list[str]:
+    problem = roll.problem
     dates, rest = problem.horizon.dates, len(problem.start.lots) if problem.start else 0
     headline = (
         f"Novo horizonte de {text.day(dates[0])} a {text.day(dates[-1])}, com "
@@ -69,6 +76,13 @@ def _notes(problem: Problem) -> list[str]:
         f"e {text.count(rest, 'lote')} do plano anterior como ponto de partida."
     )
     notes = [headline, REVIEW, *([LEFTOVERS] if dates[0].day > 1 else [])]
+    if roll.confirmed:
+        notes.append(
+            f"Em Comprometidos, em amarelo: {text.count(len(roll.confirmed), 'lote')} do plano anterior que já não "
+            "dá tempo de mudar, pela antecedência da rota ou porque o navio já partiu."
+        )
+    if problem.stock_targets != old.stock_targets:
+        notes.append(TARGETS)
     if problem.frozen_days:
         notes.append(f"Até {text.day(dates[problem.frozen_days - 1])}, Otimizar mantém o Plano inicial como está.")
     return notes

@@ -1,0 +1,124 @@
+"""Next month: a problem and its plan, moved on to a later date."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+
+from malha_core import text
+from malha_core.cycle.next_month.capacities import less_what_was_used, with_room_for_committed
+from malha_core.cycle.next_month.closing import carried_targets, target_warnings
+from malha_core.cycle.next_month.lots import queue_at_berths, rest_of, shifted, split_lots
+from malha_core.cycle.next_month.monthly import MonthlyRow, monthly_rows, one_off_warnings, with_monthly_rows
+from malha_core.domain import Horizon, Lot, Pair, Place, Plan, Problem, StockTarget, add_months, without
+from malha_core.errors import Finding, InputError
+from malha_core.simulation import Outcome, check_plan, simulate
+
+__all__ = ["Roll", "roll_forward"]
+
+
+@dataclass(frozen=True)
+class Roll:
+    problem: Problem
+    """Its `start` is the rest of the old plan, without the committed lots."""
+    review: tuple[MonthlyRow | Pair | StockTarget | Lot | Place, ...]
+    """What the planner did not type and should check: rows of the new problem, and the keys of its opening stocks."""
+    warnings: tuple[Finding, ...]
+    confirmed: tuple[Lot, ...] = ()
+    """The planned lots that have yet to leave and are now committed: their notice has run out, or their ship sailed."""
+
+
+def roll_forward(problem: Problem, plan: Plan, day: date | None = None, *, frozen_days: int = 0) -> Roll:
+    """The problem as it will stand at 00:00 of `day` if `plan` is followed, with as many periods as before.
+
+    `day` defaults to the first of the next month. The optimiser keeps the first `frozen_days` of the old plan.
+    """
+    horizon = Horizon(day or add_months(problem.horizon.start, 1), problem.horizon.periods)
+    outcome = simulate(problem, plan)
+    _check_request(outcome, horizon, frozen_days)
+    elapsed = problem.horizon.day_index(horizon.start)
+    firm, confirmed, planned = split_lots(outcome, elapsed)
+    rolled = replace(
+        with_monthly_rows(problem, horizon),
+        horizon=horizon,
+        opening_stocks=_stocks_on(outcome, elapsed),
+        committed=shifted(firm + confirmed, elapsed),
+        outages=tuple(outage for outage in problem.outages if outage.last >= horizon.start),
+        pinned=rest_of(replace(problem.pinned, lots=without(problem.pinned.lots, confirmed)), elapsed),
+        start=rest_of(Plan(planned, plan.downgrades), elapsed),
+        frozen_days=frozen_days,
+    )
+    rolled, queued = queue_at_berths(replace(rolled, stock_targets=carried_targets(problem, rolled)))
+    rolled = with_room_for_committed(less_what_was_used(rolled, outcome, elapsed))
+    now_committed = rolled.committed[len(firm) :]
+    review = (*rolled.opening_stocks, *_untyped_rows(problem, rolled), *dict.fromkeys([*now_committed, *queued]))
+    warnings = (
+        *_plan_warnings(outcome, rolled),
+        *_berth_warnings(problem, rolled, queued),
+        *one_off_warnings(problem, horizon),
+        *target_warnings(rolled),
+    )
+    return Roll(rolled, review, warnings, now_committed)
+
+
+def _check_request(outcome: Outcome, horizon: Horizon, frozen_days: int) -> None:
+    old = outcome.problem.horizon
+    findings = [
+        Finding(breach.message, "Devolva o lote à Programação, ou otimize de novo.", "Programação")
+        for breach in outcome.breaches
+        if breach.rule == "R6"
+    ]
+    if not 0 <= old.day_index(horizon.start) <= old.days:
+        fix = f"Escolha uma data de {text.day(old.start)} a {text.day(old.date_of(old.days))}."
+        findings.append(Finding(f"O plano não diz quais são os estoques em {text.day(horizon.start)}.", fix))
+    if not 0 <= frozen_days <= horizon.days:
+        fix = f"Use de 0 a {horizon.days}, os dias do novo horizonte."
+        findings.append(Finding(f"Não é possível congelar {frozen_days} dias.", fix))
+    if findings:
+        raise InputError(findings)
+
+
+def _stocks_on(outcome: Outcome, elapsed: int) -> dict[Pair, float]:
+    """A shortage stays negative: the demand that was not met is still owed."""
+    problem = outcome.problem
+    levels = outcome.stocks[:, elapsed - 1] if elapsed else problem.opening
+    stocks = {pair: round(float(levels[row]), 4) + 0.0 for pair, row in problem.pairs.items()}
+    return {pair: stock for pair, stock in stocks.items() if stock or pair in problem.opening_stocks}
+
+
+def _untyped_rows(old: Problem, rolled: Problem) -> Iterator[MonthlyRow | StockTarget | Place]:
+    def rows(problem: Problem) -> tuple[MonthlyRow | StockTarget | Place, ...]:
+        return (*monthly_rows(problem), *problem.stock_targets, *problem.places.values())
+
+    typed = set(rows(old))
+    return (row for row in rows(rolled) if row not in typed)
+
+
+def _plan_warnings(outcome: Outcome, rolled: Problem) -> Iterator[Finding]:
+    if outcome.breaches:
+        message = f"O plano anterior quebra {text.count(len(outcome.breaches), 'regra')}: {outcome.breaches[0].message}"
+        yield Finding(message, "Ele foi seguido assim mesmo; use Simular para ver tudo.", "Programação", warning=True)
+    for (place, product), stock in rolled.opening_stocks.items():
+        if stock <= -1:
+            message = f"{product} começa com {text.volume(stock)} em {place}: é demanda que o plano não atendeu."
+            yield Finding(message, "Troque pelo estoque medido.", "Estoques iniciais", warning=True)
+    rest = rolled.start or Plan()
+    if not outcome.breaches and (unfit := check_plan(rolled, replace(rest, lots=rolled.committed + rest.lots))):
+        message = f"Parte do plano anterior não cabe nos limites do novo mês. {unfit[0].message}"
+        yield Finding(message, "A próxima otimização adia ou retira o que não cabe.", "Plano inicial", warning=True)
+
+
+def _berth_warnings(old: Problem, rolled: Problem, queued: dict[Lot, int]) -> Iterator[Finding]:
+    for lot, days in queued.items():
+        what = f"O lote de {text.volume(lot.volume)} de {lot.product} na rota {lot.route}"
+        message = f"{what} foi atrasado em {text.count(days, 'dia')}: não havia berço no dia em que chegaria."
+        yield Finding(message, "Confira a data com o terminal.", "Comprometidos", warning=True)
+    for name, place in rolled.places.items():
+        before, now = old.places[name].max_daily_operations, place.max_daily_operations
+        if now != before:
+            message = (
+                f"Máx. operações por dia de {name} subiu de {before} para {now}, para caberem os navios a caminho."
+            )
+            fix = f"Acerte as datas desses navios em Comprometidos, e volte o limite a {before}."
+            yield Finding(message, fix, "Locais", warning=True)
