@@ -25,7 +25,7 @@ TIED = (
 )
 CLOSED = (
     "Os lotes dos níveis de cima estão em Comprometidos, e os locais de outras regiões contam como Exterior. As rotas "
-    "que saem da região só têm tamanho de lote num mês já passado, para não receberem lotes novos."
+    "que saem da região têm em Lotes só o volume zero, para não receberem lotes novos."
 )
 LONGEST_NAME = 60
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from malha_core.cycle.levels.aggregate import moved_already
 from malha_core.cycle.levels.scope import ends_of, import_sign
-from malha_core.domain import Lot, Series
+from malha_core.domain import Lot, Plan, Problem, Series, lot_costs
 from malha_core.simulation import Outcome
 
 
@@ -66,13 +67,19 @@ RegionPair = tuple[str | None, str | None]
 """The regions of origin and destination. None is abroad."""
 
 
-def lots_by_lane(outcome: Outcome) -> dict[RegionPair, list[Lot]]:
+class PricedLot(NamedTuple):
+    lot: Lot
+    cost: float
+    """With its share of any shared vehicles."""
+
+
+def lots_by_lane(problem: Problem, plan: Plan) -> dict[RegionPair, list[PricedLot]]:
     """The lots that depart inside the horizon and cross a region's border."""
-    problem, lanes = outcome.problem, defaultdict(list)
-    for lot in outcome.plan.lots:
+    lanes = defaultdict(list)
+    for lot, cost in zip(plan.lots, lot_costs(problem, plan.lots), strict=True):
         origin, destination = lane = ends_of(problem, lot.route)
         if origin != destination and problem.horizon.period_at(lot.departure) is not None:
-            lanes[lane].append(lot)
+            lanes[lane].append(PricedLot(lot, cost))
     return dict(lanes)
 
 
@@ -85,10 +92,11 @@ class RegionCost:
     outer_freight: float = 0.0
     violations: float = 0.0
     downgrades: float = 0.0
+    closing: float = 0.0
 
     @property
     def total(self) -> float:
-        return self.inner_freight + self.outer_freight + self.violations + self.downgrades
+        return self.inner_freight + self.outer_freight + self.violations + self.downgrades + self.closing
 
 
 def costs_by_region(outcome: Outcome) -> defaultdict[str | None, RegionCost]:
@@ -106,4 +114,7 @@ def costs_by_region(outcome: Outcome) -> defaultdict[str | None, RegionCost]:
     for change in outcome.plan.downgrades:
         price = problem.downgrade_costs[change.place, change.source, change.target]
         costs[problem.places[change.place].region].downgrades += price * change.volume
+    for target in problem.targets:
+        miss = target.miss(problem.closing_stock(target, outcome.stocks))
+        costs[problem.places[target.place].region].closing += target.penalty * miss
     return costs

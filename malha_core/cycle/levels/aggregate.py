@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
-from datetime import date
+from itertools import pairwise
 
 import numpy as np
 
 from malha_core.cycle.levels.bands import Band, Bands
+from malha_core.cycle.levels.closing import pooled_targets
 from malha_core.cycle.levels.network import merged, unused_name
 from malha_core.cycle.levels.scope import Level, level_of, regions_of
-from malha_core.domain import Balance, DowngradeOffer, Limit, Lot, Pair, Problem, Series
+from malha_core.cycle.targets import as_row
+from malha_core.domain import Balance, DowngradeOffer, Limit, Lot, Pair, Problem, Series, StockTarget, month_length
 
 Nodes = Mapping[str, Collection[str]]
 
@@ -59,7 +60,7 @@ def _named(problem: Problem, nodes: Nodes) -> Nodes:
 
 
 def pooled(bands: Bands, nodes: Nodes, instead: Mapping[str, Band] | None = None) -> Problem:
-    """An ordinary problem in which each node holds the stocks, balances and usable tanks of its places.
+    """An ordinary problem in which each node holds the stocks, balances, usable tanks and targets of its places.
 
     A single node may be given its bands, by product, `instead`.
     """
@@ -67,17 +68,21 @@ def pooled(bands: Bands, nodes: Nodes, instead: Mapping[str, Band] | None = None
     node_of = {place: node for node, places in nodes.items() for place in places}
     groups = dict(problem.groups)
     limits: list[Limit] = []
+    targets: list[StockTarget] = []
     for node, places in nodes.items():
         own = instead or {product: bands.of(places, product) for product in problem.products}
         for product, band in own.items():
             limits += _product_rows(problem, node, product, band)
         for family in bands.families(places):
             limits += _family_rows(problem, node, _group_for(problem, family, groups), [own[each] for each in family])
+        for target in pooled_targets(problem, node, places):
+            targets.append(as_row(problem, replace(target, group=_group_for(problem, target.products, groups))))
     return replace(
         merged(problem, nodes),
         groups=groups,
         limits=tuple(limits),
-        balances=_balances(problem, node_of),
+        stock_targets=tuple(targets),
+        balances=tuple(row for node, places in nodes.items() for row in _balances(problem, node, places)),
         opening_stocks=_opening_stocks(problem, node_of),
         downgrade_offers=_offers(problem, node_of),
     )
@@ -92,19 +97,27 @@ def limit_rows(problem: Problem, template: Limit, limits: Iterable[Series]) -> I
 
 
 def _product_rows(problem: Problem, node: str, product: str, band: Band) -> Iterator[Limit]:
-    """The physical limits keep their distance from the operational ones, so that they narrow too."""
+    """The physical limits keep their distance from the operational ones, so that they narrow too.
+
+    Under R9 and R10 they are rules, and narrowed they would forbid lots that the real tanks allow. They then stay wide.
+    """
     template = Limit(node, product, None, None, None, None, None, band.operational_penalty, band.physical_penalty)
     low = band.floor - (band.operational_min - band.physical_min)
     ceiling = band.ceiling + band.borrowable
-    return limit_rows(problem, template, [low, band.floor, ceiling, ceiling + _headroom(band)])
+    high = ceiling + _headroom(band)
+    if problem.executable:
+        low, high = band.physical_min, np.maximum(high, band.physical_max + band.borrowable)
+    return limit_rows(problem, template, [low, band.floor, ceiling, high])
 
 
 def _family_rows(problem: Problem, node: str, group: str, bands: list[Band]) -> Iterator[Limit]:
     penalties = max(band.operational_penalty for band in bands), max(band.physical_penalty for band in bands)
     ceiling, headroom = np.sum([(band.ceiling, _headroom(band)) for band in bands], axis=0)
-    none = np.zeros_like(ceiling)
+    none, high = np.zeros_like(ceiling), ceiling + headroom
+    if problem.executable:
+        high = np.maximum(high, np.sum([band.physical_max for band in bands], axis=0))
     template = Limit(node, group, None, None, None, None, None, *penalties)
-    return limit_rows(problem, template, [none, none, ceiling, ceiling + headroom])
+    return limit_rows(problem, template, [none, none, ceiling, high])
 
 
 def _headroom(band: Band) -> Series:
@@ -113,6 +126,8 @@ def _headroom(band: Band) -> Series:
 
 def _group_for(problem: Problem, family: tuple[str, ...], groups: dict[str, tuple[str, ...]]) -> str:
     """The name of the group of these products, which is added to `groups` if the planner has none."""
+    if len(family) == 1:
+        return family[0]
     for name, members in groups.items():
         if members == family or problem.members(name) == frozenset(family):
             return name
@@ -121,12 +136,23 @@ def _group_for(problem: Problem, family: tuple[str, ...], groups: dict[str, tupl
     return name
 
 
-def _balances(problem: Problem, node_of: Mapping[str, str]) -> tuple[Balance, ...]:
-    totals: defaultdict[tuple[str, str, date], Series] = defaultdict(lambda: np.zeros(2))
-    for row in problem.balances:
-        if row.place in node_of and row.month in problem.horizon.months:
-            totals[node_of[row.place], row.product, row.month] += row.production, row.demand
-    return tuple(Balance(*key, *volumes.tolist()) for key, volumes in totals.items())
+def _balances(problem: Problem, node: str, places: Collection[str]) -> Iterator[Balance]:
+    """The places' daily balances added up, net of refinery stops: a row for each run of days at the same rates."""
+    horizon = problem.horizon
+    for product in problem.products:
+        rows = [problem.pairs[place, product] for place in places]
+        rates = np.array([problem.daily_production[rows].sum(axis=0), problem.daily_demand[rows].sum(axis=0)])
+        for period, month in enumerate(horizon.months):
+            days = horizon.days_of(period)
+            changes = [day for day in days[1:] if (rates[:, day] != rates[:, day - 1]).any()]
+            for first, after in pairwise([days.start, *changes, days.stop]):
+                production, demand = (rates[:, first] * (after - first if changes else month_length(month))).tolist()
+                if changes and (production or demand):
+                    yield Balance(
+                        node, product, None, production, demand, horizon.dates[first], horizon.dates[after - 1]
+                    )
+                elif production or demand:
+                    yield Balance(node, product, month, production, demand)
 
 
 def _opening_stocks(problem: Problem, node_of: Mapping[str, str]) -> dict[Pair, float]:

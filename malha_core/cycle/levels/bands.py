@@ -7,7 +7,7 @@ They cannot: each needs room for its own lots, and some product is always on its
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import fmean
@@ -37,13 +37,26 @@ class Band:
     physical_penalty: float
 
 
+def linked_products(sets: Iterable[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    """The sets of products, with those that overlap joined into one."""
+    found: list[set[str]] = []
+    for products in sets:
+        touching = [family for family in found if not family.isdisjoint(products)]
+        found = [family for family in found if family not in touching] + [set(products).union(*touching)]
+    return [tuple(sorted(family)) for family in found]
+
+
+def unit_price(problem: Problem, route: str, product: str, volume: float) -> float:
+    """The R$/m³ of a lot in the first month, with any shared vehicle full. Volume 0 stands for any volume."""
+    arcs = [problem.arcs[name] for name in problem.routes[route].arcs]
+    shared = sum(problem.vehicle_price(a.name, product, 0) / a.vehicle_capacity for a in arcs if a.vehicle_capacity)
+    fixed, variable = problem.tariff(route, product, 0)
+    return shared + (problem.price(route, product, volume, 0) / volume if volume else variable or fixed)
+
+
 class Bands:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.tanks: defaultdict[Pair, list[Tank]] = defaultdict(list)
-        for tank in problem.tanks:
-            for product in tank.products:
-                self.tanks[tank.place, product].append(tank)
         self.routes: defaultdict[str, list[str]] = defaultdict(list)
         """The routes that begin or end at each place."""
         for name, route in problem.routes.items():
@@ -57,7 +70,7 @@ class Bands:
         main = max(gates, key=lambda place: float((own[place][2] - own[place][1]).mean()), default=None)
         margin = sum(self._margin(place, product, own[place]) for place in places if place != main)
         moving = sum(self._on_the_way(place, places, product) for place in places if place != main)
-        tanks = [tank for place in places for tank in self.tanks[place, product] if tank.declared]
+        tanks = [tank for place in places for tank in self.problem.tanks_of(place, product) if tank.declared]
         return Band(
             total[0],
             total[1],
@@ -74,12 +87,7 @@ class Bands:
 
     def families(self, places: Collection[str]) -> list[tuple[str, ...]]:
         """The sets of two or more products that compete for room in these places."""
-        found: list[set[str]] = []
-        for tank in self.problem.tanks:
-            if tank.place in places and len(tank.products) > 1:
-                touching = [family for family in found if not family.isdisjoint(tank.products)]
-                found = [family for family in found if family not in touching] + [set(tank.products).union(*touching)]
-        return [tuple(sorted(family)) for family in found]
+        return linked_products(t.products for t in self.problem.tanks if t.place in places and len(t.products) > 1)
 
     def lot_size(self, routes: Collection[str], product: str) -> float:
         """The mean size of a product's lots on these routes, or 0 if they take any volume."""
@@ -99,7 +107,9 @@ class Bands:
 
     def _share_of_limits(self, place: str, product: str) -> Series:
         """The four limits by period. Products that share a tank split it by what passes through."""
-        shares = np.array([self._limits(tank) * self._share(tank, product) for tank in self.tanks[place, product]])
+        if not (tanks := self.problem.tanks_of(place, product)):  # a huge network lists only the pairs in use
+            return np.zeros((4, self.problem.horizon.periods))
+        shares = np.array([self._limits(tank) * self._share(tank, product) for tank in tanks])
         floors = shares[:, FLOORS].max(axis=0)
         return np.concatenate([floors, np.maximum(shares[:, CEILINGS].min(axis=0), floors[1])])
 
@@ -111,13 +121,16 @@ class Bands:
     def _weights(self) -> dict[Pair, float]:
         """A place's own balances decide; where it has none, the whole network's. Never 0, as limits may be infinite."""
         problem = self.problem
-        local = (problem.daily_production + problem.daily_demand).sum(axis=1).reshape(-1, len(problem.products))
-        scale = local.sum() or 1.0
-        weights = local / scale + 1e-6 * local.sum(axis=0) / scale + 1e-12
-        return dict(zip(problem.pairs, weights.ravel().tolist(), strict=True))
+        local = (problem.daily_production + problem.daily_demand).sum(axis=1)
+        shares = dict(zip(problem.pairs, (local / (local.sum() or 1.0)).tolist(), strict=True))
+        everywhere: defaultdict[str, float] = defaultdict(float)
+        for (_, product), share in shares.items():
+            everywhere[product] += share
+        return {pair: share + 1e-6 * everywhere[pair[1]] + 1e-12 for pair, share in shares.items()}
 
     def _borrowable(self, place: str, product: str, own: Series) -> Series:
-        whole = [self._limits(tank)[2] - self._limits(tank)[1] + own[1] for tank in self.tanks[place, product]]
+        tanks = self.problem.tanks_of(place, product)
+        whole = [self._limits(tank)[2] - self._limits(tank)[1] + own[1] for tank in tanks] or [own[2]]
         finite = np.isfinite(own[2])
         return np.maximum(np.where(finite, np.min(whole, axis=0), 0.0) - np.where(finite, own[2], 0.0), 0.0)
 

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+import numpy as np
+
+from malha_core.cycle.levels.bands import unit_price
 from malha_core.cycle.levels.network import on_routes, restricted
 from malha_core.cycle.levels.scope import ends_of, regions_of
-from malha_core.domain import Lot, PlaceKind, Plan, Problem, without
+from malha_core.domain import Lot, PlaceKind, Plan, Problem, Tank, without
+from malha_core.simulation import stock_rules
 
 Resource = tuple[str, str]
+GUIDE_FACTOR = 2
+"""A m³ that a lot from above lacks costs this many times the dearest other use of it, or way to bring it."""
 
 
 def inner_routes(problem: Problem, region: str) -> list[str]:
@@ -55,6 +61,38 @@ def region_problem(problem: Problem, region: str, decided: Iterable[Lot]) -> Pro
         pinned=on_routes(problem.pinned, inner, places),
         start=problem.start and on_routes(problem.start, inner, places),
     )
+
+
+def guides_for(problem: Problem, region: Problem) -> list[Tank]:
+    """Penalties that make a region keep product and room for the new lots that it was given.
+
+    In the region's problem those lots are committed, and so exempt from R9 and R10. In the whole network they are not.
+    """
+    if not region.executable:
+        return []
+    moving: dict[Tank, np.ndarray] = {}
+    for lot in without(region.committed, problem.committed):
+        for place, sending, span in stock_rules.ends_of(region, lot):
+            days = span.days_moving(lot.departure, lot.volume, stock_rules.LEAST_MOVEMENT)
+            for tank in region.tanks_of(place, lot.product):
+                moving.setdefault(tank, np.zeros((2, region.horizon.days), bool))[
+                    int(sending), days.start : days.stop
+                ] = True
+    dearest = max([region.usual_closing_penalty, *(target.penalty for target in region.targets), *_unit_prices(region)])
+    guides = []
+    for tank, (receives, sends) in moving.items():
+        low, high = np.where(sends, tank.physical_min, 0.0), np.where(receives, tank.physical_max, np.inf)
+        penalty = GUIDE_FACTOR * dearest * (sends | receives)
+        guides.append(Tank(tank.place, tank.group, tank.products, low, low, high, high, 0.0 * penalty, penalty))
+    return guides
+
+
+def _unit_prices(region: Problem) -> Iterator[float]:
+    """The R$/m³ of each route's largest lot, or the variable freight where it takes any volume."""
+    for route in region.routes:
+        for product in () if region.routes[route].closed else region.carried(route):
+            volume = max(region.sizes(route, product, 0), default=0.0)
+            yield unit_price(region, route, product, volume)
 
 
 def own_decisions(region: Problem, plan: Plan) -> Plan:

@@ -9,13 +9,13 @@ import numpy as np
 
 from malha_core import text
 from malha_core.cycle.levels.aggregate import nation_node, pooled
-from malha_core.cycle.levels.bands import Band, Bands
+from malha_core.cycle.levels.bands import Band, Bands, unit_price
 from malha_core.cycle.levels.scope import import_sign
 from malha_core.domain import Problem, Series
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
+class NationalTarget:
     """The national stock of one product, each figure by period."""
 
     consumption: Series
@@ -37,7 +37,7 @@ class Target:
         return np.minimum(self.wanted, self.band.ceiling - self.lot)
 
 
-def targets_of(bands: Bands) -> dict[str, Target]:
+def targets_of(bands: Bands) -> dict[str, NationalTarget]:
     problem, targets = bands.problem, {}
     foreign = [route for route in problem.routes if import_sign(problem, route)]
     for product in problem.products:
@@ -45,11 +45,11 @@ def targets_of(bands: Bands) -> dict[str, Target]:
         consumption = bands.monthly(problem.daily_demand[rows].sum(axis=0))
         wanted = problem.settings.target_stock_days * consumption
         band = bands.of(problem.stocked_places, product)
-        targets[product] = Target(consumption, wanted, band, bands.lot_size(foreign, product))
+        targets[product] = NationalTarget(consumption, wanted, band, bands.lot_size(foreign, product))
     return targets
 
 
-def nation_problem(bands: Bands, targets: Mapping[str, Target]) -> Problem:
+def nation_problem(bands: Bands, targets: Mapping[str, NationalTarget]) -> Problem:
     """A day under the target costs at least the freight of an import, so the target is held wherever it can be."""
     problem, limits = bands.problem, {}
     for product, target in targets.items():
@@ -67,13 +67,11 @@ def import_freight(bands: Bands, product: str) -> float:
     problem, freights = bands.problem, []
     for route in problem.routes:
         if import_sign(problem, route) > 0 and product in problem.carried(route):
-            volume = bands.lot_size([route], product)
-            fixed, variable = problem.tariff(route, product, 0)
-            freights.append(problem.price(route, product, volume, 0) / volume if volume else variable or fixed)
+            freights.append(unit_price(problem, route, product, bands.lot_size([route], product)))
     return min(freights, default=0.0)
 
 
-def target_notes(targets: Mapping[str, Target]) -> Iterator[str]:
+def target_notes(targets: Mapping[str, NationalTarget]) -> Iterator[str]:
     for product, target in targets.items():
         period = int(np.argmax(target.wanted - target.held))
         if target.wanted[period] > max(target.held[period], target.band.floor[period]):

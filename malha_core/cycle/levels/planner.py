@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 from malha_core.cycle.levels.aggregate import pooled, port_nodes, region_nodes
 from malha_core.cycle.levels.bands import Bands
-from malha_core.cycle.levels.detail import own_decisions, region_problem, waves
-from malha_core.cycle.levels.nation import Target, nation_problem, target_notes, targets_of
+from malha_core.cycle.levels.detail import guides_for, own_decisions, region_problem, waves
+from malha_core.cycle.levels.nation import NationalTarget, nation_problem, target_notes, targets_of
 from malha_core.cycle.levels.network import on_routes
 from malha_core.cycle.levels.restore import FREE, undo_needless
 from malha_core.cycle.levels.revisions import Revision, inherit
@@ -31,7 +31,7 @@ PAPER_NOTE = "Os três níveis usaram o método do artigo, e a conciliação uso
 class LevelPlan:
     solution: Solution
     """The plan for the whole network. Its lots carry their `level`, but for committed, pinned and frozen ones."""
-    targets: Mapping[str, Target]
+    targets: Mapping[str, NationalTarget]
     nation: Outcome
     """Level 1's problem, and its plan as it runs there."""
     regions: Problem
@@ -84,7 +84,7 @@ def optimize_by_levels(
     stages.announce("Nível 3, Atendimento: cada região em detalhe.")
     details, together = _plan_details(problem, handed, stages)
     clock = stages.elapsed
-    joined = simulate(problem, together, repair=True)
+    joined = simulate(problem, together, repair=True, keep_pins=True)
 
     reserve = CLOSING_SIMULATIONS * (stages.elapsed - clock)
     plan, last_revisions = _reconcile(holding_target(problem, nation, targets), joined, transfers, stages, reserve)
@@ -114,7 +114,9 @@ def _lots_of(problem: Problem, plan: Plan | None, *levels: Level) -> tuple[Lot, 
     return tuple(lot for lot in (plan.lots if plan else ()) if level_of(problem, lot.route) in levels)
 
 
-def _plan_regions(bands: Bands, nation: Outcome, targets: Mapping[str, Target], stages: Stages) -> tuple[Problem, Plan]:
+def _plan_regions(
+    bands: Bands, nation: Outcome, targets: Mapping[str, NationalTarget], stages: Stages
+) -> tuple[Problem, Plan]:
     """Level 2. A region hides which of its ports needs a lot, so where one has several, the ports are solved next."""
     problem = bands.problem
     regions = following_trade(pooled(bands, region_nodes(problem)), nation, targets)
@@ -126,7 +128,8 @@ def _plan_regions(bands: Bands, nation: Outcome, targets: Mapping[str, Target], 
         start = Plan(plan.lots + _lots_of(problem, problem.start, Level.DETAIL))
         (plan,) = stages.run([replace(ports, start=on_routes(start, ports.routes))], PORTS_SHARE)
     decided = Plan(_lots_of(problem, plan, Level.NATION, Level.REGIONS))
-    return regions, simulate(problem, _with_firm(problem, decided), repair=True).plan
+    # R9 and R10 cannot judge these lots yet: the regions have still to bring product to their ports, and take it away.
+    return regions, simulate(replace(problem, executable=False), _with_firm(problem, decided), repair=True).plan
 
 
 def _plan_details(problem: Problem, handed: Plan, stages: Stages) -> tuple[dict[str, Problem], Plan]:
@@ -136,7 +139,8 @@ def _plan_details(problem: Problem, handed: Plan, stages: Stages) -> tuple[dict[
     for wave in waves(problem):
         problems = [region_problem(problem, region, lots) for region in wave]
         details |= zip(wave, problems, strict=True)
-        plans = stages.run(problems, DETAIL_SHARE * len(wave) / len(regions_of(problem)))
+        guides = [guides_for(problem, region) for region in problems]
+        plans = stages.run(problems, DETAIL_SHARE * len(wave) / len(regions_of(problem)), guides)
         for decisions in map(own_decisions, problems, plans):
             lots += decisions.lots
             downgrades += decisions.downgrades
@@ -153,7 +157,7 @@ def _reconcile(
     found = stages.finish(held, _better_start(held, joined, stages), reserve)
     found = simulate(problem, _with_firm(problem, found), repair=True).plan
     lots, revisions = inherit(problem, transfers, _new_lots(problem, found), Level.DETAIL)
-    firm = tuple(replace(lot, level=None) for lot in problem.committed + problem.pinned.lots)
+    firm = tuple(replace(lot, level=None) for lot in without(found.lots, _new_lots(problem, found)))
     return undo_needless(problem, held, replace(found, lots=firm + lots), revisions)
 
 

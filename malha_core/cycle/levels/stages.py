@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 
-from malha_core.domain import Method, Plan, Problem, Progress
+from malha_core.domain import Method, Plan, Problem, Progress, Tank
 from malha_core.optimizer import optimize
 from malha_core.simulation import simulate
 
@@ -44,8 +44,8 @@ class Stages:
             remaining = max(self.time_limit - self.elapsed, 0.0) if self.moves is None else math.inf
             self.progress(Progress(self.elapsed, remaining, cost, None, message))
 
-    def run(self, problems: Sequence[Problem], share: float) -> list[Plan]:
-        """Solve problems side by side, each from its own `start`, on a `share` of the whole budget."""
+    def run(self, problems: Sequence[Problem], share: float, guides: Sequence[Sequence[Tank]] = ()) -> list[Plan]:
+        """Solve problems side by side on a `share` of the whole budget, each with its own `start` and `guides`."""
         length = (self.time_limit - self.elapsed) * share / self._left
         self._left -= share
         lanes, sizes = min(self.workers, len(problems)), [_size_of(problem) for problem in problems]
@@ -53,11 +53,15 @@ class Stages:
 
         def solve(index: int) -> Plan:
             problem, part = problems[index], sizes[index] / (sum(sizes) or 1)
-            start = simulate(problem, problem.start or problem.pinned, repair=True).plan
+            start = simulate(problem, problem.start or problem.pinned, repair=True, keep_pins=True).plan
             # A late region still gets half its time: unplanned, it would cost the reconciliation far more.
             limit = min(seconds * part, length, max(deadline - self.elapsed, seconds * part / 2))
             limit = min(limit, self.time_limit - self.elapsed)
-            return self._solve(problem, start, limit, share * part, self.workers // lanes) if part else start
+            if not part:
+                return start
+            return self._solve(
+                problem, start, limit, share * part, self.workers // lanes, guides[index] if guides else ()
+            )
 
         self._is_stopped()
         with ThreadPoolExecutor(lanes) as pool:
@@ -74,14 +78,23 @@ class Stages:
     def finish(self, problem: Problem, start: Plan, reserve: float) -> Plan:
         """Search from a valid start with all that is left, less `reserve` seconds."""
         self._is_stopped()
-        return self._solve(problem, start, self.time_limit - self.elapsed - reserve, self._left, self.workers, True)
+        return self._solve(
+            problem, start, self.time_limit - self.elapsed - reserve, self._left, self.workers, last=True
+        )
 
     def _is_stopped(self) -> bool:
         self.stopped = self.stopped or bool(self.should_stop and self.should_stop())
         return self.stopped
 
     def _solve(
-        self, problem: Problem, start: Plan, seconds: float, share: float, workers: int, last: bool = False
+        self,
+        problem: Problem,
+        start: Plan,
+        seconds: float,
+        share: float,
+        workers: int,
+        guides: Sequence[Tank] = (),
+        last: bool = False,
     ) -> Plan:
         if self.stopped or (self.moves is None and seconds < SHORTEST_RUN):
             return start
@@ -96,6 +109,7 @@ class Stages:
             solver=self.solver,
             workers=workers,
             prove=False,
+            guides=guides,
             progress=(lambda state: self.announce(state.message, state.cost)) if last else None,
             should_stop=self._is_stopped if last else lambda: self.stopped,
         )

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from malha_core.cycle.levels.aggregate import limit_rows
-from malha_core.cycle.levels.nation import Target
+from malha_core.cycle.levels.nation import NationalTarget
 from malha_core.cycle.levels.network import merged, on_routes, unused_name
 from malha_core.cycle.levels.scope import import_sign
 from malha_core.domain import VOLUME_TOLERANCE, Balance, Limit, Outage, OutageKind, Plan, Problem, Series, month_length
@@ -25,13 +25,13 @@ SHORTFALL_PENALTY = 0.25
 """On top of that, for leaving the country with less."""
 
 
-def following_trade(problem: Problem, nation: Outcome, targets: Mapping[str, Target]) -> Problem:
+def following_trade(problem: Problem, nation: Outcome, targets: Mapping[str, NationalTarget]) -> Problem:
     """Level 2 trades level 1's volumes, but for the stock that level 1 wanted and the tanks cannot take."""
     slack = {name: target.floor - np.maximum(target.held, target.band.floor) for name, target in targets.items()}
     return _tied(problem, nation, targets, slack, may_add=False)
 
 
-def holding_target(problem: Problem, nation: Outcome, targets: Mapping[str, Target]) -> Problem:
+def holding_target(problem: Problem, nation: Outcome, targets: Mapping[str, NationalTarget]) -> Problem:
     """The reconciliation may change level 1's volumes as long as the country keeps its target stock.
 
     A target under the tanks' own operational minima asks for nothing more.
@@ -51,7 +51,12 @@ def national_stock(nation: Outcome, product: str) -> Series:
 
 
 def _tied(
-    problem: Problem, nation: Outcome, targets: Mapping[str, Target], slack: Mapping[str, Series], *, may_add: bool
+    problem: Problem,
+    nation: Outcome,
+    targets: Mapping[str, NationalTarget],
+    slack: Mapping[str, Series],
+    *,
+    may_add: bool,
 ) -> Problem:
     """`slack` is how much less than level 1 the country may receive, for the products that are tied."""
     foreign = {route for route in problem.routes if import_sign(problem, route)}
@@ -76,7 +81,13 @@ def _tied(
         row = Limit(
             node, product, None, None, None, None, None, DEPARTURE_PENALTY * penalty, SHORTFALL_PENALTY * penalty
         )
-        limits += limit_rows(problem, row, [0 * low, 0 * low if may_add else low, high + room, high + room])
+        most = high + room
+        if problem.executable:  # A physical maximum would forbid an export (R10), and the tie is only to steer.
+            row, most = (
+                replace(row, operational_penalty=(DEPARTURE_PENALTY + SHORTFALL_PENALTY) * penalty),
+                high + np.inf,
+            )
+        limits += limit_rows(problem, row, [0 * low, 0 * low if may_add else low, high + room, most])
         last = max(room[-1], national_stock(nation, product)[-1] - targets[product].held[-1]) if may_add else room[-1]
         share = float((months[-1][-1] + last) / max(high[-1] + room[-1], VOLUME_TOLERANCE))
         closings += _closing(tied, node, product, months[-1], share)

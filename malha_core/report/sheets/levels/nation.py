@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from malha_core import text
 from malha_core.cycle.levels import LevelPlan
 from malha_core.cycle.levels.accounts import NationalAccount, national_account
-from malha_core.cycle.levels.nation import Target
+from malha_core.cycle.levels.nation import NationalTarget
 from malha_core.domain import Horizon
 from malha_core.report.toolkit import charts, styles
 from malha_core.report.toolkit.book import Book
@@ -71,7 +71,7 @@ def _accounts(outcome: Outcome) -> Accounts:
     return {product: national_account(outcome, product) for product in outcome.problem.products}
 
 
-def _rows(accounts: Accounts, targets: Mapping[str, Target], horizon: Horizon) -> Iterator[list[Value]]:
+def _rows(accounts: Accounts, targets: Mapping[str, NationalTarget], horizon: Horizon) -> Iterator[list[Value]]:
     for product, account in accounts.items():
         target, stock = targets[product], [account.opening, *account.stock.tolist()]
         flows = [account.production, account.demand, account.firm_imports, account.imports]

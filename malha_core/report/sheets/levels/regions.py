@@ -6,15 +6,15 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from malha_core.cycle.levels import LevelPlan
-from malha_core.cycle.levels.accounts import RegionPair, lots_by_lane
+from malha_core.cycle.levels.accounts import PricedLot, RegionPair, lots_by_lane
 from malha_core.cycle.levels.scope import reading_order
-from malha_core.domain import Lot, Problem
+from malha_core.domain import Problem
 from malha_core.report.toolkit import styles
 from malha_core.report.toolkit.book import Book
 from malha_core.report.toolkit.table import Column, Styled, Table, Value
 from malha_core.simulation import Outcome
 
-Lanes = Mapping[RegionPair, list[Lot]]
+Lanes = Mapping[RegionPair, list[PricedLot]]
 
 ABROAD = "Exterior"
 TOTAL = {"bold": True, "bg_color": styles.PAPER}
@@ -33,7 +33,7 @@ DETAIL = (
 def write_regions(book: Book, levels: LevelPlan, final: Outcome) -> None:
     note = "Volumes que saem no horizonte, da região da linha para a da coluna, com os lotes comprometidos."
     sheet = book.sheet("Regiões", "Nível 2: Regiões", note)
-    decided, realised = lots_by_lane(levels.joined), lots_by_lane(final)
+    decided, realised = lots_by_lane(final.problem, levels.transfers), lots_by_lane(final.problem, final.plan)
     abroad = [None] if len(final.problem.stocked_places) < len(final.problem.places) else []
     for title, lanes in ("Decidido no nível 2 (m³)", decided), ("No plano final (m³)", realised):
         sheet.heading(title)
@@ -48,8 +48,8 @@ def write_regions(book: Book, levels: LevelPlan, final: Outcome) -> None:
     sheet.raw.repeat_rows(detail.first - 1)
 
 
-def _volume(lots: list[Lot]) -> float:
-    return float(sum(lot.volume for lot in lots))
+def _volume(lots: list[PricedLot]) -> float:
+    return float(sum(lot.volume for lot, _ in lots))
 
 
 def _matrix(regions: list[str | None], lanes: Lanes) -> Table:
@@ -65,15 +65,17 @@ def _matrix(regions: list[str | None], lanes: Lanes) -> Table:
 
 
 def _detail(problem: Problem, decided: Lanes, realised: Lanes) -> list[list[Value]]:
-    found: defaultdict[tuple[str, str, str, int], tuple[list[Lot], list[Lot]]] = defaultdict(lambda: ([], []))
+    found: defaultdict[tuple[str, str, str, int], tuple[list[PricedLot], list[PricedLot]]] = defaultdict(
+        lambda: ([], [])
+    )
     for side, lanes in enumerate((decided, realised)):
         for (origin, to), lots in lanes.items():
-            for lot in lots:
-                period = int(problem.horizon.period_of_day[lot.day])
-                found[origin or ABROAD, to or ABROAD, lot.product, period][side].append(lot)
+            for each in lots:
+                period = int(problem.horizon.period_of_day[each.lot.day])
+                found[origin or ABROAD, to or ABROAD, each.lot.product, period][side].append(each)
     months = problem.horizon.months
     return [
-        [origin, to, product, months[period], _volume(old), _volume(new), len(new), sum(map(problem.lot_cost, new))]
+        [origin, to, product, months[period], _volume(old), _volume(new), len(new), sum(c for _, c in new)]
         for (origin, to, product, period), (old, new) in sorted(found.items(), key=_order)
     ]
 

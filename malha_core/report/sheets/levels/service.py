@@ -30,8 +30,10 @@ COLUMNS = (
     Column("Dias de tanque na faixa", styles.PERCENT, 15),
     Column("Tanque mais crítico", styles.PROSE, 44),
 )
+CLOSING = Column("Estoque final", styles.MONEY)
+"""It follows the other costs, where there are closing targets."""
 REGIONS_ON_ONE_PAGE = 10
-CHARTED = {1: styles.BLUE, 2: styles.SKY, 3: styles.VERMILION, 4: styles.ORANGE}
+CHARTED = {1: styles.BLUE, 2: styles.SKY, 3: styles.VERMILION, 4: styles.ORANGE, 5: styles.NAVY}
 NOTE = "Frete de fora é o dos lotes que a região recebe de outra ou do exterior, e o dos que exporta."
 
 
@@ -40,21 +42,29 @@ def write_service(book: Book, levels: LevelPlan, final: Outcome) -> None:
     regions, tanks = regions_of(final.problem), tank_days(final)
     costs, before = costs_by_region(final), costs_by_region(levels.joined)
     names = [*regions, *([None] if costs[None].total else [])]
-    figures = [_figures(costs[name], before[name]) for name in names]
+    targets = bool(final.problem.targets)
+    columns = (*COLUMNS[:5], CLOSING, *COLUMNS[5:]) if targets else COLUMNS
+    figures = [_figures(costs[name], before[name], targets) for name in names]
     rows: list[list[Value]] = [
         [name or ABROAD, *own, *_service(final, tanks, regions.get(name or "", ()))]
         for name, own in zip(names, figures, strict=True)
     ]
     totals = ["Brasil", *map(sum, zip(*figures, strict=True)), *_service(final, tanks, final.problem.stocked_places)]
-    placed = sheet.table(Table(COLUMNS, [*rows, [Styled(value, TOTAL) for value in totals]]))
+    placed = sheet.table(Table(columns, [*rows, [Styled(value, TOTAL) for value in totals]]))
     if len(rows) > REGIONS_ON_ONE_PAGE:
         sheet.raw.set_h_pagebreaks([sheet.row - 1])
-    chart = _chart(book, placed._replace(last=placed.last - 1))
+    chart = _chart(book, placed._replace(last=placed.last - 1), 4 + targets)
     sheet.chart(chart, height=min(150 + 26 * len(rows), 800), description="Custo de cada região, por tipo")
 
 
-def _figures(cost: RegionCost, before: RegionCost) -> list[float]:
-    parts = cost.inner_freight, cost.outer_freight, cost.violations, cost.downgrades
+def _figures(cost: RegionCost, before: RegionCost, targets: bool) -> list[float]:
+    parts = (
+        cost.inner_freight,
+        cost.outer_freight,
+        cost.violations,
+        cost.downgrades,
+        *([cost.closing] if targets else []),
+    )
     return [*parts, cost.total, before.total, cost.inner_lots]
 
 
@@ -66,9 +76,9 @@ def _service(final: Outcome, tanks: list[TankDays], places: Collection[str]) -> 
     return [demand, 1 - late / demand if demand else None, share_in_band(own), worst]
 
 
-def _chart(book: Book, data: Placed) -> object:
+def _chart(book: Book, data: Placed, parts: int) -> object:
     chart = charts.new_chart(book, "bar", "Custo por região", subtype="stacked")
-    for column, colour in CHARTED.items():
+    for column, colour in list(CHARTED.items())[:parts]:
         series = {"name": data.header(column), "categories": data.cells(0), "values": data.cells(column)}
         chart.add_series(series | {"fill": {"color": colour}, "gap": 50})
     chart.set_x_axis(charts.axis("R$", grid=True, label_position="high"))
