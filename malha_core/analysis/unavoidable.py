@@ -1,16 +1,17 @@
-"""Warnings, before any optimisation, of the violations that every plan will have."""
+"""Warnings, before any optimisation, of the violations and the missed targets that every plan will have."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from malha_core import text
 from malha_core.analysis.causes.misfit import find_misfit
-from malha_core.analysis.causes.topology import Products, ceiling_of, floor_of
-from malha_core.analysis.causes.verdict import Cause, Verdict, advice_for, listing
+from malha_core.analysis.causes.verdict import Cause, Verdict, advice_for, listing, target_advice_for
 from malha_core.analysis.causes.zones import Zone, Zones
+from malha_core.cycle.joint_limits import ceiling_of, floor_of
+from malha_core.cycle.targets import as_tank
 from malha_core.domain import VOLUME_TOLERANCE, Problem, Tank
 from malha_core.errors import Finding
 
@@ -18,37 +19,58 @@ MOST_WARNINGS = 30
 
 
 def find_unavoidable(problem: Problem) -> list[Finding]:
-    """Warnings in Portuguese, the largest m³·days first, then the tanks in which no lot fits."""
+    """Warnings in Portuguese, the largest m³·days first, then the tanks in which no lot fits, then the targets."""
     zones = Zones(problem)
-    subjects = dict.fromkeys(
-        (tank.place, zones.topology.with_downgrades(frozenset(products), shortage), shortage)
-        for tank in problem.tanks
-        for products in (tank.products, *((product,) for product in tank.products))
-        for shortage in (True, False)
-    )
-    forced = _distinct([zone for subject in subjects for zone in _forced_zones(zones, *subject)])
-    findings = [_zone_warning(zones, zone) for zone in sorted(forced, key=lambda zone: -zone.forced.sum())]
+    forced = _forced_around(zones, problem.tanks)
+    findings = [_zone_warning(zones, zone) for zone in forced]
     findings += [finding for tank in problem.tanks if (finding := _misfit_warning(zones, tank))]
+    findings += _target_warnings(zones)
     if len(findings) > MOST_WARNINGS + 1:
         rest = f"Há mais {len(findings) - MOST_WARNINGS} avisos de violações inevitáveis."
         findings[MOST_WARNINGS:] = [Finding(rest, "Otimize e veja as causas na aba Violações.", warning=True)]
     return findings
 
 
-def _forced_zones(zones: Zones, place: str, products: Products, shortage: bool) -> Iterator[Zone]:
-    for places in zones.around(place, products, shortage):
-        zone = zones.zone(places, products, shortage)
-        if zone.forced.max() > VOLUME_TOLERANCE:
-            yield zone
+def _forced_around(zones: Zones, tanks: Sequence[Tank], *, last_day: bool = False) -> list[Zone]:
+    """The zones around these tanks that cannot stay within their limits, the worst first."""
+    subjects = dict.fromkeys(
+        (tank.place, zones.topology.with_downgrades(frozenset(products), shortage), shortage)
+        for tank in tanks
+        for products in (tank.products, *((product,) for product in tank.products))
+        for shortage in (True, False)
+    )
+    days = slice(-1 if last_day else 0, None)
+    around = dict.fromkeys((places, *subject[1:]) for subject in subjects for places in zones.around(*subject))
+    excess = {
+        zone: float(zone.forced[days].sum())
+        for key in around
+        if (zone := zones.zone(*key)).forced[days].max() > VOLUME_TOLERANCE
+    }
+    return sorted(_distinct(excess), key=lambda zone: -excess[zone])
 
 
-def _distinct(zones: list[Zone]) -> list[Zone]:
-    """Leave out a zone when the smaller ones inside it already tell most of its story."""
+def _target_warnings(plain: Zones) -> Iterator[Finding]:
+    """Of the zones that can end within their limits, but not within their targets."""
+    problem = plain.problem
+    if not (closing := [as_tank(problem, target) for target in problem.targets if target.penalty > 0]):
+        return
+    zones = Zones(problem, closing)
+    for zone in _forced_around(zones, closing, last_day=True):
+        if plain.zone(zone.places, zone.products, zone.shortage).forced[-1] <= VOLUME_TOLERANCE:
+            last_day = np.where(np.arange(len(zone.forced)) == len(zone.forced) - 1, zone.forced, 0.0)
+            verdict = zones.verdict(zone, last_day, zones.ordinary(zone).forced[-1] < zone.forced[-1] / 2)
+            what = f"{listing(sorted(zone.products))} em {listing(sorted(zone.places))}"
+            message = f"Nenhum plano cumpre a meta de estoque final de {what}. {verdict.cause}. {verdict.evidence}"
+            yield Finding(message, target_advice_for(verdict.cause), warning=True)
+
+
+def _distinct(excess: dict[Zone, float]) -> list[Zone]:
+    """Leave out a zone when the smaller ones inside it already account for half of its excess."""
     kept: list[Zone] = []
-    for zone in sorted(dict.fromkeys(zones), key=lambda zone: (len(zone.places), len(zone.products))):
+    for zone in sorted(excess, key=lambda zone: (len(zone.places), len(zone.products))):
         inside = [z for z in kept if z.shortage == zone.shortage and z.places <= zone.places]
-        told = sum(float(z.forced.sum()) for z in inside if z.products <= zone.products)
-        if zone.forced.sum() > 2 * told:
+        told = sum(excess[z] for z in inside if z.products <= zone.products)
+        if excess[zone] > 2 * told:
             kept.append(zone)
     return kept
 

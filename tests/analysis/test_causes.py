@@ -7,7 +7,7 @@ import pytest
 
 from malha_core.analysis.causes import Cause, explain
 from malha_core.analysis.causes.lanes import PlanLanes, RouteLane
-from malha_core.analysis.causes.obstacles import Obstacles
+from malha_core.analysis.causes.obstacles import obstacles_to
 from malha_core.analysis.causes.pricing import Options
 from malha_core.analysis.causes.topology import Topology
 from malha_core.analysis.causes.zones import Zones
@@ -28,6 +28,7 @@ from malha_core.domain import (
 )
 from malha_core.simulation import check_plan, simulate
 from tests.analysis.cases import JUNE, base, lots, outlet, random_plan, supply
+from tests.cycle.format2 import with_format_2
 from tests.networks import network, random_network
 
 
@@ -193,9 +194,19 @@ def test_a_product_that_runs_out_in_a_shared_tank_is_named():
     assert "QAV degradado a GLP" in cured.evidence
 
 
+def test_many_small_lots_in_an_idle_pipe_are_a_remedy():
+    """No single lot makes a dent."""
+    (found,) = explained(base(supply(Mode.PIPE, flow=5000.0), stock=0, **sized(100)), ())
+    assert found.cause is Cause.IMPROVABLE
+    assert "300 lotes de 100 m³" in found.evidence and "tira 100%" in found.evidence
+
+
 def test_with_no_evidence_the_cause_is_not_determined():
-    """The pipe could carry enough and stands idle, but no single lot makes a dent."""
-    problem = base(supply(Mode.PIPE, flow=5000.0), stock=0, **sized(100))
+    """The cure needs two routes at once, since the place between them has no tank, and its lots make no dent."""
+    arcs = [Arc("in", "Exterior", "A", Mode.ROAD), Arc("AB", "A", "B", Mode.PIPE, flow=5000.0, variable_cost=1)]
+    alone = base(supply(), stock=0)
+    tables = {name: getattr(alone, name) for name in ("balances", "opening_stocks", "limits")}
+    problem = network(arcs, start=JUNE, **tables, **sized(100, "AB"))
     assert [each.cause for each in explained(problem, ())] == [Cause.UNKNOWN]
 
 
@@ -205,16 +216,18 @@ def test_a_stop_leaves_causes_undetermined():
     assert [each.cause for each in explain(outcome, time_limit=0)] == [Cause.UNKNOWN]
 
 
-def troubled_network(seed):
+def troubled_network(seed, version):
     stopped = Outage(OutageKind.ARC, "RB", date(2028, 1, 25), date(2028, 2, 3))
     closed = Outage(OutageKind.PLACE, "Q", date(2028, 2, 5), date(2028, 2, 9))
-    return replace(random_network(seed), outages=(stopped, closed)[: seed % 3])
+    problem = replace(random_network(seed), outages=(stopped, closed)[: seed % 3])
+    return problem if version == 1 else with_format_2(problem)
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("seed", range(12))
-def test_no_valid_plan_does_better_than_the_best_case(seed):
+def test_no_valid_plan_does_better_than_the_best_case(seed, version):
     """Each plan floods the routes of one zone, so that the bound is approached."""
-    problem, rng = troubled_network(seed), random.Random(seed)
+    problem, rng = replace(troubled_network(seed, version), executable=False), random.Random(seed)
     zones, tested = Zones(problem), 0
     for place in problem.stocked_places:
         shortage = rng.random() < 0.5
@@ -233,26 +246,28 @@ def test_no_valid_plan_does_better_than_the_best_case(seed):
 
 
 def applied(plan, lane, remedy):
+    old, new = (tuple(lane.items(side)) for side in remedy)
     if isinstance(lane, RouteLane):
-        old, new = (tuple(map(lane.lot, side)) for side in remedy)
         return Plan(without(plan.lots, old) + new, plan.downgrades)
-    old, new = ([Downgrade(*lane.key, int(each.departure), each.volume) for each in side] for side in remedy)
     return Plan(plan.lots, (*(each for each in plan.downgrades if each not in old), *new))
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("seed", range(6))
-def test_remedies_are_priced_and_checked_as_the_simulator_would(seed):
-    problem, rng = troubled_network(seed), random.Random(seed)
+def test_remedies_are_priced_and_checked_as_the_simulator_would(seed, version):
+    problem, rng = troubled_network(seed, version), random.Random(seed)
     plan = replace(random_plan(problem, rng), downgrades=(Downgrade("B", "S10", "S500", 3, 900.0),))
-    outcome = simulate(problem, plan)
-    options, obstacles = Options(PlanLanes(outcome, Topology(problem)), outcome.violations), Obstacles(outcome)
+    outcome = simulate(problem, plan, repair=True)
+    plan, lanes = outcome.plan, PlanLanes(outcome, Topology(problem))
+    options = Options(lanes, outcome.violations)
     found = [option for violation in outcome.violations for option in options.of(violation)]
     verdicts = set()
     for option in rng.sample(found, 30) + [each for each in found if len(each.remedy.new) == 2][::5]:
         changed = applied(plan, option.prices.lane, option.remedy)
-        allowed = obstacles.allow(option.prices.lane, option.remedy)
+        allowed = not obstacles_to(lanes.trial, option.lane, option.remedy)
         assert allowed == (not check_plan(problem, changed))
         if allowed:
             assert simulate(problem, changed).total_cost - outcome.total_cost == pytest.approx(option.net, abs=1)
+            assert lanes.trial.added_cost(*map(option.lane.items, option.remedy)) == pytest.approx(option.net, abs=1)
         verdicts.add(allowed)
     assert verdicts == {True, False}

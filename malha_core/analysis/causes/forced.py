@@ -6,9 +6,11 @@ from functools import cache
 
 import numpy as np
 
-from malha_core.analysis.causes.topology import Places, Products, ceiling_of, floor_of
+from malha_core.analysis.causes.topology import Places, Products
 from malha_core.analysis.causes.verdict import Verdict
 from malha_core.analysis.causes.zones import Zone, Zones
+from malha_core.analysis.clock import Clock
+from malha_core.cycle.joint_limits import ceiling_of, floor_of
 from malha_core.domain import VOLUME_TOLERANCE, Series
 from malha_core.simulation import Outcome, Violation
 
@@ -17,8 +19,8 @@ MOST = 0.5
 
 
 class ForcedCauses:
-    def __init__(self, outcome: Outcome, zones: Zones) -> None:
-        self.outcome, self.zones, self.topology = outcome, zones, zones.topology
+    def __init__(self, outcome: Outcome, zones: Zones, clock: Clock) -> None:
+        self.outcome, self.zones, self.topology, self.clock = outcome, zones, zones.topology, clock
         self._outside = cache(self._outside_by_place)
         self._beyond = cache(self._beyond_limit)
 
@@ -27,7 +29,7 @@ class ForcedCauses:
         products, excess = self._subject(violation, days)
         products = self.topology.with_downgrades(products, violation.shortage)
         for places in self.zones.around(violation.tank.place, products, violation.shortage):
-            if not self._may_be_forced(places, products, violation.shortage, days):
+            if self.clock.over() or not self._may_be_forced(places, products, violation.shortage, days):
                 continue
             zone = self.zones.zone(places, products, violation.shortage)
             if zone.forced[days].any():

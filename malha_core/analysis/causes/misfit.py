@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from malha_core import text
-from malha_core.analysis.causes.topology import Topology, ceiling_of, floor_of
+from malha_core.analysis.causes.topology import Topology
+from malha_core.cycle.joint_limits import ceiling_of, floor_of
 from malha_core.domain import VOLUME_TOLERANCE, Tank
 
 
@@ -43,7 +44,9 @@ def _swings(
         if topology.problem.is_free(route):
             yield 0.0, 0.0, route
         products = topology.cargo(route).intersection(tank.products)
-        for volume in {size for product in products for p in periods for size in topology.sizes(route, product, p)}:
+        for volume in {
+            size for product in products for p in periods for size in topology.problem.sizes(route, product, p)
+        }:
             trip = topology.problem.trip(route, volume)
             begin, end = trip.receive if inward else trip.send
             yield volume - drain * (math.ceil(end - begin) + 1), volume, route

@@ -1,11 +1,13 @@
-"""The exact change in a plan's cost that each remedy makes, for all the remedies of a lane at once."""
+"""The exact change in a plan's cost that each remedy makes, for many remedies of a lane at once."""
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +15,8 @@ from numpy.typing import NDArray
 
 from malha_core.analysis.causes.lanes import PlanLane, PlanLanes, Remedy, Shipment
 from malha_core.analysis.causes.remedies import Proposer
-from malha_core.domain import TIME_TOLERANCE, Series, Tank
+from malha_core.cycle.targets import ClosingTank, as_tank
+from malha_core.domain import Series, Span, Tank
 from malha_core.domain.tanks import total_and_missing
 from malha_core.simulation import Violation
 
@@ -21,17 +24,27 @@ Slots = NDArray[np.int64]
 
 RELEVANT_SHARE = 0.05
 """A remedy that takes less than this share off a violation's cost says nothing about it."""
+BATCH_DAYS = 1500
+"""A lane's violations are priced together while their number times the horizon's days is within this. Larger batches
+are no faster, and would spend a short time limit on cheap violations."""
+
+
+class Harm(NamedTuple):
+    """Where a remedy adds penalties: in a place's tanks, or in its closing targets."""
+
+    place: str
+    closing: bool
 
 
 @dataclass(frozen=True, eq=False)
 class RemedyCosts:
-    """By remedy: the added freight, the penalties avoided anywhere, and those created at each place."""
+    """By remedy: the added freight, the penalties avoided anywhere, and those created."""
 
     lane: PlanLane
     remedies: Sequence[Remedy]
     freight: Series
     avoided: Series
-    created: Mapping[str, Series]
+    created: Mapping[Harm, Series]
 
 
 class Option(NamedTuple):
@@ -45,86 +58,130 @@ class Option(NamedTuple):
     """What it adds to the plan's total cost."""
 
     @property
+    def lane(self) -> PlanLane:
+        return self.prices.lane
+
+    @property
     def remedy(self) -> Remedy:
         return self.prices.remedies[self.row]
 
 
 class Options:
-    """RemedyCosts a lane when the first of its violations asks."""
+    """Prices a lane's remedies when one of its violations asks, together with those of the next few in line."""
 
     def __init__(self, lanes: PlanLanes, violations: Sequence[Violation]) -> None:
-        self.outcome, self.problem, self.topology = lanes.outcome, lanes.problem, lanes.topology
+        self.lanes, self.outcome, self.problem = lanes, lanes.outcome, lanes.problem
         self.proposer = Proposer(self.problem)
-        self._midnights = np.arange(1.0, self.problem.horizon.days + 1)
-        self._lanes: defaultdict[Violation, list[PlanLane]] = defaultdict(list)
-        self._waiting: defaultdict[PlanLane, list[tuple[Violation, bool]]] = defaultdict(list)
-        self._found: defaultdict[Violation, list[Option]] = defaultdict(list)
-        touching = cache(lambda tank: [end for product in tank.products for end in lanes.at(tank.place, product)])
+        self._batch = max(BATCH_DAYS // self.problem.horizon.days, 1)
+        self._turn = {violation: turn for turn, violation in enumerate(violations)}
+        self._at: defaultdict[str, list[Violation]] = defaultdict(list)
         for violation in violations:
-            for lane, inward in touching(violation.tank):
-                self._lanes[violation].append(lane)
-                self._waiting[lane].append((violation, inward))
+            self._at[violation.tank.place].append(violation)
+        self._targets = defaultdict(list)
+        for target in self.problem.targets:
+            self._targets[target.place].append(target)
+        self._found: dict[tuple[Violation, PlanLane], list[Option]] = {}
+        self._closing_tanks = cache(lambda place: [as_tank(self.problem, each) for each in self._targets[place]])
         self._state = cache(self._tank_state)
 
     def of(self, violation: Violation) -> list[Option]:
-        """The remedies that relieve a violation, the best for the whole plan first. They may break rules."""
-        for lane in self._lanes[violation]:
-            if lane in self._waiting:
-                self._price(lane, self._waiting.pop(lane))
-        return sorted(self._found.pop(violation, []), key=lambda option: option.net)
+        """The remedies that relieve a violation, the best for the whole plan first. They may break rules.
 
-    def _price(self, lane: PlanLane, ends: list[tuple[Violation, bool]]) -> None:
-        proposed = dict.fromkeys(r for v, inward in ends for r in self.proposer.remedies(lane, inward, v))
+        Those that relieve it by less than `RELEVANT_SHARE` are listed only if they add one lot, and pay.
+        """
+        tank, options = violation.tank, []
+        for lane in dict.fromkeys(lane for product in tank.products for lane, _ in self.lanes.at(tank.place, product)):
+            if (violation, lane) not in self._found:
+                self._price(lane, [violation, *islice(self._in_line(lane, violation), self._batch - 1)])
+            options += self._found.pop((violation, lane))
+        return sorted(options, key=lambda option: option.net)
+
+    def _in_line(self, lane: PlanLane, after: Violation) -> Iterator[Violation]:
+        """The later violations at the same place that the lane touches."""
+        for other in self._at[after.tank.place]:
+            if self._turn[other] > self._turn[after] and _ends_at(lane, other) and (other, lane) not in self._found:
+                yield other
+
+    def _price(self, lane: PlanLane, violations: list[Violation]) -> None:
+        self._found.update(((violation, lane), []) for violation in violations)
+        own = {v: [r for end in _ends_at(lane, v) for r in self.proposer.remedies(lane, end, v)] for v in violations}
         allowed = cache(lambda shipment: self.proposer.allows(lane, shipment))
+        proposed = dict.fromkeys(remedy for remedies in own.values() for remedy in remedies)
         remedies = [remedy for remedy in proposed if all(map(allowed, remedy.new))]
         if not remedies:
             return
         shipments, slots = _slots(remedies)
-        changes = dict(self._cost_changes(lane, shipments, slots))
-        freight = _net(np.array([lane.price(v, self.proposer.period(at) or 0) for at, v in shipments]), slots)
-        avoided, created = np.zeros(len(remedies)), {place: np.zeros(len(remedies)) for place in lane.places}
+        since = max(math.floor(min(shipment.departure for shipment in shipments)), 0)
+        shifts = self._shifts(lane, shipments, slots, since)
+        avoided, created = np.zeros(len(remedies)), defaultdict[Harm, Series](lambda: np.zeros(len(remedies)))
+        changes = {tank: self._cost_change(tank, shifts, since) for tank in self._tanks_of(lane)}
         for tank, change in changes.items():
             added = np.maximum(change, 0.0).sum(axis=1)
-            created[tank.place] += added
+            created[Harm(tank.place, isinstance(tank, ClosingTank))] += added
             avoided += added - change.sum(axis=1)
-        prices = RemedyCosts(lane, remedies, freight, avoided, created)
-        net = (freight - avoided + sum(created.values())).tolist()
-        for violation in dict.fromkeys(violation for violation, _ in ends):
-            relief = -changes[violation.tank][:, violation.first : violation.last + 1].sum(axis=1)
-            relevant = np.flatnonzero(relief > RELEVANT_SHARE * violation.cost).tolist()
-            self._found[violation] += [Option(prices, i, float(relief[i]), net[i]) for i in relevant]
+        prices = RemedyCosts(lane, remedies, self._freight(lane, remedies, shipments, slots), avoided, dict(created))
+        net = prices.freight - avoided + sum(created.values())
+        pays_alone = (net < 0) & (slots[0] < 0)
+        for violation in violations:
+            tank = violation.tank
+            change = changes[tank] if tank in changes else self._cost_change(tank, shifts, since)
+            relief = -change[:, max(violation.first - since, 0) : max(violation.last + 1 - since, 0)].sum(axis=1)
+            listed = np.flatnonzero((relief > RELEVANT_SHARE * violation.cost) | (pays_alone & (relief > 0))).tolist()
+            self._found[violation, lane] = [Option(prices, i, float(relief[i]), float(net[i])) for i in listed]
 
-    def _cost_changes(
-        self, lane: PlanLane, shipments: Sequence[Shipment], slots: Slots
-    ) -> Iterator[tuple[Tank, Series]]:
-        """The change in each touched tank's violation cost, by (remedy, day)."""
+    def _freight(self, lane: PlanLane, remedies: list[Remedy], shipments: Sequence[Shipment], slots: Slots) -> Series:
+        freight = _net(np.array([lane.price(v, self.proposer.period(at) or 0) for at, v in shipments]), slots)
+        if lane.shares_vehicles:
+            freight += [self.lanes.trial.added_vehicle_cost(*map(lane.items, remedy)) for remedy in remedies]
+        return freight
+
+    def _tanks_of(self, lane: PlanLane) -> list[Tank]:
+        """Those that hold the stocks at the lane's ends, closing targets among them."""
+        ends = list(zip(lane.places, lane.products, strict=True))
+        closing = [tank for place, product in ends for tank in self._closing_tanks(place) if product in tank.products]
+        return list(dict.fromkeys([*(tank for end in ends for tank in self.problem.tanks_of(*end)), *closing]))
+
+    def _shifts(self, lane: PlanLane, shipments: Sequence[Shipment], slots: Slots, since: int) -> dict[int, Series]:
+        """By the row of each of the lane's stocks: what the remedies add to it, by (remedy, day from `since`)."""
+        midnights = np.arange(since + 1.0, self.problem.horizon.days + 1)
+        departures, volumes = np.array(shipments).T[:, :, None]
         shifts: dict[int, Series] = {}
         for end, row in enumerate(lane.rows):
             if row is not None:
-                moved = _net(self._moved(lane, shipments, end), slots)
-                shifts[row] = shifts.get(row, 0.0) + (moved if end else -moved)
-        for place in dict.fromkeys(lane.places):
-            for tank in self.topology.tanks_at[place]:
-                rows, total, missing, before = self._state(tank)
-                if touched := [row for row in shifts if row in rows]:
-                    for row in touched:
-                        stock = self.outcome.stocks[row]
-                        total = total + shifts[row]
-                        missing = missing + np.minimum(stock, 0.0) - np.minimum(stock + shifts[row], 0.0)
-                    yield tank, tank.cost_of(total, missing) - before
+                alike: defaultdict[Span, list[int]] = defaultdict(list)
+                for index, shipment in enumerate(shipments):
+                    alike[lane.spans(shipment.volume)[end]].append(index)
+                moved = np.empty((len(shipments), len(midnights)))
+                for span, indices in alike.items():
+                    moved[indices] = span.share_by(midnights - departures[indices])
+                shifts[row] = shifts.get(row, 0.0) + _net(moved * (volumes if end else -volumes), slots)
+        return shifts
+
+    def _cost_change(self, tank: Tank, shifts: Mapping[int, Series], since: int) -> Series:
+        """In a tank's penalties, by (remedy, day from `since`)."""
+        rows, *state = self._state(tank)
+        total, missing, before = (series[since:] for series in state)
+        for row, shift in shifts.items():
+            if row in rows:
+                stock = self.outcome.stocks[row, since:]
+                total, missing = total + shift, missing + np.minimum(stock, 0.0) - np.minimum(stock + shift, 0.0)
+        return _from_day(tank, since).cost_of(total, missing) - before
 
     def _tank_state(self, tank: Tank) -> tuple[list[int], Series, Series, Series]:
         levels = self.outcome.levels(tank)
         return self.problem.rows_of(tank), *total_and_missing(levels), tank.daily_cost(levels)
 
-    def _moved(self, lane: PlanLane, shipments: Sequence[Shipment], end: int) -> Series:
-        """The volume that each shipment has moved at one end of the lane, by (shipment, day)."""
-        table = np.array([(*shipment, *lane.spans(shipment.volume)[end]) for shipment in shipments])
-        departure, volume, begin, finish = table.T[:, :, None]
-        elapsed, length = self._midnights - (departure + begin), finish - begin
-        if length.any():
-            return volume * np.clip(elapsed / np.where(length > 0, length, 1.0), 0.0, 1.0)
-        return volume * (elapsed > TIME_TOLERANCE)
+
+def _from_day(tank: Tank, day: int) -> Tank:
+    limits = tank.physical_min, tank.operational_min, tank.operational_max, tank.physical_max
+    a, b, c, d, e, f = (series[day:] for series in (*limits, tank.operational_penalty, tank.physical_penalty))
+    return Tank(tank.place, tank.group, tank.products, a, b, c, d, e, f)
+
+
+def _ends_at(lane: PlanLane, violation: Violation) -> list[bool]:
+    """The lane's ends that are in the violated tank: True for the receiving one, and False for the sending one."""
+    tank = violation.tank
+    return [end for end in (False, True) if lane.places[end] == tank.place and lane.products[end] in tank.products]
 
 
 def _slots(remedies: Sequence[Remedy]) -> tuple[list[Shipment], Slots]:

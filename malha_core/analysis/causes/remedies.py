@@ -2,28 +2,28 @@
 
 from __future__ import annotations
 
-import math
 from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import product
 
 from malha_core.analysis.causes.lanes import PlanLane, Remedy, Shipment
-from malha_core.domain import TIME_TOLERANCE, Problem, Span
+from malha_core.domain import TIME_TOLERANCE, Problem, Span, day_of
 from malha_core.simulation import Violation
 
 NEAREST_LOTS = 2
 """How many of a lane's lots, next to the violation, are tried at other times and volumes."""
+PEAK_SHARES = 1.0, 0.5, 0.1
+"""The volumes tried for a new lot of any size, as shares of the violation's largest excess."""
 
 
 class Proposer:
     def __init__(self, problem: Problem) -> None:
-        self.first_day = problem.frozen_days
         self.periods: list[int] = problem.horizon.period_of_day.tolist()
 
     def period(self, departure: float) -> int | None:
-        """The period in which a new lot departs, or None if none may depart then."""
-        day = math.floor(departure + TIME_TOLERANCE)
-        return self.periods[day] if self.first_day <= day < len(self.periods) else None
+        """The period in which a new lot departs, or None outside the horizon. Quicker than `Horizon.period_at`."""
+        day = day_of(departure)
+        return self.periods[day] if 0 <= day < len(self.periods) else None
 
     def remedies(self, lane: PlanLane, inward: bool, violation: Violation) -> Iterator[Remedy]:
         """`inward` says that the violated tank is the lane's receiving end."""
@@ -34,41 +34,38 @@ class Proposer:
             yield from self._later_or_smaller(lane, inward, violation)
 
     def allows(self, lane: PlanLane, shipment: Shipment) -> bool:
-        """R1: inside the horizon, and of an allowed size."""
-        if (period := self.period(shipment.departure)) is None:
+        """Whether the shipment is worth pricing: it departs when it may, and its size is on offer."""
+        if (period := self.period(shipment.departure)) is None or shipment.departure < lane.earliest - TIME_TOLERANCE:
             return False
         sizes = lane.sizes(period)
         return shipment.volume > 0 if sizes is None else shipment.volume in sizes
 
-    def _in_time(self, lane: PlanLane, span: Span, violation: Violation) -> float:
-        """The last departure that helps on the violation's first day."""
-        lead = span.begin if lane.piped else math.floor(span.begin + TIME_TOLERANCE)
-        return max(violation.first - lead, self.first_day)
-
     def _additions(self, lane: PlanLane, inward: bool, violation: Violation) -> Iterator[Remedy]:
-        sizes = {size for period in set(self.periods) for size in lane.sizes(period) or ()}
+        sizes = {size for period in range(self.periods[-1] + 1) for size in lane.sizes(period) or ()}
         if sizes:
             enough = min((size for size in sizes if size >= violation.peak), default=max(sizes))
             volumes = {min(sizes), enough}
         else:
-            volumes = {min(violation.peak, lane.daily_limit), min(violation.peak / 2, lane.daily_limit)}
+            volumes = {min(violation.peak * share, lane.daily_limit) for share in PEAK_SHARES}
         for volume in volumes:
-            wanted = Shipment(self._in_time(lane, lane.spans(volume)[inward], violation), volume)
-            for departure in wanted.departure, *lane.openings(wanted):
+            span = lane.spans(volume)[inward]
+            wanted = Shipment(in_time(lane, span, violation.first), volume)
+            whole = [max(violation.last + 1 - span.end, lane.earliest)] if span.end > span.begin else []
+            for departure in wanted.departure, *lane.openings(wanted), *(x for x in whole if x < wanted.departure):
                 yield Remedy((), (Shipment(departure, volume),))
 
     def _sooner_or_larger(self, lane: PlanLane, inward: bool, violation: Violation) -> Iterator[Remedy]:
         split = _count_before(lane, inward, violation.first + 1)
         for old in lane.shipments[max(split - lane.piped, 0) : split + NEAREST_LOTS]:
-            in_time = self._in_time(lane, lane.spans(old.volume)[inward], violation)
-            for departure in in_time, *(old.departure - step for step in _steps(lane, violation)):
+            latest = in_time(lane, lane.spans(old.volume)[inward], violation.first)
+            for departure in latest, *(old.departure - step for step in _steps(lane, violation)):
                 if departure < old.departure:
                     yield Remedy((old,), (Shipment(departure, old.volume),))
         for old in lane.shipments[max(split - NEAREST_LOTS, 0) : split]:
             yield from self._resized(lane, old, violation.peak)
         for old in lane.shipments[split : split + 1]:
             yield from self._splits(
-                lane, old, self._in_time(lane, lane.spans(old.volume)[inward], violation), violation.peak
+                lane, old, in_time(lane, lane.spans(old.volume)[inward], violation.first), violation.peak
             )
         yield from _trades(lane, split - 1, violation.peak)
 
@@ -76,7 +73,7 @@ class Proposer:
         splits = {_count_before(lane, inward, day + 1) for day in (violation.first, violation.last)}
         for old in {old for split in splits for old in lane.shipments[max(split - NEAREST_LOTS, 0) : split]}:
             begin = lane.spans(old.volume)[inward].begin
-            after = violation.last + 1 - (begin if lane.piped else math.floor(begin + TIME_TOLERANCE))
+            after = violation.last + 1 - (begin if lane.piped else day_of(begin))
             for departure in after, *(old.departure + step for step in _steps(lane, violation)):
                 yield Remedy((old,), (Shipment(departure, old.volume),))
             yield from self._resized(lane, old, -violation.peak)
@@ -105,6 +102,11 @@ class Proposer:
         else:
             volumes = [size for size in sizes if size < old.volume][-2:]
         return (Remedy((old,), (Shipment(old.departure, volume),)) for volume in volumes)
+
+
+def in_time(lane: PlanLane, span: Span, day: int) -> float:
+    """The last departure that changes the stock from the start of `day`, or else the first that is allowed."""
+    return max(day - (span.begin if lane.piped else day_of(span.begin)), lane.earliest)
 
 
 def _trades(lane: PlanLane, index: int, gain: float) -> Iterator[Remedy]:

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from malha_core import text
 from malha_core.analysis.causes.topology import Products, Topology
 from malha_core.analysis.causes.verdict import Cause
-from malha_core.domain import Mode, OutageKind, Series, day_of
+from malha_core.domain import TIME_TOLERANCE, Mode, OutageKind, Series, day_of
 
 Days = NDArray[np.bool_]
 
@@ -28,6 +28,17 @@ class Gate(NamedTuple):
     kind: Literal["pipe", "arc", "berth", "route"]
     name: str
     flow: float = 0.0
+
+
+class Passage(NamedTuple):
+    """How a route's lots pass a pipe or a berth, in days and m³."""
+
+    lead: float = 0.0
+    """The least time between passing the gate and changing the stock."""
+    offset: float = 0.0
+    """The least time between the departure and a berth."""
+    load: float = 0.0
+    """The most that one operation at a berth moves: a shared ship's capacity, or else the largest lot."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +54,7 @@ class Access:
     """The first day whose stock a new lot can change; the horizon's length if there is none."""
     largest: float
     products: int
-    gates: dict[Gate, float]
-    """With, for a pipe, the least time between passing its inlet and changing the stock."""
+    gates: dict[Gate, Passage]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +76,9 @@ class Throughputs:
     def __init__(self, topology: Topology) -> None:
         self.topology, self.problem = topology, topology.problem
         self.days = self.problem.horizon.days
+        months = map(self.problem.horizon.days_of, range(self.problem.horizon.periods))
+        self._months = [slice(days.start, days.stop) for days in months]
+        self._clear = cache(self._clear_of_outages)
         self._access = cache(self._find_access)
         self._through = cache(self._bound_gate)
 
@@ -93,92 +106,114 @@ class Throughputs:
     # Routes
 
     def _find_access(self, route: str, products: Products, inward: bool) -> Access:
-        problem, horizon = self.problem, self.problem.horizon
+        problem = self.problem
         open_days, volumes = np.zeros(self.days, dtype=bool), set[float]()
-        for period in range(horizon.periods):
-            listed = {size for product in products for size in self.topology.sizes(route, product, period)}
+        for period, days in enumerate(self._months):
+            listed = {size for product in products for size in problem.sizes(route, product, period)}
             for volume in {math.inf} if problem.is_free(route) else listed:
-                open_days |= (horizon.period_of_day == period) & self._clear_of_outages(route, volume)
+                open_days[days] |= self._clear(route, volume)[days]
                 volumes.add(volume)
-        open_days[: problem.frozen_days] = False
+        earliest = self.topology.earliest(route)
+        open_days[: day_of(earliest) if problem.has_pipe(route) else math.ceil(earliest - TIME_TOLERANCE)] = False
         lag = day_of(problem.trip(route, min(volumes)).receive.begin) if inward else 0
         first_day = min(int(open_days.argmax()) + lag, self.days) if open_days.any() else self.days
-        gates = dict(self._gates(route, min(volumes), inward))
+        gates = dict(self._gates(route, min(volumes), max(volumes), inward))
         return Access(route, open_days, lag, first_day, max(volumes), len(products), gates)
 
-    def _clear_of_outages(self, route: str, volume: float) -> Days | bool:
-        if not self.problem.outages:
-            return True
+    def _clear_of_outages(self, route: str, volume: float) -> Days:
         days, clear = np.arange(self.days), np.ones(self.days, dtype=bool)
         latest = days + (0.9999 if self.problem.has_pipe(route) else 0.0)
         for low, high, _ in self.problem.blocked(route, volume):
             clear &= ~((low < days) & (latest < high))
         return clear
 
-    def _gates(self, route: str, smallest: float, inward: bool) -> Iterator[tuple[Gate, float]]:
+    def _gates(self, route: str, smallest: float, largest: float, inward: bool) -> Iterator[tuple[Gate, Passage]]:
         problem, periods = self.problem, range(self.problem.horizon.periods)
         steps, trip = problem.steps[route], problem.trip(route, smallest)
         for index, (step, crossing) in enumerate(zip(steps, trip.crossings, strict=True)):
             arc, between = step.arc, steps[index:] if inward else steps[: index + 1]
             if all(other.arc.mode is Mode.PIPE for other in between):
-                yield Gate("pipe", arc.name, step.flow), trip.receive.begin - crossing.enters if inward else 0.0
+                yield (
+                    Gate("pipe", arc.name, step.flow),
+                    Passage(trip.receive.begin - crossing.enters if inward else 0.0),
+                )
             elif arc.mode is Mode.PIPE and inward:
-                yield Gate("pipe", arc.name, step.flow), trip.receive.begin - crossing.pumped
+                yield Gate("pipe", arc.name, step.flow), Passage(trip.receive.begin - crossing.pumped)
             if arc.daily_limit is not None or all(problem.capacity(arc.name, p) is not None for p in periods):
-                yield Gate("arc", arc.name), 0.0
+                yield Gate("arc", arc.name), Passage()
         if not problem.is_free(route):
-            for place, offset in trip.berths:
-                if (inward or offset == 0) and all(self.problem.max_operations(place, p) is not None for p in periods):
-                    yield Gate("berth", place), 0.0
+            for (place, offset), name in zip(trip.berths, trip.berth_arcs, strict=True):
+                monthly = all(problem.max_operations(place, period) is not None for period in periods)
+                if (inward or offset == 0) and (monthly or problem.places[place].max_daily_operations is not None):
+                    lead = trip.receive.begin - offset if inward else 0.0
+                    yield Gate("berth", place), Passage(lead, offset, problem.arcs[name].vehicle_capacity or largest)
             if not trip.pipes:
-                yield Gate("route", route), 0.0
+                yield Gate("route", route), Passage()
 
     # Gates
 
     def _bound_gate(self, gate: Gate, accesses: tuple[Access, ...]) -> Series:
         open_days = np.logical_or.reduce([access.open_days for access in accesses])
         if gate.kind == "pipe":
-            volume = self._pumped(gate, open_days, min(access.gates[gate] for access in accesses))
+            volume = self._pumped(gate, open_days, min(access.gates[gate].lead for access in accesses))
         elif gate.kind == "berth":
-            monthly = [
-                self.problem.max_operations(gate.name, period) or 0 for period in range(self.problem.horizon.periods)
-            ]
-            volume = np.cumsum(monthly)[self.problem.horizon.period_of_day] * max(float(a.largest) for a in accesses)
+            volume = self._berthed(gate.name, int(open_days.argmax()), [access.gates[gate] for access in accesses])
         else:
             lots_a_day = accesses[0].largest * accesses[0].products
             sent = self._departed(gate.name, open_days) if gate.kind == "arc" else np.cumsum(open_days) * lots_a_day
-            volume = np.concatenate([np.zeros(min(access.lag for access in accesses)), sent])[: self.days]
+            volume = _delayed(sent, min(access.lag for access in accesses))
         volume[: min(access.first_day for access in accesses)] = 0.0
         return volume
 
     def _pumped(self, gate: Gate, open_days: Days, lag: float) -> Series:
         """R4: the pipe pumps one lot at a time, and none while it is stopped."""
-        working, index = np.maximum.accumulate(open_days), self.problem.horizon.day_index
+        working = np.maximum.accumulate(open_days)
         for outage in self.problem.outages:
             if (outage.kind, outage.name) == (OutageKind.ARC, gate.name):
-                working[max(index(outage.first), 0) : max(index(outage.last) + 1, 0)] = False
+                working[self.problem.horizon.days_between(outage.first, outage.last)] = False
         midnights = np.arange(self.days + 1.0)
         return gate.flow * np.interp(midnights[1:] - lag, midnights, np.concatenate([[0], np.cumsum(working)]))
 
     def _departed(self, arc: str, open_days: Days) -> Series:
         """R3: the arc's limits on what departs in a day and in a month."""
-        horizon, daily = self.problem.horizon, self.problem.arcs[arc].daily_limit
-        volume = np.zeros(self.days)
-        for period in range(horizon.periods):
-            offered = np.where(open_days & (horizon.period_of_day == period), np.inf if daily is None else daily, 0.0)
-            capacity = self.problem.capacity(arc, period)
-            volume += np.minimum(np.cumsum(offered), np.inf if capacity is None else capacity)
-        return volume
+        monthly = [self.problem.capacity(arc, period) for period in range(len(self._months))]
+        return self._within(open_days, self.problem.arcs[arc].daily_limit, monthly)
+
+    def _berthed(self, place: str, first_departure: int, passages: list[Passage]) -> Series:
+        """R5: the terminal's limits on operations in a day and in a month, with the largest load at each."""
+        reached = np.arange(self.days) >= first_departure + day_of(min(each.offset for each in passages))
+        monthly = [self.problem.max_operations(place, period) for period in range(len(self._months))]
+        operations = self._within(reached, self.problem.places[place].max_daily_operations, monthly)
+        lead = math.floor(min(each.lead for each in passages) + 1e-9)
+        return _delayed(operations * max(each.load for each in passages), lead)
+
+    def _within(self, open_days: Days, daily: float | None, monthly: Sequence[float | None]) -> Series:
+        """The running total of what a daily and a monthly limit allow on the open days. None is no limit."""
+        offered, total, before = np.where(open_days, np.inf if daily is None else daily, 0.0), np.zeros(self.days), 0.0
+        for days, most in zip(self._months, monthly, strict=True):
+            total[days] = before + np.minimum(np.cumsum(offered[days]), np.inf if most is None else most)
+            before = total[days.stop - 1]
+        return total
 
     def describe(self, gate: Gate, day: int) -> tuple[Cause, str]:
         period = int(self.problem.horizon.period_of_day[day])
         if gate.kind == "pipe":
             return Cause.PIPE_FULL, f"{gate.name} ({text.volume(gate.flow)} por dia)"
         if gate.kind == "berth":
-            most = text.count(self.problem.max_operations(gate.name, period) or 0, "operação", "operações")
-            return Cause.TERMINAL_FULL, f"{gate.name} ({most} de navio por mês)"
+            daily = self.problem.places[gate.name].max_daily_operations
+            counts = (daily, "dia"), (self.problem.max_operations(gate.name, period), "mês")
+            words = ", ".join(
+                f"{text.count(most, 'operação', 'operações')} de navio por {unit}"
+                for most, unit in counts
+                if most is not None
+            )
+            return Cause.TERMINAL_FULL, f"{gate.name} ({words})"
         if gate.kind == "route":
             return Cause.ARC_FULL, f"{gate.name} (um lote por dia)"
         limits = (self.problem.arcs[gate.name].daily_limit, "dia"), (self.problem.capacity(gate.name, period), "mês")
         words = ", ".join(f"{text.volume(limit)} por {unit}" for limit, unit in limits if limit is not None)
         return Cause.ARC_FULL, f"{gate.name} ({words})"
+
+
+def _delayed(total: Series, days: int) -> Series:
+    return np.concatenate([np.zeros(days), total])[: len(total)]

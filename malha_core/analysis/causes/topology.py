@@ -3,22 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import cache
 
-import numpy as np
-
+from malha_core.cycle.joint_limits import least_together, most_together
 from malha_core.domain import Plan, Problem, Series, Tank, find_lots
 
 Products = frozenset[str]
 Places = frozenset[str]
-
-
-def floor_of(tank: Tank) -> Series:
-    return np.maximum(np.maximum(tank.physical_min, tank.operational_min), 0.0)
-
-
-def ceiling_of(tank: Tank) -> Series:
-    return np.minimum(tank.physical_max, tank.operational_max)
 
 
 def firm_plan(problem: Problem) -> Plan:
@@ -35,16 +27,16 @@ def firm_plan(problem: Problem) -> Plan:
 class Topology:
     """`inward` is True for the routes that relieve a shortage, and False for those that relieve a surplus."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, closing: Iterable[Tank] = ()) -> None:
+        """`closing` are targets, as tanks, that are to count among the limits."""
+        self.problem, self.closing = problem, tuple(closing)
         self.tanks_at: defaultdict[str, list[Tank]] = defaultdict(list)
-        for tank in problem.tanks:
+        for tank in (*self.closing, *problem.tanks):
             self.tanks_at[tank.place].append(tank)
         self._ends: defaultdict[tuple[str, bool], list[str]] = defaultdict(list)
         for route in problem.routes.values():
             self._ends[route.destination, True].append(route.name)
             self._ends[route.origin, False].append(route.name)
-        self.sizes = cache(problem.sizes)
         self.cargo = cache(self._cargo)
         self.routes = cache(self._routes)
         self.neighbours = cache(self._neighbours)
@@ -58,13 +50,17 @@ class Topology:
     def rows(self, place: str, products: Products) -> list[int]:
         return [self.problem.pairs[place, product] for product in sorted(products)]
 
+    def earliest(self, route: str) -> float:
+        """The first departure of a new lot: after the frozen days, and with notice (R11)."""
+        return max(self.problem.frozen_days, self.problem.notice(route))
+
     def _cargo(self, route: str) -> Products:
         """The products of which a new lot may depart on the route in some month."""
         problem, periods = self.problem, range(self.problem.horizon.periods)
         carried = problem.carried(route)
         if problem.is_free(route):
             return carried
-        return frozenset(product for product in carried if any(self.sizes(route, product, p) for p in periods))
+        return frozenset(product for product in carried if any(problem.sizes(route, product, p) for p in periods))
 
     def _routes(self, place: str, products: Products, inward: bool) -> tuple[str, ...]:
         return tuple(route for route in self._ends[place, inward] if self.cargo(route) & products)
@@ -80,30 +76,5 @@ class Topology:
 
     def _limit(self, place: str, products: Products, inward: bool) -> Series:
         """With no violation, the place holds at least (`inward`) or at most this much of the products together."""
-        return self._least(place, products) if inward else self._most(place, products)
-
-    def _least(self, place: str, products: Products) -> Series:
-        inside = [tank for tank in self.tanks_at[place] if products.issuperset(tank.products)]
-        least = np.zeros(self.problem.horizon.days)
-        for first in inside:
-            taken: set[str] = set()
-            total = np.zeros_like(least)
-            for tank in first, *inside:
-                if taken.isdisjoint(tank.products):
-                    taken.update(tank.products)
-                    total += floor_of(tank)
-            least = np.maximum(least, total)
-        return least
-
-    def _most(self, place: str, products: Products) -> Series:
-        holding = [tank for tank in self.tanks_at[place] if not products.isdisjoint(tank.products)]
-        holding.sort(key=lambda tank: float(ceiling_of(tank).sum()))
-        most = np.full(self.problem.horizon.days, np.inf)
-        for first in holding:
-            left, total = set(products), np.zeros_like(most)
-            for tank in first, *holding:
-                if not left.isdisjoint(tank.products):
-                    left.difference_update(tank.products)
-                    total += ceiling_of(tank)
-            most = np.minimum(most, total)
-        return most
+        together = least_together if inward else most_together
+        return together(self.tanks_at[place], products, self.problem.horizon.days)

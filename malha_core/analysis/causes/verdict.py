@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
+from malha_core import text
+from malha_core.domain import Outage, OutageKind, Target
 from malha_core.simulation import Violation
 
 
@@ -25,11 +27,14 @@ class Cause(StrEnum):
     COSTLIER = "Corrigir custa mais"
     IMPROVABLE = "O plano pode melhorar"
     UNKNOWN = "Não determinada"
+    BERTH_TAKEN = "Berço ocupado no dia"
+    NO_PRODUCT = "Falta produto na origem"
+    NO_ROOM = "Falta espaço no destino"
 
 
 _ADVICE = {
     Cause.NO_ROUTE: "Cadastre uma rota para o produto, ou confira o balanço e os limites do local.",
-    Cause.TOO_LATE: "Confira o estoque inicial e os lotes comprometidos, ou cadastre uma rota mais rápida.",
+    Cause.TOO_LATE: "Confira o estoque inicial, os lotes comprometidos e a antecedência, ou use rota mais rápida.",
     Cause.NETWORK_SHORT: "Aumente a produção ou a importação, ou reduza a demanda ou os estoques mínimos.",
     Cause.NETWORK_LONG: "Reduza a produção, exporte mais ou amplie a tancagem.",
     Cause.PIPE_FULL: "Veja em Gargalos quanto vale ampliar o duto, ou cadastre outra rota.",
@@ -42,6 +47,14 @@ _ADVICE = {
     Cause.COSTLIER: "Se a violação não for aceitável, aumente a penalidade deste tanque em Limites.",
     Cause.IMPROVABLE: "Faça a mudança na Programação, ou otimize por mais tempo.",
     Cause.UNKNOWN: "Otimize por mais tempo, ou teste uma ideia na Programação e simule.",
+    Cause.BERTH_TAKEN: "Tente mudar a ordem dos navios no terminal, ou permita mais operações por dia.",
+    Cause.NO_PRODUCT: "Leve mais produto à origem, ou cadastre uma rota de outro local.",
+    Cause.NO_ROOM: "Abra espaço no destino, ou permita um lote menor.",
+}
+_TARGET_ADVICE = {
+    Cause.NETWORK_SHORT: "Aumente a produção ou a importação, ou reduza as metas.",
+    Cause.NETWORK_LONG: "Reduza a produção, exporte mais ou aumente o máximo das metas.",
+    Cause.COSTLIER: "Se a meta precisa ser cumprida, aumente a penalidade dela em Metas de estoque ou em Parâmetros.",
 }
 
 
@@ -49,9 +62,16 @@ def advice_for(cause: Cause) -> str:
     return _ADVICE[cause]
 
 
+def target_advice_for(cause: Cause) -> str:
+    return _TARGET_ADVICE.get(cause) or advice_for(cause)
+
+
 class Verdict(NamedTuple):
     cause: Cause
     evidence: str
+
+
+NOT_REACHED = Verdict(Cause.UNKNOWN, "A análise parou antes de chegar aqui. Use Causas para completá-la.")
 
 
 @dataclass(frozen=True)
@@ -65,6 +85,34 @@ class Explanation:
     @property
     def advice(self) -> str:
         return advice_for(self.cause)
+
+
+@dataclass(frozen=True)
+class MissedTarget:
+    """Why the horizon ends outside a closing target. The texts are in Portuguese."""
+
+    target: Target
+    closing: float
+    """The stock that was reached, in m³."""
+    cause: Cause
+    evidence: str
+
+    @property
+    def miss(self) -> float:
+        return self.target.miss(self.closing)
+
+    @property
+    def cost(self) -> float:
+        return self.target.penalty * self.miss
+
+    @property
+    def advice(self) -> str:
+        return target_advice_for(self.cause)
+
+
+def describe_outage(outage: Outage) -> str:
+    what = {OutageKind.TANK: "tanque em ", OutageKind.REFINERY: "produção de "}.get(outage.kind, "")
+    return f"{what}{outage.name}, de {text.day(outage.first)} a {text.day(outage.last)}"
 
 
 def listing(names: Iterable[str], most: int = 3) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
@@ -11,8 +11,8 @@ import numpy as np
 from malha_core import text
 from malha_core.analysis.causes.throughput import Throughput, Throughputs
 from malha_core.analysis.causes.topology import Places, Products, Topology, firm_plan
-from malha_core.analysis.causes.verdict import Cause, Verdict, listing
-from malha_core.domain import Lot, Outage, OutageKind, Problem, Series
+from malha_core.analysis.causes.verdict import Cause, Verdict, describe_outage, listing
+from malha_core.domain import Lot, Outage, OutageKind, Problem, Series, Tank
 from malha_core.simulation import describe
 
 
@@ -30,9 +30,10 @@ class Zone:
 
 
 class Zones:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, closing: Sequence[Tank] = ()) -> None:
+        """`closing` are targets, as tanks, that are to count among the limits."""
         self.problem = problem
-        self.topology = Topology(problem)
+        self.topology = Topology(problem, closing)
         self.throughputs = Throughputs(self.topology)
         self.firm = firm_plan(problem)
         self.firm_stocks = problem.stocks_with(self.firm)
@@ -42,7 +43,7 @@ class Zones:
 
     @cached_property
     def _without_outages(self) -> Zones:
-        return Zones(replace(self.problem, outages=()))
+        return Zones(replace(self.problem, outages=()), self.topology.closing)
 
     def _zone(self, places: Places, products: Products, shortage: bool) -> Zone:
         topology, ordered = self.topology, sorted(places)
@@ -102,7 +103,7 @@ class Zones:
         in_time = weights[~early].sum() > weights[early].sum()
         day = int(np.where(early != in_time, weights, -1.0).argmax())
         cause, reason = self._full(zone, day) if in_time else self._out_of_reach(zone)
-        if by_outage and (outages := listing(map(_describe_outage, self._outages(zone, day)))):
+        if by_outage and (outages := listing(map(describe_outage, self._outages(zone, day)))):
             cause, reason = Cause.OUTAGE, f"Fora de serviço: {outages}."
         elif lot := self._firm_culprit(zone, day):
             cause, reason = Cause.FIRM_LOT, f"Já está decidido o lote de {describe(self.problem, lot)}. {reason}"
@@ -118,12 +119,21 @@ class Zones:
             verb = f"recebe {products} de fora" if zone.shortage else f"envia {products} para fora"
             return _network_cause(zone), f"A rede formada por {places} não {verb} em lotes novos."
         verb = f"chega a {places}" if zone.shortage else f"sai de {places}"
-        frozen = f", com {text.count(problem.frozen_days, 'dia congelado', 'dias congelados')}"
         when = "dentro do horizonte"
         if first.first_day < problem.horizon.days:
             when = f"antes de {text.day(problem.horizon.date_of(first.first_day))}"
-        route = f"a rota mais rápida é {first.route}{frozen if problem.frozen_days else ''}"
-        return Cause.TOO_LATE, f"Nenhum lote novo {verb} {when} ({route})."
+        return (
+            Cause.TOO_LATE,
+            f"Nenhum lote novo {verb} {when} (a rota mais rápida é {first.route}{self._wait(first.route)}).",
+        )
+
+    def _wait(self, route: str) -> str:
+        """What keeps a new lot from leaving at once."""
+        frozen, notice = self.problem.frozen_days, self.problem.notice(route)
+        if notice > frozen:
+            days = f"{text.number(notice, 1).removesuffix(',0')} {'dia' if notice < 2 else 'dias'}"
+            return f", que pede {days} de antecedência"
+        return f", com {text.count(frozen, 'dia congelado', 'dias congelados')}" if frozen else ""
 
     def _full(self, zone: Zone, day: int) -> tuple[Cause, str]:
         gates = [self.throughputs.describe(gate, day) for gate in zone.throughput.main_gates(day)]
@@ -155,20 +165,16 @@ class Zones:
         return None
 
     def _outages(self, zone: Zone, day: int) -> Iterator[Outage]:
-        """Those that began by `day` and touch the zone's tanks or routes."""
+        """Those that began by `day` and touch the zone's tanks, its routes, or the production that it lacks."""
         problem = self.problem
         met = {outage for route in zone.throughput.routes for _, _, outage in problem.blocked(route, 1.0)}
+        kinds = {OutageKind.TANK, OutageKind.REFINERY} if zone.shortage else {OutageKind.TANK}
         for outage in problem.outages:
-            own_tank = outage.kind is OutageKind.TANK and outage.name in zone.places
-            own_tank = own_tank and not zone.products.isdisjoint(problem.members(outage.group))
-            if problem.horizon.day_index(outage.first) <= day and (own_tank or outage in met):
+            own = outage.kind in kinds and outage.name in zone.places
+            own = own and not zone.products.isdisjoint(problem.members(outage.group))
+            if problem.horizon.day_index(outage.first) <= day and (own or outage in met):
                 yield outage
 
 
 def _network_cause(zone: Zone) -> Cause:
     return Cause.NETWORK_SHORT if zone.shortage else Cause.NETWORK_LONG
-
-
-def _describe_outage(outage: Outage) -> str:
-    name = f"tanque em {outage.name}" if outage.kind is OutageKind.TANK else outage.name
-    return f"{name}, de {text.day(outage.first)} a {text.day(outage.last)}"

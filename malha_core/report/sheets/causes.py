@@ -1,4 +1,4 @@
-"""The sheet `Causas`: the violation cost by cause, then every run of days with its evidence."""
+"""The sheet `Causas`: the violation cost by cause, then every run of days and every missed target with its evidence."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from malha_core import text
-from malha_core.analysis.causes import Cause, Explanation
+from malha_core.analysis.causes import Cause, Explanation, MissedTarget
 from malha_core.domain import Horizon
 from malha_core.report.toolkit import charts, styles
 from malha_core.report.toolkit.book import Book
@@ -25,6 +25,14 @@ COLUMNS = (
     Column("Maior desvio (m³)", styles.INTEGER),
     Column("Custo (R$)", styles.INTEGER),
     Column("Evidência", styles.PROSE, 96),
+)
+TARGET_COLUMNS = (
+    *COLUMNS[:4],
+    Column("Meta (m³)", styles.INTEGER),
+    Column("Estoque final (m³)", styles.INTEGER),
+    Column("Desvio (m³)", styles.INTEGER),
+    COLUMNS[7],
+    Column("Evidência e o que fazer", styles.PROSE, 96),
 )
 
 
@@ -51,11 +59,26 @@ def headline(explanations: Sequence[Explanation]) -> str:
     return f"{runs}, {text.money(sum(t.cost for t in totals))} de penalidades. Causa principal: {totals[0].cause}."
 
 
-def write_causes(book: Book, explanations: Sequence[Explanation], horizon: Horizon) -> None:
-    sheet = book.sheet(NAME, "Por que os tanques saem dos limites", headline(explanations))
-    if not explanations:
-        return
-    sheet.set_widths([26, 14, 14, 12, 12, 12, 12, 14, 96])
+def targets_headline(missed: Sequence[MissedTarget]) -> str:
+    count = text.count(len(missed), "meta de estoque final não cumprida", "metas de estoque final não cumpridas")
+    return f"{count}, {text.money(sum(each.cost for each in missed))} de penalidades."
+
+
+def write_causes(
+    book: Book, explanations: Sequence[Explanation], horizon: Horizon, missed: Sequence[MissedTarget] = ()
+) -> None:
+    subtitle = " ".join([headline(explanations), *([targets_headline(missed)] if missed else [])])
+    sheet = book.sheet(NAME, "Por que os tanques saem dos limites", subtitle)
+    if explanations or missed:
+        sheet.set_widths([26, 14, 14, 12, 12, 12, 12, 14, 96])
+    if explanations:
+        _write_violations(book, sheet, explanations, horizon)
+    if missed:
+        sheet.heading("Cada meta de estoque final não cumprida, da mais cara para a mais barata")
+        sheet.table(Table(TARGET_COLUMNS, [_target_row(each) for each in missed]))
+
+
+def _write_violations(book: Book, sheet: Sheet, explanations: Sequence[Explanation], horizon: Horizon) -> None:
     summary = _write_totals(sheet, totals_by_cause(explanations))
     if summary.last > summary.first:
         _draw(book, sheet, summary)
@@ -83,6 +106,13 @@ def _draw(book: Book, sheet: Sheet, totals: Placed) -> None:
     chart.set_y_axis(charts.axis(reverse=True))
     height = 110 + 24 * (totals.last - totals.first + 1)
     sheet.chart(chart, width=840, height=height, description="O custo das violações de cada causa")
+
+
+def _target_row(missed: MissedTarget) -> list[Value]:
+    target = missed.target
+    side, bound = ("Falta", target.minimum) if missed.closing < target.minimum else ("Excesso", target.maximum)
+    figures = bound, missed.closing, missed.miss, missed.cost
+    return [missed.cause.value, target.place, target.group, side, *figures, f"{missed.evidence} {missed.advice}"]
 
 
 def _row(explanation: Explanation, horizon: Horizon) -> list[Value]:
