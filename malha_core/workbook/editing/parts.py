@@ -1,0 +1,168 @@
+"""An .xlsx file as its parts. A part that is not asked for is copied byte for byte."""
+
+from __future__ import annotations
+
+import io
+import itertools
+import posixpath
+import re
+import zipfile
+from typing import Any
+from xml.dom import minidom
+from xml.sax.saxutils import escape
+
+_MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+_LINKS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+_CONTENT = "application/vnd.openxmlformats-officedocument.spreadsheetml.{}+xml"
+_TYPES = "[Content_Types].xml"
+_AFTER_CALCULATION = (
+    *("oleSize", "customWorkbookViews", "pivotCaches", "smartTagPr", "smartTagTypes", "webPublishing"),
+    *("fileRecoveryPr", "webPublishObjects", "extLst"),
+)
+_FORMULA = re.compile(r"(<(?:\w+:)?(?:f|formula[12]?|definedName|calculatedColumnFormula)\b[^>]*(?<!/)>)([^<]+)")
+
+Node = Any
+"""An element of `minidom`, which, unlike ElementTree, keeps the namespace prefixes that Excel depends on."""
+
+
+class Uneditable(Exception):
+    """The file is built in a way that cannot be changed safely."""
+
+
+def find(parent: Node, name: str) -> list[Node]:
+    return list(parent.getElementsByTagNameNS("*", name))
+
+
+def children(parent: Node) -> list[Node]:
+    return [node for node in parent.childNodes if node.nodeType == node.ELEMENT_NODE]
+
+
+def add(parent: Node, tag: str, attributes: dict[str, str], before: Node = None) -> Node:
+    """A new child, in its parent's namespace."""
+    node = parent.ownerDocument.createElementNS(parent.namespaceURI, f"{parent.prefix}:{tag}" if parent.prefix else tag)
+    for name, value in attributes.items():
+        node.setAttribute(name, value)
+    return parent.insertBefore(node, before)
+
+
+class Parts:
+    def __init__(self, content: bytes) -> None:
+        if not zipfile.is_zipfile(io.BytesIO(content)):
+            raise Uneditable("not a package")
+        self._archive = zipfile.ZipFile(io.BytesIO(content))
+        self._names = {name.lower().replace("\\", "/"): name for name in self._archive.namelist()}
+        self._changed: dict[str, Any] = {}
+        self.main = next(iter(self.linked("", "officeDocument")), "")
+        if not self.main.endswith(".xml") or self.root(self.main).namespaceURI != _MAIN:
+            raise Uneditable("not the usual XML workbook")
+
+    def text(self, part: str) -> str:
+        if (changed := self._changed.get(part.lower())) is not None:
+            return changed if isinstance(changed, str) else changed.toxml()
+        try:
+            return self._archive.read(self._names[part.lower()]).decode("utf-8-sig")
+        except (KeyError, UnicodeDecodeError) as error:
+            raise Uneditable(part) from error
+
+    def put(self, part: str, content: Any) -> None:
+        self._names.setdefault(part.lower(), part)
+        self._changed[part.lower()] = content
+
+    def root(self, part: str) -> Node:
+        """The part's top element. What is done to it is saved."""
+        if not isinstance(self._changed.get(part.lower()), minidom.Document):
+            self.put(part, minidom.parseString(self.text(part)))
+        return self._changed[part.lower()].documentElement
+
+    def linked(self, part: str, kind: str) -> dict[str, Node]:
+        """The parts of one kind that `part` refers to, each with its relationship."""
+        links = children(self.root(_links_of(part))) if _links_of(part).lower() in self._names else []
+        folder = posixpath.dirname(f"/{part}")
+        return {
+            posixpath.normpath(posixpath.join(folder, link.getAttribute("Target"))).lstrip("/"): link
+            for link in links
+            if link.getAttribute("Type").endswith(f"/{kind}")
+        }
+
+    @property
+    def sheets(self) -> dict[str, str]:
+        """The part of each worksheet, by name."""
+        parts = {link.getAttribute("Id"): part for part, link in self.linked(self.main, "worksheet").items()}
+        ids = {tab.getAttribute("name"): tab.getAttributeNS(_LINKS, "id") for tab in self._tabs()}
+        return {name: parts[each] for name, each in ids.items() if each in parts}
+
+    def _tabs(self) -> list[Node]:
+        return find(self.root(self.main), "sheet")
+
+    def free_name(self, stem: str, ending: str = "") -> str:
+        taken = {tab.getAttribute("name").casefold() for tab in self._tabs()}
+        counts = itertools.chain([""], (f" {count}" for count in itertools.count(2)))
+        names = (f"{stem[: 31 - len(count + ending)]}{count}{ending}" for count in counts)
+        return next(name for name in names if name.casefold() not in taken)
+
+    def add_sheet(self, name: str, xml: str) -> None:
+        """It goes last, since the workbook's defined names count sheets by position."""
+        targets = (f"worksheets/malha{count}.xml" for count in itertools.count(1))
+        folder = posixpath.dirname(self.main)
+        target = next(each for each in targets if posixpath.join(folder, each).lower() not in self._names)
+        part, links, tabs = posixpath.join(folder, target), self.root(_links_of(self.main)), self._tabs()
+        used = {link.getAttribute("Id") for link in children(links)}
+        link = next(f"rId{count}" for count in itertools.count(1) if f"rId{count}" not in used)
+        self.put(part, xml)
+        add(links, "Relationship", {"Id": link, "Type": f"{_LINKS}/worksheet", "Target": target})
+        add(self.root(_TYPES), "Override", {"PartName": f"/{part}", "ContentType": _CONTENT.format("worksheet")})
+        number = 1 + max(int(tab.getAttribute("sheetId")) for tab in tabs)
+        tab = add(tabs[0].parentNode, "sheet", {"name": name, "sheetId": str(number), "xmlns:r": _LINKS})
+        tab.setAttributeNS(_LINKS, "r:id", link)
+
+    def rename_sheet(self, old: str, new: str) -> None:
+        """Formulas, names, charts and pivot tables follow the sheet, as when it is renamed in Excel."""
+        next(tab for tab in self._tabs() if tab.getAttribute("name") == old).setAttribute("name", new)
+        name = re.escape(escape(old))
+        reference = re.compile(rf"(?:(?:'|&apos;){name}(?:'|&apos;)|(?<![\w.\]']){name})!")
+        source = re.compile(rf'(<(?:\w+:)?worksheetSource\b[^>]* sheet="){name}"')
+        for part in [part for part in self._names if part.endswith(".xml") and part.startswith("xl/")]:
+            before = self.text(part)
+            after = _FORMULA.sub(lambda f: f[1] + reference.sub(lambda _: f"'{escape(new)}'!", f[2]), before)
+            if (after := source.sub(lambda found: f'{found[1]}{escape(new)}"', after)) != before:
+                self.put(part, after)
+
+    def recalculate_on_opening(self) -> None:
+        """The order of calculation is dropped too: Excel calls a file damaged if it lists a formula that is gone."""
+        self._drop_linked("calcChain")
+        root = self.root(self.main)
+        later = next((node for node in children(root) if node.localName in _AFTER_CALCULATION), None)
+        (find(root, "calcPr") or [add(root, "calcPr", {}, later)])[0].setAttribute("fullCalcOnLoad", "1")
+
+    def set_kind(self, *, macros: bool) -> bool:
+        """Make it an .xlsm or an .xlsx, since Excel opens neither under the other's name. True if macros are lost."""
+        kind = "application/vnd.ms-excel.sheet.macroEnabled.main+xml" if macros else _CONTENT.format("sheet.main")
+        self._forget_type(self.main)
+        add(self.root(_TYPES), "Override", {"PartName": f"/{self.main}", "ContentType": kind})
+        return not macros and self._drop_linked("vbaProject")
+
+    def _drop_linked(self, kind: str) -> bool:
+        found = self.linked(self.main, kind)
+        for part, link in found.items():
+            link.parentNode.removeChild(link)
+            self._forget_type(part)
+            for name in (part, _links_of(part)):
+                self._names.pop(name.lower(), None)
+        return bool(found)
+
+    def _forget_type(self, part: str) -> None:
+        for node in find(self.root(_TYPES), "Override"):
+            if node.getAttribute("PartName").lower() == f"/{part}".lower():
+                node.parentNode.removeChild(node)
+
+    def content(self) -> bytes:
+        stream = io.BytesIO()
+        with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+            for key, name in self._names.items():
+                archive.writestr(name, self.text(key) if key in self._changed else self._archive.read(name))
+        return stream.getvalue()
+
+
+def _links_of(part: str) -> str:
+    folder, name = posixpath.split(part)
+    return posixpath.join(folder, "_rels", f"{name}.rels")

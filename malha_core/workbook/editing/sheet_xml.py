@@ -1,0 +1,154 @@
+"""Writes cells into a worksheet's XML. Only the rows that change are taken apart; the rest is copied as text."""
+
+from __future__ import annotations
+
+import html
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from datetime import date, datetime, time, timedelta
+from xml.sax.saxutils import escape
+
+from malha_core.workbook.editing.cell_styles import CellStyles
+from malha_core.workbook.editing.changes import Entry
+from malha_core.workbook.editing.parts import Uneditable
+from malha_core.workbook.formats.grid import Merge, Spot, address, spot_of
+from malha_core.workbook.template.styles import REVIEW
+
+_UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_NEW_COLUMN_WIDTHS = (18, 70)
+
+
+def _element(tag: str) -> re.Pattern[str]:
+    """Matches a whole element. The groups are its attributes and, unless it is empty, its content."""
+    return re.compile(rf"<(?:\w+:)?{tag}\b([^>]*?)(?:/>|>(.*?)</(?:\w+:)?{tag}>)", re.DOTALL)
+
+
+_DATA, _ROW, _CELL, _COLUMN = map(_element, ("sheetData", "row", "c", "col"))
+FORMULA = _element("f")
+
+
+def _attribute(attributes: str, name: str) -> str:
+    found = re.search(rf"""\s{name}=["']([^"']*)""", attributes)
+    return found[1] if found else ""
+
+
+def area_of(reference: str) -> Merge:
+    corners = reference.replace("$", "").split(":")
+    return Merge(*spot_of(corners[0]), *spot_of(corners[-1]))
+
+
+def reference_of(area: Merge) -> str:
+    return f"{address(area.top, area.left)}:{address(area.bottom, area.right)}"
+
+
+class SheetXml:
+    def __init__(self, xml: str, styles: CellStyles, epoch: datetime) -> None:
+        data = _DATA.search(xml)
+        if data is None:
+            raise Uneditable("no cells")
+        self._head, self._tail, self._styles, self._epoch = xml[: data.start()], xml[data.end() :], styles, epoch
+        self._prefix = data[0][1 : data[0].index("sheetData")]
+        self._rows: dict[int, tuple[str, str]] = {}
+        index = -1
+        for row in _ROW.finditer(data[2] or ""):
+            index = int(_attribute(row[1], "r") or index + 2) - 1
+            self._rows[index] = row[1], row[2] or ""
+        self._opened: dict[int, dict[int, str]] = {}
+        self._columns = [found[1] for found in _COLUMN.finditer(self._head)]
+
+    def write(self, entries: Mapping[Spot, Entry]) -> dict[Spot, str]:
+        """Returns the formulas that were overwritten."""
+        self._spell_out_formulas(entries)
+        formulas = {spot: FORMULA.search(self._cells(spot[0]).get(spot[1], "")) for spot in entries}
+        cells = {spot: self._cell(spot, entry) for spot, entry in entries.items()}
+        for (row, column), cell in cells.items():
+            self._cells(row)[column] = cell
+        self._widen(entries)
+        bottom, right = max(row for row, _ in entries), max(column for _, column in entries)
+
+        def grown(found: re.Match[str]) -> str:
+            area = area_of(found[2])
+            return found[1] + reference_of(Merge(0, 0, max(area.bottom, bottom), max(area.right, right)))
+
+        self._head = re.sub(r'(<(?:\w+:)?dimension ref=")([^"]+)', grown, self._head)
+        return {spot: f"={html.unescape(found[2] or '')}" for spot, found in formulas.items() if found}
+
+    def text(self) -> str:
+        p, rows = self._prefix, []
+        for index in sorted({*self._rows, *self._opened}):
+            attributes, content = self._rows.get(index, ("", ""))
+            if index in self._opened:
+                attributes = f' r="{index + 1}"' + re.sub(r"""\s(r|spans)=["'][^"']*["']""", "", attributes)
+                content = "".join(cell for _, cell in sorted(self._opened[index].items()))
+            rows.append(f"<{p}row{attributes}>{content}</{p}row>")
+        return f"{self._head}<{p}sheetData>{''.join(rows)}</{p}sheetData>{self._tail}"
+
+    def _cells(self, row: int) -> dict[int, str]:
+        if row not in self._opened:
+            self._opened[row], column = {}, -1
+            for cell in _CELL.finditer(self._rows.get(row, ("", ""))[1]):
+                column = spot_of(at)[1] if (at := _attribute(cell[1], "r")) else column + 1
+                self._opened[row][column] = cell[0]
+        return self._opened[row]
+
+    def _spell_out_formulas(self, entries: Mapping[Spot, Entry]) -> None:
+        """A formula that was filled down is stored in its first cell alone, which may be about to be overwritten."""
+        shared: defaultdict[str, list[tuple[Spot, re.Match[str]]]] = defaultdict(list)
+        for row in [row for row, (_, content) in self._rows.items() if FORMULA.search(content)]:
+            for column, cell in self._cells(row).items():
+                if (found := FORMULA.search(cell)) and _attribute(found[1], "t") == "shared":
+                    shared[_attribute(found[1], "si")].append(((row, column), found))
+                elif found and ":" in (spill := _attribute(found[1], "ref")):
+                    area = area_of(spill)
+                    if any(area.top <= at <= area.bottom and area.left <= by <= area.right for at, by in entries):
+                        raise Uneditable("part of an array formula")
+        for members in (each for each in shared.values() if any(spot in entries for spot, _ in each)):
+            from openpyxl.formula.translate import Translator
+
+            first, stored = next((member for member in members if member[1][2]), members[0])
+            translator = Translator(f"={html.unescape(stored[2] or '')}", address(*first))
+            for (row, column), found in members:
+                formula = escape(translator.translate_formula(address(row, column))[1:])
+                own = f"<{self._prefix}f>{formula}</{self._prefix}f>"
+                self._cells(row)[column] = found.string.replace(found[0], own)
+
+    def _style_at(self, spot: Spot | None) -> int:
+        cell = _CELL.match(self._cells(spot[0]).get(spot[1], "")) if spot else None
+        return int(_attribute(cell[1], "s") or 0) if cell else 0
+
+    def _column(self, column: int) -> str:
+        """The attributes that the sheet gives a whole column."""
+        spans = ((int(_attribute(each, "min")), int(_attribute(each, "max")), each) for each in self._columns)
+        return next((each for low, high, each in spans if low <= column + 1 <= high), "")
+
+    def _cell(self, spot: Spot, entry: Entry) -> str:
+        p, value = self._prefix, entry.value
+        base = self._style_at(spot) or self._style_at(entry.like)
+        base = base or int(_attribute(self._column(spot[1]), "style") or 0)
+        number_format = entry.number_format if isinstance(value, date) or not base else None
+        if isinstance(value, date):
+            moment = value if isinstance(value, datetime) else datetime.combine(value, time())
+            value = (moment - self._epoch) / timedelta(days=1)
+        quoted = isinstance(value, str) and not value[:1].isalpha()
+        style = self._styles.varied(base, REVIEW if entry.changed else None, number_format, quoted=quoted)
+        start = f'<{p}c r="{address(*spot)}" s="{style}"'
+        if value is None:
+            return f"{start}/>"
+        if isinstance(value, int | float):
+            return f"{start}><{p}v>{float(value)!r}</{p}v></{p}c>"
+        words = re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", escape(_UNWRITABLE.sub("", str(value))))
+        return f'{start} t="inlineStr"><{p}is><{p}t xml:space="preserve">{words}</{p}t></{p}is></{p}c>'
+
+    def _widen(self, entries: Mapping[Spot, Entry]) -> None:
+        """Give each new column a width that shows its cells, unless the sheet has set one."""
+        p, (least, most) = self._prefix, _NEW_COLUMN_WIDTHS
+        new = [column for (_, column), entry in entries.items() if entry.header and not self._column(column)]
+        for column in new:
+            longest = max(len(str(entry.value)) for (_, at), entry in entries.items() if at == column)
+            width = min(max(longest + 2, least), most)
+            self._columns.append(f' min="{column + 1}" max="{column + 1}" width="{width}" customWidth="1"')
+        if new:
+            ordered = sorted(self._columns, key=lambda each: int(_attribute(each, "min")))
+            listed = "".join(f"<{p}col{each}/>" for each in ordered)
+            self._head = f"{_element('cols').sub('', self._head)}<{p}cols>{listed}</{p}cols>"
