@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from malha_core.analysis.scenarios import compare_scenarios
     from malha_core.analysis.unavoidable import find_unavoidable
     from malha_core.api import tables, write
+    from malha_core.commands.complete import complete_network
+    from malha_core.commands.import_figures import import_figures
     from malha_core.cycle.levels import optimize_by_levels
     from malha_core.cycle.next_month import roll_forward
     from malha_core.domain import Downgrade, Lot, Method, Plan, Problem, Progress, Solution
@@ -38,6 +40,8 @@ _HOMES = {
     "analysis.scenarios": "compare_scenarios",
     "analysis.unavoidable": "find_unavoidable",
     "api": "tables write",
+    "commands.complete": "complete_network",
+    "commands.import_figures": "import_figures",
     "domain": "Downgrade Lot Method Plan Problem Progress Solution",
     "errors": "Finding InputError MalhaError",
     "examples": "example",
@@ -62,9 +66,11 @@ __all__ = [
     "Solution",
     "assess_risk",
     "compare_scenarios",
+    "complete_network",
     "example",
     "explain",
     "find_unavoidable",
+    "import_figures",
     "optimize",
     "optimize_by_levels",
     "optimize_prudently",

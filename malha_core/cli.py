@@ -28,6 +28,8 @@ COMMANDS = {
     "simular": Command("malha_core.commands.simulate", "confere um plano e calcula seus estoques e seu custo"),
     "validar": Command("malha_core.commands.validate", "procura erros na planilha de entrada"),
     "modelo": Command("malha_core.commands.template", "cria uma planilha de entrada, em branco ou de exemplo"),
+    "importar": Command("malha_core.commands.import_figures", "traz vendas, produção ou estoques de outro arquivo"),
+    "completar": Command("malha_core.commands.complete", "propõe as rotas, os lotes e os tempos de viagem que faltam"),
     "causas": Command("malha_core.commands.causes", "explica por que cada tanque sai dos limites"),
     "gargalos": Command("malha_core.commands.bottlenecks", "mostra que ampliação economiza mais"),
     "cenarios": Command("malha_core.commands.scenarios", "compara o plano base com os cenários da aba Cenários"),

@@ -1,0 +1,112 @@
+"""Lot sizes for the routes that need them: the largest that the tanks and the arcs take, and a few smaller ones."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from malha_core import text
+from malha_core.domain import Mode, Problem
+from malha_core.workbook.completing.roles import Roles
+
+PUMPING_DAYS = 2.0
+"""A longer lot would keep the pipe from its other products and destinations."""
+PIPE_SHARE = 0.7
+"""Of a tank's band. A pipe lot costs little to repeat, so it need not fill the tank."""
+LARGEST_SHIP = 50_000.0
+"""In m³: a medium-range product tanker. It is assumed where the workbook has no ship lot to go by."""
+SMALLEST_SHARE = 0.3
+"""Of the largest lot that the tightest tank takes. Small lots let a plan end inside a closing target."""
+MOST_SIZES = 5
+MOST_SHARED_SIZES = 6
+_ROUND_NUMBERS = (1, 1.2, 1.5, 2, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 8, 9)
+
+
+class ProposedSizes(NamedTuple):
+    route: str
+    volumes: list[float]
+    """They serve every product of the route."""
+    reason: str
+    ship_unknown: bool = False
+    """The route uses a ship whose capacity the workbook does not give."""
+
+
+class Ceiling(NamedTuple):
+    volume: float
+    cause: str
+
+
+def propose_sizes(problem: Problem, routes: Iterable[str], typed: Mapping[str, float]) -> list[ProposedSizes]:
+    """Sizes for those of `routes` that use a pipe or a ship. The others carry any volume, and need none.
+
+    `typed` is the largest lot, listed or committed, that the workbook gives each route.
+    """
+    roles, ships = Roles(problem), _known_ships(problem, typed)
+    return [
+        _sizes(name, roles, ships)
+        for name in routes
+        if any(step.arc.mode in (Mode.PIPE, Mode.SHIP) for step in problem.steps[name])
+    ]
+
+
+def _known_ships(problem: Problem, typed: Mapping[str, float]) -> dict[str, float]:
+    """The largest lot on each ship arc that has any."""
+    largest: dict[str, float] = {}
+    for route, volume in typed.items():
+        for step in problem.steps[route]:
+            if step.arc.mode is Mode.SHIP and volume:
+                largest[step.arc.name] = max(largest.get(step.arc.name, 0.0), volume)
+    return largest
+
+
+def _sizes(name: str, roles: Roles, ships: dict[str, float]) -> ProposedSizes:
+    problem = roles.problem
+    route, arcs = problem.routes[name], [step.arc for step in problem.steps[name]]
+    by_ship = [arc for arc in arcs if arc.mode is Mode.SHIP]
+    shared = any(arc.vehicle_capacity for arc in by_ship)
+    carrier = min(_carrier_ceilings(problem, name, ships))
+    products = problem.carried(name) & roles.handled(route.origin) & roles.handled(route.destination)
+    tanks = [
+        min(_tank_ceiling(roles, end, product, bool(by_ship)) for end in (route.origin, route.destination))
+        for product in products or problem.carried(name)
+    ]
+    ceilings = [min(carrier, tank) for tank in tanks if math.isfinite(tank.volume)] or [carrier]
+    largest = max(ceilings)
+    top = largest.volume if largest is carrier and shared else _rounded_down(largest.volume)
+    volumes = _ladder(SMALLEST_SHARE * min(ceilings).volume, top, MOST_SHARED_SIZES if shared else MOST_SIZES)
+    unknown = any(not arc.vehicle_capacity and arc.name not in ships for arc in by_ship)
+    return ProposedSizes(name, volumes, f"até {text.volume(top)}, {largest.cause}", unknown)
+
+
+def _tank_ceiling(roles: Roles, place: str, product: str, by_ship: bool) -> Ceiling:
+    return Ceiling(roles.room(place, product) * (1 if by_ship else PIPE_SHARE), f"pelo tanque de {place}")
+
+
+def _carrier_ceilings(problem: Problem, route: str, ships: dict[str, float]) -> Iterable[Ceiling]:
+    for step in problem.steps[route]:
+        arc = step.arc
+        if arc.mode is Mode.PIPE:
+            yield Ceiling(PUMPING_DAYS * step.flow, f"por {PUMPING_DAYS:g} dias de bombeio")
+        elif arc.mode is Mode.SHIP and arc.vehicle_capacity:
+            yield Ceiling(arc.vehicle_capacity, "pela capacidade do navio")
+        elif arc.name in ships:
+            yield Ceiling(ships[arc.name], "pelo maior lote que o arco já leva")
+        elif arc.mode is Mode.SHIP and ships:
+            yield Ceiling(max(ships.values()), "pelo maior lote de navio da planilha")
+        elif arc.mode is Mode.SHIP:
+            yield Ceiling(LARGEST_SHIP, "por um navio de porte médio")
+        monthly = max(problem.capacity(arc.name, period) or 0.0 for period in range(problem.horizon.periods))
+        yield from (Ceiling(most, f"pela capacidade de {arc.name}") for most in (monthly, arc.daily_limit) if most)
+
+
+def _ladder(smallest: float, largest: float, most: int) -> list[float]:
+    """Round sizes up to `largest`, each about twice the one before, or further apart if `most` calls for it."""
+    steps = min(max(math.ceil(math.log2(largest / smallest)), 2), most - 1)
+    smaller = {_rounded_down(smallest * (largest / smallest) ** (step / steps)) for step in range(steps)}
+    return sorted(smaller | {largest})
+
+
+def _rounded_down(volume: float) -> float:
+    scale = 10.0 ** math.floor(math.log10(volume) + 1e-9)
+    return round(scale * max(each for each in _ROUND_NUMBERS if each * scale <= volume * (1 + 1e-6)), 9)

@@ -1,0 +1,172 @@
+"""The routes worth having: each arc, chains of pipes, and voyages of shared vehicles with up to three calls."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
+from enum import StrEnum
+from typing import NamedTuple
+
+from malha_core.domain import Mode, Problem, Route
+from malha_core.domain.network import Step
+from malha_core.workbook.completing.roles import Roles
+from malha_core.workbook.parsing.words import fold
+
+MOST_CHAINS = 8
+"""Of pipes, from one place for one product, nearest first. Those that pass places with no tank do not count."""
+MOST_CALLS = 3
+MOST_VOYAGES = 24
+"""Routes of several calls, from one port for one class of vehicle."""
+LONGEST_DETOUR = 1.6
+"""A voyage may be this many times as long as the shortest way to its last call."""
+NEXT_CALLS = 6
+"""After the first call, a voyage goes on only to this many of the nearest ports."""
+
+Path = tuple[Step, ...]
+
+
+class RouteKind(StrEnum):
+    ARC = "Um arco"
+    REVERSE = "Duto no sentido reverso"
+    CHAIN = "Dutos em sequência"
+    VOYAGE = "Viagem com escalas"
+
+
+class ProposedRoute(NamedTuple):
+    route: Route
+    kind: RouteKind
+
+    @property
+    def reason(self) -> str:
+        return self.kind.lower()
+
+
+def propose_routes(problem: Problem, cited: Collection[str] = ()) -> list[ProposedRoute]:
+    """The routes that `problem` lacks. `cited` are folded names that other sheets use: an arc of such a name gets
+    its route even if a typed one already runs along it."""
+    roles = Roles(problem)
+    steps = [Step(arc, True) for arc in problem.arcs.values() if arc.origin != arc.destination]
+    reverse = [Step(step.arc, False) for step in steps if step.arc.reversible]
+    joinable = [step for step in (*steps, *reverse) if ";" not in step.arc.name]  # A route lists its arcs with ;.
+    candidates: list[tuple[Path, RouteKind]] = [((step,), RouteKind.ARC) for step in steps]
+    candidates += [((step,), RouteKind.REVERSE) for step in reverse]
+    candidates += [(path, RouteKind.CHAIN) for path in _pipe_chains(joinable, roles)]
+    candidates += [(path, RouteKind.VOYAGE) for path in _voyages(joinable, roles)]
+
+    known = {(route.origin, route.arcs) for route in problem.routes.values()}
+    taken = {fold(name) for name in problem.routes}
+    proposed = []
+    for path, kind in candidates:
+        name, arcs = _name(path, kind), tuple(step.arc.name for step in path)
+        if (path[0].start, arcs) not in known or (fold(name) in cited and fold(name) not in taken):
+            names = itertools.chain([name], (f"{name} ({count})" for count in itertools.count(2)))
+            name = next(each for each in names if fold(each) not in taken)
+            taken.add(fold(name))
+            known.add((path[0].start, arcs))
+            proposed.append(ProposedRoute(Route(name, path[0].start, path[-1].end, arcs), kind))
+    return proposed
+
+
+def _name(path: Path, kind: RouteKind) -> str:
+    first = path[0]
+    if kind is RouteKind.CHAIN:
+        return f"Dutos {first.start} > {path[-1].end}"
+    if kind is RouteKind.VOYAGE:
+        return " > ".join([first.arc.name, *(step.end for step in path[1:])])
+    return first.arc.name if first.forward else f"{first.arc.name} (reverso)"
+
+
+def _by_start(steps: Iterable[Step]) -> dict[str, list[Step]]:
+    found = defaultdict(list)
+    for step in steps:
+        found[step.start].append(step)
+    return dict(found)
+
+
+def _pipe_chains(steps: list[Step], roles: Roles) -> Iterator[Path]:
+    """From where a product enters the pipes to where it leaves them, and across junctions with no tank for it."""
+    problem = roles.problem
+    pipes = [step for step in steps if step.arc.mode is Mode.PIPE]
+    for product in problem.products:
+        onward = _by_start(step for step in pipes if product in problem.allowed_on(step.arc))
+        for origin in (place for place in onward if product in roles.handled(place)):
+            left = MOST_CHAINS if product in roles.supplied(origin, Mode.PIPE) else 0
+            for path in _cheapest_paths(origin, onward):
+                if len(path) == 1 or product not in roles.handled(path[-1].end):
+                    continue
+                if not any(product in roles.handled(step.end) for step in path[:-1]):
+                    yield path
+                elif left and product in roles.wanted(path[-1].end, Mode.PIPE):
+                    left -= 1
+                    yield path
+
+
+def _cheapest_paths(origin: str, onward: dict[str, list[Step]]) -> Iterator[Path]:
+    """One path to each place within reach, cheapest first, by Dijkstra's method. Ties go to the fewest arcs."""
+    order = itertools.count()
+    queue: list[tuple[float, int, int, str, Path]] = [(0.0, 0, next(order), origin, ())]
+    reached = set()
+    while queue:
+        cost, _, _, place, path = heapq.heappop(queue)
+        if place not in reached:
+            reached.add(place)
+            if path:
+                yield path
+            for step in onward.get(place, ()):
+                further = cost + step.arc.variable_cost, len(path) + 1, next(order), step.end, (*path, step)
+                heapq.heappush(queue, further)
+
+
+def _voyages(steps: list[Step], roles: Roles) -> Iterator[Path]:
+    """A class of vehicle is the arcs of one mode and one capacity. Voyages start where a product can be loaded."""
+    classes = defaultdict(list)
+    for step in steps:
+        if step.arc.vehicle_capacity:
+            classes[step.arc.mode, step.arc.vehicle_capacity].append(step)
+    for (mode, _), members in classes.items():
+        onward = _by_start(sorted(members, key=lambda step: _length((step,))))
+        for origin in onward:
+            yield from _best_voyages(list(_sailings(origin, roles.supplied(origin, mode), onward, roles)))
+
+
+def _length(path: Path) -> float:
+    """In days. An arc with no travel time counts as one."""
+    return sum(step.arc.travel_time or 1.0 for step in path)
+
+
+def _sailings(origin: str, cargo: set[str], onward: dict[str, list[Step]], roles: Roles) -> Iterator[Path]:
+    """Every way to call at up to three different places, each of which takes something that is on board."""
+    paths: list[tuple[Path, set[str]]] = [((), cargo)]
+    for _ in range(MOST_CALLS):
+        longer = []
+        for path, aboard in paths:
+            visited = {origin, *(step.end for step in path)}
+            for step in onward.get(path[-1].end, [])[:NEXT_CALLS] if path else onward[origin]:
+                allowed = aboard & roles.problem.allowed_on(step.arc)
+                if step.end not in visited and allowed & roles.handled(step.end):
+                    longer.append(((*path, step), allowed))
+        paths = longer
+        yield from (path for path, _ in paths)
+
+
+def _best_voyages(sailings: list[Path]) -> list[Path]:
+    """The most direct voyage of each length to each place, then the second most direct, and so on up to the limit.
+
+    A voyage brings the route to its second call with it, since the cargo for that call needs one too.
+    """
+    shortest: dict[str, float] = {}
+    ranks: defaultdict[tuple[str, int], int] = defaultdict(int)
+    ranked = []
+    for path in sorted(sailings, key=_length):
+        end = path[-1].end
+        if _length(path) <= LONGEST_DETOUR * shortest.setdefault(end, _length(path)) + 1 and len(path) > 1:
+            ranks[end, len(path)] += 1
+            ranked.append((ranks[end, len(path)], path))
+    chosen: dict[Path, None] = {}
+    for _, path in sorted(ranked, key=lambda each: (each[0], len(each[1]))):
+        needed = dict.fromkeys(path[:calls] for calls in range(2, len(path) + 1))
+        if len(chosen | needed) <= MOST_VOYAGES:
+            chosen |= needed
+    return sorted(chosen, key=lambda path: [step.arc.name for step in path])

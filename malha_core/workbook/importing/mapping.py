@@ -1,0 +1,111 @@
+"""De-Para: what each of a source's names becomes in the workbook."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from malha_core import text
+from malha_core.domain import MappedField
+from malha_core.errors import Finding, InputError
+from malha_core.workbook import sheets
+from malha_core.workbook.editing.changes import RowChange, TableChange
+from malha_core.workbook.editing.opening import Unfinished
+from malha_core.workbook.parsing import Unreadable
+from malha_core.workbook.parsing.words import fold, is_misspelling, quoted, tidy
+from malha_core.workbook.reader import read_range
+from malha_core.workbook.schema import Ref
+
+PENDING_SHEET = "Nomes a mapear"
+"""Lists the names that De-Para lacks. They cannot wait in De-Para itself, where a blank Para leaves a name out."""
+LEAVE_OUT = "ignorar"
+"""As the Para of a pending name, it becomes a blank Para."""
+_REFS = {MappedField.PLACE: Ref.PLACE, MappedField.PRODUCT: Ref.PRODUCT}
+_MOST_COMPARISONS = 20_000
+
+
+class Share(NamedTuple):
+    target: str
+    factor: float
+
+
+def name_of(cell: object) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else tidy(str(cell))
+
+
+def name_key(cell: object) -> str:
+    """What the spellings of one name share. Excel drops a code's leading zeros, so they do not count."""
+    words = fold(name_of(cell)).removeprefix("'")
+    return words.lstrip("0") or "0" if words.isdecimal() else words
+
+
+class NameTable:
+    """De-Para, the pending names that the planner has since filled in, and the workbook's own names."""
+
+    def __init__(self, book: Unfinished, pending_sheet: str | None) -> None:
+        self._names = book.draft.names
+        self._shares: dict[tuple[MappedField, str], list[Share]] = {}
+        self._comparisons = 0
+        self._errors: list[Finding] = []
+        for row in book.rows(sheets.NAME_MAPPINGS):
+            self._add(row.values, row.sheet, row.cell("target"))
+        answers = _answers(book, pending_sheet) if pending_sheet else []
+        answers = [each for each in answers if (each["field"], name_key(each["source"])) not in self._shares]
+        moved = [RowChange(self._add(each, pending_sheet, None), f"Da aba {PENDING_SHEET}") for each in answers]
+        self.change = TableChange(sheets.NAME_MAPPINGS, moved)
+        if self._errors:
+            raise InputError(self._errors)
+
+    def _add(self, values: dict[str, Any], sheet: str | None, cell: str | None) -> dict[str, Any]:
+        field, values = values["field"], dict(values)
+        shares = self._shares.setdefault((field, name_key(values["source"])), [])
+        if values.get("target") is not None:
+            try:
+                values["target"] = self._names.resolve(_REFS[field], values["target"])
+                shares.append(Share(values["target"], values.get("factor", 1.0)))
+            except Unreadable as error:
+                self._errors.append(Finding(error.message, error.fix, sheet, cell))
+        return values
+
+    def shares(self, field: MappedField, name: object) -> list[Share] | None:
+        """None for an unknown name, and no share for one that is left out. De-Para comes before an equal name."""
+        if (found := self._shares.get((field, name_key(name)))) is not None:
+            return found
+        own = self._names.find(_REFS[field], name_of(name).removeprefix("'"))
+        return None if own is None else [Share(own, 1.0)]
+
+    def knows(self, field: MappedField, name: object) -> bool:
+        return self.shares(field, name) is not None
+
+    def products(self) -> list[str]:
+        """Every name of a product, folded."""
+        mapped = (name for field, name in self._shares if field is MappedField.PRODUCT)
+        return list(dict.fromkeys([*map(fold, self._names.all(Ref.PRODUCT)), *mapped]))
+
+    def lookalike(self, field: MappedField, name: str) -> str | None:
+        """A name of the workbook that is a slip away. It is shown to the planner, and never used."""
+        known = self._names.all(_REFS[field])
+        self._comparisons += len(known)
+        close = (each for each in known if self._comparisons < _MOST_COMPARISONS and is_misspelling(name, each))
+        return next(close, None)
+
+    def uneven_splits(self, places: list[str]) -> list[str]:
+        """The places split into shares that do not add up to the whole, each with its sum."""
+        sums: defaultdict[str, float] = defaultdict(float)
+        for place in places:
+            shares = self.shares(MappedField.PLACE, place) or []
+            for share in shares if len(shares) > 1 else ():
+                sums[place] += share.factor
+        return [f"{quoted(name)} ({text.percent(total)})" for name, total in sums.items() if abs(total - 1) > 1e-3]
+
+
+def _answers(book: Unfinished, sheet: str) -> list[dict[str, Any]]:
+    rows = book.file.grid(sheet).rows
+    width = len(sheets.NAME_MAPPINGS.columns)
+    lines = [[rows.get(index, {}).get(at) for at in range(width)] for index in range(max(rows) + 1)]
+    try:
+        filled = [values for values in read_range(sheets.NAME_MAPPINGS, lines) if values.get("target")]
+    except InputError as error:
+        raise InputError(replace(each, sheet=sheet) for each in error.findings if not each.warning) from None
+    return [values | {"target": None} if fold(values["target"]) == LEAVE_OUT else values for values in filled]
