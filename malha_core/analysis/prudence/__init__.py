@@ -10,7 +10,8 @@ from typing import Any
 from malha_core.analysis.clock import Clock
 from malha_core.analysis.prudence.guides import safety_guides
 from malha_core.analysis.prudence.trials import DrawSet, JudgedPlan, judge
-from malha_core.domain import Method, Plan, Problem, Progress, Solution, Tank
+from malha_core.analysis.risk.exposure import window_days
+from malha_core.domain import Method, Plan, Problem, Progress, Solution, Tank, without
 from malha_core.optimizer import optimize, prepare
 from malha_core.simulation import Outcome, simulate
 
@@ -18,11 +19,17 @@ __all__ = ["JudgedPlan", "PrudentPlan", "optimize_prudently"]
 
 PLAIN_SHARE = 0.5
 """Of the time or the moves, for the plain plan. The rounds with safety stocks share the rest."""
-ROUNDS = 3
+ROUNDS = ((7, 2.0), (21, 1.0), (7, 3.0), (math.inf, 1.0))
+"""For each: how many days after the window are re-planned with it, and the weight of the guides.
+
+A short search of the whole horizon would lose more than the safety gains, so most rounds hold the later lots. The
+guides only approximate the expected penalty, so several weights are tried.
+"""
 CHOOSING_RUNS = 500
 JUDGING_SHARE = 0.05
 """Of the time, the most for choosing among the plans, and as much again for judging the one chosen."""
 NORMAL_95 = 1.96
+SEARCHING = "Buscando folga para atrasos de navios e erros de previsão."
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +96,6 @@ def optimize_prudently(
             "moves": moves and max(round(share * moves), 1),
             "solver": solver,
             "workers": workers,
-            "progress": progress and _on_the_whole_clock(progress, clock),
             "should_stop": should_stop,
         }
 
@@ -101,25 +107,27 @@ def optimize_prudently(
         refine=refine,
         prove=prove,
         guides=guides,
+        progress=progress and _on_the_whole_clock(progress, clock),
         **effort(PLAIN_SHARE * clock.remaining, PLAIN_SHARE),
     )
     # Steadiness is for a schedule that was announced, and not for the plain plan that was made a moment ago.
     announced = start is not None or problem.start is not None
     free = problem if announced else replace(problem, settings=replace(settings, stable_days=0))
     found, stopped = [simulate(problem, first.plan)], first.stopped
-    for left in range(ROUNDS, 0, -1):
-        safety = [] if stopped or clock.over() else safety_guides(found[-1], seed)
-        if not safety or (seconds := (clock.remaining - 2 * (judging or 0.0)) / left) <= 0:
+    for number, (days, weight) in enumerate(ROUNDS):
+        safety = [] if stopped or clock.over() else safety_guides(found[-1], seed, weight)
+        if not safety or (seconds := (clock.remaining - 2 * (judging or 0.0)) / (len(ROUNDS) - number)) <= 0:
             break
         safer = optimize(
-            free,
-            seed=seed + left,
+            _held_from(free, found[-1].plan, window_days(problem) + days),
+            seed=seed + number + 1,
             method=Method.AUTO,
             start=found[-1].plan,
-            refine=True,
+            refine=refine or window_days(problem) + days >= problem.horizon.days,
             prove=False,
             guides=[*guides, *safety],
-            **effort(seconds, (1 - PLAIN_SHARE) / ROUNDS),
+            progress=lambda step: clock.report(SEARCHING, step.remaining if moves else math.inf),
+            **effort(seconds, (1 - PLAIN_SHARE) / len(ROUNDS)),
         )
         found.append(simulate(problem, safer.plan))
         stopped = safer.stopped
@@ -128,8 +136,14 @@ def optimize_prudently(
     solution = replace(first, seconds=clock.elapsed, stopped=stopped or clock.stopped)
     if prudent.outcome is not found[0]:
         bound = None if first.bound is None else min(first.bound, cost)
-        solution = replace(solution, plan=plan, cost=cost, bound=bound, planned={}, paper=None)
+        solution = replace(solution, plan=plan, cost=cost, bound=bound, planned={}, paper=None, improved=True)
     return PrudentPlan(solution, prudent, plain)
+
+
+def _held_from(problem: Problem, plan: Plan, day: float) -> Problem:
+    """The problem with the plan's lots from this day on pinned."""
+    later = (lot for lot in without(plan.lots, problem.committed + problem.pinned.lots) if lot.day >= day)
+    return replace(problem, pinned=replace(problem.pinned, lots=(*problem.pinned.lots, *later)))
 
 
 def _chosen_and_judged(
@@ -152,7 +166,7 @@ def _others(outcomes: Sequence[Outcome], known: Outcome) -> list[Outcome]:
 
 
 def _on_the_whole_clock(progress: Callable[[Progress], None], clock: Clock) -> Callable[[Progress], None]:
-    """Each search counts its own time, and the planner should see one run."""
+    """The first search counts its own time, and the planner should see that of the whole run."""
 
     def report(step: Progress) -> None:
         remaining = clock.remaining if math.isfinite(clock.remaining) else step.remaining

@@ -7,6 +7,7 @@ raised minima, each with its probability's share of the penalty, follow that cur
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -25,8 +26,11 @@ PHYSICAL_TAIL = (0.0, 0.04, 0.3)
 """The physical penalty is larger, so rarer errors matter."""
 
 
-def safety_guides(outcome: Outcome, seed: int) -> list[Tank]:
-    """Guides for `optimize`, from the risk parameters and from what ships bring to each tank in this plan."""
+def safety_guides(outcome: Outcome, seed: int, weight: float = 1.0) -> list[Tank]:
+    """Guides for `optimize`, from the risk parameters and from what ships bring to each tank in this plan.
+
+    `weight` multiplies their penalties.
+    """
     problem, errors = outcome.problem, _StockErrors(outcome, seed)
     guides: list[Tank] = []
     for tank in problem.tanks:
@@ -40,7 +44,7 @@ def safety_guides(outcome: Outcome, seed: int) -> list[Tank]:
                 falls, rises = errors.of([problem.pairs[tank.place, product]])
                 positive = np.zeros(problem.horizon.days), np.full(problem.horizon.days, np.inf), tank.physical_penalty
                 guides += _narrowed(tank, (product,), positive, falls, 0 * rises, PHYSICAL_TAIL)
-    return guides
+    return [replace(guide, operational_penalty=weight * guide.operational_penalty) for guide in guides]
 
 
 def _without_own_tank(problem: Problem, tank: Tank) -> list[str]:
@@ -61,14 +65,14 @@ def _narrowed(
     zero, endless, days = np.zeros(len(low)), np.full(len(low), np.inf), falls.shape[1]
     for first, last in pairwise(tail):
         runs = slice(round(first * RUNS), round(last * RUNS))
-        above, below, weight = zero.copy(), zero.copy(), zero.copy()
+        above, below, price = zero.copy(), zero.copy(), zero.copy()
         above[:days], below[:days] = (np.maximum(errors[runs].mean(axis=0), 0.0) for errors in (falls, rises))
-        weight[:days] = (last - first) * penalty[:days] * (above + below > VOLUME_TOLERANCE)[:days]
-        if weight.any():
+        price[:days] = (last - first) * penalty[:days] * (above + below > VOLUME_TOLERANCE)[:days]
+        if price.any():
             # Margins that would cross are both cut, in proportion, until they meet.
             fit = np.minimum((high - low) / np.maximum(above + below, VOLUME_TOLERANCE), 1.0)
             band = low + fit * above, high - fit * below
-            yield Tank(tank.place, tank.group, products, zero, *band, endless, weight, zero)
+            yield Tank(tank.place, tank.group, products, zero, *band, endless, price, zero)
 
 
 class _StockErrors:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,7 +34,8 @@ def tanks_in_use(outcome: Outcome) -> list[Tank]:
 
 def first_days(tank: Tank, days: int) -> Tank:
     """The tank with its limits and penalties for the first `days` only."""
-    return replace(tank, **{name: value[:days] for name, value in vars(tank).items() if isinstance(value, np.ndarray)})
+    daily: dict[str, Any] = {name: value[:days] for name, value in vars(tank).items() if isinstance(value, np.ndarray)}
+    return replace(tank, **daily)
 
 
 def outside_limits(tank: Tank, levels: Series) -> tuple[Flags, Flags]:

@@ -77,7 +77,7 @@ def _titles(report: RiskReport) -> list[str]:
 
     def title(each: TankRisk) -> str:
         dry, overflow = (text.percent(chances.get((each.tank, side), 0.0), 0) for side in (True, False))
-        return f"{_label(each)}: até {last:%d/%m}, seca em {dry} e transborda em {overflow}"
+        return f"{_label(each)}: até {last:%d/%m}, seca {dry}, transborda {overflow}"
 
     return list(map(title, report.tanks))
 
