@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -72,10 +72,13 @@ def read(path: FilePath) -> Problem:
     return read_workbook(path).problem
 
 
-def read_workbook(path: FilePath) -> Reading:
-    """The problem with its warnings and its cells. An InputError lists the errors first, then the warnings."""
+def read_workbook(path: FilePath, *, say: Callable[[str], None] | None = None) -> Reading:
+    """The problem with its warnings and its cells. An InputError lists the errors first, then the warnings.
+
+    `say` is given a sentence before each sheet that is large enough to take a while.
+    """
     file = Spreadsheet(path)
-    draft = Draft(file)
+    draft = Draft(file, say)
     draft.refuse_duplicates()
     check_network(draft)
     check_rows(draft)
@@ -99,7 +102,7 @@ def read_plan(path: FilePath, problem: Problem) -> PlanReading:
     log = Log(file.names)
     finder = Finder(file, log)
     schedule, changes = finder.tables(sheets.SCHEDULE, sheets.DOWNGRADES)
-    _read_alone([schedule, changes], Names.of(problem), file.epoch, log)
+    _read_alone([schedule, changes], problem, file.epoch, log)
     refuse_endless_trips(schedule.good, problem, log)
     log.raise_errors()
     fixed = _plan(problem, *([row for row in table.rows if row["pinned"]] for table in (schedule, changes)))
@@ -117,7 +120,7 @@ def read_fixed(path: FilePath, problem: Problem) -> Plan:
         table.rows = [row for row in table.rows if "pinned" in row.raw and not _says_no(row.raw["pinned"])]
     if not any(table.rows or "pinned" in table.misspelt for table in tables):
         return Plan()
-    _read_alone(tables, Names.of(problem), file.epoch, log, marks)
+    _read_alone(tables, problem, file.epoch, log, marks)
     refuse_endless_trips(tables[0].good, problem, log)
     log.raise_errors()
     return _plan(problem, *(table.rows for table in tables))
@@ -127,9 +130,9 @@ def read_range(
     spec: SheetSpec, cells: Iterable[Sequence[object]], epoch: datetime = EPOCH_1900
 ) -> list[dict[str, Any]]:
     """One table from cells in memory, header included: the filled values of each row, by field. Names go unchecked."""
-    log, names = Log(), Names(trusting=True)
+    log = Log()
     table = table_in(Grid(spec.name).fill(cells), spec, log)
-    _read_alone([table], names, epoch, log)
+    _read_alone([table], None, epoch, log)
     log.raise_errors()
     return [row.values for row in table.rows]
 
@@ -152,9 +155,12 @@ def _plan(problem: Problem, lots: Iterable[Row], downgrades: Iterable[Row]) -> P
 
 
 def _read_alone(
-    tables: list[InputTable], names: Names, epoch: datetime, log: Log, marks: DecimalMarks | None = None
+    tables: list[InputTable], problem: Problem | None, epoch: datetime, log: Log, marks: DecimalMarks | None = None
 ) -> None:
+    """Names are checked against the problem, if there is one."""
+    names = Names.of(problem) if problem else Names(trusting=True)
     cells = CellReader(names, marks or DecimalMarks(tables), epoch, log)
+    cells.converter.densities = problem.densities if problem else {}
     for table in tables:
         drop_extras(table, names, log)
         cells.read_table(table)

@@ -64,6 +64,8 @@ class ColumnSpec:
     """The header is required, but a blank cell is only worth a warning."""
     rare: bool = False
     """Most workbooks go without this column, so its absence does not suggest that an unknown column stands for it."""
+    advisory: bool = False
+    """No plan depends on the column, so a cell that cannot be read is left out with a warning."""
 
     @property
     def header(self) -> str:
@@ -82,6 +84,8 @@ class SheetSpec:
     defines: Ref | None = None
     """What the first column names."""
     most: int | None = None
+    advisory: bool = False
+    """No plan depends on the sheet, so whatever is wrong in it is a warning."""
 
     def column(self, name: str) -> ColumnSpec:
         """By field, name or header."""

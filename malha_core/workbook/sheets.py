@@ -91,6 +91,7 @@ PRODUCTS = SheetSpec(
             "t/m³",
             aliases=("Massa específica",),
             high=2,
+            advisory=True,
             positive=True,
             rare=True,
         ),
@@ -241,7 +242,10 @@ BALANCES = SheetSpec(
         _PRODUCT,
         replace(_MONTH, hint="O mês, como ago/2026. Em branco numa linha com Início e Fim.", required=False),
         _number("production", "Produção", "m³", "No mês inteiro, mesmo que o horizonte comece no meio dele."),
-        _number("demand", "Demanda", "m³", "No mês inteiro, sem sinal de menos."),
+        replace(
+            _number("demand", "Demanda", "m³", "No mês inteiro, sem sinal de menos."),
+            aliases=("Vendas", "Venda", "Consumo"),
+        ),
         ColumnSpec(
             "first", "Início", Kind.DAY, "Com o Fim, no lugar do Período: o volume se divide por esses dias.", rare=True
         ),
@@ -336,7 +340,7 @@ OUTAGES = SheetSpec(
             "O que fica fora de serviço.",
             required=True,
             choices=words(OutageKind),
-            synonyms={"Local": OutageKind.PLACE, "Duto": OutageKind.ARC},
+            synonyms={"Local": OutageKind.PLACE, "Duto": OutageKind.ARC, "Produção": OutageKind.REFINERY},
         ),
         _name("name", "Nome", "O arco; ou o local, para um terminal, tanque ou refinaria."),
         ColumnSpec("first", "Início", Kind.DAY, "O primeiro dia parado.", required=True),
@@ -365,8 +369,10 @@ STOCK_TARGETS = SheetSpec(
     (
         _PLACE,
         replace(_name("group", "Grupo", "Um produto ou grupo.", Ref.GROUP), aliases=("Produto",)),
-        _number("minimum", "Mínimo", "m³", "Em branco: zero."),
-        _number("maximum", "Máximo", "m³", "Em branco: sem limite."),
+        replace(_number("minimum", "Mínimo", "m³", "Em branco: zero."), aliases=("Meta mínima", "Estoque mínimo")),
+        replace(
+            _number("maximum", "Máximo", "m³", "Em branco: sem limite."), aliases=("Meta máxima", "Estoque máximo")
+        ),
         _number("penalty", "Penalidade", "R$/m³", "Por m³ fora da meta. Em branco: a da aba Parâmetros."),
     ),
     key=("place", "group"),
@@ -378,9 +384,11 @@ NAME_MAPPINGS = SheetSpec(
         ColumnSpec("field", "Campo", Kind.CHOICE, "O que o nome indica.", required=True, choices=words(MappedField)),
         _name("source", "De", "O nome como está no arquivo importado."),
         _name("target", "Para", "O local ou produto desta planilha. Em branco: fica de fora.", required=False),
-        _number("factor", "Fator", "", "Multiplica o volume. Em branco: 1."),
+        _number("factor", "Fator", "", "Multiplica o volume, como 0,4 ou 40%. Em branco: 1."),
     ),
     key=("field", "source", "target"),
+    unique=False,
+    advisory=True,
 )
 SCENARIOS = SheetSpec(
     "Cenários",

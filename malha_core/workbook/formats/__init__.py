@@ -11,10 +11,13 @@ from pathlib import Path
 
 from malha_core.errors import InputError
 from malha_core.workbook import limits
-from malha_core.workbook.formats.grid import Grid, SourceBook, refusal
+from malha_core.workbook.formats.grid import Grid, SourceBook, is_library_fault, refusal
+from malha_core.workbook.formats.parts import Parts
+from malha_core.workbook.formats.protection import has_label, locked
 
 _ZIP = b"PK"
 _COMPOUND = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
+_LABEL_WRAPPER = b".pfile"
 _SAVE_AGAIN = "Abra-o no Excel e salve como Pasta de Trabalho do Excel (.xlsx)."
 
 
@@ -50,6 +53,8 @@ class Spreadsheet:
     def _open(self, content: bytes) -> SourceBook:
         if content.startswith(_ZIP):
             return self._open_archive(content)
+        if content.startswith(_LABEL_WRAPPER) or (content.startswith(_COMPOUND) and has_label(content)):
+            raise locked(self.path.name, by_label=True)
         if content.startswith(_COMPOUND):
             from malha_core.workbook.formats.xls import XlsBook, is_encrypted
 
@@ -57,7 +62,7 @@ class Spreadsheet:
                 return XlsBook(content)
             except Exception as error:
                 if is_encrypted(content, error):
-                    raise self._locked() from error
+                    raise locked(self.path.name) from error
                 raise
         if self.path.name.startswith("~$"):
             raise refusal(f"{self.path.name} é um arquivo temporário do Excel.", "Use o arquivo sem ~$ no nome.")
@@ -69,34 +74,26 @@ class Spreadsheet:
         archive = zipfile.ZipFile(io.BytesIO(content))
         if sum(part.file_size for part in archive.infolist()) > limits.UNPACKED_BYTES:
             raise self._too_large(", descompactado,", limits.UNPACKED_BYTES)
-        parts = {name.lower().replace("\\", "/") for name in archive.namelist()}
-        if "xl/workbook.xml" in parts:
+        parts = Parts(archive)
+        if parts.workbook is not None:
+            from malha_core.workbook.formats.xlsb import XlsbBook
             from malha_core.workbook.formats.xlsx import XlsxBook
 
-            return XlsxBook(content, archive)
-        if "xl/workbook.bin" in parts:
-            from malha_core.workbook.formats.xlsb import XlsbBook
-
-            return XlsbBook(content, archive)
+            return (XlsbBook if parts.workbook.endswith(".bin") else XlsxBook)(content, parts, parts.workbook)
         if "mimetype" not in parts or b"opendocument.spreadsheet" not in archive.open("mimetype").read(100):
             raise self._foreign()
         if "encrypted-package" in parts or b"encryption-data" in archive.open("META-INF/manifest.xml").read(2**20):
-            raise self._locked()
+            raise locked(self.path.name)
         from malha_core.workbook.formats.ods import OdsBook
 
         return OdsBook(archive)
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
-        """The libraries raise errors of every kind on a damaged file, and a Rust panic is not even an Exception."""
         try:
             yield
-        except InputError:
-            raise
         except BaseException as error:
-            if isinstance(error, ImportError) or not (
-                isinstance(error, Exception) or type(error).__name__ == "PanicException"
-            ):
+            if not is_library_fault(error):
                 raise
             message = f"O arquivo {self.path.name} está incompleto ou corrompido."
             raise refusal(message, f"Copie-o de novo da origem, ou a{_SAVE_AGAIN[1:]}") from error
@@ -104,10 +101,6 @@ class Spreadsheet:
     def _too_large(self, how: str, limit: int) -> InputError:
         message = f"O arquivo {self.path.name}{how} passa do limite de {limit // limits.MEGABYTE} MB."
         return refusal(message, "Copie só as abas de entrada para uma planilha nova.")
-
-    def _locked(self) -> InputError:
-        fix = "No Excel, tire a senha em Arquivo > Informações > Proteger Pasta de Trabalho e salve uma cópia."
-        return refusal(f"O arquivo {self.path.name} está protegido por senha.", fix)
 
     def _foreign(self) -> InputError:
         return refusal(f"O arquivo {self.path.name} não é uma planilha .xlsx, .xlsm, .xlsb, .xls ou .ods.", _SAVE_AGAIN)

@@ -77,7 +77,25 @@ def spot_of(reference: str) -> Spot:
 
 
 def shows_percent(number_format: str) -> bool:
-    return "%" in re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]', "", number_format)
+    return "%" in _codes(number_format)
+
+
+def mimics_date(number_format: str) -> bool:
+    """Whether a number's format has, unquoted, letters that are a date's codes, as `0 m³` and `0.0 dias` do."""
+    codes = re.sub(r"s[.,]0+", "s", _codes(number_format).lower().partition(";")[0]).replace("general", "0")
+    return re.search("[0#?]", codes) is not None and re.search("[dmyhsa]", codes) is not None
+
+
+def _codes(number_format: str) -> str:
+    """Without its literal text, colours and conditions."""
+    return re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]', "", re.sub(r"\[(s+)\]", r"\1", number_format))
+
+
+def is_library_fault(error: BaseException) -> bool:
+    """The libraries raise errors of every kind on a damaged file, and a Rust panic is not even an Exception."""
+    if isinstance(error, InputError | ImportError):
+        return False
+    return isinstance(error, Exception) or type(error).__name__ == "PanicException"
 
 
 def refusal(message: str, fix: str, sheet: str | None = None, cell: str | None = None) -> InputError:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 import zipfile
-from datetime import datetime
+from datetime import datetime, timedelta
 from xml.parsers import expat
 
 from malha_core.errors import InputError
@@ -119,6 +120,8 @@ def _value(cell: dict[str, str], paragraphs: list[str]) -> object:
         return Percent(cell["office:value"])
     if kind == "date":
         return datetime.fromisoformat(cell["office:date-value"])
+    if kind == "time" and (clock := re.fullmatch(r"PT(\d{1,6})H(\d+)M([\d.]+)S", cell.get("office:time-value", ""))):
+        return timedelta(hours=int(clock[1]), minutes=int(clock[2]), seconds=float(clock[3]))
     if kind == "boolean":
         return cell["office:boolean-value"] == "true"
     if kind is None and "table:formula" in cell and not paragraphs:

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Callable
+from datetime import timedelta
 
 import xlrd
 
-from malha_core.workbook.formats.grid import ERROR_CODES, CellCounter, Fault, Grid, Merge, shows_percent
+from malha_core.workbook.formats.grid import ERROR_CODES, CellCounter, Fault, Grid, Merge, mimics_date, shows_percent
 from malha_core.workbook.parsing.dates import EPOCH_1900, EPOCH_1904, from_serial
 from malha_core.workbook.parsing.numbers import Percent
 
-_LAST_SERIAL = 2_900_000
+_FIRST_SERIAL, _LAST_SERIAL = 61, 2_900_000
+"""Before the first, in March 1900, a date is a length of time."""
 
 
 def is_encrypted(content: bytes, error: Exception) -> bool:
@@ -26,8 +29,11 @@ class XlsBook:
         self.names: list[str] = self._book.sheet_names()
         self.epoch = EPOCH_1904 if self._book.datemode else EPOCH_1900
         self._cells = 0
-        formats = {key for key, each in self._book.format_map.items() if shows_percent(each.format_str or "")}
-        self._percent_styles = {index for index, style in enumerate(self._book.xf_list) if style.format_key in formats}
+        self._percent_styles, self._date_like_styles = self._styles(shows_percent), self._styles(mimics_date)
+
+    def _styles(self, test: Callable[[str], bool]) -> set[int]:
+        formats = {key for key, each in self._book.format_map.items() if test(each.format_str or "")}
+        return {index for index, style in enumerate(self._book.xf_list) if style.format_key in formats}
 
     def is_small(self, name: str) -> bool:
         return self._book.stream_len <= 2**21
@@ -50,8 +56,9 @@ class XlsBook:
             return Fault(ERROR_CODES.get(cell.value, "#ERRO"))
         if cell.ctype == xlrd.XL_CELL_BOOLEAN:
             return bool(cell.value)
-        if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < _LAST_SERIAL:
-            return from_serial(cell.value, self.epoch)
+        dated = cell.ctype == xlrd.XL_CELL_DATE and cell.xf_index not in self._date_like_styles
+        if dated and 0 <= cell.value < _LAST_SERIAL:
+            return timedelta(cell.value) if cell.value < _FIRST_SERIAL else from_serial(cell.value, self.epoch)
         if cell.ctype == xlrd.XL_CELL_NUMBER and cell.xf_index in self._percent_styles:
             return Percent(cell.value)
         return cell.value

@@ -9,19 +9,20 @@ from functools import cached_property
 from typing import IO
 
 from malha_core.workbook import limits
-from malha_core.workbook.formats.grid import ERROR_CODES, Fault, Merge, shows_percent
+from malha_core.workbook.formats.grid import ERROR_CODES, Fault, Merge, mimics_date, shows_percent
 from malha_core.workbook.formats.package import BUILT_IN_PERCENT_FORMATS, Package, Survey
 from malha_core.workbook.parsing.dates import EPOCH_1904
 
 _ROW, _FORMAT, _STYLE, _BOOK_PROPERTIES, _SHEET, _MERGE, _CELL_STYLES = 0, 44, 47, 153, 156, 176, 617
 _FILLED_CELLS = range(2, 12)
 _ERROR_CELLS = (3, 11)
+_SHORT_NUMBER, _NUMBERS = 2, (5, 9)
 
 
 class XlsbBook(Package):
     def list_sheets(self) -> dict[str, str]:
-        parts, sheets = self.worksheet_parts("xl/_rels/workbook.bin.rels"), {}
-        for kind, body in _records(io.BytesIO(self.read("xl/workbook.bin"))):
+        parts, sheets = self.parts.linked(self.workbook, "worksheet"), {}
+        for kind, body in _records(io.BytesIO(self.parts.read(self.workbook))):
             if kind == _BOOK_PROPERTIES and body[0] & 1:
                 self.epoch = EPOCH_1904
             elif kind == _SHEET:
@@ -31,22 +32,26 @@ class XlsbBook(Package):
         return sheets
 
     @cached_property
-    def _percent_styles(self) -> set[int]:
-        formats = dict.fromkeys(BUILT_IN_PERCENT_FORMATS, True)
+    def _number_formats(self) -> list[str]:
+        """By cell style."""
+        formats = dict(BUILT_IN_PERCENT_FORMATS)
         styles: list[int] = []
-        for kind, body in _records(io.BytesIO(self.read("xl/styles.bin"))):
+        for kind, body in _records(io.BytesIO(self.parts.read(self.shared_part("styles")))):
             if kind == _FORMAT:
-                formats[struct.unpack_from("<H", body)[0]] = shows_percent(_string(body, 2)[0])
+                formats[struct.unpack_from("<H", body)[0]] = _string(body, 2)[0]
             elif kind == _CELL_STYLES:
                 styles.clear()
             elif kind == _STYLE:
                 styles.append(struct.unpack_from("<H", body, 2)[0])
             elif kind == _CELL_STYLES + 1:
                 break
-        return {index for index, number in enumerate(styles) if formats.get(number)}
+        return [formats.get(number, "") for number in styles]
 
     def survey(self, stream: IO[bytes], survey: Survey) -> None:
-        row = 0
+        row, formats = 0, list(enumerate(self._number_formats))
+        percents, date_like = (
+            {at for at, code in formats if code and test(code)} for test in (shows_percent, mimics_date)
+        )
         for kind, body in _records(stream):
             if kind == _ROW:
                 (row,) = struct.unpack_from("<I", body)
@@ -55,8 +60,10 @@ class XlsbBook(Package):
                 survey.tally.count(row, column)
                 if kind in _ERROR_CELLS:
                     survey.faults[row, column] = Fault(ERROR_CODES.get(body[8], "#ERRO"))
-                elif style & 0xFFFFFF in self._percent_styles:
+                elif style & 0xFFFFFF in percents:
                     survey.percents.append((row, column))
+                elif style & 0xFFFFFF in date_like and kind in (_SHORT_NUMBER, *_NUMBERS):
+                    survey.numbers[row, column] = _number(kind, body[8:])
             elif kind == _MERGE:
                 top, bottom, left, right = struct.unpack_from("<4I", body)
                 survey.merges.append(Merge(top, left, bottom, right))
@@ -87,6 +94,15 @@ def _integer(data: bytes, at: int) -> tuple[int, int]:
         if data[at - 1] < 0x80:
             break
     return number, at
+
+
+def _number(kind: int, value: bytes) -> float:
+    """A short number (RkNumber) is 30 bits of an integer or of a double, and a flag that divides it by 100."""
+    if kind != _SHORT_NUMBER:
+        return float(struct.unpack_from("<d", value)[0])
+    (bits,) = struct.unpack_from("<i", value)
+    number = bits >> 2 if bits & 2 else struct.unpack("<d", struct.pack("<ii", 0, bits & ~3))[0]
+    return float(number / 100 if bits & 1 else number)
 
 
 def _string(body: bytes, at: int) -> tuple[str, int]:

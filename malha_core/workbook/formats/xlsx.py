@@ -5,14 +5,28 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from functools import cached_property
-from typing import IO
+from typing import IO, TYPE_CHECKING
 from xml.etree import ElementTree
 from xml.parsers import expat
 
 from malha_core.workbook import limits
-from malha_core.workbook.formats.grid import CellCounter, Fault, Merge, Spot, refuse_size, shows_percent, spot_of
+from malha_core.workbook.formats.grid import (
+    CellCounter,
+    Fault,
+    Grid,
+    Merge,
+    Spot,
+    is_library_fault,
+    mimics_date,
+    refuse_size,
+    shows_percent,
+    spot_of,
+)
 from malha_core.workbook.formats.package import BUILT_IN_PERCENT_FORMATS, Package, Survey
 from malha_core.workbook.parsing.dates import EPOCH_1904
+
+if TYPE_CHECKING:
+    from malha_core.workbook.formats.second_reader import SecondReader
 
 _TRUE = ("1", "true")
 _ERRORS = {"#N/A": "#N/D", "#VALUE!": "#VALOR!", "#NAME?": "#NOME?", "#NUM!": "#NÚM!", "#NULL!": "#NULO!"}
@@ -23,11 +37,11 @@ _ROW_START = b'<row r="'
 
 class XlsxBook(Package):
     def list_sheets(self) -> dict[str, str]:
-        book = ElementTree.fromstring(self.read("xl/workbook.xml"))
+        book = ElementTree.fromstring(self.parts.read(self.workbook))
         if any(each.get("date1904") in _TRUE for each in book.iterfind("{*}workbookPr")):
             self.epoch = EPOCH_1904
         self._never_calculated = any(each.get("fullCalcOnLoad") in _TRUE for each in book.iterfind("{*}calcPr"))
-        parts = self.worksheet_parts("xl/_rels/workbook.xml.rels")
+        parts = self.parts.linked(self.workbook, "worksheet")
         return {
             sheet.attrib["name"]: parts[link]
             for sheet in book.iterfind("{*}sheets/{*}sheet")
@@ -35,19 +49,47 @@ class XlsxBook(Package):
             if key.endswith("}id") and link in parts
         }
 
+    def fill(self, grid: Grid, survey: Survey) -> None:
+        """Calamine looks for the texts under their usual name, and may not even notice that they are elsewhere."""
+        if self.shared_part("sharedStrings") == self.usual_part("sharedStrings"):
+            try:
+                return super().fill(grid, survey)
+            except BaseException as error:
+                if not is_library_fault(error):
+                    raise
+        if survey.tally.rows:
+            grid.fill(self._second_reader.lines(grid.name, survey.tally.bottom + 1, survey.tally.right + 1))
+        return None
+
     @cached_property
-    def _percent_styles(self) -> set[str]:
-        styles = ElementTree.fromstring(self.read("xl/styles.xml") or b"<none/>")
-        formats = {str(number): True for number in BUILT_IN_PERCENT_FORMATS}
+    def _second_reader(self) -> SecondReader:
+        from malha_core.workbook.formats.second_reader import SecondReader
+
+        return SecondReader(self.content)
+
+    @cached_property
+    def _number_formats(self) -> dict[str, str]:
+        """By cell style."""
+        styles = ElementTree.fromstring(self.parts.read(self.shared_part("styles")) or b"<none/>")
+        formats = {str(number): code for number, code in BUILT_IN_PERCENT_FORMATS.items()}
         for each in styles.iterfind("{*}numFmts/{*}numFmt"):
-            formats[each.get("numFmtId", "")] = shows_percent(each.get("formatCode", ""))
+            formats[each.get("numFmtId", "")] = each.get("formatCode", "")
         cells = styles.iterfind("{*}cellXfs/{*}xf")
-        return {str(index) for index, style in enumerate(cells) if formats.get(style.get("numFmtId", ""))}
+        return {str(index): formats.get(style.get("numFmtId", ""), "") for index, style in enumerate(cells)}
+
+    @cached_property
+    def _special_styles(self) -> tuple[set[str], set[str]]:
+        """The styles that show a percentage, and those that could be taken for a date's."""
+        formats = self._number_formats
+        percents, mimics = (set(filter(test, set(formats.values()))) for test in (shows_percent, mimics_date))
+        return {s for s, code in formats.items() if code in percents}, {
+            s for s, code in formats.items() if code in mimics - percents
+        }
 
     def survey(self, stream: IO[bytes], survey: Survey) -> None:
         if not self.is_small(survey.tally.sheet):
             self._refuse_early(survey.tally)
-        scan = _Scan(survey, self._percent_styles)
+        scan = _Scan(survey, *self._special_styles)
         for chunk in _without_empty_rows(stream):
             scan.parser.Parse(chunk)
         scan.parser.Parse(b"", True)
@@ -78,10 +120,10 @@ def _without_empty_rows(stream: IO[bytes]) -> Iterator[bytes]:
 
 
 class _Scan:
-    """Follows the cells of a sheet. Only a formula or an error needs a closer look, so only they get one."""
+    """Follows the cells of a sheet. Only a formula, an error or a number that looks like a date gets a closer look."""
 
-    def __init__(self, survey: Survey, percent_styles: set[str]) -> None:
-        self.survey, self.percent_styles = survey, percent_styles
+    def __init__(self, survey: Survey, percent_styles: set[str], date_like_styles: set[str]) -> None:
+        self.survey, self.percent_styles, self.date_like_styles = survey, percent_styles, date_like_styles
         self.parser = expat.ParserCreate()
         self.parser.StartElementHandler = self._start
         self.row = self.column = -1
@@ -121,9 +163,9 @@ class _Scan:
         if not self.counted:
             self.counted = True
             self.survey.tally.count(self.row, self.column)
-            if self.cell.get("s", "0") in self.percent_styles:
+            if (style := self.cell.get("s", "0")) in self.percent_styles:
                 self.survey.percents.append((self.row, self.column))
-            if tag == "f" or self.cell.get("t") == "e":
+            if tag == "f" or self.cell.get("t") == "e" or style in self.date_like_styles:
                 self.formula, self.stored, self.shown = tag == "f", False, ""
                 self.parser.EndElementHandler = self._end
         if tag != "f" and self.parser.EndElementHandler:
@@ -141,7 +183,9 @@ class _Scan:
         self.formulas += self.formula
         if kind == "e":
             self.survey.faults[spot] = Fault(_ERRORS.get(shown, shown))
-        elif not shown and not (self.stored and kind in ("str", "inlineStr")):
+        elif self.formula and not shown and not (self.stored and kind in ("str", "inlineStr")):
             self.survey.faults[spot] = Fault()
-        elif shown == "0":
+        elif self.formula and shown == "0":
             self.zeros.append(spot)
+        if shown and kind in (None, "n") and self.cell.get("s", "0") in self.date_like_styles:
+            self.survey.numbers[spot] = float(shown)

@@ -69,6 +69,28 @@ def month_number(words: str) -> int | None:
     return _MONTHS.get(fold(words).rstrip("."))
 
 
+def bare_month(value: object) -> int | None:
+    """The month that a name or a number from 1 to 12 stands for, where something else gives the year."""
+    number = _whole(value)
+    if number is not None:
+        return number if 1 <= number <= 12 else None
+    return month_number(value) if isinstance(value, str) else None
+
+
+def year_number(value: object, *, short: bool = False) -> int | None:
+    """The year that a cell holds, if it holds only that. With `short`, 26 is 2026."""
+    number = _whole(value)
+    if short and number is not None and 10 <= number < 70:
+        return 2000 + number
+    return number if number in YEARS else None
+
+
+def _whole(value: object) -> int | None:
+    if isinstance(value, str):
+        return int(value) if re.fullmatch(r"\s*[0-9]{1,4}\s*", value) else None
+    return int(value) if isinstance(value, int | float) and not isinstance(value, bool) and value % 1 == 0 else None
+
+
 def from_serial(serial: float, epoch: datetime) -> datetime:
     return epoch + timedelta(milliseconds=round(serial * 86_400_000))
 

@@ -38,6 +38,13 @@ def is_ambiguous(value: object) -> bool:
     return shape is not None and len(_readings(shape["digits"])) > 1
 
 
+def typed_unit(value: object) -> str:
+    """The unit that a text number carries: `t` in `15 t`, `R$/t` in `R$ 90/t`."""
+    shape = _shape(value) if isinstance(value, str) else None
+    unit = (shape["unit"] or "") if shape else ""
+    return re.sub(r"^r\$", "R$", f"r${unit}" if shape and shape["money"] and unit.startswith("/") else unit)
+
+
 def parse_number(value: object, mark: str | None = None, unit: str = "") -> float:
     """`mark` is the decimal mark, where the workbook settles it. Text may repeat the column's `unit`."""
     if isinstance(value, Percent) and unit != "%":
@@ -89,10 +96,7 @@ def _from_text(words: str, mark: str | None, unit: str) -> float:
     readings = _readings(shape["digits"]) if shape else {}
     if not shape or not readings or len(signs := shape["sign"] + shape["late"] + shape["last"]) > 1:
         raise _not_a_number(words)
-    typed = shape["unit"] or ""
-    if typed.startswith("/") and shape["money"]:
-        typed = f"r${typed}"
-    if not same_unit(typed, unit) or (shape["money"] and not unit.startswith("R$")):
+    if not same_unit(typed_unit(words), unit) or (shape["money"] and not unit.startswith("R$")):
         fix = f"Digite só o número, em {unit}." if unit else "Digite só o número."
         raise Unreadable(f"{quoted(words)} traz uma unidade ou um texto que não é desta coluna.", fix)
     plain = [spelling for spelling, needs in readings.items() if len(readings) == 1 or needs == mark]

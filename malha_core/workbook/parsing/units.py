@@ -134,7 +134,8 @@ def same_unit(typed: str, unit: str) -> bool:
 
 
 def is_unit(words: str) -> bool:
-    return _TRAILING.fullmatch(f"_ {fold(words)[:200]}") is not None and len(words.split()) <= 4
+    match = _TRAILING.fullmatch(f"_ {fold(words)[:200]}")
+    return match is not None and match[1] == "_" and len(words.split()) <= 4
 
 
 @lru_cache(maxsize=2**10)

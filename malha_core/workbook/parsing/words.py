@@ -6,7 +6,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 
 from malha_core import text
@@ -19,6 +19,7 @@ _LONG_FORMS = {"minimo": "min", "minima": "min", "maximo": "max", "maxima": "max
 _LINKS = frozenset(("de", "do", "da"))
 
 
+@lru_cache(maxsize=2**15)
 def tidy(words: str) -> str:
     """Without stray spaces or invisible characters."""
     return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", words)).split())
@@ -31,7 +32,7 @@ def fold(words: str) -> str:
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
-@lru_cache(maxsize=2**12)
+@lru_cache(maxsize=2**15)
 def label(words: str) -> str:
     """What two spellings of one header have in common: also without punctuation, and with `Mín.` for `Mínimo`."""
     parts = [_LONG_FORMS.get(part, part) for part in re.findall(r"[^\W_]+", fold(words))]
@@ -48,6 +49,8 @@ def quoted(value: object) -> str:
         value = text.moment(value)
     elif isinstance(value, date):
         value = text.day(value)
+    elif isinstance(value, timedelta):
+        value = "{}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
     elif isinstance(value, bool):
         value = "VERDADEIRO" if value else "FALSO"
     elif isinstance(value, float):
@@ -78,6 +81,29 @@ def nearest(name: str, known: Iterable[str]) -> str | None:
     spellings = {fold(each): each for each in known}
     close = difflib.get_close_matches(fold(name)[:100], spellings, n=1, cutoff=0.5)
     return spellings[close[0]] if close else None
+
+
+def is_slip(typed: str, right: str) -> bool:
+    """Whether a name is a few keystrokes from another. `Gasolina C` is no slip of `Gasolina A`: a grade is meant."""
+    first, second = label(typed), label(right)
+    words = [set(first.split()) - set(second.split()), set(second.split()) - set(first.split())]
+    if first.replace(" ", "") == second.replace(" ", ""):
+        return True
+    if " " in first and all(any(len(word) == 1 or not word.isalpha() for word in each) for each in words):
+        return False
+    one_key = len(first) == len(second) > 2 and sum(a != b for a, b in zip(first, second, strict=True)) == 1
+    swapped = len(first) <= 5 and sorted(first) == sorted(second)
+    close = abs(len(first) - len(second)) <= 2 and difflib.SequenceMatcher(None, first, second).ratio() > 0.8
+    return one_key or swapped or close
+
+
+def meant(name: str, known: Iterable[str]) -> str | None:
+    """The known name that `name` is a slip of, or else the only one that holds all its words."""
+    spellings = {fold(each): each for each in known}
+    close = (spellings[each] for each in difflib.get_close_matches(fold(name)[:100], spellings, n=5, cutoff=0.6))
+    words = set(label(name).split())
+    longer = [each for each in spellings.values() if words and words < set(label(each).split())]
+    return next((each for each in close if is_slip(name, each)), longer[0] if len(longer) == 1 else None)
 
 
 def is_misspelling(typed: str, right: str) -> bool:

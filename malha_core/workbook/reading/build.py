@@ -32,6 +32,7 @@ from malha_core.domain import (
     StockTarget,
 )
 from malha_core.workbook import sheets
+from malha_core.workbook.reading.balance_checks import IDENTITY
 from malha_core.workbook.reading.draft import Draft
 from malha_core.workbook.reading.table import Row, group_by
 from malha_core.workbook.schema import Ref, SheetSpec
@@ -95,9 +96,13 @@ def _routes(routes: tuple[Route, ...], sizes: tuple[LotSize, ...]) -> dict[str, 
 
 def _joined(draft: Draft) -> tuple[Balance, ...]:
     """With months across, production and demand come from two cells."""
+
+    def total(rows: list[Row], side: str) -> float:
+        return sum(row[side] or 0.0 for row in rows)
+
     return tuple(
-        Balance(place, product, month, sum(r["production"] or 0.0 for r in rows), sum(r["demand"] or 0.0 for r in rows))
-        for (place, product, month), rows in group_by(draft.good(sheets.BALANCES), *sheets.BALANCES.key).items()
+        Balance(place, product, month, total(rows, "production"), total(rows, "demand"), first, last)
+        for (place, product, month, first, last), rows in group_by(draft.good(sheets.BALANCES), *IDENTITY).items()
     )
 
 

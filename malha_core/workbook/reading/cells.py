@@ -10,12 +10,24 @@ from functools import cache
 from malha_core import text
 from malha_core.domain import Horizon
 from malha_core.errors import Finding
+from malha_core.workbook import sheets
 from malha_core.workbook.formats.grid import Fault
 from malha_core.workbook.parsing import Unreadable
 from malha_core.workbook.parsing.dates import month_number, parse_day, parse_moment, parse_month
-from malha_core.workbook.parsing.numbers import decimal_mark, is_ambiguous, parse_degrees, parse_number, parse_percent
+from malha_core.workbook.parsing.durations import duration_in_days
+from malha_core.workbook.parsing.numbers import (
+    Percent,
+    decimal_mark,
+    is_ambiguous,
+    parse_degrees,
+    parse_number,
+    parse_percent,
+    typed_unit,
+)
+from malha_core.workbook.parsing.units import conversion
 from malha_core.workbook.parsing.words import fold, label, nearest, parse_list, parse_name, quoted
-from malha_core.workbook.reading.names import Names
+from malha_core.workbook.reading.conversions import Converter
+from malha_core.workbook.reading.names import Names, UnknownName
 from malha_core.workbook.reading.table import InputTable, Log, Row
 from malha_core.workbook.schema import ColumnSpec, Kind
 
@@ -24,6 +36,8 @@ _ERROR_TEXTS = frozenset(
 )
 """What an error becomes when it passes through a text file."""
 _EVERY = ("todos", "todas")
+_IMPORTED = (sheets.BALANCES, sheets.OPENING_STOCKS)
+_IMPORT_ADVICE = "Se o nome vem de outra base, use Importar em vez de colar: a aba De-Para o traduz."
 
 
 class DecimalMarks:
@@ -51,14 +65,25 @@ class CellReader:
     def __init__(self, names: Names, marks: DecimalMarks, epoch: datetime, log: Log) -> None:
         self.names, self.marks, self.epoch, self.log = names, marks, epoch, log
         self.horizon: Horizon | None = None
+        self.converter = Converter(log)
 
     def read_table(self, table: InputTable) -> None:
-        for row in table.rows:
-            for column in table.spec.columns:
-                self.read(row, column.field, column)
+        """Column by column, so that a name that repeats is looked up once."""
+        advice = _IMPORT_ADVICE if table.spec in _IMPORTED else ""
+        for column in table.spec.columns:
+            name, repeats = column.field, column.kind in (Kind.NAME, Kind.CHOICE)
+            known: dict[str, object] = {}
+            for row in table.rows:
+                cell = row.raw.get(name)
+                if isinstance(cell, str) and cell in known:
+                    row.values[name] = known[cell]
+                elif cell is not None or column.required:
+                    self.read(row, name, column, advice)
+                    if repeats and isinstance(cell, str) and name in row.values:
+                        known[cell] = row.values[name]
 
-    def read(self, row: Row, name: str, column: ColumnSpec) -> None:
-        """Fill `row.values[name]`, or report why not."""
+    def read(self, row: Row, name: str, column: ColumnSpec, advice: str = "") -> None:
+        """Fill `row.values[name]`, or report why not. `advice` follows the fix for an unknown name."""
         if name in row.raw:
             try:
                 if (value := self._value(row, name, column)) is not None:
@@ -66,6 +91,10 @@ class CellReader:
             except Unreadable as error:
                 if column.refers in self.names.unsure:
                     row.bad.add(name)
+                elif column.advisory:
+                    self.log.warn(row, name, f"{error.message} O valor foi ignorado.", column.hint)
+                elif isinstance(error, UnknownName):
+                    self.log.error(row, name, error.message, f"{error.fix} {advice}".strip(), distinct=True)
                 else:
                     self.log.error(row, name, error.message, error.fix)
         elif column.blank_is_zero and name in row.columns:
@@ -116,8 +145,25 @@ class CellReader:
             return None
 
     def _number(self, row: Row, name: str, column: ColumnSpec) -> float:
-        cell, mark = row.raw[name], self.marks.at(row, name)
-        number = parse_percent(cell, mark) if column.kind is Kind.PERCENT else parse_number(cell, mark, column.unit)
+        """In the column's unit. A unit typed in the cell prevails over the header's."""
+        cell = row.raw[name]
+        if column.unit == "dias" or (column.unit == "s" and not isinstance(cell, str)):
+            days = duration_in_days(cell, self.epoch)
+            if days is not None:
+                return days if column.unit == "dias" else round(days * 86_400, 3)
+        own = typed_unit(cell)
+        change = conversion(own, column.unit) if own and column.unit else row.units.get(name)
+        number = self._figure(row, name, column, own if own and change else column.unit)
+        return self.converter.convert(number, change, row, name, column) if change and change.changes_values else number
+
+    def _figure(self, row: Row, name: str, column: ColumnSpec, unit: str) -> float:
+        """The number as it is written. A factor may be a percentage."""
+        cell = row.raw[name]
+        mark = self.marks.at(row, name) if isinstance(cell, str) else None
+        percent = column.kind is Kind.PERCENT or (
+            name == "factor" and (isinstance(cell, Percent) or typed_unit(cell) == "%")
+        )
+        number = parse_percent(cell, mark) if percent else parse_number(cell, mark, unit)
         if mark == "." and is_ambiguous(cell):
             message = f"O texto {quoted(cell)} foi lido como {quoted(number)}, pois outros usam ponto decimal."
             self.log.warn(row, name, message, "Se não é isso, digite o valor como número.")
@@ -145,12 +191,12 @@ class CellReader:
             except Unreadable as error:
                 if column.refers in self.names.unsure:
                     raise
-                self.log.error(row, name, error.message, error.fix)
+                self.log.error(row, name, error.message, error.fix, distinct=True)
         return None if name in row.bad else tuple(found)
 
 
 def _refuse_fault(cell: object) -> None:
-    if cell == Fault():
+    if isinstance(cell, Fault) and not cell.code:
         message = "A célula tem uma fórmula que ainda não foi calculada."
         raise Unreadable(message, "Abra a planilha no Excel, deixe-o calcular e salve.")
     if isinstance(cell, Fault) or (isinstance(cell, str) and fold(cell) in _ERROR_TEXTS):
@@ -172,6 +218,8 @@ def choose(cell: object, column: ColumnSpec) -> object:
 
 
 def _within(number: float, column: ColumnSpec) -> float:
+    if column.low < number <= column.high and column.kind is not Kind.WHOLE:
+        return number
     scale, sign = (100, "%") if column.kind is Kind.PERCENT else (1, "")
     shown = f"{quoted(number * scale)[:-1]}{sign}”"
     if number < 0 and column.low == 0:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
 
@@ -13,6 +14,7 @@ from malha_core.workbook.formats import Spreadsheet
 from malha_core.workbook.parsing import Unreadable
 from malha_core.workbook.parsing.words import fold, parse_name, quoted
 from malha_core.workbook.reading.cells import CellReader, DecimalMarks
+from malha_core.workbook.reading.conversions import Converter
 from malha_core.workbook.reading.extras import drop_extras
 from malha_core.workbook.reading.finder import Finder, too_many
 from malha_core.workbook.reading.names import Names
@@ -22,9 +24,9 @@ from malha_core.workbook.schema import Ref, SheetSpec
 
 
 class Draft:
-    def __init__(self, file: Spreadsheet) -> None:
+    def __init__(self, file: Spreadsheet, say: Callable[[str], None] | None = None) -> None:
         self.log, self.names = Log(file.names), Names()
-        finder = Finder(file, self.log)
+        finder = Finder(file, self.log, say)
         self.tables = {table.spec: table for table in finder.tables(*sheets.INPUT_SHEETS)}
         refuse_newer_format(self.tables[sheets.PARAMETERS])
         self._read_cells(file.epoch)
@@ -47,9 +49,17 @@ class Draft:
                 if spec.defines:
                     self._define(table, spec.defines)
                 cells.read_table(table)
-        _one_spelling(self.rows(sheets.GROUPS), "group", self.names.all(Ref.GROUP))
+            if spec is sheets.GROUPS:
+                _one_spelling(table.rows, "group", self.names.all(Ref.GROUP))
+                self._share_densities(cells.converter)
         _one_spelling(self.rows(sheets.PLACES), "region")
         _one_spelling(self.rows(sheets.SCENARIOS), "scenario")
+
+    def _share_densities(self, converter: Converter) -> None:
+        """Products and groups are read first, so that the weights in the other sheets can be converted."""
+        converter.densities = {row["name"]: row["density"] for row in self.good(sheets.PRODUCTS)}
+        groups = group_by(self.good(sheets.GROUPS), "group")
+        converter.groups = {name: [row["member"] for row in rows] for (name,), rows in groups.items()}
 
     def _define(self, table: InputTable, ref: Ref) -> None:
         spec, field = table.spec, table.spec.columns[0].field

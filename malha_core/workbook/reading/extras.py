@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 import re
 
+from malha_core.workbook import sheets
 from malha_core.workbook.formats.grid import Fault
-from malha_core.workbook.parsing.words import fold, is_misspelling, label, quoted
+from malha_core.workbook.parsing.words import fold, label, quoted
 from malha_core.workbook.reading.names import Names
 from malha_core.workbook.reading.table import InputTable, Log, Row
 from malha_core.workbook.schema import Ref, SheetSpec
@@ -24,9 +25,10 @@ def is_total(cell: object) -> bool:
 def drop_extras(table: InputTable, names: Names, log: Log) -> None:
     """A row is data whenever it could be, so a place or a group may well be called Total."""
     required = {column.field for column in table.spec.columns if column.required}
+    either = {"month", "first", "last"} if table.spec is sheets.BALANCES else set()
     kept: list[Row] = []
     for row in table.rows:
-        complete = required <= row.raw.keys()
+        complete = required <= row.raw.keys() and not (either and either.isdisjoint(row.raw))
         if _is_totals(row, table.spec, names, complete) or (not complete and _is_unnamed_sum(row, kept)):
             continue
         if note := _note(row, table.spec, names, complete):
@@ -84,5 +86,4 @@ def _note(row: Row, spec: SheetSpec, names: Names, complete: bool) -> str | None
     refers = spec.column(name).refers
     if refers is None:
         return name if len(cell.split()) >= _WORDS_OF_A_SENTENCE and (not complete or cell.endswith(".")) else None
-    near = names.nearest(refers, cell)
-    return None if names.knows(refers, cell) or (near and is_misspelling(cell, near)) else name
+    return None if names.knows(refers, cell) or names.nearest(refers, cell) else name

@@ -3,30 +3,34 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from malha_core import text
 from malha_core.errors import Finding, InputError
 from malha_core.workbook import sheets
 from malha_core.workbook.formats import Spreadsheet
 from malha_core.workbook.formats.grid import Grid, address, refusal
-from malha_core.workbook.parsing.words import fold, is_blank, is_misspelling, label, nearest, quoted
+from malha_core.workbook.parsing.words import fold, is_blank, is_misspelling, is_slip, label, nearest, quoted
 from malha_core.workbook.reading.across import Across
 from malha_core.workbook.reading.headers import columns_named, find_header
 from malha_core.workbook.reading.layout import Layout
+from malha_core.workbook.reading.own_columns import apply_years, check_own_columns, refuse_unnamed_volumes
+from malha_core.workbook.reading.stated_units import apply_stated_units, units_by_row
 from malha_core.workbook.reading.table import InputTable, Log
 from malha_core.workbook.schema import SheetSpec
 
 _RESULT_NAME = re.compile(r"(programacao|degradacao realizada|resumo|estoques diarios|em transito|instrucoes)\b")
 _RESULT_MARK = re.compile(r"malha ?[|:]")
 _TOTALS_ALLOWANCE = 100
-_OFTEN_THE_PLANNER_S = (sheets.BERTH_LIMITS, sheets.OUTAGES, sheets.SCENARIOS, sheets.START)
+_ADDED_IN_FORMAT_2 = (sheets.STOCK_TARGETS, sheets.NAME_MAPPINGS)
+_OFTEN_THE_PLANNER_S = (sheets.BERTH_LIMITS, sheets.OUTAGES, sheets.SCENARIOS, sheets.START, *_ADDED_IN_FORMAT_2)
 """A workbook may well have a sheet of its own under one of these names."""
 
 
 class Finder:
-    def __init__(self, file: Spreadsheet, log: Log) -> None:
-        self.file, self.log = file, log
+    def __init__(self, file: Spreadsheet, log: Log, say: Callable[[str], None] | None = None) -> None:
+        """`say` is told of each large sheet before it is read."""
+        self.file, self.log, self._say = file, log, say
         self._strangers: dict[str, Grid | None] = {}
 
     def named(self, name: str) -> list[str]:
@@ -42,7 +46,7 @@ class Finder:
         return tables
 
     def _table(self, spec: SheetSpec) -> InputTable:
-        tables = [table_in(self.file.grid(name), spec, self.log) for name in self.named(spec.name)]
+        tables = [self._read(name, spec) for name in self.named(spec.name)]
         filled = [table for table in tables if table.rows]
         for twin in filled[1:]:
             message = f"As abas {quoted(filled[0].sheet)} e {quoted(twin.sheet)} têm o mesmo nome para o Malha."
@@ -51,6 +55,13 @@ class Finder:
         if spec.most is not None and len(table.rows) > spec.most + _TOTALS_ALLOWANCE:
             raise too_many(table)
         return table
+
+    def _read(self, name: str, spec: SheetSpec) -> InputTable:
+        if self._say and not self.file.is_small(name):
+            self._say(f"Lendo a aba {name}...")
+        if spec.advisory:
+            self.log.advisory_sheets.add(name)
+        return table_in(self.file.grid(name), spec, self.log)
 
     def _check_presence(self, table: InputTable) -> None:
         spec = table.spec
@@ -72,13 +83,13 @@ class Finder:
             slip = is_misspelling(name, spec.name)
             if not slip and _RESULT_NAME.match(label(name)):
                 continue
-            alike = slip or _shares_name(name, spec.name)
+            alike = slip or (spec not in _ADDED_IN_FORMAT_2 and _shares_name(name, spec.name))
             if spec not in sheets.INPUT_SHEETS and (not slip or _is_copy(name, spec.name)):
                 continue
             if (filled and not (alike and self.file.is_small(name))) or not self._holds_table(name, spec, alike):
                 if slip and not found:
                     self._ignored(name, spec)
-            elif filled or not (alike or nearest(name, [spec.name])) or (found and not slip):
+            elif filled or not _surely_meant(name, spec, alike) or (found and not slip):
                 self._ignored(name, spec)
             else:
                 meant = True
@@ -114,6 +125,13 @@ class Finder:
         return None if _RESULT_MARK.match(fold(str(grid.rows.get(0, {}).get(0)))) else grid
 
 
+def _surely_meant(name: str, spec: SheetSpec, alike: bool) -> bool:
+    """A workbook older than format 2 may have a sheet of its own that is much like one of that format's."""
+    if spec in _ADDED_IN_FORMAT_2:
+        return not spec.advisory and is_slip(name, spec.name)
+    return alike or nearest(name, [spec.name]) is not None
+
+
 def _shares_name(name: str, ours: str) -> bool:
     """`Balanços 2026`, `Lotes comprometidos` or `Estoques`."""
     typed, right = ({word.removesuffix("s") for word in label(each).split()} for each in (name, ours))
@@ -136,21 +154,41 @@ def table_in(grid: Grid, spec: SheetSpec, log: Log) -> InputTable:
     if layout.header is None or (spec in _OFTEN_THE_PLANNER_S and _barely_alike(grid.rows[layout.header], spec)):
         return _headless(grid, spec, log)
     if spec is sheets.BALANCES and (across := Across(layout)).applies:
-        return InputTable(spec, grid.name, across.rows(), across=True)
-    table = InputTable(
-        spec, grid.name, layout.rows(layout.columns), broken=not layout.check(), misspelt=layout.misspelt
-    )
+        rows = across.rows()
+        apply_years(layout, rows)
+        apply_stated_units(layout, rows, across.header.levels)
+        check_own_columns(layout, rows, across.headings)
+        return InputTable(spec, grid.name, rows, across=True)
+    table = InputTable(spec, grid.name, layout.rows(layout.columns), misspelt=layout.misspelt)
+    table.years_apart = apply_years(layout, table.rows)
+    table.broken = not layout.check()
     for row in table.rows:
         row.bad |= table.misspelt
-    if spec is sheets.BALANCES and table.rows and not table.broken and not {"production", "demand"} & {*layout.columns}:
-        layout.report(None, "Faltam as colunas “Produção (m³)” e “Demanda (m³)”.", "Acrescente ao menos uma delas.")
     if spec is sheets.PARAMETERS:
-        units = layout.stated_units()
+        units = units_by_row(layout)
         for row in (row for row in table.rows if row.index in units):
             row.values["unit"] = units[row.index][1]
+        return table
+    apply_stated_units(layout, table.rows)
+    check_own_columns(layout, table.rows)
+    if spec is sheets.BALANCES and table.rows and not table.broken:
+        _check_balance_columns(layout, table)
     if spec in (sheets.BALANCES, sheets.OPENING_STOCKS):
         _warn_of_merged_volumes(layout, (column.field for column in spec.columns if column.kind.numeric))
     return table
+
+
+def _check_balance_columns(layout: Layout, table: InputTable) -> None:
+    """None of these columns is required, but a month or two dates are, and so is a volume."""
+    if not {"production", "demand"} & layout.columns.keys():
+        layout.report(None, "Faltam as colunas “Produção (m³)” e “Demanda (m³)”.", "Acrescente ao menos uma delas.")
+    else:
+        refuse_unnamed_volumes(layout, table.rows)
+    if "month" not in layout.columns and not {"first", "last"} <= layout.columns.keys():
+        table.broken = True
+        layout.report(None, "Falta a coluna “Período”.", "Acrescente-a a este cabeçalho, ou as colunas Início e Fim.")
+    for row in table.rows if table.broken else ():
+        row.bad.add("month")
 
 
 def _barely_alike(header: Mapping[int, object], spec: SheetSpec) -> bool:

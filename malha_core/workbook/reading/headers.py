@@ -8,7 +8,7 @@ from functools import cache
 from typing import NamedTuple
 
 from malha_core.workbook.formats.grid import Grid
-from malha_core.workbook.parsing.units import same_unit, split_unit
+from malha_core.workbook.parsing.units import Conversion, conversion, split_unit
 from malha_core.workbook.parsing.words import is_misspelling, label
 from malha_core.workbook.schema import ColumnSpec, SheetSpec
 
@@ -23,6 +23,9 @@ class Match(NamedTuple):
     """Of two cells that could be one column, the lower rank is: its own name, then another name, then another unit."""
     column: ColumnSpec
     wrong_unit: bool
+    """The header states a unit that cannot be converted."""
+    conversion: Conversion | None = None
+    """From the unit that the header states, if it states one."""
 
 
 @cache
@@ -40,14 +43,16 @@ def match_header(header: object, columns: tuple[ColumnSpec, ...]) -> Match | Non
     if label(name) not in _labels(columns):
         return None
     rank, column = _labels(columns)[label(name)]
-    if column.kind.numeric and not _takes_unit(column, unit):
-        return Match(4, column, True)
-    return Match(rank + bool(unit and not column.unit), column, False)
+    if not column.unit:
+        wrong = column.kind.numeric and not _is_count(column, unit)
+        return Match(5 if wrong else rank + bool(unit), column, wrong)
+    change = conversion(unit, column.unit)
+    if change is None:
+        return Match(5, column, True)
+    return Match(4 if change.changes_values else rank, column, False, change if unit else None)
 
 
-def _takes_unit(column: ColumnSpec, unit: str) -> bool:
-    if column.unit:
-        return same_unit(unit, column.unit)
+def _is_count(column: ColumnSpec, unit: str) -> bool:
     return label(unit) in (*_COUNTS, label(column.name).split()[0]) and "%" not in unit
 
 

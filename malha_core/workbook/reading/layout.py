@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import bisect
-import re
 from collections import defaultdict
 from functools import cached_property
 
 from malha_core.errors import Finding
 from malha_core.workbook import limits
 from malha_core.workbook.formats.grid import Grid, Spot, address, refusal
-from malha_core.workbook.parsing.units import is_unit, same_unit, split_unit
-from malha_core.workbook.parsing.words import fold, is_blank, label, quoted
+from malha_core.workbook.parsing.units import split_unit
+from malha_core.workbook.parsing.words import fold, is_blank, is_slip, label, quoted
 from malha_core.workbook.reading.headers import Match, find_header, match_header, misspelt, resembles
 from malha_core.workbook.reading.table import Log, Row
 from malha_core.workbook.schema import ColumnSpec, Kind, SheetSpec
 
-_FOREIGN_TITLE = re.compile(r"\b(mil|milhares de|milhoes de|1\.?000) ?m3|\bem (toneladas|t|kt|litros|barris|bbl)\b")
 _OWN_COLUMN = "Se a coluna é só sua, dê a ela um nome bem diferente."
 
 
@@ -36,8 +34,11 @@ class Layout:
         }
         self.columns: dict[str, int] = {}
         self.misspelt: set[str] = set()
+        self.year_column: int | None = None
+        """A column of the planner's own that is read as the year of each row's month."""
         for at, match in sorted(self.matches.items(), key=lambda item: item[1].rank):
-            self.columns.setdefault(match.column.field, at)
+            if not (match.wrong_unit and match.column.advisory):
+                self.columns.setdefault(match.column.field, at)
 
     @cached_property
     def body(self) -> dict[int, dict[int, object]]:
@@ -63,13 +64,20 @@ class Layout:
                     values[at].append(value)
         return dict(values)
 
+    @cached_property
+    def own_columns(self) -> list[int]:
+        """The planner's own columns that hold something."""
+        return sorted(self.filled.keys() - self.matches.keys())
+
     def rows(self, columns: dict[str, int]) -> list[Row]:
         rows, ours = [], set(columns.values())
+        units = {name: change for name, at in columns.items() if (change := self.matches[at].conversion)}
         for index, cells in self.body.items():
             raw = {name: cells[at] for name, at in columns.items() if not is_blank(cells.get(at))}
             if raw:
                 beside = tuple(cell for at, cell in cells.items() if at not in ours) if len(cells) > len(raw) else ()
-                rows.append(Row(self.grid.name, index, columns, raw, self._is_banner(index, columns, raw), beside))
+                banner = self._is_banner(index, columns, raw)
+                rows.append(Row(self.grid.name, index, columns, raw, banner, beside, units=units))
         return rows
 
     def _is_banner(self, index: int, columns: dict[str, int], raw: dict[str, object]) -> bool:
@@ -83,11 +91,10 @@ class Layout:
 
     def check(self) -> bool:
         """Report what is wrong with the header. False if a required column is not there."""
-        self.check_units()
         for at, match in self.matches.items():
             self._check_known(at, match)
         missing = [column for column in self.spec.columns if column.field not in self.columns]
-        for at in sorted({*self.titles, *self.filled} - set(self.matches)):
+        for at in sorted({*self.titles, *self.filled} - {*self.matches, self.year_column}):
             self._check_unknown(at, missing)
         for column in missing:
             if column.required and column.field not in self.misspelt:
@@ -95,10 +102,15 @@ class Layout:
         return not any(column.required or column.field in self.misspelt for column in missing)
 
     def _check_known(self, at: int, match: Match) -> None:
-        title, column, chosen = quoted(self.titles[at]), match.column, self.columns[match.column.field]
+        title, column, chosen = quoted(self.titles[at]), match.column, self.columns.get(match.column.field, at)
         if match.wrong_unit and (at == chosen or (at in self.filled and chosen not in self.filled)):
             fix = f"Converta os valores e use o cabeçalho {quoted(column.header)}."
-            self.report(at, f"A coluna {title} está em outra unidade, e o Malha não converte unidades.", fix)
+            self.report(
+                at,
+                f"A coluna {title} está em outra unidade, que o Malha não sabe converter.",
+                fix,
+                warning=column.advisory,
+            )
         elif (
             at != chosen
             and at in self.filled
@@ -106,16 +118,24 @@ class Layout:
         ):
             message = f"A coluna {title} repete a coluna da célula {address(self.header or 0, chosen)}."
             self.report(at, message, "Apague uma das duas, ou dê outro nome à que não vale.")
+        elif at != chosen and (lost := [index for index, cells in self.body.items() if _only_in(cells, at, chosen)]):
+            message = (
+                f"Este valor foi ignorado: a coluna lida é {quoted(self.titles[chosen])}, e ali a célula está vazia."
+            )
+            for index in lost:
+                self.report(
+                    at, message, "Se ele deve entrar no plano, passe-o para essa coluna.", row=index, warning=True
+                )
 
     def _check_unknown(self, at: int, missing: list[ColumnSpec]) -> None:
         """An extra column is the planner's own, unless it looks like one that is missing or empty."""
         title, values = self.titles.get(at), self.filled.get(at, [])
         empty = [column for column in self.spec.columns if values and self.columns.get(column.field) not in self.filled]
-        if meant := misspelt(title, missing):
+        if (meant := misspelt(title, missing)) and (not meant.rare or _is_slip_of(title, meant)):
             self.misspelt.add(meant.field)
             message = f"A coluna {quoted(title)} não existe. Você quis dizer {quoted(meant.header)}?"
             self.report(at, message, f"Corrija o cabeçalho. {_OWN_COLUMN}")
-        elif values and (alike := self._could_be(title, values, missing) or misspelt(title, empty)):
+        elif values and (alike := meant or self._could_be(title, values, missing) or misspelt(title, empty)):
             what = "Esta coluna não tem cabeçalho e" if is_blank(title) else f"A coluna {quoted(title)}"
             fix = f"Se ela deve entrar no plano, use um cabeçalho do modelo, como {quoted(alike.header)}."
             self.report(at, f"{what} foi ignorada.", fix, warning=True)
@@ -129,28 +149,14 @@ class Layout:
         fits = (column for column in missing if column.kind is not Kind.RAW and not column.rare)
         return next((each for each in fits if is_blank(title) or (numeric and each.kind.numeric)), None)
 
-    def check_units(self) -> None:
-        """A title or a column `Unidade` may say that the numbers are in a unit other than ours."""
-        units = [column.unit for column in self.spec.columns if column.unit and column.field != "density"]
-        if not units:
-            return
-        stated = any(split_unit(str(title))[1] for title in self.titles.values())
-        fix = "Converta os valores para m³ e corrija este texto."
-        for index, cells in self.grid.rows.items():
-            for at, value in cells.items() if index < (self.header or 0) else ():
-                if (index, at) not in self.anchors and _FOREIGN_TITLE.search(fold(str(value))):
-                    self.report(at, f"O título {quoted(value)} fala de outra unidade.", fix, row=index, warning=stated)
-        for index, (at, unit) in self.stated_units().items():
-            if not any(same_unit(unit, ours) for ours in units):
-                self.report(at, f"A linha está em {quoted(unit)}, e o Malha não converte unidades.", fix, row=index)
 
-    def stated_units(self) -> dict[int, tuple[int, str]]:
-        """By row, the column and the content of each cell under `Unidade` that does name a unit."""
-        columns = [
-            at for at, title in self.titles.items() if label(str(title)) in ("unidade", "unid", "un", "unidade medida")
-        ]
-        found = ((index, at, cells.get(at)) for at in columns for index, cells in self.body.items())
-        return {index: (at, unit) for index, at, unit in found if isinstance(unit, str) and is_unit(unit)}
+def _only_in(cells: dict[int, object], at: int, other: int) -> bool:
+    return not is_blank(cells.get(at)) and is_blank(cells.get(other))
+
+
+def _is_slip_of(title: object, column: ColumnSpec) -> bool:
+    """Beside a column that few workbooks have, a merely similar header is more likely the planner's own."""
+    return not column.advisory and is_slip(split_unit(str(title))[0], column.name)
 
 
 def _spread_merges(grid: Grid) -> dict[Spot, Spot]:

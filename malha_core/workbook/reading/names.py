@@ -7,11 +7,15 @@ from collections.abc import Iterable
 
 from malha_core.domain import Problem
 from malha_core.workbook.parsing import Unreadable
-from malha_core.workbook.parsing.words import fold, nearest, quoted
+from malha_core.workbook.parsing.words import fold, meant, quoted
 from malha_core.workbook.schema import Ref
 
 _COMPARISONS = 50_000
 """How many pairs of names may be compared for suggestions, so that a wholly wrong sheet is still refused at once."""
+
+
+class UnknownName(Unreadable):
+    """A name that no sheet defines."""
 
 
 class Names:
@@ -59,7 +63,7 @@ class Names:
     def nearest(self, ref: Ref, name: str) -> str | None:
         if (ref, name) not in self._nearest and self._comparisons < _COMPARISONS:
             self._comparisons += len(self._known[ref])
-            self._nearest[ref, name] = nearest(name, self.all(ref))
+            self._nearest[ref, name] = meant(name, self.all(ref))
         return self._nearest.get((ref, name))
 
     def resolve(self, ref: Ref, name: str) -> str:
@@ -75,7 +79,7 @@ class Names:
         if len(parts) > 1 and all(self.knows(ref, part) for part in parts):
             raise Unreadable(unknown, "Onde cabe uma lista, separe os nomes com ;. Senão, use uma linha para cada um.")
         near = self.nearest(ref, name)
-        raise Unreadable(unknown, f"Você quis dizer {quoted(near)}?" if near else "Corrija o nome ou cadastre-o lá.")
+        raise UnknownName(unknown, f"Você quis dizer {quoted(near)}?" if near else "Corrija o nome ou cadastre-o lá.")
 
 
 def _code(name: str) -> float | None:

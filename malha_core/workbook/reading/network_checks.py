@@ -10,7 +10,7 @@ from malha_core.workbook import limits, sheets
 from malha_core.workbook.formats.grid import refusal
 from malha_core.workbook.parsing.words import quoted
 from malha_core.workbook.reading.draft import Draft
-from malha_core.workbook.reading.table import Row
+from malha_core.workbook.reading.table import Row, group_by
 from malha_core.workbook.schema import Ref
 
 
@@ -21,12 +21,14 @@ def check_network(draft: Draft) -> None:
         _check_arc(draft, arc)
     arcs = {row["name"]: row for row in reversed(draft.rows(sheets.ARCS))}
     sized = {row["route"] for row in draft.rows(sheets.LOT_SIZES)}
+    priced = group_by((row for row in draft.rows(sheets.LOT_SIZES) if row["cost"] is not None), "route")
     for route in draft.rows(sheets.ROUTES):
         if route["arcs"]:
             steps = [arcs[name] for name in route["arcs"]]
             _check_path(draft, route, steps)
             if route["name"] not in sized and not draft.tables[sheets.LOT_SIZES].broken:
                 _check_needs_sizes(draft, route, steps)
+            _refuse_lot_costs_if_shared(draft, priced.get((route["name"],), []), steps)
             if any(arc.bad for arc in steps):
                 route.bad.add("arcs")
 
@@ -82,6 +84,12 @@ def _check_arc(draft: Draft, arc: Row) -> None:
         log.warn(arc, "destination", f"O arco sai de {arc['origin']} e chega ao mesmo local.", "Confira as pontas.")
     if arc["mode"] is Mode.PIPE and not arc["flow"] and "flow" not in arc.bad:
         log.error(arc, "flow", "Um duto precisa de Vazão maior que zero.", "Preencha a coluna Vazão (m³/dia).")
+    if arc["mode"] is Mode.PIPE and arc["vehicle_capacity"]:
+        fix = "Deixe esta célula em branco. O que cabe dentro dele vai em Volume do duto."
+        log.error(arc, "vehicle_capacity", "Um duto não tem veículos, nem Capacidade do veículo.", fix)
+    if draft.horizon and (arc["notice"] or 0) >= draft.horizon.days:
+        message = f"A Antecedência cobre os {draft.horizon.days} dias do horizonte: nenhum lote novo usará o arco."
+        log.warn(arc, "notice", message, "Confira o valor, que é em dias.")
     unused = {None: (), Mode.PIPE: ("travel_time",)}.get(arc["mode"], ("reverse_flow", "pipe_volume"))
     for name in (name for name in unused if arc[name]):
         message = f"{sheets.ARCS.column(name).name} não vale para o modal {arc['mode']}, e o valor foi ignorado."
@@ -110,6 +118,14 @@ def _check_path(draft: Draft, route: Row, steps: list[Row]) -> None:
         log.error(route, "arcs", message, "Corrija o destino ou a lista de arcos.")
     elif here == route["origin"]:
         log.warn(route, "destination", "A rota termina no local em que começa.", "Confira a origem e o destino.")
+
+
+def _refuse_lot_costs_if_shared(draft: Draft, priced: list[Row], steps: list[Row]) -> None:
+    shared = any(arc["vehicle_capacity"] and "vehicle_capacity" not in arc.bad for arc in steps)
+    for row in priced if shared else ():
+        message = f"Custo do lote não vale na rota {quoted(row['route'])}, em que os lotes dividem o veículo."
+        fix = "Deixe-o em branco, e ponha o frete do veículo no Custo fixo dos arcos que têm Capacidade do veículo."
+        draft.log.error(row, "cost", message, fix)
 
 
 def _check_needs_sizes(draft: Draft, route: Row, steps: list[Row]) -> None:

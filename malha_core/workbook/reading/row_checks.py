@@ -9,10 +9,13 @@ from malha_core.domain import ChangeKind, OutageKind
 from malha_core.workbook import sheets
 from malha_core.workbook.parameters import NEGATIVE_STOCKS
 from malha_core.workbook.parsing import Unreadable
-from malha_core.workbook.parsing.words import fold, nearest, quoted
+from malha_core.workbook.parsing.words import fold, meant, quoted
+from malha_core.workbook.reading.balance_checks import check_balances
 from malha_core.workbook.reading.cells import choose
 from malha_core.workbook.reading.draft import Draft
+from malha_core.workbook.reading.mapping_checks import check_mappings
 from malha_core.workbook.reading.table import Row, group_by
+from malha_core.workbook.reading.target_checks import check_targets
 from malha_core.workbook.schema import Ref
 
 _OUTAGE_OF = {
@@ -26,10 +29,11 @@ def check_rows(draft: Draft) -> None:
     for row in draft.rows(sheets.LIMITS):
         _check_band(draft, row)
     _check_coverage(draft)
-    for row in draft.good(sheets.BALANCES):
+    for row in draft.rows(sheets.BALANCES):
         _check_dates(draft, row)
-        if not row["month"] and not (row["first"] and row["last"]):
-            draft.log.error(row, "month", "Falta preencher “Período”.", "Digite o mês, ou preencha Início e Fim.")
+    check_balances(draft)
+    check_targets(draft)
+    check_mappings(draft)
     _check_opening_stocks(draft)
     for row in draft.good(sheets.DOWNGRADE_OFFERS):
         if row["source"] == row["target"]:
@@ -104,7 +108,7 @@ def _check_outage(draft: Draft, row: Row, field: str, kind: OutageKind) -> None:
     except Unreadable as error:
         row.bad.add(field)
         if ref not in draft.names.unsure:
-            draft.log.error(row, field, error.message, error.fix)
+            draft.log.error(row, field, error.message, error.fix, distinct=True)
         return
     if kind is OutageKind.REFINERY:
         return
@@ -148,7 +152,7 @@ def _resolve_target(draft: Draft, row: Row) -> None:
     if found is not None or fold(name) in ("todos", "todas"):
         row.values["target"] = found
     elif ref not in draft.names.unsure:
-        near = nearest(name, [*draft.names.all(ref), *broad])
+        near = meant(name, [*draft.names.all(ref), *broad])
         message = f"{quoted(name)} não é {'um arco nem um modal' if freight else 'um local nem uma região'}."
         draft.log.error(row, "target", message, f"Você quis dizer {quoted(near)}?" if near else "Corrija o nome.")
 

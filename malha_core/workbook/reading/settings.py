@@ -7,11 +7,11 @@ from typing import Any
 from malha_core.errors import Finding
 from malha_core.workbook.formats.grid import Fault, refusal
 from malha_core.workbook.parameters import FORMAT_VERSION, PARAMETER_ROWS, VERSION
-from malha_core.workbook.parsing.units import same_unit
+from malha_core.workbook.parsing.units import conversion
 from malha_core.workbook.parsing.words import nearest, quoted
 from malha_core.workbook.reading.cells import CellReader
 from malha_core.workbook.reading.extras import is_total
-from malha_core.workbook.reading.headers import match_header, misspelt, resembles
+from malha_core.workbook.reading.headers import Match, match_header, misspelt, resembles
 from malha_core.workbook.reading.table import InputTable, Log, Row
 from malha_core.workbook.schema import ColumnSpec
 
@@ -39,8 +39,8 @@ def read_parameters(table: InputTable, cells: CellReader) -> dict[str, Row]:
         row.values["name"] = column.header
         if (first := rows.setdefault(column.field, row)) is not row:
             log.error(row, "name", f"O parâmetro {column.name} já está na linha {first.number}.", "Deixe só uma linha.")
-        elif match.wrong_unit or (column.unit and not same_unit(row["unit"] or "", column.unit)):
-            message = f"O parâmetro {quoted(row.raw['name'])} está em outra unidade, e o Malha não converte unidades."
+        elif not _set_unit(row, match):
+            message = f"O parâmetro {quoted(row.raw['name'])} está em outra unidade, que o Malha não sabe converter."
             log.error(row, "name", message, f"Converta o valor e use o nome {quoted(column.header)}.")
         elif not row.banner:
             cells.read(row, "value", column)
@@ -52,6 +52,16 @@ def read_parameters(table: InputTable, cells: CellReader) -> dict[str, Row]:
             cell = table.rows[-1].cell("name") if table.rows else "A1"
             log.add(Finding(f"Falta o parâmetro {quoted(column.header)}.", fix, table.sheet, cell))
     return rows
+
+
+def _set_unit(row: Row, match: Match) -> bool:
+    """False if the name and a column of units disagree, or if the unit needs a density, which no parameter has."""
+    stated = {match.conversion} - {None}
+    if row["unit"] and match.column.unit:
+        stated.add(conversion(row["unit"], match.column.unit))
+    usable = [change for change in stated if change and not change.needs_density]
+    row.units = {"value": usable[0]} if usable else {}
+    return not match.wrong_unit and len(stated) == len(usable) <= 1
 
 
 def _report_unknown(row: Row, missing: list[ColumnSpec], log: Log) -> ColumnSpec | None:

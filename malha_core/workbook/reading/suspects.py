@@ -6,12 +6,13 @@ import math
 from datetime import date
 
 from malha_core import text
-from malha_core.domain import Horizon, Pair, Problem, day_of
-from malha_core.errors import Finding
+from malha_core.domain import OutageKind, Pair, Problem, day_of
 from malha_core.workbook import limits, sheets
 from malha_core.workbook.parsing.words import quoted
+from malha_core.workbook.reading.balance_checks import warn_of_months_without_balances, warn_of_repeated_balances
 from malha_core.workbook.reading.draft import Draft
 from malha_core.workbook.reading.table import Row, group_by
+from malha_core.workbook.reading.target_checks import warn_of_targets_outside_tanks
 from malha_core.workbook.schema import Kind, SheetSpec
 
 _OUT_OF_SCALE = 200
@@ -21,55 +22,56 @@ _NEIGHBOURS = {
     sheets.BALANCES: ("place", "product"),
     sheets.LOT_SIZES: ("route",),
     sheets.LIMITS: ("place", "group"),
+    sheets.STOCK_TARGETS: ("group",),
     sheets.ARCS: ("mode",),
     sheets.ARC_CAPACITIES: ("arc",),
     sheets.ARC_COSTS: ("arc",),
 }
 """The fields that make rows comparable, where a column holds values of many sizes."""
+_UNCOMPARED = (sheets.START, sheets.NAME_MAPPINGS)
 
 
 def warn_of_suspects(draft: Draft, problem: Problem) -> None:
-    _months_without_balances(draft, problem.horizon)
-    _repeated_rows(draft)
+    warn_of_months_without_balances(draft, problem.horizon)
+    warn_of_repeated_balances(draft)
+    warn_of_targets_outside_tanks(draft, problem)
+    _repeated_lots(draft)
+    _stops_of_no_production(draft, problem)
     _stock_with_no_tank(draft, problem)
     _stock_far_over_its_tank(draft, problem)
     _unusable_routes(draft, problem)
     for spec in sheets.INPUT_SHEETS[1:]:
         _outside_horizon(draft, spec, problem)
-        for column in spec.columns:
-            if column.kind is Kind.NUMBER and spec is not sheets.START:
-                _out_of_scale(draft, spec, column.field)
+        rows = draft.good(spec) if spec not in _UNCOMPARED else []
+        for dated in (False, True):
+            alike = [row for row in rows if ("first" in row.values) == dated]
+            for column in (column for column in spec.columns if column.kind is Kind.NUMBER):
+                _out_of_scale(draft, spec, alike, column.field)
 
 
-def _months_without_balances(draft: Draft, horizon: Horizon) -> None:
-    table = draft.tables[sheets.BALANCES]
-    if table.broken or table.absent or any("month" in row.bad for row in table.rows):
-        return
-    covered = {row["month"] for row in table.rows if row.raw.keys() & {"production", "demand"}}
-    if gaps := [month for month in horizon.months if month not in covered]:
-        message = f"Não há balanços para {', '.join(map(text.month, gaps))}: produção e demanda ficam em zero."
-        fix = "Preencha a aba Balanços, ou reduza o parâmetro Períodos."
-        row = table.rows[0] if table.rows else draft.parameter_rows["periods"]
-        draft.log.add(Finding(message, fix, row.sheet, row.cell("month" if table.rows else "value"), warning=True))
-
-
-def _repeated_rows(draft: Draft) -> None:
-    for side in ("production", "demand"):
-        filled = (row for row in draft.good(sheets.BALANCES) if row[side])
-        for (place, product, month), (first, *repeats) in group_by(filled, *sheets.BALANCES.key).items():
-            for row in repeats:
-                message = f"O balanço de {product} em {place}, {text.month(month)}, repete o da linha {first.number}."
-                draft.log.warn(row, "month", message, "Os volumes foram somados. Se é uma cópia, apague-a.")
+def _repeated_lots(draft: Draft) -> None:
     for first, *repeats in group_by(draft.good(sheets.COMMITTED), *sheets.COMMITTED.key).values():
         for row in repeats:
             message = f"Este lote repete o da linha {first.number}."
             draft.log.warn(row, None, message, "Os dois foram mantidos. Se é uma cópia, apague-a.")
 
 
+def _stops_of_no_production(draft: Draft, problem: Problem) -> None:
+    balances = draft.tables[sheets.BALANCES]
+    stops = [row for row in draft.good(sheets.OUTAGES) if row["kind"] is OutageKind.REFINERY]
+    if stops and not balances.broken:
+        made = {(row["place"], row["product"]) for row in balances.rows if row["production"] or row.bad}
+        for row in stops:
+            if not any((row["name"], product) in made for product in problem.members(row["group"])):
+                what = f"produz {row['group']}" if row["group"] else "tem produção"
+                message = f"{row['name']} não {what} na aba Balanços, e esta parada não muda nada."
+                draft.log.warn(row, "name", message, "Para impedir cargas e descargas no local, use o tipo Terminal.")
+
+
 def _stock_with_no_tank(draft: Draft, problem: Problem) -> None:
     tanks = draft.rows(sheets.LIMITS)
     stored = {(row["place"], product) for row in tanks for product in problem.members(row["group"])}
-    for spec in (sheets.OPENING_STOCKS, sheets.BALANCES, sheets.LIMITS):
+    for spec in (sheets.OPENING_STOCKS, sheets.BALANCES, sheets.LIMITS, sheets.STOCK_TARGETS):
         for row in draft.good(spec):
             if not problem.places[row["place"]].holds_stock:
                 message = f"{row['place']} é do tipo Exterior e não tem estoque: a linha foi ignorada."
@@ -116,7 +118,7 @@ def _outside_horizon(draft: Draft, spec: SheetSpec, problem: Problem) -> None:
 def _field_outside(row: Row, problem: Problem) -> str | None:
     """A lot that left before the horizon is inside it for as long as it is under way."""
     horizon = problem.horizon
-    if row["month"]:
+    if row["month"] and not row["first"]:
         return None if 0 <= horizon.period_of(row["month"]) < horizon.periods else "month"
     if row["departure"]:
         leaves = horizon.time_of(row["departure"])
@@ -126,9 +128,9 @@ def _field_outside(row: Row, problem: Problem) -> str | None:
     return "first" if late or early else None
 
 
-def _out_of_scale(draft: Draft, spec: SheetSpec, field: str) -> None:
+def _out_of_scale(draft: Draft, spec: SheetSpec, rows: list[Row], field: str) -> None:
     """A value is compared with the rows most like it, or else with its column; but never with another mode's."""
-    rows = [row for row in draft.good(spec) if (row[field] or 0) > 0]
+    rows = [row for row in rows if row.values.get(field, 0) > 0]
     column = sorted(row[field] for row in rows)
     for alike in group_by(rows, *_NEIGHBOURS.get(spec, ())).values():
         values = sorted(row[field] for row in alike) if len(alike) > 1 or spec is sheets.ARCS else column

@@ -7,7 +7,7 @@ from datetime import date, datetime, time
 from tests.workbook.books import Formatted, Formula
 
 RELATIONSHIPS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
-PLAIN, DATED, PERCENT = range(3)
+PLAIN, DATED, PERCENT, VOLUME = range(4)
 
 
 def varint(number):
@@ -30,6 +30,10 @@ def cell(column, value, epoch):
         return record(11, head() + bytes([42]) + bytes(10))
     if isinstance(value, str):
         return record(6, head() + wide(value))
+    if isinstance(value, Formatted) and "m³" in value.number_format:
+        if value.value % 1:
+            return record(5, head(VOLUME) + struct.pack("<d", value.value))
+        return record(2, head(VOLUME) + struct.pack("<i", value.value << 2 | 2))
     if isinstance(value, Formatted):
         return record(5, head(PERCENT) + struct.pack("<d", value.value))
     if isinstance(value, date):
@@ -47,13 +51,14 @@ def sheet(rows, merges, epoch):
 
 
 def write_xlsb(path, book, *, merges=None, date_1904=False):
-    """A Formula is #N/D, and a Formatted a percentage. `merges` gives (top, bottom, left, right) by sheet."""
+    """A Formula is #N/D, and a Formatted a percentage or m³. `merges` gives (top, bottom, left, right) by sheet."""
     epoch = datetime(1904, 1, 1) if date_1904 else datetime(1899, 12, 30)
     entries = b"".join(
         record(156, struct.pack("<II", 0, n) + wide(f"rId{n}") + wide(name)) for n, name in enumerate(book, 1)
     )
     properties = record(153, struct.pack("<II", date_1904, 0) + wide(""))
-    formats = b"".join(record(47, struct.pack("<HH", 0, number) + bytes(12)) for number in (0, 22, 9))
+    formats = b"".join(record(47, struct.pack("<HH", 0, number) + bytes(12)) for number in (0, 22, 9, 164))
+    custom = record(615, struct.pack("<I", 1)) + record(44, struct.pack("<H", 164) + wide("0 m³")) + record(616)
     links = "".join(
         f'<Relationship Id="rId{n}" Type="{RELATIONSHIPS}/worksheet" Target="worksheets/sheet{n}.bin"/>'
         for n in range(1, len(book) + 1)
@@ -63,7 +68,7 @@ def write_xlsb(path, book, *, merges=None, date_1904=False):
         file.writestr("_rels/.rels", f"<Relationships>{main}</Relationships>")
         file.writestr("xl/workbook.bin", record(131) + properties + record(143) + entries + record(144) + record(132))
         file.writestr("xl/_rels/workbook.bin.rels", f"<Relationships>{links}</Relationships>")
-        file.writestr("xl/styles.bin", record(617, struct.pack("<I", 3)) + formats + record(618))
+        file.writestr("xl/styles.bin", custom + record(617, struct.pack("<I", 4)) + formats + record(618))
         for n, (name, rows) in enumerate(book.items(), 1):
             file.writestr(f"xl/worksheets/sheet{n}.bin", sheet(rows, (merges or {}).get(name, ()), epoch))
     return path

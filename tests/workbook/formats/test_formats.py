@@ -1,8 +1,10 @@
 """Each file format, with what libraries tend to lose: errors, merges, percentages and the date system."""
 
+import io
 import re
 import shutil
 import subprocess
+import zipfile
 
 import pytest
 
@@ -14,7 +16,8 @@ CONVERTED = ("xls", "ods", "xlsm")
 
 
 def good():
-    return edited(("Parâmetros!A8", "Erro da demanda"), ("Parâmetros!B8", Formatted(0.25, "0%")))
+    volumes = ("Balanços!D3", Formatted(30000, "0 m³")), ("Balanços!E2", Formatted(1234.5, "0 m³"))
+    return edited(("Parâmetros!A8", "Erro da demanda"), ("Parâmetros!B8", Formatted(0.25, "0%")), *volumes)
 
 
 def bad():
@@ -25,6 +28,7 @@ def bad():
 def expected(tmp_path_factory):
     problem = read(write(tmp_path_factory.mktemp("clean") / "clean.xlsx", good()))
     assert problem.settings.demand_error == 0.25
+    assert (problem.balances[0].demand, problem.balances[1].production) == (1234.5, 30000)
     return meaning(problem)
 
 
@@ -39,6 +43,7 @@ def converted(tmp_path_factory):
         file.get_worksheet_by_name("Locais").write_comment("A2", "A maior refinaria")
 
     book = edited(("Balanços!D2", Formula("=31*1000", 31000)), ("Lotes!B2", Formula('=IF(1,"","x")', "")), book=good())
+    edited(("Arcos!J3", Formatted(6.5, "[h]:mm")), ("Arcos!J4", Formatted(2, "h:mm")), book=book)
     sources = [
         write(folder / "good.xlsx", book, merges=["Balanços!A2:A4", "Locais!C2:C3"], finish=comment, date_1904=True),
         write(folder / "bad.xlsx", bad()),
@@ -96,6 +101,47 @@ def test_xlsx_from_programs_that_prefix_tags_and_omit_addresses(tmp_path):
 
     path = write(tmp_path / "entrada.xlsx", edited(("Estoques iniciais!C3", Formula("=NA()", "#N/A"))))
     assert list(errors_of(rewrite(path, "xl/worksheets/sheet9.xml", restyle))) == ["Estoques iniciais!C3"]
+
+
+@pytest.mark.parametrize("code", ["0 m³", "#,##0.00 m3", "0.0 m³/dia", "General m³", "#,##0 ton;[Red]-0 ton", '0 "m³"'])
+@pytest.mark.parametrize("stock", [0, 0.123456789012, 59.5, 3500, 987654321.25, -40])
+def test_a_unit_in_a_number_s_format_does_not_make_it_a_date(tmp_path, code, stock):
+    book = edited(("Estoques iniciais!C3", Formatted(stock, code)))
+    book["Parâmetros"].append(["Aceitar estoque negativo", "Sim"])
+    assert read(write(tmp_path / "entrada.xlsx", book)).opening_stocks["Santos", "GLP"] == stock
+
+
+def moved(path, *renames):
+    """The package with some of its parts under other names, and every mention of them changed to match."""
+    with zipfile.ZipFile(io.BytesIO(path.read_bytes())) as old, zipfile.ZipFile(path, "w") as new:
+        for name in old.namelist():
+            content, links = old.read(name), name.endswith((".rels", "[Content_Types].xml"))
+            for before, after in renames:
+                name = name.replace(before, after)
+                content = content.replace(before.encode(), after.encode()) if links else content
+            new.writestr(name, content)
+    return path
+
+
+@pytest.mark.parametrize(
+    "renames",
+    [
+        [("workbook.xml", "workbook2.xml")],
+        [("sharedStrings.xml", "textos.xml")],
+        [("styles.xml", "styles2.xml")],
+        [("xl/", "planilha/"), ("workbook.xml", "livro.xml"), ("worksheets/", "abas/")],
+    ],
+    ids=["workbook", "texts", "styles", "folders"],
+)
+def test_parts_are_found_by_their_relationships(tmp_path, expected, renames):
+    path = tmp_path / "entrada.xlsx"
+    assert meaning(read(moved(write(path, good(), merges=["Balanços!A2:A4"]), *renames))) == expected
+    assert "#N/D" in errors_of(moved(write(path, bad()), *renames))["Limites!G2"]
+
+
+def test_openpyxl_reads_what_calamine_refuses(tmp_path, expected, monkeypatch):
+    monkeypatch.setattr("malha_core.workbook.formats.package.CalamineWorkbook", None)
+    assert meaning(read(write(tmp_path / "entrada.xlsx", good(), date_1904=True))) == expected
 
 
 def test_formatting_down_to_the_last_row(tmp_path):

@@ -59,7 +59,20 @@ def test_a_password(path):
     locked = io.BytesIO()
     OOXMLFile(io.BytesIO(path.read_bytes())).encrypt("segredo", locked)
     path.write_bytes(locked.getvalue())
-    assert "protegido por senha" in refusal(path)
+    assert "protegido por senha ou por um rótulo" in refusal(path)
+
+
+@pytest.mark.parametrize("start", [b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", b".pfile"])
+def test_a_sensitivity_label(path, start):
+    """A mock: the container's signature, and the name of the stream that rights management adds to it."""
+    path.write_bytes(start + bytes(504) + "DRMEncryptedTransform".encode("utf-16-le"))
+    assert "entrada.xlsx está protegido por um rótulo de confidencialidade ou por senha" in refusal(path)
+
+
+def test_a_word_document(path):
+    link = '<Relationships><Relationship Id="a" Type="x/officeDocument" Target="word/document.xml"/></Relationships>'
+    path.write_bytes(zipped(**{"_rels/.rels": link, "word/document.xml": "<document/>"}))
+    assert "não é uma planilha" in refusal(path)
 
 
 def test_a_sheet_cut_short_inside_a_whole_zip(path):

@@ -235,9 +235,9 @@ def test_months_without_a_year_take_the_horizon_s_if_it_has_only_one(desk):
     [
         ("E1", "stt/09", "não é um mês"),
         ("F1", "13/2009", "não é um mês"),
-        ("E1", "set/09 (mil m³)", "unidades"),
-        ("C3", "Demanda (t)", "unidades"),
-        ("C3", "Venda", "Produção ou Demanda"),
+        ("E1", "set/09 (Mm³)", "não sabe converter"),
+        ("C3", "Demanda (m³/dia)", "não sabe converter"),
+        ("C3", "Saída", "Produção ou Demanda"),
         ("C3", "Demanda total", "Produção ou Demanda"),
         ("C3", None, "Produção ou Demanda"),
         ("E6", -4, "negativo"),

@@ -29,9 +29,9 @@ from tests.workbook.books import AUG, JUL, clean, edited, renamed
         ("Arcos!H3", 1000, "não vale para o modal Navio"),
         ("Arcos!J2", 2, "não vale para o modal Duto"),
         ("Estoques iniciais!A3", "Exterior", "não tem estoque"),
-        ("Balanços!E1", "Vendas (m³)", "foi ignorada"),
-        ("Balanços!E1", "Demanda prevista para o mês", "“Demanda (m³)”"),
-        ("Balanços!E1", None, "não tem cabeçalho"),
+        ("Lotes!E1", "Frete (R$)", "foi ignorada"),
+        ("Lotes!E1", "Custo do lote negociado", "“Custo do lote (R$)”"),
+        ("Lotes!E1", None, "não tem cabeçalho"),
         ("Parâmetros!A6", "Duração", "foi ignorado"),
     ],
 )

@@ -1,0 +1,140 @@
+"""The planner's own columns that change what a row means: a year, a currency, a status. None is silently ignored."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from datetime import date
+
+from malha_core.workbook import sheets
+from malha_core.workbook.parsing import Unreadable
+from malha_core.workbook.parsing.dates import bare_month, parse_month, year_number
+from malha_core.workbook.parsing.words import fold, is_blank, label, quoted
+from malha_core.workbook.reading.extras import is_total
+from malha_core.workbook.reading.headers import resembles
+from malha_core.workbook.reading.headings import is_year_title, side_named
+from malha_core.workbook.reading.layout import Layout
+from malha_core.workbook.reading.table import Row
+
+_SIDES = ("production", "demand")
+_MOST_KINDS = 20
+"""A column with more distinct values than this is not one that tells production from demand."""
+_CURRENCY_TITLES = ("moeda", "currency")
+_REAIS = ("r$", "brl", "real", "reais")
+_SCALE_TITLES = ("fator", "multiplicador", "escala", "fator conversao")
+_DAY_TITLES = ("dia", "data", "semana", "quinzena")
+_VERSION_TITLE = re.compile(r"\b(cenario|versao|revisao)\b")
+_CODE_TITLE = re.compile(r"\b(cod|codigo|id|sap|cnpj|ibge|centro|material|item|linha|n|no|numero|ano|dia|semana)\b")
+_CALLED_OFF = re.compile(r"(cancelad|inativ|desativad|excluid|suspens)[oa]")
+
+
+def apply_years(layout: Layout, rows: Sequence[Row]) -> bool:
+    """Join a column of years to months that have none. True if any month was completed."""
+    at = _year_column(layout, rows) if any(column.field == "month" for column in layout.spec.columns) else None
+    if at is None:
+        return False
+    layout.year_column, completed = at, False
+    for row in rows:
+        cell, month = layout.body[row.index].get(at), row.raw.get("month")
+        year, number = year_number(cell, short=True), bare_month(month)
+        if number and year:
+            row.raw["month"], completed = date(year, number, 1), True
+        elif number and not any(map(is_total, (cell, *row.raw.values()))):
+            message = "Falta o ano deste mês." if is_blank(cell) else f"{quoted(cell)} não é um ano."
+            layout.report(at, message, "Digite-o em cada linha, como 2026.", row=row.index)
+            row.raw["month"] = date(2000, number, 1)
+            row.bad.add("month")
+        elif year and (message := _unused_year(row, year)):
+            layout.report(at, message, "Escreva mês e ano em Período, como ago/2026.", row=row.index, warning=True)
+    return completed
+
+
+def _year_column(layout: Layout, rows: Sequence[Row]) -> int | None:
+    """By its header; or, beside months with no year, by its content."""
+    titled = next((at for at in layout.own_columns if is_year_title(layout.titles.get(at))), None)
+    if titled is not None or not layout.own_columns or not any(bare_month(row.raw.get("month")) for row in rows):
+        return titled
+    used = {at for row in rows for at in row.columns.values()}
+    found = (at for at in layout.own_columns if at not in used and all(map(year_number, layout.filled[at])))
+    return next(found, None)
+
+
+def _unused_year(row: Row, year: int) -> str | None:
+    if "month" not in row.raw:
+        return None if "first" in row.raw else "O ano foi ignorado: sem Período, a linha vale para todos os meses."
+    with suppress(Unreadable):
+        if parse_month(row.raw["month"]).year != year:
+            return "Este ano não é o do Período da linha, e foi ignorado."
+    return None
+
+
+def check_own_columns(layout: Layout, rows: Sequence[Row], volumes: Collection[int] = ()) -> None:
+    """`volumes` are the columns of months, where they run across."""
+    priced = [column.field for column in layout.spec.columns if "R$" in column.unit]
+    for at in (at for at in layout.own_columns if at not in volumes):
+        title = label(str(layout.titles.get(at)))
+        filled = [(row, cell) for row in rows if not is_blank(cell := layout.body[row.index].get(at))]
+        for row, cell in filled:
+            if title in _CURRENCY_TITLES and fold(str(cell)) not in _REAIS and row.raw.keys() & priced:
+                message = f"A linha está em {quoted(cell)}, e o Malha só trabalha em reais."
+                layout.report(at, message, "Converta os custos para R$.", row=row.index)
+            elif isinstance(cell, str) and _CALLED_OFF.fullmatch(fold(cell)):
+                message = f"A linha está marcada como {quoted(cell)}, mas entra no plano."
+                layout.report(at, message, "Para tirá-la do plano, apague-a.", row=row.index, warning=True)
+        if title in _SCALE_TITLES and any(cell != 1 for _, cell in filled):
+            message = f"A coluna {quoted(layout.titles[at])} foi ignorada: ela não multiplica os valores."
+            layout.report(at, message, "Se deveria, faça a conta nas próprias células.", warning=True)
+        if layout.spec is sheets.BALANCES and filled:
+            _check_beside_balances(layout, at, title, filled)
+
+
+def _check_beside_balances(layout: Layout, at: int, title: str, filled: list[tuple[Row, object]]) -> None:
+    header = quoted(layout.titles.get(at))
+    if _VERSION_TITLE.search(title) and (versions := _rival_values(filled)):
+        message = f"A coluna {header} distingue versões do mesmo balanço ({versions}), e elas seriam somadas."
+        layout.report(at, message, "Deixe na aba só as linhas da versão que vale. Filtrar não basta.")
+    elif title in _DAY_TITLES and _rival_values(filled):
+        message = f"A coluna {header} foi ignorada: os volumes são somados no mês e divididos igualmente pelos dias."
+        layout.report(at, message, "Para valerem em dias certos, use as colunas Início e Fim.", warning=True)
+    if len(values := {cell for _, cell in filled}) <= _MOST_KINDS and set(map(side_named, values)) >= set(_SIDES):
+        for row, cell in filled:
+            if (side := side_named(cell)) and side not in row.raw and any(row.raw.get(each) for each in _SIDES):
+                message = f"A linha diz {quoted(cell)}, mas o seu volume não está nessa coluna."
+                fix = f"Passe-o para a coluna {sheets.BALANCES.column(side).header}."
+                layout.report(at, message, fix, row=row.index)
+
+
+def _rival_values(filled: list[tuple[Row, object]]) -> str | None:
+    """Two values of a column that tell apart rows which are otherwise the same balance."""
+    seen: dict[tuple[object, ...], object] = {}
+    for row, cell in filled:
+        key = tuple(row.raw.get(name) for name in ("place", "product", "month", "first", "last"))
+        for side in (side for side in _SIDES if row.raw.get(side)):
+            if fold(str(first := seen.setdefault((*key, side), cell))) != fold(str(cell)):
+                return f"{quoted(first)} e {quoted(cell)}"
+    return None
+
+
+def refuse_unnamed_volumes(layout: Layout, rows: Sequence[Row]) -> None:
+    """In Balanços, numbers under an unknown header while production or demand has none are most likely that side's."""
+    empty = [side for side in reversed(_SIDES) if layout.columns.get(side) not in layout.filled]
+    for at in layout.own_columns if empty and not layout.misspelt else ():
+        title = layout.titles.get(at)
+        numbers = [row for row in rows if _is_volume(layout.body[row.index].get(at))]
+        if 2 * len(numbers) <= len(layout.filled[at]) or _CODE_TITLE.search(label(str(title))):
+            continue
+        alike = next((side for side in empty if resembles(title or "", sheets.BALANCES.column(side))), None)
+        bare_rows = any(not any(row.raw.get(side) for side in _SIDES) for row in numbers)
+        if bare_rows or (alike or "demand") not in layout.columns:
+            column = sheets.BALANCES.column(alike or empty[0])
+            what = "Esta coluna não tem cabeçalho" if is_blank(title) else f"A coluna {quoted(title)} não é do modelo"
+            message = f"{what}, e sem ela a {column.name.lower()} seria zero em toda a rede."
+            fix = f"Use o cabeçalho {quoted(column.header)}. Se é zero mesmo, ponha 0 numa coluna com esse cabeçalho."
+            layout.report(at, message, fix)
+
+
+def _is_volume(cell: object) -> bool:
+    if isinstance(cell, str):
+        return re.fullmatch(r"[\d., ]*[1-9][\d., ]*", fold(cell)[:40]) is not None
+    return isinstance(cell, int | float) and not isinstance(cell, bool) and cell != 0
