@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import argparse
 import os
+import threading
 from collections.abc import Sequence
+from concurrent.futures import Future, wait
 from pathlib import Path
 
 from malha_core import text
+from malha_core.analysis.penalties import find_low_penalties
 from malha_core.analysis.unavoidable import find_unavoidable
 from malha_core.commands import Report, Session
 from malha_core.commands.files import add_input, output_path
@@ -15,7 +18,11 @@ from malha_core.domain import Problem
 from malha_core.errors import Finding, InputError
 from malha_core.report.sheets.problems import problems_sheet
 from malha_core.report.writer import write_sheets
-from malha_core.workbook.reader import read_workbook
+from malha_core.workbook.reader import Reading, read_workbook
+
+LARGE_NETWORK = 50_000
+"""From this many daily stocks, the checks that follow the reading take long enough to be announced."""
+PROGRESS_SECONDS = 3.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,15 +35,51 @@ def run(args: argparse.Namespace, session: Session) -> Report:
     if args.saida:
         output_path(args, "problemas", session)
     try:
-        reading = read_workbook(args.entrada)
+        reading = read_workbook(args.entrada, say=session.say)
     except InputError as error:
         if written := _write_problems(error.findings, args, session):
             session.say(f"Lista de problemas gravada: {written}")
         raise
-    findings = (*reading.warnings, *find_unavoidable(reading.problem))
+    foreseen = _foresee(reading, session)
+    findings = (*(foreseen or ()), *reading.warnings)
     warnings = f"Há {text.count(len(findings), 'aviso')}." if findings else "Nenhum aviso."
     summary = f"A planilha está pronta para otimizar. {warnings}\n{_contents(reading.problem)}"
+    if foreseen is None:
+        summary += "\nA busca de faltas inevitáveis e de penalidades baixas foi interrompida."
     return Report(_write_problems(findings, args, session), summary, findings)
+
+
+def _foresee(reading: Reading, session: Session) -> list[Finding] | None:
+    """The shortages that every plan will have, then the low penalties. None if the planner stopped the search.
+
+    On a large network it runs in a thread, so that this one can show that it goes on, and can stop at once.
+    """
+    problem = reading.problem
+
+    def find() -> list[Finding]:
+        return [*find_unavoidable(problem), *find_low_penalties(reading)]
+
+    if len(problem.pairs) * problem.horizon.days < LARGE_NETWORK:
+        return find()
+    result: Future[list[Finding]] = Future()
+
+    def work() -> None:
+        try:
+            result.set_result(find())
+        except BaseException as error:
+            result.set_exception(error)
+
+    doing = f"Procurando faltas inevitáveis em {text.count(len(problem.stocked_places), 'local', 'locais')}"
+    session.say(f"Nenhum erro na planilha. {doing}...")
+    threading.Thread(target=work, daemon=True).start()
+    shown = session.elapsed
+    while not session.should_stop():
+        if wait([result], timeout=0.2).done:
+            return result.result()
+        if session.elapsed >= shown + PROGRESS_SECONDS:
+            shown = session.elapsed
+            session.say(f"{doing}... {shown:.0f} s")
+    return None
 
 
 def _write_problems(findings: Sequence[Finding], args: argparse.Namespace, session: Session) -> Path | None:

@@ -78,7 +78,7 @@ def read_workbook(path: FilePath, *, say: Callable[[str], None] | None = None) -
     `say` is given a sentence before each sheet that is large enough to take a while.
     """
     file = Spreadsheet(path)
-    draft = Draft(file, say)
+    draft = Draft(file, say, to_plan=True)
     draft.refuse_duplicates()
     check_network(draft)
     check_rows(draft)

@@ -85,7 +85,7 @@ class SheetSpec:
     """What the first column names."""
     most: int | None = None
     advisory: bool = False
-    """No plan depends on the sheet, so whatever is wrong in it is a warning."""
+    """No plan depends on the sheet, so whatever is wrong in it is a warning, except to Importar."""
 
     def column(self, name: str) -> ColumnSpec:
         """By field, name or header."""

@@ -387,7 +387,6 @@ NAME_MAPPINGS = SheetSpec(
         _number("factor", "Fator", "", "Multiplica o volume, como 0,4 ou 40%. Em branco: 1."),
     ),
     key=("field", "source", "target"),
-    unique=False,
     advisory=True,
 )
 SCENARIOS = SheetSpec(

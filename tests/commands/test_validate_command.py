@@ -1,8 +1,13 @@
+import threading
+from dataclasses import replace
+
 import pytest
 
 from malha_core import cli
-from malha_core.commands import Session
+from malha_core.commands import Session, validate
 from malha_core.errors import InputError
+from malha_core.workbook.reader import read
+from malha_core.workbook.template import write_input
 from tests.commands.plan_files import opened, words
 from tests.report.reading import rows
 
@@ -44,6 +49,32 @@ def test_an_unavoidable_shortage_is_a_warning(coast_file, tmp_path):
     listed = rows(opened(report.output)["Problemas"], "Tipo")
     assert {row["Tipo"] for row in listed} == {"Aviso"}
     assert any("inevitável" in row["Problema"] and " C" in row["Problema"] for row in listed)
+
+
+def test_shortages_come_first_then_penalties_then_remarks_on_rows(coast_file, tmp_path):
+    problem = read(coast_file)
+    problem = replace(problem, opening_stocks={("A", "GLP"): 50_000}, balances=problem.balances * 2)
+    problem = replace(problem, operational_penalty=0, physical_penalty=0.01)
+    report = cli.run(words("validar", write_input(tmp_path / "e.xlsx", problem)))
+    kinds = ("inevitável", "mais barato", "já está na linha")
+    order = [next(at for at, kind in enumerate(kinds) if kind in each.message) for each in report.findings]
+    assert order == sorted(order) and set(order) == {0, 1, 2}
+
+
+def test_a_large_network_shows_progress_and_can_be_stopped(coast_file, monkeypatch):
+    said, release = [], threading.Event()
+    monkeypatch.setattr(validate, "LARGE_NETWORK", 1)
+    monkeypatch.setattr(validate, "PROGRESS_SECONDS", 0)
+    monkeypatch.setattr("malha_core.workbook.formats.package._SMALL_SHEET", 0)
+    monkeypatch.setattr(validate, "find_unavoidable", lambda problem: release.wait() and [])
+    session = Session(say=said.append, should_stop=lambda: said[-1].endswith(" s"))
+    try:
+        report = cli.run(words("validar", coast_file), session)
+    finally:
+        release.set()
+    assert "Lendo a aba Arcos..." in said and "Procurando faltas" in said[-1]
+    assert "interrompida" in report.summary
+    assert "interrompida" not in cli.run(words("validar", coast_file)).summary
 
 
 def test_without_an_output_nothing_is_written(coast_file):

@@ -20,7 +20,7 @@ def check_balances(draft: Draft) -> None:
     table = draft.tables[sheets.BALANCES]
     for row in table.rows if not table.broken else ():
         if row.bad.isdisjoint(("month", "first", "last")):
-            _check_days(draft, row, across=table.across)
+            _check_days(draft, row, across=table.months_across)
 
 
 def _check_days(draft: Draft, row: Row, *, across: bool) -> None:

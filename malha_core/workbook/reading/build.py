@@ -61,7 +61,7 @@ def build_problem(draft: Draft, horizon: Horizon) -> Problem:
         groups={name: tuple(row["member"] for row in rows) for (name,), rows in groups.items()},
         lot_sizes=tuple(size for size in sizes if size.volume),
         balances=_joined(draft)
-        if draft.tables[sheets.BALANCES].across
+        if draft.tables[sheets.BALANCES].months_across
         else records(sheets.BALANCES, partial(Balance, month=None)),
         opening_stocks={(row["place"], row["product"]): row["stock"] for row in draft.good(sheets.OPENING_STOCKS)},
         limits=records(sheets.LIMITS, Limit),

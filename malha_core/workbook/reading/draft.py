@@ -24,9 +24,12 @@ from malha_core.workbook.schema import Ref, SheetSpec
 
 
 class Draft:
-    def __init__(self, file: Spreadsheet, say: Callable[[str], None] | None = None) -> None:
+    def __init__(self, file: Spreadsheet, say: Callable[[str], None] | None = None, *, to_plan: bool = False) -> None:
+        """When it is read `to_plan`, what is wrong in the sheets that no plan depends on is only a warning."""
         self.log, self.names = Log(file.names), Names()
         finder = Finder(file, self.log, say)
+        for spec in (spec for spec in sheets.INPUT_SHEETS if spec.advisory and to_plan):
+            self.log.advisory_sheets.update(finder.named(spec.name))
         self.tables = {table.spec: table for table in finder.tables(*sheets.INPUT_SHEETS)}
         refuse_newer_format(self.tables[sheets.PARAMETERS])
         self._read_cells(file.epoch)

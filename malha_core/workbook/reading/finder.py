@@ -59,8 +59,6 @@ class Finder:
     def _read(self, name: str, spec: SheetSpec) -> InputTable:
         if self._say and not self.file.is_small(name):
             self._say(f"Lendo a aba {name}...")
-        if spec.advisory:
-            self.log.advisory_sheets.add(name)
         return table_in(self.file.grid(name), spec, self.log)
 
     def _check_presence(self, table: InputTable) -> None:
@@ -158,7 +156,7 @@ def table_in(grid: Grid, spec: SheetSpec, log: Log) -> InputTable:
         apply_years(layout, rows)
         apply_stated_units(layout, rows, across.header.levels)
         check_own_columns(layout, rows, across.headings)
-        return InputTable(spec, grid.name, rows, across=True)
+        return InputTable(spec, grid.name, rows, months_across=True)
     table = InputTable(spec, grid.name, layout.rows(layout.columns), misspelt=layout.misspelt)
     table.years_apart = apply_years(layout, table.rows)
     table.broken = not layout.check()

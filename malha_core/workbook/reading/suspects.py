@@ -109,7 +109,7 @@ def _outside_horizon(draft: Draft, spec: SheetSpec, problem: Problem) -> None:
     found = [(row, name) for row in draft.good(spec) if (name := _field_outside(row, problem))]
     if found:
         first, last = text.day(problem.horizon.start), text.day(problem.horizon.dates[-1])
-        noun = "Esta célula" if draft.tables[spec].across else "Esta linha"
+        noun = "Esta célula" if draft.tables[spec].months_across else "Esta linha"
         subject = f"{noun} fica" if len(found) == 1 else f"{noun} e mais {text.number(len(found) - 1)} ficam"
         fix = "O que fica fora dele não afeta o plano. Confira as datas: o dia vem antes do mês."
         draft.log.warn(*found[0], f"{subject} fora do horizonte, que vai de {first} a {last}.", fix)

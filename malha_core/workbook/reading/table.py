@@ -62,15 +62,15 @@ class InputTable:
     misspelt: set[str] = field(default_factory=set)
     """The fields whose header was not quite right."""
     absent: bool = False
-    across: bool = False
+    months_across: bool = False
     """The months ran across the columns, and each row here is one cell."""
     years_apart: bool = False
     """The months took their years from another column."""
 
     @property
-    def verbatim(self) -> bool:
-        """Whether a value written into one of the table's cells would be read back as it is."""
-        return not (self.across or self.years_apart or any(row.converted for row in self.rows))
+    def across(self) -> bool:
+        """The rows cannot be edited cell by cell: a value written into the sheet would not be read back as it is."""
+        return self.months_across or self.years_apart or any(row.converted for row in self.rows)
 
     @property
     def good(self) -> list[Row]:

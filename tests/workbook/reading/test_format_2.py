@@ -5,7 +5,10 @@ from datetime import date
 import pytest
 
 from malha_core.domain import Balance, MappedField, NameMapping, Outage, OutageKind, StockTarget
-from tests.workbook.books import AUG, OCT, SEP, Formatted, clean, edited, table
+from malha_core.errors import InputError
+from malha_core.workbook.formats import Spreadsheet
+from malha_core.workbook.reading.draft import Draft
+from tests.workbook.books import AUG, OCT, SEP, Formatted, clean, edited, table, write
 
 _ = None
 FIRST, LAST = date(2009, 8, 27), date(2009, 9, 5)
@@ -134,6 +137,12 @@ def test_a_format_1_workbook_may_have_its_own_sheet_of_a_like_name(desk, name):
 def test_a_format_1_workbook_may_have_its_own_column_of_a_like_name(desk):
     book = edited(("Locais!I1", "Máx. operações por semana"), ("Locais!I3", 2))
     assert desk.read(book).problem == desk.read(clean()).problem
+
+
+def test_a_wrong_mapping_is_an_error_where_it_is_used(tmp_path):
+    draft = Draft(Spreadsheet(write(tmp_path / "entrada.xlsx", format_2(("De-Para!D2", "metade")))))
+    with pytest.raises(InputError, match="De-Para, célula D2"):
+        draft.log.raise_errors()
 
 
 def test_a_misspelt_sheet_of_targets(desk):

@@ -17,13 +17,16 @@ from malha_core.domain import (
     Downgrade,
     Limit,
     Lot,
+    MappedField,
     Method,
     Mode,
+    NameMapping,
     Outage,
     OutageKind,
     Plan,
     Scenario,
     Settings,
+    StockTarget,
 )
 from malha_core.errors import InputError
 from malha_core.workbook import sheets
@@ -69,8 +72,50 @@ def with_everything():
     )
 
 
-def test_every_feature_round_trips(tmp_path):
+def with_format_2():
     problem = with_everything()
+    ship = next(arc for arc in problem.arcs.values() if arc.mode is Mode.SHIP)
+    dated = Balance("B", "S10", None, 0, 70.5, FIRST, LAST), Balance("R", "S10", date(2028, 2, 1), 40, 0, LAST, LAST)
+    return replace(
+        problem,
+        executable=True,
+        keep_stock=True,
+        closing_penalty=0,
+        places={**problem.places, "P": replace(problem.places["P"], max_daily_operations=2)},
+        arcs={**problem.arcs, ship.name: replace(ship, notice=4.5, vehicle_capacity=12_000)},
+        lot_sizes=tuple(replace(size, cost=None) for size in problem.lot_sizes),
+        balances=problem.balances + dated,
+        outages=(*problem.outages, Outage(OutageKind.REFINERY, "R", FIRST, LAST, "Diesel", 0.5)),
+        stock_targets=(StockTarget("P", "Diesel", 0, 900, 0), StockTarget("B", "S10")),
+        name_mappings=(
+            NameMapping(MappedField.PLACE, "Total", "P", 0.125),
+            NameMapping(MappedField.PLACE, "Total", "ainda não sei", 0),
+            NameMapping(MappedField.PRODUCT, "007"),
+        ),
+        densities={"S10": 0.8405},
+    )
+
+
+def test_the_frozen_workbook_of_format_2_still_reads():
+    """The file was written once from `with_format_2`, and is never written again."""
+    problem, expected = read(DATA / "formato-2.xlsx"), with_format_2()
+    assert (len(problem.arcs), len(problem.routes), len(problem.balances)) == (9, 12, 30)
+    for name in ("executable", "keep_stock", "closing_penalty", "outages", "stock_targets", "name_mappings"):
+        assert getattr(problem, name) == getattr(expected, name)
+    assert (problem.balances[-2:], problem.densities) == (expected.balances[-2:], {"S10": 0.8405})
+    assert [(arc.notice, arc.vehicle_capacity) for arc in problem.arcs.values() if arc.notice] == [(4.5, 12_000)]
+    assert problem.places["P"].max_daily_operations == 2
+    settings = problem.settings
+    assert (settings.stable_days, settings.least_saving, settings.replan_days, settings.prudent) == (
+        10,
+        2500.5,
+        7,
+        True,
+    )
+
+
+@pytest.mark.parametrize("problem", [with_everything(), with_format_2()], ids=["format 1", "format 2"])
+def test_every_feature_round_trips(tmp_path, problem):
     assert all(getattr(problem.settings, each.name) != each.default for each in fields(Settings))
     assert read(write_input(tmp_path / "entrada.xlsx", problem)) == problem
 
