@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from malha_core.domain import VOLUME_TOLERANCE, Lot, Problem, Series, Tank, day_of
+from malha_core.domain import VOLUME_TOLERANCE, Lot, Problem, Series, Span, Tank, day_of
 from malha_core.simulation import LotRun, Outcome
 
 
@@ -35,6 +36,8 @@ def tank_days(outcome: Outcome) -> list[TankDays]:
     found = []
     for tank in outcome.problem.tanks:
         levels = outcome.levels(tank)
+        if not tank.declared and not levels.any():
+            continue
         stock, (operational, physical) = levels.sum(axis=0), tank.excess(levels)
         depth = np.where(physical > VOLUME_TOLERANCE, 2, operational > VOLUME_TOLERANCE)
         if tank.declared or depth.any():
@@ -59,15 +62,28 @@ def service_level(outcome: Outcome) -> float | None:
     return 1 - float(late_demand(outcome).sum()) / demand if demand > 0 else None
 
 
-def movements(outcome: Outcome) -> Movements:
+def movements(outcome: Outcome, lots: Iterable[Lot] | None = None) -> Movements:
+    """Of these lots, or of the whole plan."""
     problem = outcome.problem
-    sent, received = np.zeros_like(outcome.stocks), np.zeros_like(outcome.stocks)
-    for lot in outcome.plan.lots:
+    sending, receiving = defaultdict(list), defaultdict(list)
+    for lot in outcome.plan.lots if lots is None else lots:
         trip, route = problem.trip(lot.route, lot.volume), problem.routes[lot.route]
-        for total, place, span in (sent, route.origin, trip.send), (received, route.destination, trip.receive):
+        for found, place, span in (sending, route.origin, trip.send), (receiving, route.destination, trip.receive):
             if (row := problem.pairs.get((place, lot.product))) is not None:
-                total[row] += lot.volume * span.daily_share(lot.departure, problem.horizon.days)
-    return Movements(np.diff(sent, prepend=0.0), np.diff(received, prepend=0.0))
+                found[span].append((row, lot.departure, lot.volume))
+    return Movements(_by_day(sending, *outcome.stocks.shape), _by_day(receiving, *outcome.stocks.shape))
+
+
+def _by_day(moves: Mapping[Span, list[tuple[int, float, float]]], pairs: int, days: int) -> Series:
+    """From each span's (pair, departure, volume), looking only at the few days around each move."""
+    total = np.zeros((pairs, days + 1))  # The last column takes what falls after the horizon.
+    for span, found in moves.items():
+        rows, departures, volumes = np.array(found).T[:, :, None]
+        length = int(np.clip(span.end - span.begin, 0, days)) + 2
+        midnights = np.maximum(np.floor(departures + span.begin), 0) + np.arange(length + 1)
+        moved = volumes * np.diff(span.share_by(midnights - departures))
+        np.add.at(total, (rows.astype(int), np.minimum(midnights[:, :-1], days).astype(int)), moved)
+    return total[:, :days]
 
 
 def missing_at_origin(outcome: Outcome, lot: Lot) -> float:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
-from malha_core.domain import VOLUME_TOLERANCE, Problem, Solution, find_lots
+from malha_core.domain import VOLUME_TOLERANCE, Lot, Pair, Problem, Solution, find_lots
 from malha_core.errors import Finding
 from malha_core.report import figures
 from malha_core.simulation import Breach, LotRun, Outcome
@@ -68,11 +68,13 @@ class Result:
         broken: dict[int, list[Breach]] = {}
         for breach in outcome.breaches:  # By identity: two rows may hold equal lots, and only one be at fault.
             broken.setdefault(id(breach.lot), []).append(breach)
+        negative = (outcome.stocks < -VOLUME_TOLERANCE).any(axis=1).tolist()
+        short = {pair for pair, row in self.problem.pairs.items() if negative[row]}
         entries = [
             Entry(
                 replace(run, planned=planned[index]) if index in planned else run,
                 pinned=index in pinned,
-                missing=figures.missing_at_origin(outcome, run.lot),
+                missing=self._missing(run.lot, short),
                 undelivered=self._undelivered(run),
                 breaches=tuple(broken.get(id(run.lot), ())),
             )
@@ -81,6 +83,11 @@ class Result:
         if self.solution is not None:
             entries.sort(key=lambda entry: (entry.run.lot.departure, entry.run.lot.route, entry.run.lot.product))
         return entries
+
+    def _missing(self, lot: Lot, short: set[Pair]) -> float:
+        """`short` are the stocks that are ever negative."""
+        at_risk = (self.problem.routes[lot.route].origin, lot.product) in short
+        return figures.missing_at_origin(self.outcome, lot) if at_risk else 0.0
 
     def _undelivered(self, run: LotRun) -> float:
         if run.arrival < self.problem.horizon.days - 1:

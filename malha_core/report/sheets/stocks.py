@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import repeat
-
 import numpy as np
 
 from malha_core.domain import Series
@@ -12,7 +10,7 @@ from malha_core.report.result import Result
 from malha_core.report.toolkit import styles
 from malha_core.report.toolkit.book import Book
 from malha_core.report.toolkit.sheet import FIRST_ROW
-from malha_core.report.toolkit.table import Column, Styled, Table, Value
+from malha_core.report.toolkit.table import Coded, CodedRows, Column, Styled, Table, Value
 from malha_core.simulation import Violation
 
 NOISE = 1e-6
@@ -30,12 +28,15 @@ def stock_table(result: Result) -> Table:
     }
     if result.outcome.plan.downgrades:
         flows["Degradação (m³)"] = _downgraded(result)
-    used = np.abs([stocks, *flows.values()]).max(axis=(0, 2), initial=0.0) > NOISE
-    rows: list[tuple[Value, ...]] = []
-    for (place, product), row in problem.pairs.items():
-        if used[row]:
-            moved = ([value if abs(value) > NOISE else None for value in flow[row].tolist()] for flow in flows.values())
-            rows += zip(problem.horizon.dates, repeat(place), repeat(product), stocks[row].tolist(), *moved)
+    used = np.any([np.abs(series).max(axis=1, initial=0.0) > NOISE for series in (stocks, *flows.values())], axis=0)
+    pairs, days = [pair for pair, row in problem.pairs.items() if used[row]], problem.horizon.days
+    names_of = (Coded.of([pair[side] for pair in pairs]) for side in (0, 1))
+    cells = [
+        Coded(problem.horizon.dates, np.tile(np.arange(days), len(pairs))),
+        *(column._replace(codes=column.codes.repeat(days)) for column in names_of),
+        Coded.of_numbers(stocks[used].ravel()),
+        *(Coded.of_numbers(np.where(np.abs(flow) > NOISE, flow, np.nan)[used].ravel()) for flow in flows.values()),
+    ]
     columns = [
         Column("Data", styles.DATE, 13),
         Column("Local"),
@@ -43,7 +44,7 @@ def stock_table(result: Result) -> Table:
         Column("Estoque (m³)", styles.DECIMAL | {"bold": True}, 14),
         *(Column(header, styles.DECIMAL, 16) for header in flows),
     ]
-    return Table(columns, rows, "Todos os estoques são zero.", ruled=False)
+    return Table(columns, CodedRows(cells), "Todos os estoques são zero.", ruled=False)
 
 
 def _downgraded(result: Result) -> Series:

@@ -1,7 +1,9 @@
 """A fast path for a large block of plain cells.
 
-XlsxWriter spends about 8 µs a cell, and a national network has half a million. So a sheet may keep one block of
-cells as ready XML, which is put into the finished file. A chart gets no cached values from such cells.
+XlsxWriter spends about 8 µs a cell, and a large network has millions. So a sheet may keep one block of cells as
+ready XML, which is put into the finished file. A chart gets no cached values from such cells.
+
+A cell that follows its neighbour needs no address, so equal cells share one string and the file compresses quickly.
 """
 
 from __future__ import annotations
@@ -11,17 +13,24 @@ import io
 import math
 import re
 import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
-from xlsxwriter.utility import xl_cell_to_rowcol, xl_col_to_name
+import numpy as np
+from numpy.typing import NDArray
+from xlsxwriter.utility import xl_cell_to_rowcol, xl_col_to_name, xl_range
 
 LEAST_CELLS = 10_000
 LONGEST_TEXT = 32_767
+GAP = "<c/>"
+"""Holds the place of a cell that is empty, or that XlsxWriter writes."""
+_ROWS_AT_ONCE = 5_000
 _EPOCH = datetime(1899, 12, 30)
+_DAY = timedelta(days=1)
 _ROW = re.compile(r'<row r="(\d+)"([^>]*?)(?:/>|>(.*?)</row>)', re.DOTALL)
 _CELL = re.compile(r'<c r="([A-Z]+\d+)"[^>]*?(?:/>|>.*?</c>)', re.DOTALL)
+_EXTENT = re.compile(r'<dimension ref="(?:\w+:)?(\w+)"')
 
 
 class Bulk(NamedTuple):
@@ -29,8 +38,8 @@ class Bulk(NamedTuple):
 
     top: int
     left: int
-    columns: Sequence[Sequence[str]]
-    """The ending of each cell, or "" to leave it as XlsxWriter has it."""
+    cells: NDArray[np.object_]
+    """The XML of each cell, by (row, column)."""
 
 
 def serial(day: date) -> int:
@@ -39,62 +48,80 @@ def serial(day: date) -> int:
 
 
 def look(cell_format: Any) -> str:
-    """What follows a cell's address. Asking for a format's index is what puts it in the workbook."""
-    return f'" s="{cell_format._get_xf_index()}"'
+    """How a cell of that format begins. Asking for a format's index is what puts it in the workbook."""
+    return f'<c s="{cell_format._get_xf_index()}"'
 
 
-def number_ending(style: str, value: float) -> str:
-    return f"{style}><v>{value:.16G}</v></c>" if math.isfinite(value) else ""
+def number_cell(start: str, value: float) -> str:
+    return f"{start}><v>{value:.16G}</v></c>" if math.isfinite(value) else GAP
 
 
-def ending(style: str, value: object) -> str:
-    """What follows the address of a cell with that `look`; "" for a value that needs XlsxWriter's care."""
+def cell(start: str, value: object) -> str:
+    """The XML of a cell that begins with that `look`; `GAP` for a value that needs XlsxWriter's care."""
     if isinstance(value, float | int):
-        return number_ending(style, value)
+        return number_cell(start, value)
     if isinstance(value, str):
         plain = value.isprintable() and value == value.strip() and "_x" not in value and 0 < len(value) <= LONGEST_TEXT
-        return f'{style} t="inlineStr"><is><t>{html.escape(value, quote=False)}</t></is></c>' if plain else ""
+        return f'{start} t="inlineStr"><is><t>{html.escape(value, quote=False)}</t></is></c>' if plain else GAP
     if isinstance(value, date) and value.year > 1900:
-        days = (value - _EPOCH) / timedelta(days=1) if isinstance(value, datetime) else serial(value)
-        return number_ending(style, days)
-    return f"{style}/>" if value is None else ""
+        return number_cell(start, (value - _EPOCH) / _DAY if isinstance(value, datetime) else serial(value))
+    return f"{start}/>" if value is None else GAP
 
 
 def spliced(content: bytes, bulks: Mapping[int, Bulk]) -> bytes:
     """The workbook with each bulk put into the sheet of that number, from 1."""
     by_part = {f"xl/worksheets/sheet{number}.xml": bulk for number, bulk in bulks.items()}
     stream = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(stream, "w") as target:
-        for entry in source.infolist():
-            part = source.read(entry)
-            if entry.filename in by_part:
-                part = _with_cells(part.decode(), by_part[entry.filename]).encode()
-            target.writestr(entry, part, zipfile.ZIP_DEFLATED, compresslevel=1)
+    with (
+        zipfile.ZipFile(io.BytesIO(content)) as source,
+        zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as target,
+    ):
+        for name in source.namelist():
+            with target.open(name, "w") as part:
+                if name in by_part:
+                    part.writelines(map(str.encode, _with_cells(source.read(name).decode(), by_part[name])))
+                else:
+                    part.write(source.read(name))
     return stream.getvalue()
 
 
-def _with_cells(xml: str, bulk: Bulk) -> str:
+def _with_cells(xml: str, bulk: Bulk) -> Iterator[str]:
+    """A sheet's XML, in pieces."""
     before, _, rest = xml.partition("<sheetData>")
     data, _, after = rest.partition("</sheetData>")
     written = {int(match[1]): match for match in _ROW.finditer(data)}
-    rows = {number: match[0] for number, match in written.items()}
-    numbers = [str(bulk.top + 1 + offset) for offset in range(len(bulk.columns[0]))]
-    columns = [_cells(xl_col_to_name(at), numbers, column) for at, column in enumerate(bulk.columns, bulk.left)]
-    for number, cells in enumerate(zip(*columns, strict=True), bulk.top + 1):
-        if match := written.get(number):
+    first, last = bulk.top + 1, bulk.top + len(bulk.cells)
+    yield _EXTENT.sub(lambda match: _extent(match[1], bulk), before, count=1) + "<sheetData>"
+    yield "".join(match[0] for number, match in written.items() if number < first)
+    for offset in range(0, len(bulk.cells), _ROWS_AT_ONCE):
+        yield _rows(bulk.cells[offset : offset + _ROWS_AT_ONCE], first + offset, bulk.left, written)
+    yield "".join(match[0] for number, match in written.items() if number > last)
+    yield "</sheetData>" + after
+
+
+def _extent(corner: str, bulk: Bulk) -> str:
+    (row, column), (height, width) = xl_cell_to_rowcol(corner), bulk.cells.shape
+    return f'<dimension ref="{xl_range(0, 0, max(row, bulk.top + height - 1), max(column, bulk.left + width - 1))}"'
+
+
+def _rows(cells: NDArray[np.object_], first: int, left: int, written: Mapping[int, re.Match[str]]) -> str:
+    """Whole rows from Excel's row `first`, with the heights and the cells that XlsxWriter has `written` in them."""
+    numbers = range(first, first + len(cells))
+    pieces = np.empty((len(cells), cells.shape[1] + 2), object)
+    pieces[:, 0], pieces[:, 1:-1], pieces[:, -1] = [f'<row r="{number}">' for number in numbers], cells, "</row>"
+    for number in numbers if left else filter(written.__contains__, numbers):
+        row, match = pieces[number - first], written.get(number)
+        if match:
             attributes = re.sub(r' spans="[^"]*"', "", match[2])
-            rows[number] = f'<row r="{number}"{attributes}>{_merged(match[3] or "", cells, bulk.left)}</row>'
-        else:
-            rows[number] = f'<row r="{number}">{"".join(cells)}</row>'
-    return "".join((before, "<sheetData>", *map(rows.__getitem__, sorted(rows)), "</sheetData>", after))
+            row[0] = f'<row r="{number}"{attributes}>'
+        if left or (match and match[3]):
+            row[1], row[2:-1] = _merged((match and match[3]) or "", row[1:-1].tolist(), number, left), ""
+    return "".join(pieces.ravel().tolist())
 
 
-def _cells(letter: str, numbers: Sequence[str], endings: Sequence[str]) -> list[str]:
-    return [end and f'<c r="{letter}{number}{end}' for number, end in zip(numbers, endings, strict=True)]
-
-
-def _merged(written: str, cells: Sequence[str], left: int) -> str:
+def _merged(written: str, cells: Sequence[str], number: int, left: int) -> str:
     """A row's cells must come in the order of their columns."""
-    by_column = {xl_cell_to_rowcol(match[1])[1]: match[0] for match in _CELL.finditer(written)}
-    by_column.update((at, cell) for at, cell in enumerate(cells, left) if cell)
+    by_column = dict(enumerate(cells, left))
+    by_column[left] = f'<c r="{xl_col_to_name(left)}{number}"{cells[0].removeprefix("<c")}'
+    by_column.update((xl_cell_to_rowcol(match[1])[1], match[0]) for match in _CELL.finditer(written))
     return "".join(map(by_column.__getitem__, sorted(by_column)))

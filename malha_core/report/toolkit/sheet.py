@@ -9,11 +9,13 @@ from itertools import chain
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
+import numpy as np
+from numpy.typing import NDArray
 from xlsxwriter.utility import xl_rowcol_to_cell
 
 from malha_core.report.toolkit import bulk, measure, styles
 from malha_core.report.toolkit.styles import Style
-from malha_core.report.toolkit.table import Column, Link, Styled, Table, Value, plain
+from malha_core.report.toolkit.table import Coded, Column, Link, Styled, Table, Value, plain
 
 MARK_PREFIX = "malha:"
 """Cell A1 of every result sheet hides this and the sheet's name. A copy under another name is the user's own."""
@@ -100,10 +102,10 @@ class Sheet:
     ) -> None:
         """Write rows of numbers that no chart reads directly, each with its format. Infinity leaves a gap."""
         cells = [zip(*row, strict=True) for row in zip(values, formats, strict=True)]
-        if values and self._takes_bulk(top, left, len(values), len(values[0])):
+        if values and self._takes_bulk(len(values) * len(values[0])):
             looks = {each: bulk.look(each) for each in dict.fromkeys(chain.from_iterable(formats))}
-            rows = ([bulk.number_ending(looks[each], value) for value, each in row] for row in cells)
-            self.bulk = bulk.Bulk(top, left, list(zip(*rows, strict=True)))
+            rows = [[bulk.number_cell(looks[each], value) for value, each in row] for row in cells]
+            self.bulk = bulk.Bulk(top, left, np.array(rows, object))
             return
         for row, pairs in enumerate(cells, top):
             for column, (value, cell_format) in enumerate(pairs, left):
@@ -143,6 +145,9 @@ class Sheet:
         self._heights[row] = points
         self.raw.set_row(row, points)
 
+    def height(self, row: int) -> float:
+        return self._heights.get(row, ROW_POINTS)
+
     def _grow(self, row: int, lines: int) -> None:
         if lines > 1:
             self.set_height(row, max(measure.row_height(lines), self._heights.get(row, 0)))
@@ -162,23 +167,23 @@ class Sheet:
     def table(self, table: Table, *, main: bool = False, left: int = 0) -> Placed:
         """Columns only ever widen. The `main` table of a sheet has filters and a frozen, repeated header."""
         top, right = self.row, left + len(table.columns) - 1
-        rows = table.rows[: LAST_ROW - top]
-        columns = list(zip(*rows, strict=True)) or [()] * len(table.columns)
-        for index, (column, values) in enumerate(zip(table.columns, columns, strict=True), left):
-            self.set_widths([max(measure.column_width(column, values), self._widths.get(index, 0))], index)
+        columns = table.by_column(LAST_ROW - top)
+        rows = len(columns[0].codes)
+        for index, (column, cells) in enumerate(zip(table.columns, columns, strict=True), left):
+            self.set_widths([max(measure.column_width(column, cells.values), self._widths.get(index, 0))], index)
             self._put_header(top, index, column, main)
         self._put_body(top + 1, left, table, columns)
-        if len(rows) < len(table.rows):
+        if rows < len(table.rows):
             self.put(top - 1, left, "A tabela tem mais linhas do que cabem no Excel, e foi cortada.", styles.BAD)
         if not rows:
             self.put(top - 1, left, table.empty, {"bold": True})
             self.set_height(top - 1, 24)
         if main:
-            self.raw.autofilter(top, left, top + len(rows), right)
+            self.raw.autofilter(top, left, top + rows, right)
             self.raw.freeze_panes(top + 1, 0)
             self.raw.repeat_rows(top)
-        self.row = top + len(rows) + 2
-        return Placed(self.name, top + 1, top + len(rows), left)
+        self.row = top + rows + 2
+        return Placed(self.name, top + 1, top + rows, left)
 
     def _put_header(self, row: int, index: int, column: Column, filtered: bool) -> None:
         align = column.style.get("align", "left")
@@ -186,47 +191,49 @@ class Sheet:
         self.put(row, index, column.header, styles.HEADER | {"align": align, "indent": indent})
         self._grow(row, max(measure.line_count(column.header, self._widths[index] - 2.5), 2))
 
-    def _put_body(self, top: int, left: int, table: Table, columns: Sequence[Sequence[Value]]) -> None:
+    def _put_body(self, top: int, left: int, table: Table, columns: Sequence[Coded]) -> None:
         looks = [{**styles.ROW, **column.style} if table.ruled else column.style for column in table.columns]
         parts = list(enumerate(zip(columns, looks, strict=True), left))
         if not table.ruled:
             self.raw.hide_gridlines(1)
-        if self._takes_bulk(top, left, len(columns[0]), len(columns)):
-            self.bulk = bulk.Bulk(top, left, [self._endings(top, at, *part, table.ruled) for at, part in parts])
+        if self._takes_bulk(len(columns[0].codes) * len(columns)):
+            cells = [self._bulk_column(top, at, *part, blanks=table.ruled) for at, part in parts]
+            self.bulk = bulk.Bulk(top, left, np.column_stack(cells))
         else:
-            for at, part in parts:
-                self._put_column(top, at, *part)
+            for at, (column, style) in parts:
+                self._put_column(top, at, column.cells(), style)
+        for at, (column, style) in parts:
+            if style.get("text_wrap"):
+                self._fit_rows(top, column, self._widths[at])
 
-    def _takes_bulk(self, top: int, left: int, rows: int, columns: int) -> bool:
-        """If so, a blank at the block's far corner tells XlsxWriter the sheet's extent."""
-        if self.bulk is not None or rows * columns < bulk.LEAST_CELLS:
-            return False
-        self.put(top + rows - 1, left + columns - 1, None)
-        return True
+    def _takes_bulk(self, cells: int) -> bool:
+        return self.bulk is None and cells >= bulk.LEAST_CELLS
 
-    def _endings(self, top: int, index: int, values: Sequence[Value], style: Style, blanks: bool) -> list[str]:
-        """A column of the bulk. Each distinct value is rendered once, and XlsxWriter gets the unusual ones."""
-        usual, careful = bulk.look(self.format(style)), (tuple, str) if style.get("text_wrap") else tuple
-        simple = [... if isinstance(value, careful) else value for value in values]
-        known = {
-            value: bulk.number_ending(usual, value) if type(value) is float else self._ending(value, style, usual)
-            for value in dict.fromkeys(simple)
-        }
-        known[None] = bulk.ending(usual, None) if blanks else ""
-        if unusual := {value for value, end in known.items() if not end and value is not None}:
-            for row, (value, key) in enumerate(zip(values, simple, strict=True), top):
-                if key in unusual:
-                    self._put_column(row, index, [value], style)
-        return list(map(known.__getitem__, simple))
+    def _bulk_column(self, top: int, index: int, column: Coded, style: Style, *, blanks: bool) -> NDArray[np.object_]:
+        """Each distinct value is rendered once, and XlsxWriter gets the unusual ones."""
+        usual, number = bulk.look(self.format(style)), bulk.number_cell
+        known = np.array(
+            [number(usual, v) if type(v) is float else self._bulk_cell(v, style, usual) for v in column.values], object
+        )
+        for row in np.flatnonzero((known == bulk.GAP)[column.codes]).tolist():
+            self.put(top + row, index, column.values[column.codes[row]], style)
+        if not blanks:
+            known[known == bulk.cell(usual, None)] = bulk.GAP
+        return known[column.codes]
 
-    def _ending(self, value: object, style: Style, usual: str) -> str:
+    def _bulk_cell(self, value: Value, style: Style, usual: str) -> str:
+        look = style
+        if isinstance(value, Styled):
+            value, look = value.value, {**style, **value.style}
         if isinstance(value, str) and not value[:1].isalpha():
-            return bulk.ending(bulk.look(self.format({**style, "quote_prefix": True})), value)
-        return "" if isinstance(value, date) and "num_format" not in style else bulk.ending(usual, value)
+            look = {**look, "quote_prefix": True}
+        if isinstance(value, date) and "num_format" not in look:
+            return bulk.GAP
+        return bulk.cell(usual if look is style else bulk.look(self.format(look)), value)
 
     def _put_column(self, top: int, index: int, values: Sequence[Value], style: Style) -> None:
         """The commonest cells skip `put`, which looks a format up each time."""
-        cell_format, wraps, width = self.format(style), style.get("text_wrap"), self._widths[index]
+        cell_format = self.format(style)
         for row, value in enumerate(values, top):
             if value is None:
                 self.raw.write_blank(row, index, None, cell_format)
@@ -238,8 +245,12 @@ class Sheet:
                 self.raw.write_datetime(row, index, value, cell_format)
             else:
                 self.put(row, index, value, style)
-            if wraps and isinstance(words := plain(value), str):
-                self._grow(row, measure.line_count(words, width))
+
+    def _fit_rows(self, top: int, column: Coded, width: float) -> None:
+        texts = map(plain, column.values)
+        lines = [measure.line_count(words, width) if isinstance(words, str) else 1 for words in texts]
+        for row, code in enumerate(column.codes.tolist(), top):
+            self._grow(row, lines[code])
 
     def chart(self, chart: Any, *, width: int = 900, height: int = 330, description: str = "") -> None:
         """Sizes are in pixels. `description` is for screen readers."""
