@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, insort
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import NamedTuple
 
 from malha_core.domain.horizon import TIME_TOLERANCE, day_of
 from malha_core.domain.plan import VOLUME_TOLERANCE, Lot
 from malha_core.domain.problem import Problem
 from malha_core.domain.trip import Crossing
+
+_ENTERS = attrgetter("enters")
 
 
 class PipeUse(NamedTuple):
@@ -64,6 +68,9 @@ class Ledger:
         self.berthed: defaultdict[tuple[str, str, int], float] = defaultdict(float)
         """m³ loaded or unloaded by (place, arc with shared vehicles, day)."""
         self.pipes: defaultdict[str, list[PipeUse]] = defaultdict(list)
+        """By pipe, in order of entering."""
+        self._longest_use: defaultdict[str, float] = defaultdict(float)
+        """By pipe: no lot has taken more days from entering to clearing it."""
         self.departures: set[tuple[str, str, int]] = set()
         """The (product, route, day) of each new lot."""
 
@@ -74,7 +81,8 @@ class Ledger:
                 self.daily[arc, lot.day] += lot.volume
         self._berth(lot, 1)
         for arc, use in self._pipe_uses(lot):
-            self.pipes[arc].append(use)
+            insort(self.pipes[arc], use, key=_ENTERS)
+            self._longest_use[arc] = max(self._longest_use[arc], use.cleared - use.enters)
         if not committed:
             self.departures.add((lot.product, lot.route, lot.day))
 
@@ -118,9 +126,9 @@ class Ledger:
         """Each pipe where `lot` would meet a booked lot, that lot, and the wait that lets it go first."""
         for crossing in self.problem.trip(lot.route, lot.volume).pipes:
             enters, cleared = lot.departure + crossing.enters, lot.departure + crossing.cleared
-            for use in [
-                use for use in self.pipes.get(crossing.arc, ()) if use.enters < cleared and use.cleared > enters
-            ]:
+            uses = self.pipes.get(crossing.arc, [])
+            first = bisect_left(uses, enters - self._longest_use[crossing.arc], key=_ENTERS)
+            for use in [use for use in uses[first : bisect_left(uses, cleared, key=_ENTERS)] if use.cleared > enters]:
                 low, high = use.forbids(crossing)
                 if low + TIME_TOLERANCE < lot.departure < high - TIME_TOLERANCE:
                     yield crossing.arc, use.lot, high - lot.departure
