@@ -8,10 +8,11 @@ from pathlib import Path
 
 from malha_core import text
 from malha_core.analysis.causes import explain
+from malha_core.commands import budget
 from malha_core.commands.session import Report, Session
 from malha_core.errors import Finding, MalhaError
-from malha_core.report import indicators
-from malha_core.report.alerts import lot_count_alerts, run_alerts, stock_alerts
+from malha_core.report import indicators, names
+from malha_core.report.alerts import change_alerts, lot_count_alerts, run_alerts, stock_alerts, target_alerts
 from malha_core.report.result import Result
 from malha_core.report.sheets.schedule import given_row, located_breaches
 from malha_core.report.toolkit.book import SheetWriter, render
@@ -19,6 +20,9 @@ from malha_core.report.writer import plan_sheets, result_sheets
 from malha_core.workbook.saving import save
 
 QUOTED_ALERTS = 3
+QUOTED_BREACHES = 50
+LATE_SECONDS = 1.0
+"""A large plan that would be later than this goes without its pictures."""
 STOPPED_CAUSES_SECONDS = 0.2
 """After a stop the planner is waiting, so only the worst violations are explained."""
 STOPPED_TANK_DAYS = 10_000
@@ -34,10 +38,16 @@ def deliver(
     *,
     causes_seconds: float | None = None,
     extra: Callable[[], Iterable[SheetWriter]] = tuple,
+    deadline: float | None = None,
 ) -> Report:
-    """A defect in a cause or a sheet must not cost a finished plan: its schedule is then saved alone."""
+    """A defect in a cause or a sheet must not cost a finished plan: its schedule is then saved alone.
+
+    With a `deadline`, in the session's seconds, the causes get the time that writing leaves.
+    """
     session.say("Gravando o resultado...")
     try:
+        if deadline is not None:
+            result, causes_seconds = _fitted(result, deadline - session.elapsed)
         result = _explained(result, session, causes_seconds)
         content = render(result_sheets(result, extra()))
     except Exception as error:
@@ -62,10 +72,18 @@ def _unused(output: Path) -> Path:
     return path
 
 
+def _fitted(result: Result, seconds: float) -> tuple[Result, float]:
+    """The result as it can be written in that time, and the seconds left for its causes."""
+    tables, pictures = budget.sheets_seconds(result.problem, len(result.outcome.runs))
+    if tables + pictures > seconds + LATE_SECONDS and not _quick_to_draw(result):
+        result, pictures = replace(result, pictures=False), 0.0
+    return result, max(seconds - tables - pictures, budget.LEAST_CAUSES_SECONDS)
+
+
 def _explained(result: Result, session: Session, seconds: float | None) -> Result:
     if session.should_stop():
         causes = explain(result.outcome, time_limit=STOPPED_CAUSES_SECONDS)
-        return replace(result, causes=causes, pictures=_quick_to_draw(result))
+        return replace(result, causes=causes, pictures=result.pictures and _quick_to_draw(result))
     return replace(result, causes=explain(result.outcome, time_limit=seconds, should_stop=session.should_stop))
 
 
@@ -79,20 +97,26 @@ def summarise(result: Result) -> str:
     parts = [f"transporte {text.money(outcome.transport_cost)}", f"violação {text.money(outcome.violation_cost)}"]
     if outcome.downgrade_cost:
         parts.append(f"degradação {text.money(outcome.downgrade_cost)}")
+    if result.problem.targets:
+        parts.append(f"estoque final {text.money(outcome.closing_cost)}")
     gap = indicators.gap(result)
     headline = (
         f"Custo total {text.money(outcome.total_cost)} ({', '.join(parts)}), {text.count(len(outcome.runs), 'lote')}"
     )
     headline += "." if gap is None else f", gap {indicators.rounded_up(gap)}."
-    alerts = [*stock_alerts(result)[:QUOTED_ALERTS], *lot_count_alerts(result), *run_alerts(result)]
+    alerts = [*stock_alerts(result)[:QUOTED_ALERTS], *target_alerts(result), *change_alerts(result)]
+    alerts += [*lot_count_alerts(result), *run_alerts(result)]
     lines = [*_breach_lines(result), *(f"- {alert.sentence}" for alert in alerts)]
-    return "\n".join([headline, indicators.verdict(result)[1], *lines])
+    short, verdict = indicators.shortage_of_time(result), indicators.verdict(result)[1]
+    return "\n".join([f"{short} {headline}".strip(), verdict.removeprefix(short).strip(), *lines])
 
 
 def _breach_lines(result: Result) -> list[str]:
-    lines = []
-    for breach, link in located_breaches(result):
+    lines, located = [], located_breaches(result)
+    for breach, link in located[:QUOTED_BREACHES]:
         row = given_row(breach, link)
         where = f"{link.sheet}, linha {row}: " if link and row else ""
         lines.append(f"- {where}{breach.rule}. {breach.message}")
+    if others := len(located) - len(lines):
+        lines.append(f"- E mais {text.count(others, 'quebra')}, na aba {names.BREACHES}.")
     return lines

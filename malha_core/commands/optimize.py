@@ -12,15 +12,18 @@ from typing import Any, NamedTuple
 
 from malha_core.commands import Report, Session, budget
 from malha_core.commands.delivery import deliver
+from malha_core.commands.earlier import Earlier, with_earlier_plan
 from malha_core.commands.files import add_input, add_output, input_paths, output_path
+from malha_core.commands.keeping import KEPT, protect_earlier_result
 from malha_core.commands.parser import seconds, whole_number
-from malha_core.commands.pins import pin
+from malha_core.cycle.comparison import compare
+from malha_core.defects import report_defect
 from malha_core.domain import Method, Problem, Solution
 from malha_core.errors import Finding, InputError, MalhaError
 from malha_core.report.result import Result
-from malha_core.report.toolkit.book import SheetWriter
+from malha_core.report.toolkit.book import SheetWriter, collector_paused
 from malha_core.simulation import Outcome, simulate
-from malha_core.workbook.reader import read_fixed, read_plan, read_workbook
+from malha_core.workbook.reader import Reading, read_workbook
 
 LEAST_SEARCH_SECONDS = 0.2
 LEAST_SEARCH_SHARE = 0.1
@@ -43,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--niveis", action="store_true", help="planeja em três níveis: Balanço Brasil, Regiões e Atendimento")
     add("--exportar-niveis", type=Path, metavar="PASTA", help="com --niveis, grava cada nível como planilha de entrada")
     add("--partida", type=Path, metavar="PLANO", help="parte da Programação desta planilha e mantém as linhas fixadas")
+    add("--do-zero", action="store_true", help="faz um plano novo, sem partir do anterior; as linhas fixadas ficam")
     add("--solver", metavar="NOME", help=f"HiGHS, CBC, Gurobi, CPLEX ou outro que o PuLP encontre {default}")
     add("--nucleos", type=whole_number(1), metavar="N", help="núcleos do processador a usar (padrão: todos)")
     add("--movimentos", type=whole_number(1), metavar="N", help="faz N movimentos de busca em vez de contar o tempo")
@@ -51,6 +55,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace, session: Session) -> Report:
     if args.exportar_niveis and not args.niveis:
         raise InputError([Finding("--exportar-niveis só vale junto com --niveis.", "Acrescente --niveis.")])
+    if args.do_zero and args.partida:
+        raise InputError([Finding("--do-zero não pode ser usado junto com --partida.", "Retire um dos dois.")])
     output = output_path(args, "resultado", session)
     session.say("Lendo a planilha...")
     reading = read_workbook(args.entrada)
@@ -58,32 +64,49 @@ def run(args: argparse.Namespace, session: Session) -> Report:
         from malha_core.commands.levels import require_regions
 
         require_regions(reading)
-    problem, previous_cost = _with_earlier_plan(reading.problem, args)
+    problem, earlier = with_earlier_plan(reading, args.entrada, args.partida, afresh=args.do_zero)
+    replaced = _replaced_result(reading, args.entrada, output, session)
     limit = args.tempo or problem.settings.time_limit
-    deadline = limit + _prepare(session) - budget.writing_seconds(problem)
-    causes = budget.causes_seconds(problem, limit)
-    search = max(deadline - causes - session.elapsed, LEAST_SEARCH_SHARE * limit, LEAST_SEARCH_SECONDS)
-    if session.should_stop() and (reading.has_plan if session.embedded else output.exists()):
-        raise MalhaError("A otimização parou antes de a busca começar. O resultado anterior foi mantido.")
+    compiling = _prepare(session)
+    writing = budget.writing_seconds(problem) + (budget.comparing_seconds(earlier.plan) if earlier else 0.0)
+    overhead = session.elapsed - compiling + writing + budget.causes_seconds(problem, limit)
+    search = max(limit - overhead, LEAST_SEARCH_SHARE * limit, LEAST_SEARCH_SECONDS)
+    if replaced and session.should_stop():
+        raise MalhaError(f"A otimização parou antes de a busca começar. {KEPT}")
     session.say("Otimizando...")
     with _old_objects_frozen():
         found = _search(problem, args, session, search)
+    with collector_paused():
         outcome = _checked(problem, found.solution)
-    result = Result(outcome, found.solution, (), previous_cost, reading.warnings, session.embedded)
-    left = None if args.movimentos else max(deadline - session.elapsed, causes)
-    report = deliver(
-        result, output, input_paths(args), session, causes_seconds=left, extra=lambda: found.sheets(outcome)
-    )
+        result = Result(
+            outcome, found.solution, (), None, reading.warnings, session.embedded, overhead_seconds=overhead
+        )
+        if replaced:
+            protect_earlier_result(result, replaced)
+        if earlier:
+            result = _compared(result, earlier)
+        deadline = None if args.movimentos else limit + compiling
+        report = deliver(
+            result, output, input_paths(args), session, deadline=deadline, extra=lambda: found.sheets(outcome)
+        )
     return _with_exports(report, found)
 
 
-def _with_earlier_plan(problem: Problem, args: argparse.Namespace) -> tuple[Problem, float | None]:
-    """Pin the rows marked Fixar, in the workbook and in `--partida`, and start from the latter."""
-    problem = pin(problem, read_fixed(args.entrada, problem))
-    if args.partida is None:
-        return problem, None
-    earlier = read_plan(args.partida, problem)
-    return replace(pin(problem, earlier.fixed), start=earlier.plan), earlier.stated_cost
+def _replaced_result(reading: Reading, source: Path, output: Path, session: Session) -> Path | None:
+    """The file that holds the result which this run would replace, if there is one."""
+    if session.embedded:
+        return source if reading.has_plan else None
+    return output if output.exists() else None
+
+
+def _compared(result: Result, earlier: Earlier) -> Result:
+    """A defect in the comparison must not cost a finished plan."""
+    result = replace(result, previous_cost=earlier.stated_cost, warnings=(*result.warnings, *earlier.warnings))
+    try:
+        return replace(result, comparison=compare(result.outcome, earlier.plan, earlier.inputs))
+    except Exception as error:
+        warning = Finding(report_defect(f"the plans could not be compared: {error!r}"), warning=True)
+        return replace(result, warnings=(*result.warnings, warning))
 
 
 def _prepare(session: Session) -> float:

@@ -7,17 +7,20 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from malha_core import text
+from malha_core.domain import Problem
 from malha_core.report import names
 from malha_core.report.result import Result
+from malha_core.report.sheets.changes import headline
 from malha_core.report.sheets.schedule import duration, link_to_lot, lot_alerts
-from malha_core.report.sheets.stocks import violation_cell
+from malha_core.report.sheets.violations import backlog_of, violation_cell
 from malha_core.report.toolkit.table import Link
 from malha_core.simulation import Violation, describe
 
 NAMED_TANKS = 3
 """How many tanks get a sentence of their own, for physical limits and again for operational ones."""
+MISSED_TARGETS = "metas de estoque final não são cumpridas"
 STOPPED = "A otimização foi interrompida. Este é o melhor plano achado até ali."
-NO_PICTURES = "Para parar logo, os gráficos, os mapas e o Gantt ficaram de fora. Use Simular para vê-los."
+NO_PICTURES = "Para terminar logo, os gráficos, os mapas e o Gantt ficaram de fora. Use Simular para vê-los."
 
 
 class Severity(IntEnum):
@@ -35,7 +38,13 @@ class Alert(NamedTuple):
 def plan_alerts(result: Result) -> list[Alert]:
     """Within a severity, what the optimiser has to say comes before what the plan shows."""
     alerts = [*_broken_rules(result), *run_alerts(result), *_worst_tanks(result, physical=True)]
-    alerts += [*lot_count_alerts(result), *_worst_tanks(result, physical=False), *_input_warnings(result)]
+    alerts += [
+        *target_alerts(result),
+        *change_alerts(result),
+        *lot_count_alerts(result),
+        *_worst_tanks(result, physical=False),
+        *_input_warnings(result),
+    ]
     return sorted(alerts, key=lambda alert: alert.severity)
 
 
@@ -48,15 +57,19 @@ def stock_alerts(result: Result) -> list[Alert]:
     return [*_worst_tanks(result, physical=True), *_worst_tanks(result, physical=False)]
 
 
-def flagged_lots(result: Result) -> list[Alert]:
-    """A sentence for each lot that has an alert in the schedule."""
+def flagged_lots(result: Result, most: int) -> tuple[list[Alert], int]:
+    """A sentence for each of the worst lots that have an alert in the schedule, and how many others there are."""
+    flagged = sorted(
+        (Severity.GRAVE if entry.breaches or entry.missing else Severity.CAUTION, index)
+        for index, entry in enumerate(result.entries)
+        if lot_alerts(entry)
+    )
     alerts = []
-    for index, entry in enumerate(result.entries):
-        if found := lot_alerts(entry):
-            severity = Severity.GRAVE if entry.breaches or entry.missing else Severity.CAUTION
-            sentence = f"{'. '.join(found)}: {describe(result.problem, entry.run.lot)}."
-            alerts.append(Alert(severity, sentence, link_to_lot(index)))
-    return sorted(alerts, key=lambda alert: alert.severity)
+    for severity, index in flagged[:most]:
+        entry = result.entries[index]
+        sentence = f"{'. '.join(lot_alerts(entry))}: {describe(result.problem, entry.run.lot)}."
+        alerts.append(Alert(severity, sentence, link_to_lot(index)))
+    return alerts, len(flagged) - len(alerts)
 
 
 def _broken_rules(result: Result) -> Iterator[Alert]:
@@ -90,7 +103,47 @@ def _tell(result: Result, violation: Violation) -> str:
         what = f"{'Falta' if violation.shortage else 'Sobra'} {tank.group} em {tank.place} {when}, onde não tem tanque"
     elif violation.physical:
         what += " e passa do limite físico"
-    return f"{what}: desvio de até {text.volume(violation.peak)}, penalidade de {text.money(violation.cost)}."
+    return f"{what}: {_meaning(result, violation)}, penalidade de {text.money(violation.cost)}."
+
+
+def _meaning(result: Result, violation: Violation) -> str:
+    if not violation.physical:
+        return f"desvio de até {text.volume(violation.peak)}"
+    if volume := backlog_of(result, violation):
+        return backlog_words(volume, 0.0) if violation.shortage else backlog_words(0.0, volume)
+    _, physical = violation.tank.excess(result.outcome.levels(violation.tank))
+    worst = text.volume(float(physical[violation.first : violation.last + 1].max()))
+    return f"faltam até {worst}" if violation.shortage else f"até {worst} recebidos ou já estocados não têm lugar"
+
+
+def backlog_words(waiting: float, stranded: float) -> str:
+    kinds = (waiting, "de demanda à espera"), (stranded, "de produção sem destino")
+    return " e ".join(f"até {text.volume(volume)} {meaning}" for volume, meaning in kinds if volume)
+
+
+def target_alerts(result: Result) -> Iterator[Alert]:
+    if missed := [each for each in result.targets if each.miss]:
+        worst, count = missed[0], text.count(len(missed), "meta de estoque final não é cumprida", MISSED_TARGETS)
+        sentence = (
+            f"{count}, por {text.money(result.outcome.closing_cost)}. {worst.target.group} em {worst.target.place} "
+            f"termina {text.volume(abs(worst.miss))} {'acima' if worst.miss > 0 else 'abaixo'} da meta."
+        )
+        yield Alert(Severity.CAUTION, sentence, Link("Ver metas", names.TARGETS))
+
+
+def change_alerts(result: Result) -> Iterator[Alert]:
+    if result.comparison:
+        yield Alert(Severity.NOTICE, headline(result), Link("Ver mudanças", names.CHANGES))
+
+
+def missing_safeguards(problem: Problem) -> str:
+    """One line for a workbook that asks for neither an executable plan nor a closing stock, or for only one."""
+    risks = {}
+    if not problem.executable:
+        risks["Plano executável = Sim"] = "carregar produto que não existe ou entregar onde não cabe"
+    if not problem.targets:
+        risks["Estoque final = Manter"] = "gastar o estoque inicial sem repô-lo"
+    return f"Sem {' e '.join(risks)} em Parâmetros, o plano pode {', e '.join(risks.values())}." if risks else ""
 
 
 def lot_count_alerts(result: Result) -> Iterator[Alert]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 
 from malha_core.domain import VOLUME_TOLERANCE, Lot, Problem, Series, Span, Tank, day_of
 from malha_core.simulation import LotRun, Outcome
+
+Moves = dict[Span, list[tuple[int, float, float]]]
+"""The (pair, departure, volume) of the lots that send, or that receive, over each span."""
 
 
 class TankDays(NamedTuple):
@@ -65,7 +68,8 @@ def service_level(outcome: Outcome) -> float | None:
 def movements(outcome: Outcome, lots: Iterable[Lot] | None = None) -> Movements:
     """Of these lots, or of the whole plan."""
     problem = outcome.problem
-    sending, receiving = defaultdict(list), defaultdict(list)
+    sending: Moves = defaultdict(list)
+    receiving: Moves = defaultdict(list)
     for lot in outcome.plan.lots if lots is None else lots:
         trip, route = problem.trip(lot.route, lot.volume), problem.routes[lot.route]
         for found, place, span in (sending, route.origin, trip.send), (receiving, route.destination, trip.receive):
@@ -74,8 +78,8 @@ def movements(outcome: Outcome, lots: Iterable[Lot] | None = None) -> Movements:
     return Movements(_by_day(sending, *outcome.stocks.shape), _by_day(receiving, *outcome.stocks.shape))
 
 
-def _by_day(moves: Mapping[Span, list[tuple[int, float, float]]], pairs: int, days: int) -> Series:
-    """From each span's (pair, departure, volume), looking only at the few days around each move."""
+def _by_day(moves: Moves, pairs: int, days: int) -> Series:
+    """Only the few days around each move are looked at."""
     total = np.zeros((pairs, days + 1))  # The last column takes what falls after the horizon.
     for span, found in moves.items():
         rows, departures, volumes = np.array(found).T[:, :, None]

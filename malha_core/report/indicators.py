@@ -10,7 +10,8 @@ from typing import NamedTuple
 from malha_core import text
 from malha_core.domain import Method, PaperReport, gap_between
 from malha_core.report import figures
-from malha_core.report.alerts import Severity
+from malha_core.report.alerts import Severity, backlog_words
+from malha_core.report.balance import worst_day
 from malha_core.report.result import Result
 from malha_core.report.toolkit import styles
 from malha_core.report.toolkit.styles import Style
@@ -61,7 +62,7 @@ def cost_change(result: Result) -> float | None:
 def indicators(result: Result) -> list[Indicator]:
     paper = result.solution.paper if result.solution else None
     found = [*_costs(result), *_service(result), *_work(result)]
-    return [*found, *_paper(paper, money_style(result))] if paper else found
+    return [*found, *(_paper(paper, money_style(result)) if paper else ()), *_left_over(result)]
 
 
 def indicator_table(result: Result) -> Table:
@@ -117,6 +118,17 @@ def _work(result: Result) -> Iterator[Indicator]:
         yield Indicator("Tempo de otimização (s)", result.solution.seconds, styles.DECIMAL)
 
 
+def _left_over(result: Result) -> Iterator[Indicator]:
+    for name, by_pair in zip(("Demanda à espera", "Produção sem destino"), result.backlog, strict=True):
+        if by_pair.any():
+            yield Indicator(f"{name} no fim (m³)", float(by_pair[:, -1].sum()), styles.INTEGER)
+    if result.targets:
+        missed = sum(bool(each.miss) for each in result.targets)
+        yield Indicator("Metas de estoque não cumpridas", missed, styles.INTEGER)
+    if result.voyages:
+        yield Indicator("Viagens", len(result.voyages), styles.INTEGER)
+
+
 def _paper(paper: PaperReport, money: Style) -> Iterator[Indicator]:
     yield Indicator("Custo do modelo", paper.model_cost, money)
     yield Indicator("Limite inferior do modelo", paper.model_bound, money)
@@ -127,10 +139,11 @@ def _paper(paper: PaperReport, money: Style) -> Iterator[Indicator]:
 
 
 def cost_parts(result: Result) -> list[tuple[str, float]]:
-    """The total cost split by mode, violations and downgrades, the largest first."""
+    """The total cost split by mode, violations, downgrades and closing stock, the largest first."""
     outcome = result.outcome
     modes = {route: figures.modes_of(result.problem, route) for route in result.problem.routes}
     parts: dict[str, float] = defaultdict(float, Violações=outcome.violation_cost, Degradação=outcome.downgrade_cost)
+    parts["Estoque final"] = outcome.closing_cost
     for run in outcome.runs:
         parts["Multimodal" if "+" in modes[run.lot.route] else modes[run.lot.route]] += run.cost
     return sorted(((name, cost) for name, cost in parts.items() if cost > SAME_COST), key=lambda part: -part[1])
@@ -145,7 +158,9 @@ def verdict(result: Result) -> tuple[Severity, str]:
         )
     elif physical := tanks_reaching(result, 2):
         tanks = text.count(physical, "tanque passa", "tanques passam")
-        severity, state = Severity.CAUTION, f"O plano cumpre as regras, mas {tanks} de um limite físico."
+        meaning = backlog_words(*map(worst_day, result.backlog))
+        state = f"O plano cumpre as regras, mas {tanks} de um limite físico{meaning and ': '}{meaning}."
+        severity = Severity.CAUTION
     elif operational := tanks_reaching(result, 1):
         tanks = text.count(operational, "tanque sai", "tanques saem")
         severity, state = (
@@ -154,7 +169,21 @@ def verdict(result: Result) -> tuple[Severity, str]:
         )
     else:
         severity, state = Severity.NOTICE, "O plano cumpre as regras e todos os limites de estoque."
-    return severity, " ".join(filter(None, (state, _quality(result), _comparison(result))))
+    if missed := sum(bool(each.miss) for each in result.targets):
+        state += f" Fica fora de {text.count(missed, 'meta')} de estoque final."
+    if short := shortage_of_time(result):
+        severity = min(severity, Severity.CAUTION)
+    return severity, " ".join(filter(None, (short, state, _quality(result), _comparison(result))))
+
+
+def shortage_of_time(result: Result) -> str:
+    """Said before anything else, with the time limit to ask for."""
+    solution = result.solution
+    if solution is None or solution.needed_seconds is None or solution.stopped or is_optimal(result):
+        return ""
+    needed = solution.needed_seconds + result.overhead_seconds
+    step = 5 if needed < 60 else 30 if needed < 600 else 60
+    return f"O tempo foi curto para esta malha: use um Tempo limite de uns {math.ceil(needed / step) * step} s."
 
 
 def _quality(result: Result) -> str:

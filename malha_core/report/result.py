@@ -7,13 +7,19 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
-from malha_core.domain import VOLUME_TOLERANCE, Lot, Pair, Problem, Solution, find_lots
+from malha_core.domain import VOLUME_TOLERANCE, Lot, Pair, Problem, Solution, Tank, find_lots
 from malha_core.errors import Finding
-from malha_core.report import figures
+from malha_core.report import balance, figures
+from malha_core.report.backlog import Backlog, backlog_by_pair, tank_backlog
+from malha_core.report.voyages import Voyage, join_voyages
 from malha_core.simulation import Breach, LotRun, Outcome
 
 if TYPE_CHECKING:
     from malha_core.analysis.causes import Explanation
+    from malha_core.cycle.comparison import Comparison
+
+
+MOST_PICTURED_TANK_DAYS = 60_000
 
 
 class Entry(NamedTuple):
@@ -26,6 +32,8 @@ class Entry(NamedTuple):
     undelivered: float
     """The m³ still to arrive when the horizon ends."""
     breaches: tuple[Breach, ...]
+    voyages: tuple[str, ...] = ()
+    """The names of the shared vehicles' voyages that carry it."""
 
     @property
     def late(self) -> bool:
@@ -46,7 +54,11 @@ class Result:
     embedded: bool = False
     """The sheets replace earlier ones in the input workbook, so an empty sheet is better than a stale one."""
     pictures: bool = True
-    """False leaves out the charts, maps and Gantt, for a planner who has asked to stop and is waiting."""
+    """False leaves out the charts, maps and Gantt, when there is no time to draw them."""
+    comparison: Comparison | None = None
+    """With the earlier plan, where there is one."""
+    overhead_seconds: float = 0.0
+    """What the command takes besides the search: reading, causes and writing."""
 
     @property
     def problem(self) -> Problem:
@@ -57,8 +69,32 @@ class Result:
         return figures.tank_days(self.outcome)
 
     @cached_property
+    def pictured_tanks(self) -> list[figures.TankDays]:
+        """On a huge plan, only the costliest."""
+        return self.tanks[: max(MOST_PICTURED_TANK_DAYS // self.problem.horizon.days, 1)]
+
+    @cached_property
     def movements(self) -> figures.Movements:
         return figures.movements(self.outcome)
+
+    @cached_property
+    def tank_backlogs(self) -> dict[Tank, Backlog]:
+        """Of the tanks that pass a physical limit."""
+        tanks = dict.fromkeys(violation.tank for violation in self.outcome.violations if violation.physical)
+        return {tank: tank_backlog(self.outcome, tank) for tank in tanks}
+
+    @cached_property
+    def backlog(self) -> Backlog:
+        """By (pair, day)."""
+        return backlog_by_pair(self.outcome, self.tank_backlogs.items())
+
+    @cached_property
+    def targets(self) -> list[balance.TargetReached]:
+        return balance.targets_reached(self.outcome)
+
+    @cached_property
+    def voyages(self) -> list[Voyage]:
+        return join_voyages(self.problem, self.outcome.plan.lots, self.outcome.vehicle_loads)
 
     @cached_property
     def entries(self) -> list[Entry]:
@@ -68,8 +104,12 @@ class Result:
         broken: dict[int, list[Breach]] = {}
         for breach in outcome.breaches:  # By identity: two rows may hold equal lots, and only one be at fault.
             broken.setdefault(id(breach.lot), []).append(breach)
-        negative = (outcome.stocks < -VOLUME_TOLERANCE).any(axis=1).tolist()
-        short = {pair for pair, row in self.problem.pairs.items() if negative[row]}
+        carriers: dict[int, list[str]] = {}
+        for voyage in self.voyages:
+            for index in {index for passage in voyage.passages for index in passage.cargo}:
+                carriers.setdefault(index, []).append(voyage.name)
+        lowest = outcome.stocks.min(axis=1, initial=0.0).tolist()
+        short = {pair for pair, row in self.problem.pairs.items() if lowest[row] < -VOLUME_TOLERANCE}
         entries = [
             Entry(
                 replace(run, planned=planned[index]) if index in planned else run,
@@ -77,6 +117,7 @@ class Result:
                 missing=self._missing(run.lot, short),
                 undelivered=self._undelivered(run),
                 breaches=tuple(broken.get(id(run.lot), ())),
+                voyages=tuple(carriers.get(index, ())),
             )
             for index, run in enumerate(outcome.runs)
         ]

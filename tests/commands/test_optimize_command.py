@@ -9,7 +9,6 @@ import pytest
 
 from malha_core import cli
 from malha_core.commands import Session
-from malha_core.domain import Solution
 from malha_core.errors import InputError, MalhaError
 from malha_core.simulation import simulate
 from malha_core.workbook.reader import read, read_plan
@@ -18,20 +17,6 @@ from tests.report.plans import PIPE_LOT, SHIP_LOT, outcome_of
 from tests.report.reading import indicators, rows, sentences
 
 DATA = Path(__file__).parents[1] / "data"
-
-
-@pytest.fixture
-def asked(monkeypatch):
-    """Stands in for the optimiser, and records what the command asks of it."""
-    calls = {"plan": outcome_of(PIPE_LOT).plan}
-
-    def optimize(problem, **options):
-        calls.update(options, problem=problem)
-        return Solution(calls["plan"], 1.0)
-
-    monkeypatch.setattr("malha_core.optimizer.optimize", optimize)
-    monkeypatch.setattr("malha_core.optimizer.prepare", lambda progress: calls.get("compiling", 0.0))
-    return calls
 
 
 def test_the_written_plan_is_valid_and_costs_what_the_summary_states(coast_file):

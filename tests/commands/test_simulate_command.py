@@ -1,10 +1,13 @@
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
 import pytest
 
 from malha_core import cli
+from malha_core.workbook.template import write_input
 from tests.commands.plan_files import PIPE_ROW, SHIP_ROW, opened, typed_plan, words
+from tests.report.plans import coast
 from tests.report.reading import indicators, rows
 
 DATA = Path(__file__).parents[1] / "data"
@@ -58,3 +61,15 @@ def test_an_unknown_route_is_wrong_input(coast_file, tmp_path, capsys):
     assert cli.main(words("simular", coast_file, "--plano", plan)) == 2
     assert "célula B2" in capsys.readouterr().err
     assert not (tmp_path / "costa-simulado.xlsx").exists()
+
+
+def test_stock_rules_and_notice_are_located_by_row(tmp_path):
+    problem = coast(executable=True)
+    problem = replace(problem, arcs={**problem.arcs, "BC": replace(problem.arcs["BC"], notice=2)})
+    ship = [("GLP", "BC", datetime(2026, 1, day), 4000) for day in (23, 29)]
+    path = typed_plan(write_input(tmp_path / "costa.xlsx", problem), PIPE_ROW, *ship)
+    report = cli.run(words("simular", path))
+    broken = rows(opened(report.output)["Regras quebradas"], "Regra")
+    # B is still empty on the 23rd, and C would reach 500 + 8000 - 1100 m³ with room for 6000.
+    assert [(row["Linha no plano lido"], row["Regra"]) for row in broken] == [(3, "R11"), (3, "R9"), (4, "R10")]
+    assert "Programação, linha 4: R10. Não há espaço para receber: em 01/02/2026 sobram 1.400 m³" in report.summary

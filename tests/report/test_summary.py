@@ -27,7 +27,9 @@ def test_costs_and_service_match_the_hand_calculation():
     assert figures["Nível de serviço"] == pytest.approx(1 - 600 / 3800), "C is empty for six of its 38 days"
     assert figures["Dias de tanque dentro dos limites"] == pytest.approx(1 - 11 / (3 * 38))
     assert (figures["Tanques que passam um limite físico"], figures["Tanques que só passam o operacional"]) == (1, 1)
-    worst = words.index("GLP em C fica abaixo da faixa de 25/01 a 01/02 e passa do limite físico")
+    worst = words.index(
+        "GLP em C fica abaixo da faixa de 25/01 a 01/02 e passa do limite físico: até 600 m³ de demanda"
+    )
     assert worst < words.index("GLP em B fica acima da faixa de 27/01 a 29/01: desvio de até 1.000 m³")
 
 

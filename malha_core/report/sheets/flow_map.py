@@ -54,14 +54,17 @@ class Flow(NamedTuple):
 def flows(result: Result) -> list[Flow]:
     """What departs inside the horizon on each arc, by direction, the largest first. A voyage counts end to end."""
     problem = result.problem
-    volumes: dict[tuple[str, str, Mode], list[float]] = defaultdict(list)
+    by_route: dict[str, list[float]] = defaultdict(list)
     for lot in result.outcome.plan.lots:
-        if problem.horizon.period_at(lot.departure) is not None:
-            for mode, group in groupby(problem.steps[lot.route], key=lambda step: step.arc.mode):
-                leg = list(group)
-                stops = [leg[0].start, *(step.end for step in (leg[-1:] if mode is Mode.SHIP else leg))]
-                for start, end in pairwise(stops):
-                    volumes[start, end, mode].append(lot.volume)
+        if 0 <= lot.day < problem.horizon.days:
+            by_route[lot.route].append(lot.volume)
+    volumes: dict[tuple[str, str, Mode], list[float]] = defaultdict(list)
+    for route, carried in by_route.items():
+        for mode, group in groupby(problem.steps[route], key=lambda step: step.arc.mode):
+            leg = list(group)
+            stops = [leg[0].start, *(step.end for step in (leg[-1:] if mode is Mode.SHIP else leg))]
+            for start, end in pairwise(stops):
+                volumes[start, end, mode] += carried
     return sorted((Flow(*key, len(lots), sum(lots)) for key, lots in volumes.items()), key=lambda flow: -flow.volume)
 
 

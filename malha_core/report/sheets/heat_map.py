@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from malha_core import text
 from malha_core.report import names
 from malha_core.report.figures import TankDays
 from malha_core.report.result import Result
@@ -40,6 +41,11 @@ PAGE_DAYS = 124
 
 def write_heat_map(book: Book, result: Result) -> None:
     note = "Os tanques mais caros vêm primeiro. Clique num dia para ver o estoque, em m³, na barra de fórmulas."
+    tanks = result.pictured_tanks
+    if len(tanks) < len(result.tanks):
+        note += (
+            f" O plano é grande: só estão aqui {text.number(len(tanks))} dos {text.number(len(result.tanks))} tanques."
+        )
     sheet = book.sheet(names.HEAT_MAP, "Mapa dos tanques, dia a dia", note)
     columns = [
         Column("Local"),
@@ -48,7 +54,7 @@ def write_heat_map(book: Book, result: Result) -> None:
         Column("Custo (R$)", styles.INTEGER),
     ]
     rows: list[list[Value]] = [
-        [each.tank.place, each.tank.group, int(np.count_nonzero(each.state)), each.cost] for each in result.tanks
+        [each.tank.place, each.tank.group, int(np.count_nonzero(each.state)), each.cost] for each in tanks
     ]
     sheet.row, left = FIRST_ROW + 3, len(columns)
     placed = sheet.table(
@@ -58,8 +64,8 @@ def write_heat_map(book: Book, result: Result) -> None:
     _write_key(sheet, left, result.problem.horizon.days)
     formats = {state: sheet.format(_cell(look.colour, look.symbol)) for state, look in STATES.items()}
     formats |= {SHADED + third: sheet.format(_cell(colour, "")) for third, colour in enumerate(SHADES)}
-    stocks = [each.stock.round(2).tolist() for each in result.tanks]
-    sheet.put_grid(placed.first, left, stocks, [[formats[look] for look in _looks(each)] for each in result.tanks])
+    stocks = [each.stock.round(2).tolist() for each in tanks]
+    sheet.put_grid(placed.first, left, stocks, [[formats[look] for look in _looks(each)] for each in tanks])
 
 
 def _cell(colour: str, symbol: str) -> dict[str, Any]:

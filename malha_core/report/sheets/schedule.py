@@ -79,22 +79,28 @@ def schedule_table(result: Result) -> Table:
         columns.insert(-1, Column("Nível", styles.CENTRED))
         for row, entry in zip(rows, result.entries, strict=True):
             row.insert(-1, entry.run.lot.level)
+    if result.voyages:
+        columns += [Column("Viagem"), Column("Parte no custo do veículo (R$)", styles.PRECISE)]
+        for row, entry in zip(rows, result.entries, strict=True):
+            share = entry.run.cost - result.problem.lot_cost(entry.run.lot)
+            row += ["; ".join(entry.voyages), share] if entry.voyages else [None, None]
     return Table(columns, rows, "O plano não tem nenhum lote.")
 
 
 def _lot_row(result: Result, entry: Entry, modes: str) -> list[Value]:
     run, lot, when = entry.run, entry.run.lot, result.problem.horizon.datetime_of
     route, alerts = result.problem.routes[lot.route], "; ".join(lot_alerts(entry))
+    departure = when(lot.departure)
     return [
         lot.product,
         lot.route,
-        when(lot.departure),
+        departure,
         float(lot.volume),
         YES if entry.pinned else None,
         route.origin,
         route.destination,
         modes,
-        when(run.planned),
+        departure if run.planned == lot.departure else when(run.planned),
         run.delay or None,
         when(run.arrival) if abs(run.arrival - lot.departure) < CENTURY else None,
         float(run.cost),
@@ -108,6 +114,8 @@ def write_schedule(book: Book, result: Result) -> None:
         "Altere as colunas amarelas, inclua ou exclua linhas e use Simular. "
         "Marque Sim em Fixar para que Otimizar mantenha o lote. Chegada é o fim da entrega."
     )
+    if result.voyages:
+        note += " O custo de um lote inclui sua parte no veículo, por volume."
     sheet = book.table_sheet(names.SCHEDULE, "Programação dos lotes", note, schedule_table(result))
     for column, choices in (0, result.problem.products), (1, result.problem.routes), (4, (YES, NO)):
         _offer(sheet, column, choices)

@@ -1,4 +1,4 @@
-"""The daily stocks, and the runs of days outside a limit."""
+"""The daily stocks."""
 
 from __future__ import annotations
 
@@ -9,9 +9,7 @@ from malha_core.report import names
 from malha_core.report.result import Result
 from malha_core.report.toolkit import styles
 from malha_core.report.toolkit.book import Book
-from malha_core.report.toolkit.sheet import FIRST_ROW
-from malha_core.report.toolkit.table import Coded, CodedRows, Column, Styled, Table, Value
-from malha_core.simulation import Violation
+from malha_core.report.toolkit.table import Coded, CodedRows, Column, Table
 
 NOISE = 1e-6
 """m³ under which a figure is only rounding."""
@@ -64,50 +62,3 @@ def write_stocks(book: Book, result: Result) -> None:
         negative = book.raw.add_format(styles.BAD)
         rule = {"type": "cell", "criteria": "<", "value": -0.01, "format": negative}
         sheet.raw.conditional_format(placed.first, 3, placed.last, 3, rule)
-
-
-def violation_cell(index: int) -> str:
-    return f"A{FIRST_ROW + 2 + index}"
-
-
-def violation_table(result: Result) -> Table:
-    columns = [
-        Column("Local"),
-        Column("Grupo"),
-        Column("Tipo", width=9),
-        Column("Limite", width=12),
-        Column("Início", styles.DATE, 11.5),
-        Column("Fim", styles.DATE, 11.5),
-        Column("Dias", styles.INTEGER, 8),
-        Column("Maior desvio (m³)", styles.DECIMAL),
-        Column("Soma dos desvios (m³·dia)", styles.INTEGER),
-        Column("Custo (R$)", styles.INTEGER),
-    ]
-    rows = [_violation_row(result, violation) for violation in result.outcome.violations]
-    if result.causes:
-        columns.append(Column("Causa", styles.PROSE | {"bold": True}, 16))
-        columns += [Column("Evidência", styles.PROSE, 40), Column("O que fazer", styles.PROSE, 20)]
-        for row, explanation in zip(rows, result.causes, strict=True):
-            row += [explanation.cause.value, explanation.evidence, explanation.advice]
-    return Table(columns, rows, "Todos os tanques ficam dentro dos limites, todos os dias.")
-
-
-def _violation_row(result: Result, violation: Violation) -> list[Value]:
-    date_of = result.problem.horizon.date_of
-    return [
-        violation.tank.place,
-        violation.tank.group,
-        "Falta" if violation.shortage else "Excesso",
-        Styled("Físico", styles.BAD) if violation.physical else "Operacional",
-        date_of(violation.first),
-        date_of(violation.last),
-        violation.last - violation.first + 1,
-        violation.peak,
-        violation.volume_days,
-        violation.cost,
-    ]
-
-
-def write_violations(book: Book, result: Result) -> None:
-    note = "Cada linha é uma sequência de dias com o tanque fora de um limite, da mais cara para a mais barata."
-    book.table_sheet(names.VIOLATIONS, "Violações dos limites de estoque", note, violation_table(result))

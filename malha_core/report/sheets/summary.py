@@ -10,27 +10,36 @@ import numpy as np
 
 from malha_core import text
 from malha_core.report import figures, indicators, names
-from malha_core.report.alerts import Alert, Severity, flagged_lots, plan_alerts
+from malha_core.report.alerts import Alert, Severity, flagged_lots, missing_safeguards, plan_alerts
+from malha_core.report.balance import ProductBalance, days_of_cover, product_balances
 from malha_core.report.result import Result
 from malha_core.report.sheets.heat_map import STATES
 from malha_core.report.toolkit import charts, measure, styles
 from malha_core.report.toolkit.book import Book
-from malha_core.report.toolkit.sheet import ROW_PIXELS, Sheet
-from malha_core.report.toolkit.table import Styled
+from malha_core.report.toolkit.sheet import FIRST_ROW, ROW_PIXELS, Sheet
+from malha_core.report.toolkit.table import Styled, Value
 
-WIDTHS = (38, 21, 2, 10, 22, 32, 19, 13)
-TAG, FIRST_WORD, LAST_WORD, LINK = 3, 4, 6, 7
+WIDTHS = (38, 21, 2, 10, 6, 11, 8, 11, 8, 11, 11, 11, 11, 13)
+TAG, FIRST_WORD, LAST_WORD, LINK = 3, 4, 12, 13
 """The columns of an alert. The indicators keep A and B to themselves, so that they read as one table."""
-DATA = 9
+DATA = 15
 TOP_ALERTS = 5
 LISTED_LOTS = 200
 CHART_ROWS = 10
-PAGE_ROWS = 32
+PAGE_ROWS = 38
+PRODUCT_HEADERS = (
+    *("Estoque inicial", "Dias no início", "Estoque final", "Dias no fim", "Déficit da rede", "Importação"),
+    *("Exportação", "Demanda à espera", "Produção sem destino"),
+)
+PRODUCT_NOTE = (
+    "Em m³, e em dias da demanda média. Déficit é demanda menos produção. As duas últimas colunas são do pior dia."
+)
 TAGS = {
     Severity.GRAVE: Styled("Grave", styles.BAD),
     Severity.CAUTION: Styled("Atenção", styles.WARNING),
     Severity.NOTICE: Styled("Aviso", {"bg_color": styles.PAPER}),
 }
+PENALTIES = ("Violações", "Estoque final")
 BANNERS = {Severity.GRAVE: styles.BAD, Severity.CAUTION: styles.WARNING, Severity.NOTICE: styles.GOOD}
 
 
@@ -42,26 +51,30 @@ def write_summary(book: Book, result: Result) -> None:
     sheet.set_height(sheet.row, 30)
     sheet.paragraph(verdict, len(WIDTHS), styles.PROSE | BANNERS[severity] | {"bold": True, "font_size": 11})
     _write_tiles(sheet, result)
+    if missing := missing_safeguards(result.problem):
+        sheet.span(FIRST_ROW + 1, 0, LINK, missing, styles.TEXT | styles.EDITABLE)
+        sheet.set_height(FIRST_ROW + 1, 20)
     top = sheet.row
     sheet.table(indicators.indicator_table(result))
     sheet.set_height(top, 20)
     alerts = plan_alerts(result)
     calm = [Alert(Severity.NOTICE, "Nada neste plano pede atenção.")]
     row = _write_alerts(sheet, top, "Onde olhar primeiro", alerts[:TOP_ALERTS] or calm)[-1]
-    starts = [max(_write_charts(book, sheet, row, result), sheet.row)]
+    row = _write_products(sheet, row, result)
+    starts = [row, max(_write_charts(book, sheet, row, result), sheet.row)]
     starts += _write_alerts(sheet, starts[-1], "Outros avisos", alerts[TOP_ALERTS:])
-    starts += _write_alerts(sheet, starts[-1], "Lotes a conferir", _shortened(flagged_lots(result)))
+    starts += _write_alerts(sheet, starts[-1], "Lotes a conferir", _shortened(result))
     sheet.raw.print_area(0, 0, starts[-1] - 2, LINK)
     sheet.raw.set_h_pagebreaks(_page_breaks(starts))
 
 
 def _page_breaks(starts: list[int]) -> list[int]:
-    """The first screen is a page of its own, and no later page cuts an alert in two."""
-    breaks = starts[:1] if len(starts) > 1 else []
+    """No page cuts a chart or an alert in two."""
+    breaks = [0]
     for start, after in pairwise(starts):
         if after - breaks[-1] > PAGE_ROWS and start > breaks[-1]:
             breaks.append(start)
-    return breaks
+    return breaks[1:]
 
 
 def _scope(result: Result) -> str:
@@ -75,9 +88,9 @@ def _write_tiles(sheet: Sheet, result: Result) -> None:
     share = {"num_format": "0.0%"}
     tiles: list[tuple[int, int, str, Styled]] = [
         (0, 1, "Quanto o plano custa", Styled(result.outcome.total_cost, indicators.money_style(result))),
-        (3, 4, "Demanda atendida no dia", Styled(_short_of_all(figures.service_level(result.outcome)), share)),
-        (5, 5, "Tempo dentro dos limites", Styled(_short_of_all(figures.share_in_band(result.tanks)), share)),
-        (6, 7, *_last_tile(result)),
+        (3, 6, "Demanda atendida no dia", Styled(_short_of_all(figures.service_level(result.outcome)), share)),
+        (7, 10, "Tempo dentro dos limites", Styled(_short_of_all(figures.share_in_band(result.tanks)), share)),
+        (11, 13, *_last_tile(result)),
     ]
     row, tile = sheet.row + 1, {"bg_color": styles.PAPER, "left": 5, "left_color": styles.WHITE}
     for first, last, label, value in tiles:
@@ -102,11 +115,12 @@ def _last_tile(result: Result) -> tuple[str, Styled]:
     return "Diferença para o plano anterior", Styled(indicators.cost_change(result), signed)
 
 
-def _shortened(alerts: list[Alert]) -> list[Alert]:
-    if len(alerts) <= LISTED_LOTS:
+def _shortened(result: Result) -> list[Alert]:
+    alerts, left_out = flagged_lots(result, LISTED_LOTS)
+    if not left_out:
         return alerts
-    rest = text.count(len(alerts) - LISTED_LOTS, "lote")
-    return [*alerts[:LISTED_LOTS], Alert(Severity.NOTICE, f"E mais {rest}: filtre a coluna Alerta da Programação.")]
+    rest = text.count(left_out, "lote")
+    return [*alerts, Alert(Severity.NOTICE, f"E mais {rest}: filtre a coluna Alerta da Programação.")]
 
 
 def _write_alerts(sheet: Sheet, row: int, heading: str, alerts: Sequence[Alert]) -> list[int]:
@@ -129,10 +143,39 @@ def _write_alerts(sheet: Sheet, row: int, heading: str, alerts: Sequence[Alert])
     return [*ends[:-1], row + 1]
 
 
+def _write_products(sheet: Sheet, row: int, result: Result) -> int:
+    """Each product's stock and trade in the whole network. Returns the next free row."""
+    balances = product_balances(result.outcome, result.backlog)
+    if not balances:
+        return row
+    header = styles.HEADER | {"align": "right", "indent": 1, "font_size": 9}
+    for first, last, words in (
+        (TAG, TAG + 1, "Produto"),
+        *((at, at, w) for at, w in enumerate(PRODUCT_HEADERS, TAG + 2)),
+    ):
+        look = header | styles.TEXT if first == TAG else header
+        sheet.raw.merge_range(row, first, row + 1, last, "", sheet.format(look))
+        sheet.put(row, first, words, look)
+    for at, each in enumerate(balances, row + 2):
+        sheet.span(at, TAG, TAG + 1, each.product, styles.ROW | styles.TEXT | {"shrink": True})
+        for column, cell in enumerate(_product_cells(each), TAG + 2):
+            sheet.put(at, column, cell, styles.ROW | styles.INTEGER | {"shrink": True})
+    sheet.put(at + 1, TAG, PRODUCT_NOTE, styles.NOTE | {"font_size": 9})
+    return at + 3
+
+
+def _product_cells(each: ProductBalance) -> list[Value]:
+    cells: list[Value] = []
+    for stock in each.opening, each.closing:
+        cells += [stock, Styled(days_of_cover(stock, each.daily_demand), styles.DECIMAL | {"bold": True})]
+    backlog = [Styled(volume, styles.BAD if volume else {}) for volume in (each.waiting, each.stranded)]
+    return [*cells, each.deficit, each.imports, each.exports, *backlog]
+
+
 def _write_charts(book: Book, sheet: Sheet, row: int, result: Result) -> int:
     """Side by side under the alerts; a chart with nothing to show is left out."""
     drawn = [chart for chart in (_cost_chart(book, sheet, result), _days_chart(book, sheet, result)) if chart]
-    room = round(sheet.width(TAG, LINK) * measure.DIGIT_PIXELS) + 24
+    room = round(sheet.width(TAG, LINK) * measure.DIGIT_PIXELS) + 5 * (LINK - TAG)
     widths = [room] if len(drawn) == 1 else [round(0.42 * room), round(0.58 * room) - 6]
     left = 0
     for (chart, description), width in zip(drawn, widths, strict=False):
@@ -156,7 +199,7 @@ def _cost_chart(book: Book, sheet: Sheet, result: Result) -> tuple[Any, str] | N
             "categories": [sheet.name, 1, DATA, len(parts), DATA],
             "values": sheet.put_series(1, DATA + 1, [cost / scale for _, cost in parts]),
             "points": [
-                {"fill": {"color": styles.VERMILION if name == "Violações" else styles.NAVY}} for name, _ in parts
+                {"fill": {"color": styles.VERMILION if name in PENALTIES else styles.NAVY}} for name, _ in parts
             ],
             "data_labels": {"value": True, "num_format": "#,##0.0", "font": charts.FONT},
             "gap": 50,

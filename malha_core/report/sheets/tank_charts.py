@@ -22,6 +22,8 @@ from malha_core.report.toolkit.sheet import FIRST_ROW, ROW_PIXELS, Sheet, addres
 
 ALL_UP_TO = 24
 WORST = 12
+MOST_DRAWN_TANK_DAYS = 4_500
+"""A horizon of years gets fewer charts."""
 CHART_WIDTH, CHART_ROWS = 600, 13
 CHARTS_ON_A_PAGE = 10
 """The selector takes the room of two."""
@@ -41,15 +43,18 @@ class Curve(NamedTuple):
 
 
 def write_tank_charts(book: Book, result: Result) -> None:
-    tanks = result.tanks
+    tanks = result.pictured_tanks
     if not tanks:
         book.sheet(names.CHARTS, "Estoque de cada tanque", "A rede não tem tanques.")
         return
-    drawn = tanks if len(tanks) <= ALL_UP_TO else tanks[:WORST]
-    which = "todos os tanques" if drawn is tanks else f"os {WORST} piores dos {text.number(len(tanks))} tanques"
+    most = MOST_DRAWN_TANK_DAYS // result.problem.horizon.days
+    drawn, count = tanks[: min(ALL_UP_TO if len(tanks) <= ALL_UP_TO else WORST, most)], text.number(len(result.tanks))
+    which = "todos os tanques" if len(drawn) == len(result.tanks) else f"os {len(drawn)} piores dos {count} tanques"
     note = (
         f"Estoque no fim de cada dia, em m³, com os quatro limites. Escolha um tanque na lista, ou veja abaixo {which}."
     )
+    if len(tanks) < len(result.tanks):
+        note += f" O plano é grande: a lista só tem os {text.number(len(tanks))} piores."
     sheet = book.sheet(names.CHARTS, "Estoque de cada tanque", note, landscape=False)
     sheet.set_widths(WIDTHS)
     page = _Page(book, sheet, result)
@@ -66,7 +71,7 @@ def write_tank_charts(book: Book, result: Result) -> None:
 
 
 def _curves(result: Result) -> list[Curve]:
-    limits = np.array([_limits(each) for each in result.tanks])
+    limits = np.array([_limits(each) for each in result.pictured_tanks])
     changes = [0, *(np.flatnonzero((limits[..., 1:] != limits[..., :-1]).any(axis=(0, 1))) + 1).tolist()]
     curves = [
         Curve("Máx. físico", {"line": charts.line(styles.BLUE, 1.25)}, changes, holds=True),
@@ -136,9 +141,9 @@ class _Page:
         self.sheet.raw.insert_chart(row, column, chart, {"object_position": 2, "description": "Estoque de um tanque"})
 
     def draw_selector(self) -> None:
-        sheet, worst = self.sheet, self.result.tanks[0]
+        sheet, worst = self.sheet, self.result.pictured_tanks[0]
         store = self.free + len(self.curves)
-        tanks = sorted(self.result.tanks, key=lambda each: _label(each).casefold())
+        tanks = sorted(self.result.pictured_tanks, key=lambda each: _label(each).casefold())
         stored = [self._stored(each) for each in tanks]
         self._store(store, tanks, [[value for curve in values for value in curve] for values in stored])
         chosen = next(index for index, each in enumerate(tanks) if each is worst)
@@ -164,7 +169,8 @@ class _Page:
         self.sheet.put_grid(TOP, column + 2, values, [[self.sheet.format({})] * len(values[0])] * len(tanks))
 
     def _span(self, column: int) -> str:
-        return f"{address(TOP, column, fixed=True)}:{address(TOP + len(self.result.tanks) - 1, column, fixed=True)}"
+        last = TOP + len(self.result.pictured_tanks) - 1
+        return f"{address(TOP, column, fixed=True)}:{address(last, column, fixed=True)}"
 
     def _write_choice(self, store: int, label: str, number: int) -> None:
         """The cell's text format keeps a picked name text, and EXACT, unlike MATCH, has no wildcards."""

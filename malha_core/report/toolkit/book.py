@@ -63,7 +63,7 @@ SheetWriter = Callable[[Book], object]
 def render(writers: Iterable[SheetWriter]) -> bytes:
     """The bytes of an .xlsx file with these sheets, in order."""
     stream = io.BytesIO()
-    with _collector_paused():
+    with collector_paused():
         book = Book(stream)
         for writer in writers:
             writer(book)
@@ -73,8 +73,8 @@ def render(writers: Iterable[SheetWriter]) -> bytes:
 
 
 @contextmanager
-def _collector_paused() -> Iterator[None]:
-    """XlsxWriter keeps an object per cell, and the garbage collector would walk them all again and again."""
+def collector_paused() -> Iterator[None]:
+    """A result has an object for each lot and cell, and the garbage collector would walk them all again and again."""
     running = gc.isenabled()
     gc.disable()
     try:

@@ -224,7 +224,7 @@ class Sheet:
     def _bulk_cell(self, value: Value, style: Style, usual: str) -> str:
         look = style
         if isinstance(value, Styled):
-            value, look = value.value, {**style, **value.style}
+            look, value = {**style, **value.style}, value.value
         if isinstance(value, str) and not value[:1].isalpha():
             look = {**look, "quote_prefix": True}
         if isinstance(value, date) and "num_format" not in look:
