@@ -9,7 +9,6 @@ from malha_core.workbook import sheets
 from malha_core.workbook.formats import Spreadsheet
 from malha_core.workbook.reader import _plan, _read_alone, _says_no, _stated_cost
 from malha_core.workbook.reading.finder import Finder
-from malha_core.workbook.reading.names import Names
 from malha_core.workbook.reading.problem_checks import refuse_endless_trips
 from malha_core.workbook.reading.table import Log
 
@@ -34,7 +33,7 @@ def read_stale_plan(file: Spreadsheet, problem: Problem, *, required: bool) -> S
     marks = (row.raw["pinned"] for table in tables for row in table.rows if "pinned" in row.raw)
     has_pins = any("pinned" in table.misspelt for table in tables) or not all(map(_says_no, marks))
     tables_read = [table for table in tables if not table.broken]
-    _read_alone(tables_read, Names.of(problem), file.epoch, log)
+    _read_alone(tables_read, problem, file.epoch, log)
     lots, downgrades = ([] if table.broken else table.good for table in tables)
     refuse_endless_trips(lots, problem, log)
     plan = _plan(problem, (row for row in lots if not row.bad), downgrades)
