@@ -52,9 +52,9 @@ def test_own_sheets_columns_notes_and_formulas_survive(desk):
     result = openpyxl.load_workbook(report.output)
     sheet = result["Balanços"]
     assert [[cell.value for cell in row[3:]] for row in sheet.rows][1:] == [
-        [5, "ERP", "Importado de fonte.csv"],
+        [5, "ERP", "Demanda de fonte.csv"],
         ["=20*10", "Palpite", None],
-        [6, None, "Importado de fonte.csv"],
+        [6, None, "Demanda de fonte.csv"],
     ]
     assert [cell.fill.fgColor.rgb for cell in sheet["D"][1:]] == ["FFFFF2CC", "00000000", "FFFFF2CC"]
     assert sheet["D2"].comment.text == "Conferir"
@@ -88,8 +88,9 @@ def test_new_rows_go_under_a_totals_row_and_say_so(desk):
     "rows",
     [
         [["Local", "Produto", "Tipo", JUL, AUG], ["Belém", "GLP", "Demanda", 100, 200]],
+        table(HEADERS.replace("m³", "mil m³"), ["Belém", "GLP", JUL, 0.1], ["Belém", "GLP", AUG, 0.2]),
     ],
-    ids=["months across"],
+    ids=["months across", "another unit"],
 )
 def test_a_table_that_cannot_take_the_rows_is_kept_beside_a_fresh_one(desk, rows):
     desk.use(workbook(Balanços=rows, Minha=[[Formula('=Balanços!D2&"Balanços"', "x")]]))

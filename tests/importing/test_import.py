@@ -127,6 +127,8 @@ def test_a_wrong_mapping_names_its_cell_and_an_uneven_split_warns(desk):
     source = HEADER + "PARÁ;GLP;jul/2025;10\n"
     desk.use(workbook(**{"De-Para": table("Campo|De|Para", ["Local", "PARÁ", "Belen"])}))
     assert "aba De-Para, célula C2" in desk.refusal(source)
+    desk.use(workbook(**{"De-Para": table("Campo|De|Para|Fator", ["Local", "PARÁ", "Belém", "metade"])}))
+    assert "aba De-Para, célula D2" in desk.refusal(source)
     desk.use(workbook(**{"De-Para": table("Campo|De|Para", ["Local", "PARÁ", "Belém"], ["Local", "PARÁ", "Santos"])}))
     assert "“PARÁ” (200,0%)" in said(desk.run(source))
 
@@ -182,3 +184,9 @@ def test_the_command_never_writes_over_its_inputs(desk, capsys):
     assert (desk.path.read_bytes(), source.read_bytes()) == before
     assert figures(desk.output) == {("Belém", "GLP", JUL): 2}
     assert "Importação de demanda: 2 m³ em 1 local, jul/2025." in capsys.readouterr().out
+
+
+def test_other_products_are_never_taken_for_the_workbook_s_only_one(desk):
+    desk.use(workbook(Produtos=table("Produto", ["GLP"]), **{"De-Para": None}))
+    lines = "".join(f"Belém;{name};jul/2025;10\n" for name in ("GLP", "QAV", "Asfalto"))
+    assert desk.demand("Local;Descrição;Mês;Vendas\n" + lines) == {("Belém", "GLP", JUL): 10}

@@ -25,6 +25,9 @@ SHAPES = {
     "2025;JUL;NORTE;PARÁ;GLP;TOTAL;1200,5\r\n2025;AGO;NORTE;PARÁ;GLP;TRR;1300\r\n2025;AGO;NORTE;PARÁ;ETANOL;TRR;n/d\r\n"
     "2025;JUL;SUDESTE;SANTOS;GLP;TRR;40\r\n2025;AGO;SUDESTE;SANTOS;GLP;TRR;50\r\n",
     **{name: PLAIN.encode(name) for name in ("cp1252", "cp850", "mac_roman", "utf-16", "utf-16-be", "utf-32")},
+    "one line in another encoding": PLAIN.encode().replace("Belém;GLP;ago".encode(), b"Bel\xe9m;GLP;ago"),
+    "an export date over months with no year": "Vendas;2026-01-05\nUF;Produto;JUL;AGO\nPARÁ;GLP;1200,5;1300\n"
+    "Santos;GLP;40;50\n",
     "tabs": PLAIN.replace(";", "\t"),
     "bars": PLAIN.replace(";", " | "),
     "commas": PLAIN.replace("1200,5", '"1,200.5"').replace(";", ","),
@@ -134,6 +137,7 @@ def test_a_doubt_is_an_error_that_an_option_settles(desk, source, words, options
     ("source", "words"),
     [
         (b"", "cabeçalho"),
+        ("Local;Produto;Mês;Vendas\n", "Não há linhas"),
         ("<html><table>", "Não é um CSV"),
         (PLAIN.replace("1300", "n/d"), "linha 3, coluna 4: “n/d” não é um número"),
         (PLAIN.replace("ago/2025", "ago/20x5"), "se repete em mais 1 linha"),

@@ -66,7 +66,7 @@ class SheetEdit:
 def in_place(change: TableChange, table: InputTable, grid: Grid) -> SheetEdit | None:
     """The change as cells of the planner's sheet. None if its layout cannot take them."""
     layout = Layout(grid, change.spec, Log())
-    if table.across or (layout.header is None and len(grid.rows) > 1):
+    if not table.verbatim or (layout.header is None and len(grid.rows) > 1):
         return None
     header = layout.header if layout.header is not None else max(grid.rows, default=-2) + 2
     edit = SheetEdit(change.spec, table.sheet, header, fresh=False)
@@ -99,7 +99,7 @@ def _columns(change: TableChange, layout: Layout, edit: SheetEdit) -> dict[str, 
     used = {name for each in change.rows for name in each.values}
     wanted = {each.field: each.header for each in change.spec.columns if each.required or each.field in used}
     free = 1 + max((max(cells) for index, cells in layout.grid.rows.items() if index >= header), default=-1)
-    like = (header, max(layout.columns.values())) if layout.columns else None
+    like = (header, min(layout.columns.values())) if layout.columns else None
     for name, title in {**wanted, NOTE_HEADER: NOTE_HEADER}.items():
         if name not in columns:
             columns[name], free = free, free + 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from malha_core.domain import Problem
 from malha_core.errors import Finding, InputError
@@ -42,6 +43,10 @@ class Unfinished:
         tables += [table for spec in if_present if not (table := self.draft.tables[spec]).absent]
         errors = self._errors()
         wrong = [error for error in errors if error.sheet in {table.sheet for table in tables}]
+        for table in tables:
+            if table.spec.advisory and (table.broken or any(row.bad for row in table.rows)):
+                # The reader only warns of a sheet that no plan depends on. This command does depend on it.
+                wrong += [replace(each, warning=False) for each in self.draft.log.warnings if each.sheet == table.sheet]
         wrong += [
             Finding(f"Falta a aba “{table.sheet}” em {self.file.path.name}.", "Crie-a como no modelo do Malha.")
             for table in tables

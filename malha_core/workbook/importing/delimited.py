@@ -25,6 +25,7 @@ _MARKS = (
 )
 _CODE_PAGES = {"cp1252": "Windows-1252", "cp850": "DOS 850", "mac_roman": "Mac Roman"}
 _PORTUGUESE = re.compile("[áàâãçéêíóôõúÁÀÂÃÇÉÊÍÓÔÕÚ³]")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _SEPARATORS = ";\t|,"
 _SAMPLE_LINES = 300
 _AS_EXCEL_TEXT = re.compile(r'="(.*)"')
@@ -33,7 +34,10 @@ _AS_EXCEL_TEXT = re.compile(r'="(.*)"')
 def read_lines(content: bytes, remarks: Remarks) -> dict[int, list[str]]:
     """The cells of each filled line, by the line's number from 0."""
     words = _decoded(content, remarks).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\x00")
-    if "\x00" in words or re.match(r"\s*(<[?!a-zA-Z]|%PDF|[\[{]\s*[{\"])", words[:200]):
+    if "\x00" in words:
+        message = "O arquivo tem caracteres nulos: está corrompido, ou não é um CSV nem uma planilha."
+        raise remarks.refusal(message, "Exporte-o de novo.", words.count("\n", 0, words.index("\x00")))
+    if re.match(r"\s*(<[?!a-zA-Z]|%PDF|[\[{]\s*[{\"])", words[:200]):
         raise remarks.refusal("Não é um CSV nem uma planilha.", "Abra-o no Excel e salve como .xlsx ou CSV.")
     if words.count("\n") > MOST_LINES:
         raise remarks.refusal(f"O arquivo passa do limite de {text.number(MOST_LINES)} linhas.", SHORTEN)
@@ -62,6 +66,10 @@ def _decoded(content: bytes, remarks: Remarks) -> str:
     except UnicodeDecodeError:
         if not encoding.startswith("utf-8"):
             raise remarks.refusal("O arquivo está incompleto ou corrompido.", "Exporte-o de novo.") from None
+    mostly = content.decode("utf-8-sig", "surrogateescape")
+    if len(_PORTUGUESE.findall(mostly)) >= len(_STRAY_BYTE.findall(mostly)):
+        remarks.notes.append("O texto está em UTF-8, com alguns caracteres lidos na codificação Windows-1252.")
+        return _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), mostly)
     sample = bytes(content.translate(None, bytes(range(128)))[:20_000])
     page = max(_CODE_PAGES, key=lambda each: len(_PORTUGUESE.findall(sample.decode(each, "replace"))))
     remarks.notes.append(f"O texto foi lido na codificação {_CODE_PAGES[page]}.")

@@ -128,7 +128,10 @@ def _warn_of_gaps(found: Reconciliation, options: ImportOptions, problem: Proble
     if found.dropped:
         places = listed(dict.fromkeys(place for place, _, _ in found.dropped))
         message = f"A planilha tinha {text.volume(sum(found.dropped.values()))} de {options.figure.noun} em {places}"
-        remarks.warn(f"{message}, que a fonte não traz: agora é zero.", "Para mantê-los, use --manter-outros.")
+        remarks.warn(
+            f"{message}, que a fonte não traz: agora é zero.",
+            "Para mantê-los, repita na planilha original com --manter-outros.",
+        )
     covered = {(effect.product, effect.month) for effect in found.effects}
     for product in dict.fromkeys(effect.product for effect in found.effects if options.figure is not Figure.STOCK):
         if missing := [text.month(month) for month in problem.horizon.months if (product, month) not in covered]:

@@ -41,6 +41,8 @@ class SourceLayout:
         self.titles = sheet.filled(self.header)
         self._join_second_row()
         self.body: pd.DataFrame = sheet.cells.loc[self.header + 1 :]
+        if self.body.empty:
+            raise self.remarks.refusal("Não há linhas abaixo do cabeçalho.", "Exporte a fonte de novo.", self.header)
         self._samples = {at: distinct(self.body[at])[:_VALUES_SAMPLED] for at in self.body.columns}
         self._roles = {at: found for at, title in self.titles.items() if (found := role_of(title))}
         self.keys = {Role(role): self.column_titled(title) for role, title in options.columns.items()}
@@ -50,7 +52,7 @@ class SourceLayout:
         self._find_names(Role.PLACE)
         self._find_time()
         if Role.PLACE not in self.keys:
-            raise self.refusal("Não achei a coluna do local.", "Indique-a com --coluna-local.")
+            raise self.refusal("Não achei uma coluna de local preenchida.", "Indique-a com --coluna-local.")
 
     def refusal(self, message: str, fix: str) -> InputError:
         return self.remarks.refusal(f"{message} As colunas são: {listed(self.titles.values())}.", fix, self.header)
@@ -138,7 +140,8 @@ class SourceLayout:
         titled = self._titled(role)
         untitled = [at for at in self.others() if at not in self._roles and not self.holds_numbers(at)]
         known = {at: self._share_known(at, role) for at in (*titled, *untitled)}
-        candidates = [at for at in titled if known[at]] or [at for at in untitled if known[at] >= 0.5]
+        enough = 0.5 if titled else 0.0
+        candidates = [at for at in titled if known[at]] or [at for at in untitled if known[at] > enough]
         best = [at for at in candidates if known[at] == max(known[each] for each in candidates)]
         best = best or sorted(titled, key=self.holds_numbers)[:1]
         rivals = [at for at in best[1:] if at not in titled or self._roles[at] == self._roles[best[0]]]

@@ -31,7 +31,8 @@ class Replacement:
         self._volumes, self._keep_others = volumes, options.keep_others
         self._covered = {key[1:] for key in volumes}
         self._first_month = book.problem.horizon.months[0]
-        self._imported, self._zeroed = f"Importado de {source}", f"Zerado ao importar {source}"
+        noun = options.figure.noun.capitalize()
+        self._imported, self._zeroed = f"{noun} de {source}", f"{noun}: zero ao importar {source}"
         self.before: defaultdict[Key, float] = defaultdict(float)
         """What the workbook had, in each product and month that the source covers."""
         spec = table_of(options.figure)

@@ -18,7 +18,8 @@ from malha_core.workbook.parsing.words import fold, is_blank, quoted
 
 _NUMERIC_DATE = re.compile(r"\s*'?(\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d\d)\b")
 _ZONE = re.compile(r"(?<=:\d\d)(\.\d+)? ?(z|utc|[-+]\d\d:?\d\d)$")
-_YEAR_IN_PROSE = re.compile(r"(?<![\d/.-])(20\d\d)(?!\d)")
+_YEAR_IN_PROSE = re.compile(r"(?<!\d)(?<!\d[/.-]\d\d[/.-])(20\d\d)(?!\d|-\d\d-)")
+"""Not the year of a whole date, which in a title is usually that of the export."""
 _MONTH_IN_PROSE = re.compile(r"\b(?:[a-z]{3,9}(?: de |[-/ ])|(?<![/.-])\d\d/)20\d\d\b")
 
 
