@@ -88,12 +88,13 @@ def _zone_warning(zones: Zones, zone: Zone) -> Finding:
 def _misfit_warning(zones: Zones, tank: Tank) -> Finding | None:
     """The tank violates without new lots and with any, for nothing can offset a lot on the day that it moves."""
     problem, products = zones.problem, frozenset(tank.products)
-    firm = zones.firm_stocks[problem.rows_of(tank)].sum(axis=0)
-    misfit = find_misfit(zones.topology, tank, range(problem.horizon.days))
-    if misfit is None or zones.topology.routes(tank.place, products, not misfit.inward):
+    if all(zones.topology.routes(tank.place, products, side) for side in (True, False)):
         return None
     if any(zones.topology.with_downgrades(products, side) != products for side in (True, False)):
         return None
+    if (misfit := find_misfit(zones.topology, tank, range(problem.horizon.days))) is None:
+        return None
+    firm = zones.topology.stock(zones.firm_stocks, tank.place, products)
     needed = floor_of(tank) - firm if misfit.inward else firm - ceiling_of(tank)
     if needed.max() <= VOLUME_TOLERANCE:
         return None

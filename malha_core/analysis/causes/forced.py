@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from functools import cache
-
 import numpy as np
 
-from malha_core.analysis.causes.topology import Places, Products
+from malha_core.analysis.causes.topology import Places, PlaceTotals, Products
 from malha_core.analysis.causes.verdict import Verdict
 from malha_core.analysis.causes.zones import Zone, Zones
 from malha_core.analysis.clock import Clock
@@ -21,8 +19,8 @@ MOST = 0.5
 class ForcedCauses:
     def __init__(self, outcome: Outcome, zones: Zones, clock: Clock) -> None:
         self.outcome, self.zones, self.topology, self.clock = outcome, zones, zones.topology, clock
-        self._outside = cache(self._outside_by_place)
-        self._beyond = cache(self._beyond_limit)
+        self._beyond = PlaceTotals(outcome.problem, self._beyond_limit)
+        self._outside = PlaceTotals(outcome.problem, lambda *key: np.maximum(self._beyond_limit(*key), 0.0))
 
     def verdict(self, violation: Violation) -> Verdict | None:
         days = slice(violation.first, violation.last + 1)
@@ -32,7 +30,7 @@ class ForcedCauses:
             if self.clock.over() or not self._may_be_forced(places, products, violation.shortage, days):
                 continue
             zone = self.zones.zone(places, products, violation.shortage)
-            if zone.forced[days].any():
+            if zone.unaided[days].max() > 0 and zone.forced[days].any():
                 explained = self._explained(zone, zone.forced, excess)
                 if explained.sum() >= MOST * excess.sum():
                     anyway = self._explained(zone, self.zones.ordinary(zone).forced, excess)
@@ -56,18 +54,15 @@ class ForcedCauses:
         """What this plan avoids is not forced. But lots under way inside a zone can hide its surplus."""
         if not shortage and len(places) > 1:
             return True
-        return bool(self._outside(places, products, shortage)[:, days].sum(axis=0).max() > 0)
+        return bool(self._beyond.over(places, products, shortage)[days].max() > 0)
 
     def _explained(self, zone: Zone, forced: Series, excess: Series) -> Series:
         """The zone's forced excess is shared among its places in proportion to their own."""
-        actual = np.maximum(self._outside(zone.places, zone.products, zone.shortage), 0.0).sum(axis=0)
+        actual = self._outside.over(zone.places, zone.products, zone.shortage)
         return excess * np.minimum(forced / np.maximum(np.maximum(actual, excess), 1e-9), 1.0)
-
-    def _outside_by_place(self, places: Places, products: Products, shortage: bool) -> Series:
-        return np.array([self._beyond(place, products, shortage) for place in sorted(places)])
 
     def _beyond_limit(self, place: str, products: Products, shortage: bool) -> Series:
         """Negative where there is slack."""
-        stock = self.outcome.stocks[self.topology.rows(place, products)].sum(axis=0)
+        stock = self.topology.stock(self.outcome.stocks, place, products)
         limit = self.topology.limit(place, products, shortage)
         return limit - stock if shortage else stock - limit

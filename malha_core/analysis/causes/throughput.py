@@ -80,10 +80,14 @@ class Throughputs:
         self._months = [slice(days.start, days.stop) for days in months]
         self._clear = cache(self._clear_of_outages)
         self._access = cache(self._find_access)
+        self._with_sizes = cache(self._access_with_sizes)
+        self._over = cache(self._bound_routes)
         self._through = cache(self._bound_gate)
 
     def over(self, routes: Sequence[str], products: Products, inward: bool) -> Throughput:
-        accesses = [self._access(route, products & self.topology.cargo(route), inward) for route in routes]
+        return self._over(tuple(self._access(r, products & self.topology.cargo(r), inward) for r in routes))
+
+    def _bound_routes(self, accesses: tuple[Access, ...]) -> Throughput:
         first = min(accesses, key=lambda access: access.first_day, default=None)
         gated = [access for access in accesses if access.gates]
         gates = min(self._assignments(gated), key=lambda found: sum(volume.sum() for volume in found.values()))
@@ -91,7 +95,7 @@ class Throughputs:
         for access in accesses:
             if not access.gates:
                 volume[access.first_day :] = np.inf
-        return Throughput(volume, first, gates, tuple(routes))
+        return Throughput(volume, first, gates, tuple(access.route for access in accesses))
 
     def _assignments(self, accesses: list[Access]) -> Iterator[dict[Gate, Series]]:
         """Each route at its own narrowest gate; then each at the gate that it shares with the most others."""
@@ -106,11 +110,18 @@ class Throughputs:
     # Routes
 
     def _find_access(self, route: str, products: Products, inward: bool) -> Access:
+        """Products with the same sizes share an access, and so the bounds that are worked out from it."""
+        problem, periods = self.problem, range(len(self._months))
+        if problem.is_free(route):
+            return self._with_sizes(route, (frozenset([math.inf]),) * len(periods), len(products), inward)
+        sizes = tuple(frozenset(size for each in products for size in problem.sizes(route, each, p)) for p in periods)
+        return self._with_sizes(route, sizes, len(products), inward)
+
+    def _access_with_sizes(self, route: str, sizes: Sequence[frozenset[float]], products: int, inward: bool) -> Access:
         problem = self.problem
         open_days, volumes = np.zeros(self.days, dtype=bool), set[float]()
-        for period, days in enumerate(self._months):
-            listed = {size for product in products for size in problem.sizes(route, product, period)}
-            for volume in {math.inf} if problem.is_free(route) else listed:
+        for days, listed in zip(self._months, sizes, strict=True):
+            for volume in listed:
                 open_days[days] |= self._clear(route, volume)[days]
                 volumes.add(volume)
         earliest = self.topology.earliest(route)
@@ -118,7 +129,7 @@ class Throughputs:
         lag = day_of(problem.trip(route, min(volumes)).receive.begin) if inward else 0
         first_day = min(int(open_days.argmax()) + lag, self.days) if open_days.any() else self.days
         gates = dict(self._gates(route, min(volumes), max(volumes), inward))
-        return Access(route, open_days, lag, first_day, max(volumes), len(products), gates)
+        return Access(route, open_days, lag, first_day, max(volumes), products, gates)
 
     def _clear_of_outages(self, route: str, volume: float) -> Days:
         days, clear = np.arange(self.days), np.ones(self.days, dtype=bool)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
+
+import numpy as np
 
 from malha_core.cycle.joint_limits import least_together, most_together
 from malha_core.domain import Plan, Problem, Series, Tank, find_lots
@@ -22,6 +24,25 @@ def firm_plan(problem: Problem) -> Plan:
         lots += tuple(lot for index, lot in enumerate(frozen) if index not in listed)
         downgrades += tuple(d for d in problem.start.downgrades if d.day < problem.frozen_days and d not in downgrades)
     return Plan(lots, downgrades)
+
+
+class PlaceTotals:
+    """Adds up a daily figure over sets of places. Each place's is worked out once for some products and a side."""
+
+    FEW = 12
+
+    def __init__(self, problem: Problem, figure: Callable[[str, Products, bool], Series]) -> None:
+        self._figure, self._places = cache(figure), problem.stocked_places
+        self._index = {place: index for index, place in enumerate(self._places)}
+        self._table = cache(lambda *key: np.array([self._figure(place, *key) for place in self._places]))
+
+    def over(self, places: Places, products: Products, shortage: bool) -> Series:
+        if len(places) <= self.FEW:  # not worth a table of every place
+            rows = np.array([self._figure(place, products, shortage) for place in sorted(places)])
+        else:
+            rows = self._table(products, shortage)[np.sort([*map(self._index.__getitem__, places)])]
+        total: Series = rows.sum(axis=0)
+        return total
 
 
 class Topology:
@@ -49,6 +70,10 @@ class Topology:
 
     def rows(self, place: str, products: Products) -> list[int]:
         return [self.problem.pairs[place, product] for product in sorted(products)]
+
+    def stock(self, stocks: Series, place: str, products: Products) -> Series:
+        total: Series = stocks[self.rows(place, products)].sum(axis=0)
+        return total
 
     def earliest(self, route: str) -> float:
         """The first departure of a new lot: after the frozen days, and with notice (R11)."""

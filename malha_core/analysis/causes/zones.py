@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
 
 from malha_core import text
+from malha_core.analysis.causes.neighbourhoods import Neighbourhoods
 from malha_core.analysis.causes.throughput import Throughput, Throughputs
-from malha_core.analysis.causes.topology import Places, Products, Topology, firm_plan
+from malha_core.analysis.causes.topology import Places, PlaceTotals, Products, Topology, firm_plan
 from malha_core.analysis.causes.verdict import Cause, Verdict, describe_outage, listing
 from malha_core.domain import Lot, Outage, OutageKind, Problem, Series, Tank
 from malha_core.simulation import describe
@@ -24,9 +25,18 @@ class Zone:
     products: Products
     shortage: bool
     limit: Series
-    throughput: Throughput
-    forced: Series
-    """The m³ beyond `limit` on each day, even if every route to or from the zone works flat out."""
+    unaided: Series
+    """The m³ beyond `limit` on each day with no new lot. Slack is negative."""
+    find_throughput: Callable[[], Throughput]
+
+    @cached_property
+    def throughput(self) -> Throughput:
+        return self.find_throughput()
+
+    @cached_property
+    def forced(self) -> Series:
+        """The m³ beyond `limit` on each day, even if every route to or from the zone works flat out."""
+        return np.maximum(self.unaided - (self.throughput.volume if self.unaided.max() > 0 else 0.0), 0.0)
 
 
 class Zones:
@@ -38,61 +48,35 @@ class Zones:
         self.firm = firm_plan(problem)
         self.firm_stocks = problem.stocks_with(self.firm)
         self.zone = cache(self._zone)
-        self.around = cache(self._around)
-        self._closures: dict[tuple[str, Products], Places] = {}
+        self.around = Neighbourhoods(self.topology).around
+        self._limits = PlaceTotals(problem, self.topology.limit)
+        self._firm = PlaceTotals(
+            problem, lambda place, products, _: self.topology.stock(self.firm_stocks, place, products)
+        )
 
     @cached_property
     def _without_outages(self) -> Zones:
         return Zones(replace(self.problem, outages=()), self.topology.closing)
 
     def _zone(self, places: Places, products: Products, shortage: bool) -> Zone:
-        topology, ordered = self.topology, sorted(places)
-        routes = [
-            route
-            for place in ordered
-            for route in topology.routes(place, products, shortage)
-            if topology.far_end(route, shortage) not in places
-        ]
-        throughput = self.throughputs.over(routes, products, shortage)
-        limit = np.sum([topology.limit(place, products, shortage) for place in ordered], axis=0)
-        stock = self.firm_stocks[[row for place in ordered for row in topology.rows(place, products)]].sum(axis=0)
-        forced = np.maximum((limit - stock if shortage else stock - limit) - throughput.volume, 0.0)
-        return Zone(places, products, shortage, limit, throughput, forced)
+        limit = self._limits.over(places, products, shortage)
+        stock = self._firm.over(places, products, shortage)
+
+        def throughput() -> Throughput:
+            return self.throughputs.over(self._crossing(places, products, shortage), products, shortage)
+
+        return Zone(places, products, shortage, limit, limit - stock if shortage else stock - limit, throughput)
+
+    def _crossing(self, places: Places, products: Products, shortage: bool) -> list[str]:
+        """The routes that bring the products into the places, or take them out."""
+        topology = self.topology
+        edge = sorted(place for place in places if not topology.neighbours(place, products, shortage) <= places)
+        routes = (route for place in edge for route in topology.routes(place, products, shortage))
+        return [route for route in routes if topology.far_end(route, shortage) not in places]
 
     def ordinary(self, zone: Zone) -> Zone:
         """The same zone with nothing out of service."""
         return self._without_outages.zone(zone.places, zone.products, zone.shortage) if self.problem.outages else zone
-
-    # Which places to take together
-
-    def _around(self, place: str, products: Products, shortage: bool) -> tuple[Places, ...]:
-        """The place; with those that depend on it; with its suppliers too; with all of theirs; its whole network."""
-        alone = frozenset([place])
-        near = self._grown(alone, products, shortage)
-        upstream = self._closure(alone, products, shortage)
-        sets = alone, self._with_dependants(alone, products, shortage), self._with_dependants(near, products, shortage)
-        return tuple(dict.fromkeys([*sets, upstream, self.component(place, products)]))
-
-    def component(self, place: str, products: Products) -> Places:
-        if (place, products) not in self._closures:
-            found = self._closure(frozenset([place]), products, True, False)
-            self._closures.update(dict.fromkeys(((member, products) for member in found), found))
-        return self._closures[place, products]
-
-    def _grown(self, places: Places, products: Products, *sides: bool) -> Places:
-        linked = (self.topology.neighbours(place, products, side) for place in places for side in sides)
-        return frozenset(name for name in places.union(*linked) if self.problem.places[name].holds_stock)
-
-    def _closure(self, places: Places, products: Products, *sides: bool) -> Places:
-        edge = places
-        while edge := self._grown(edge, products, *sides) - places:
-            places |= edge
-        return places
-
-    def _with_dependants(self, places: Places, products: Products, shortage: bool) -> Places:
-        served = self._grown(places, products, not shortage)
-        wider = places | {name for name in served if self.topology.neighbours(name, products, shortage) <= places}
-        return places if wider == places else self._with_dependants(wider, products, shortage)
 
     # Words
 
