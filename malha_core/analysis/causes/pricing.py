@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from heapq import merge
 from itertools import islice
 from typing import NamedTuple
 
@@ -97,8 +98,8 @@ class Options:
         return sorted(options, key=lambda option: option.net)
 
     def _in_line(self, lane: PlanLane, after: Violation) -> Iterator[Violation]:
-        """The later violations at the same place that the lane touches."""
-        for other in self._at[after.tank.place]:
+        """The later violations that the lane touches."""
+        for other in merge(*(self._at[place] for place in dict.fromkeys(lane.places)), key=self._turn.__getitem__):
             if self._turn[other] > self._turn[after] and _ends_at(lane, other) and (other, lane) not in self._found:
                 yield other
 
