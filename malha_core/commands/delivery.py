@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from malha_core import text
-from malha_core.analysis.causes import explain
+from malha_core.analysis.causes import explain, explain_targets
 from malha_core.commands import budget
 from malha_core.commands.session import Report, Session
 from malha_core.errors import Finding, MalhaError
@@ -19,6 +19,8 @@ from malha_core.report.toolkit.book import SheetWriter, render
 from malha_core.report.writer import plan_sheets, result_sheets
 from malha_core.workbook.saving import save
 
+TARGETS_SHARE = 0.3
+"""The most of the causes' time that goes to missed closing targets."""
 QUOTED_ALERTS = 3
 QUOTED_BREACHES = 50
 LATE_SECONDS = 1.0
@@ -81,10 +83,16 @@ def _fitted(result: Result, seconds: float) -> tuple[Result, float]:
 
 
 def _explained(result: Result, session: Session, seconds: float | None) -> Result:
+    should_stop: Callable[[], bool] | None = session.should_stop
     if session.should_stop():
-        causes = explain(result.outcome, time_limit=STOPPED_CAUSES_SECONDS)
-        return replace(result, causes=causes, pictures=result.pictures and _quick_to_draw(result))
-    return replace(result, causes=explain(result.outcome, time_limit=seconds, should_stop=session.should_stop))
+        seconds, should_stop = STOPPED_CAUSES_SECONDS, None
+        result = replace(result, pictures=result.pictures and _quick_to_draw(result))
+    began = session.elapsed
+    missed = explain_targets(result.outcome, time_limit=seconds and TARGETS_SHARE * seconds, should_stop=should_stop)
+    left = None if seconds is None else max(seconds - (session.elapsed - began), (1 - TARGETS_SHARE) * seconds)
+    return replace(
+        result, target_causes=missed, causes=explain(result.outcome, time_limit=left, should_stop=should_stop)
+    )
 
 
 def _quick_to_draw(result: Result) -> bool:

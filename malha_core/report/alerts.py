@@ -10,7 +10,7 @@ from malha_core import text
 from malha_core.domain import Problem
 from malha_core.report import names
 from malha_core.report.result import Result
-from malha_core.report.sheets.changes import headline
+from malha_core.report.sheets.changes import headline, near_lots_changed
 from malha_core.report.sheets.schedule import duration, link_to_lot, lot_alerts
 from malha_core.report.sheets.violations import backlog_of, violation_cell
 from malha_core.report.toolkit.table import Link
@@ -133,7 +133,8 @@ def target_alerts(result: Result) -> Iterator[Alert]:
 
 def change_alerts(result: Result) -> Iterator[Alert]:
     if result.comparison:
-        yield Alert(Severity.NOTICE, headline(result), Link("Ver mudanças", names.CHANGES))
+        severity = Severity.CAUTION if near_lots_changed(result) else Severity.NOTICE
+        yield Alert(severity, headline(result), Link("Ver mudanças", names.CHANGES))
 
 
 def missing_safeguards(problem: Problem) -> str:

@@ -15,7 +15,7 @@ from malha_core.report.toolkit.table import Table, plain
 from malha_core.simulation import Outcome
 
 if TYPE_CHECKING:
-    from malha_core.analysis.causes import Explanation
+    from malha_core.analysis.causes import Explanation, MissedTarget
 
 TABLES: dict[str, Callable[[Result], Table]] = {
     names.SUMMARY: indicators.indicator_table,
@@ -35,10 +35,14 @@ TABLES: dict[str, Callable[[Result], Table]] = {
 
 
 def tables(
-    outcome: Outcome, solution: Solution | None = None, *, causes: Sequence[Explanation] = ()
+    outcome: Outcome,
+    solution: Solution | None = None,
+    *,
+    causes: Sequence[Explanation] = (),
+    target_causes: Sequence[MissedTarget] = (),
 ) -> dict[str, pd.DataFrame]:
     """Each result table by its sheet's name, with the sheet's own columns. A blank cell is a missing value."""
-    result = Result(outcome, solution, causes)
+    result = Result(outcome, solution, causes, target_causes=target_causes)
     return {name: _frame(build(result)) for name, build in TABLES.items()}
 
 

@@ -15,7 +15,7 @@ from malha_core.report.voyages import Voyage, join_voyages
 from malha_core.simulation import Breach, LotRun, Outcome
 
 if TYPE_CHECKING:
-    from malha_core.analysis.causes import Explanation
+    from malha_core.analysis.causes import Explanation, MissedTarget
     from malha_core.cycle.comparison import Comparison
 
 
@@ -59,6 +59,7 @@ class Result:
     """With the earlier plan, where there is one."""
     overhead_seconds: float = 0.0
     """What the command takes besides the search: reading, causes and writing."""
+    target_causes: Sequence[MissedTarget] = ()
 
     @property
     def problem(self) -> Problem:

@@ -27,7 +27,7 @@ from malha_core.simulation import Outcome
 from malha_core.workbook.saving import FilePath, save
 
 if TYPE_CHECKING:
-    from malha_core.analysis.causes import Explanation
+    from malha_core.analysis.causes import Explanation, MissedTarget
 
 ResultWriter = Callable[[Book, Result], None]
 PLAN: tuple[ResultWriter, ...] = (
@@ -46,9 +46,12 @@ def write(
     causes: Sequence[Explanation] = (),
     extra: Iterable[SheetWriter] = (),
     inputs: Iterable[FilePath] = (),
+    target_causes: Sequence[MissedTarget] = (),
 ) -> Path:
     """Write every result sheet, with `extra` ones after the summary, and return where the file went."""
-    return write_sheets(path, result_sheets(Result(outcome, solution, causes), extra), inputs=inputs)
+    return write_sheets(
+        path, result_sheets(Result(outcome, solution, causes, target_causes=target_causes), extra), inputs=inputs
+    )
 
 
 def result_sheets(result: Result, extra: Iterable[SheetWriter] = ()) -> list[SheetWriter]:

@@ -1,11 +1,12 @@
 import openpyxl
 import pytest
 
+from malha_core.analysis.causes import explain_targets
 from malha_core.commands import Session, delivery
-from malha_core.domain import Solution
+from malha_core.domain import Solution, StockTarget
 from malha_core.report.result import Result
 from tests.report.plans import PIPE_LOT, outcome_of
-from tests.report.reading import sentences
+from tests.report.reading import rows, sentences
 
 PICTURES = {"Gráficos", "Mapa de tanques", "Gantt", "Mapa de fluxos"}
 
@@ -36,3 +37,11 @@ def test_a_deadline_shortens_the_causes_and_then_drops_a_large_plans_pictures(
     monkeypatch.setattr(Session, "elapsed", 0.0)
     report = delivery.deliver(Result(outcome_of(PIPE_LOT)), tmp_path / "r.xlsx", [], Session(), deadline=deadline)
     assert ("Gantt" in openpyxl.load_workbook(report.output).sheetnames, given) == (drawn, [causes])
+
+
+def test_a_missed_target_is_written_with_its_cause(tmp_path):
+    outcome = outcome_of(PIPE_LOT, stock_targets=(StockTarget("A", "GLP", 1000), StockTarget("B", "GLP", 50_000)))
+    report = delivery.deliver(Result(outcome), tmp_path / "r.xlsx", [], Session())
+    missed, met = rows(openpyxl.load_workbook(report.output)["Estoque final"], "Local")
+    assert (missed["Local"], met["Causa"]) == ("B", None)
+    assert missed["Causa"] == explain_targets(outcome)[0].cause.value

@@ -85,3 +85,8 @@ def test_many_changes_of_one_kind_hide_no_other_kind():
     assert (first.old, first.variation) == (max(row.demand for row in before.balances), 1.0)
     assert second == (InputKey("Capacidade (m³/período)", "QB"), 9000, 0)
     assert len(rest) == len(balances) - 1
+
+
+def test_an_added_lot_is_needed_by_the_later_one_that_loads_its_product():
+    added, _ = compare(outcome_of(PIPE_LOT, SHIP_LOT, executable=True), Plan((SHIP_LOT,))).undos
+    assert (added.breach.rule, added.breach.lot, added.freight) == ("R9", SHIP_LOT, -20_000)

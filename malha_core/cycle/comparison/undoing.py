@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import cached_property
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from malha_core.cycle.comparison.matching import LotChange
-from malha_core.domain import Lot, Plan, Series, Tank, Target, vehicle_loads
+from malha_core.cycle.trial import TrialPlan
+from malha_core.domain import Lot, Plan, Series, Tank, Target
 from malha_core.domain.breach import shared_breaches
-from malha_core.simulation import Breach, Ledger, Outcome, simulate
+from malha_core.simulation import Breach, Outcome, simulate
 from malha_core.simulation.rules import calendar_breaches, own_breaches
 from malha_core.simulation.stock_rules import StockRules, ends_of
 
@@ -40,7 +39,7 @@ class Undo(NamedTuple):
     harm: Harm | None
     """The worst one."""
     breach: Breach | None
-    """A rule that the old lot would break, or R6 if the new one is committed."""
+    """A rule that would then be broken, by the old lot or by another that needs the change."""
 
     @property
     def cost(self) -> float:
@@ -49,48 +48,41 @@ class Undo(NamedTuple):
 
 class Undoing:
     def __init__(self, outcome: Outcome, earlier: Plan) -> None:
-        self.problem, self.lots = outcome.problem.covering(earlier), outcome.plan.lots
-        same_rows = self.problem is outcome.problem
-        self._stocks = outcome.stocks if same_rows else simulate(self.problem, outcome.plan).stocks
-        self._rules = StockRules(self.problem, self._stocks.copy())
-        """Its stocks take one undoing at a time."""
-        self._committed = {id(run.lot) for run in outcome.runs if run.committed}
-        self._aboard = {(load.arc, load.day): load.lots for load in outcome.vehicle_loads}
+        self.problem = outcome.problem.covering(earlier)
+        if self.problem is not outcome.problem:  # The earlier plan used stocks that this one has no row for.
+            outcome = simulate(self.problem, outcome.plan)
+        committed = [run.lot for run in outcome.runs if run.committed]
+        items = (*(run.lot for run in outcome.runs if not run.committed), *outcome.plan.downgrades)
+        self._trial = TrialPlan(self.problem, committed, items, outcome.usage, outcome.stocks)
+        self._committed = set(committed)
+        self._before, self._after = outcome.stocks, outcome.stocks.copy()
+        """The stocks of the new plan, and those with one change undone."""
         self._targets: dict[str, list[Target]] = defaultdict(list)
         for target in self.problem.targets:
             self._targets[target.place].append(target)
         self._costs: dict[Tank, Series] = {}
 
-    @cached_property
-    def _ledger(self) -> Ledger:
-        ledger = Ledger(self.problem)
-        for lot in self.lots:
-            ledger.book(lot, committed=id(lot) in self._committed)
-        return ledger
-
     def of(self, change: LotChange) -> Undo:
-        problem, stocks, product = self.problem, self._rules.stocks, change.lot.product
-        for lot, sign in (change.old, 1), (change.new, -1):
-            if lot:
+        restored, removed = ([lot] if lot else [] for lot in change)
+        for lots, sign in (restored, 1), (removed, -1):
+            for lot in lots:
                 self._move(lot, sign)
-        places = dict.fromkeys(place for place, _, _ in ends_of(problem, change.lot))
+        product, places = change.lot.product, dict.fromkeys(end[0] for end in ends_of(self.problem, change.lot))
         effects = [effect for place in places for effect in self._effects(place, product)]
-        for place in places:
-            self._rules.refresh(place, product)
-        breach = self._breach(change)
-        rows = [problem.pairs[place, product] for place in places]
-        stocks[rows] = self._stocks[rows]
+        rows = [self.problem.pairs[place, product] for place in places]
+        self._after[rows] = self._before[rows]
         worst = max((each for each in effects if each.cost > LEAST_COST), key=lambda each: each.cost, default=None)
-        return Undo(self._freight(change), sum(each.cost for each in effects), worst, breach)
+        freight = self._trial.added_freight(removed, restored)
+        return Undo(freight, sum(each.cost for each in effects), worst, self._breach(removed, restored))
 
     def _move(self, lot: Lot, sign: int) -> None:
         for place, sending, span in ends_of(self.problem, lot):
             moved = sign * lot.volume * span.daily_share(lot.departure, self.problem.horizon.days)
-            self._rules.stocks[self.problem.pairs[place, lot.product]] += -moved if sending else moved
+            self._after[self.problem.pairs[place, lot.product]] += -moved if sending else moved
 
     def _effects(self, place: str, product: str) -> Iterator[Harm]:
         """The change in cost of each tank and target that holds the product there, whether up or down."""
-        problem, before, after = self.problem, self._stocks, self._rules.stocks
+        problem, before, after = self.problem, self._before, self._after
         fall = before[problem.pairs[place, product]] - after[problem.pairs[place, product]]
         for tank in problem.tanks_of(place, product):
             rows = problem.rows_of(tank)
@@ -104,36 +96,24 @@ class Undoing:
                 was, would_be = (target.miss(problem.closing_stock(target, stocks)) for stocks in (before, after))
                 yield Harm(target.penalty * (would_be - was), place, target.group, bool(fall[-1] > 0), None)
 
-    def _freight(self, change: LotChange) -> float:
-        """With shared vehicles it depends on the other lots aboard."""
-        problem, (old, new) = self.problem, ([lot] if lot else [] for lot in change)
-        boardings = {boarding for lot in old + new for boarding in problem.boardings(lot)}
-        aboard = {index for boarding in boardings for index in self._aboard.get(boarding, ())}
-        others = [self.lots[index] for index in aboard if self.lots[index] is not change.new]
-
-        def cost(lots: list[Lot]) -> float:
-            loads = vehicle_loads(problem, others + lots) if boardings else ()
-            shared = sum(load.cost for load in loads if (load.arc, load.day) in boardings)
-            return shared + sum(map(problem.lot_cost, lots))
-
-        return cost(old) - cost(new)
-
-    def _breach(self, change: LotChange) -> Breach | None:
-        old, new = change
-        if id(new) in self._committed:
-            return Breach("R6", "O lote está em Comprometidos.", new)
-        if old is None:
-            return None
-        ledger, rules = self._ledger, self._rules
-        if new:
-            ledger.cancel(new)
-        breaches = chain(
-            own_breaches(self.problem, old),
-            calendar_breaches(ledger, old),
-            shared_breaches(ledger, old),
-            (rules.breach(old, excess) for excess in (rules.of_lot(old) if self.problem.executable else ())),
-        )
-        breach = next(breaches, None)
-        if new:
-            ledger.book(new)
-        return breach
+    def _breach(self, removed: list[Lot], restored: list[Lot]) -> Breach | None:
+        if not self._committed.isdisjoint(removed):
+            return Breach("R6", "O lote está em Comprometidos.", removed[0])
+        ledger = self._trial.ledger
+        for lot in removed:
+            ledger.cancel(lot)
+        broken = [
+            breach
+            for lot in restored
+            for breach in (
+                *own_breaches(self.problem, lot),
+                *calendar_breaches(ledger, lot),
+                *shared_breaches(ledger, lot),
+            )
+        ]
+        for lot in removed:
+            ledger.book(lot)
+        if broken:
+            return broken[0]
+        found = self._trial.stock_breach(removed, restored)
+        return StockRules(self.problem, self._before).breach(*found) if found else None

@@ -47,6 +47,10 @@ def _counts(comparison: Comparison, days: int) -> Counter[Fate]:
     return Counter(change.fate for change in comparison.lots if change.nearest.day < days)
 
 
+def near_lots_changed(result: Result) -> bool:
+    return result.comparison is not None and bool(_counts(result.comparison, _near_days(result)).keys() - {Fate.KEPT})
+
+
 def headline(result: Result) -> str:
     assert result.comparison is not None
     days = _near_days(result)
@@ -77,12 +81,12 @@ def _lot_row(change: LotChange, undo: Undo | None, horizon: Horizon) -> list[Val
 
 def _why(undo: Undo, horizon: Horizon) -> str:
     if undo.breach:
-        return f"Quebraria a regra {undo.breach.rule}. {undo.breach.message}"
+        return f"O plano quebraria a regra {undo.breach.rule}. {undo.breach.message}"
     parts = []
     if harm := undo.harm:
         side = "abaixo" if harm.shortage else "acima"
         when = "da meta final" if harm.day is None else f"da faixa desde {horizon.date_of(harm.day):%d/%m}"
-        parts.append(f"O tanque ficaria mais {side} {when}.")
+        parts.append(f"O tanque ficaria {side} {when}.")
     if abs(undo.freight) >= 1:
         parts.append(f"O frete {'subiria' if undo.freight > 0 else 'cairia'} {text.money(abs(undo.freight))}.")
     if undo.cost < 1:
@@ -99,7 +103,7 @@ def write_changes(book: Book, result: Result) -> None:
     _write_changed_inputs(sheet, comparison.inputs)
     sheet.heading("Quantos lotes mudaram")
     near, whole = (_counts(comparison, days) for days in (_near_days(result), result.problem.horizon.days))
-    columns = [Column("Lotes", width=20), Column(f"Até o dia {_near_days(result)}", styles.INTEGER)]
+    columns = [Column("Lotes", width=20), Column(f"Nos primeiros {_near_days(result)} dias", styles.INTEGER)]
     columns.append(Column("No horizonte", styles.INTEGER))
     sheet.table(Table(columns, [[FATES[fate], near[fate], whole[fate]] for fate in Fate if whole[fate]]))
     sheet.heading("Lote a lote, dos mais próximos aos mais distantes")

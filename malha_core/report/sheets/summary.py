@@ -26,13 +26,14 @@ DATA = 15
 TOP_ALERTS = 5
 LISTED_LOTS = 200
 CHART_ROWS = 10
-PAGE_ROWS = 38
+PAGE_ROWS = 44
 PRODUCT_HEADERS = (
     *("Estoque inicial", "Dias no início", "Estoque final", "Dias no fim", "Déficit da rede", "Importação"),
     *("Exportação", "Demanda à espera", "Produção sem destino"),
 )
 PRODUCT_NOTE = (
-    "Em m³, e em dias da demanda média. Déficit é demanda menos produção. As duas últimas colunas são do pior dia."
+    "Em m³ e em dias da demanda média. Déficit é demanda menos produção. "
+    "À espera e sem destino: fora dos limites físicos, no pior dia."
 )
 TAGS = {
     Severity.GRAVE: Styled("Grave", styles.BAD),
@@ -61,7 +62,7 @@ def write_summary(book: Book, result: Result) -> None:
     calm = [Alert(Severity.NOTICE, "Nada neste plano pede atenção.")]
     row = _write_alerts(sheet, top, "Onde olhar primeiro", alerts[:TOP_ALERTS] or calm)[-1]
     row = _write_products(sheet, row, result)
-    starts = [row, max(_write_charts(book, sheet, row, result), sheet.row)]
+    starts = [max(row, sheet.row), max(_write_charts(book, sheet, row, result), sheet.row)]
     starts += _write_alerts(sheet, starts[-1], "Outros avisos", alerts[TOP_ALERTS:])
     starts += _write_alerts(sheet, starts[-1], "Lotes a conferir", _shortened(result))
     sheet.raw.print_area(0, 0, starts[-1] - 2, LINK)
@@ -69,7 +70,7 @@ def write_summary(book: Book, result: Result) -> None:
 
 
 def _page_breaks(starts: list[int]) -> list[int]:
-    """No page cuts a chart or an alert in two."""
+    """No page cuts the indicators, a chart or an alert in two."""
     breaks = [0]
     for start, after in pairwise(starts):
         if after - breaks[-1] > PAGE_ROWS and start > breaks[-1]:

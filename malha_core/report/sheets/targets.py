@@ -30,7 +30,12 @@ def target_table(result: Result) -> Table:
         Column("Custo (R$)", styles.INTEGER),
         Column("De onde vem a meta"),
     ]
-    return Table(columns, [_row(each) for each in result.targets], "A planilha não tem metas de estoque final.")
+    rows = [_row(each) for each in result.targets]
+    if causes := {each.target: (each.cause.value, each.evidence) for each in result.target_causes}:
+        columns += [Column("Causa", styles.PROSE | {"bold": True}, 16), Column("Evidência", styles.PROSE, 48)]
+        for row, each in zip(rows, result.targets, strict=True):
+            row += causes.get(each.target, (None, None))
+    return Table(columns, rows, "A planilha não tem metas de estoque final.")
 
 
 def _row(each: TargetReached) -> list[Value]:
