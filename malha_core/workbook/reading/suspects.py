@@ -59,8 +59,8 @@ def _repeated_lots(draft: Draft) -> None:
 def _stops_of_no_production(draft: Draft, problem: Problem) -> None:
     balances = draft.tables[sheets.BALANCES]
     stops = [row for row in draft.good(sheets.OUTAGES) if row["kind"] is OutageKind.REFINERY]
-    if stops and not balances.broken:
-        made = {(row["place"], row["product"]) for row in balances.rows if row["production"] or row.bad}
+    if stops and not balances.broken and not any(row.bad for row in balances.rows):
+        made = {(row["place"], row["product"]) for row in balances.rows if row["production"]}
         for row in stops:
             if not any((row["name"], product) in made for product in problem.members(row["group"])):
                 what = f"produz {row['group']}" if row["group"] else "tem produção"
