@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterable
 from datetime import date, datetime
 from functools import cache
 
@@ -17,7 +15,6 @@ from malha_core.workbook.parsing.dates import month_number, parse_day, parse_mom
 from malha_core.workbook.parsing.durations import duration_in_days
 from malha_core.workbook.parsing.numbers import (
     Percent,
-    decimal_mark,
     is_ambiguous,
     parse_degrees,
     parse_number,
@@ -27,6 +24,7 @@ from malha_core.workbook.parsing.numbers import (
 from malha_core.workbook.parsing.units import conversion
 from malha_core.workbook.parsing.words import fold, label, nearest, parse_list, parse_name, quoted
 from malha_core.workbook.reading.conversions import Converter
+from malha_core.workbook.reading.decimal_marks import DecimalMarks
 from malha_core.workbook.reading.names import Names, UnknownName
 from malha_core.workbook.reading.table import InputTable, Log, Row
 from malha_core.workbook.schema import ColumnSpec, Kind
@@ -38,27 +36,6 @@ _ERROR_TEXTS = frozenset(
 _EVERY = ("todos", "todas")
 _IMPORTED = (sheets.BALANCES, sheets.OPENING_STOCKS)
 _IMPORT_ADVICE = "Se o nome vem de outra base, use Importar em vez de colar: a aba De-Para o traduz."
-
-
-class DecimalMarks:
-    """What a workbook's text numbers say of its decimal mark. Coordinates, often pasted from a map, do not vote."""
-
-    def __init__(self, tables: Iterable[InputTable]) -> None:
-        self._seen: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
-        for table in tables:
-            fields = [
-                c.field for c in table.spec.columns if c.kind in (Kind.NUMBER, Kind.WHOLE, Kind.PERCENT, Kind.RAW)
-            ]
-            for row in table.rows:
-                for name in fields:
-                    if isinstance(cell := row.raw.get(name), str) and (mark := decimal_mark(cell)):
-                        self._seen[row.sheet, name].add(mark)
-        self._all = set().union(*self._seen.values())
-
-    def at(self, row: Row, name: str) -> str | None:
-        """The column's own mark, or else the workbook's; None where they are mixed or silent."""
-        marks = self._seen.get((row.sheet, name)) or self._all
-        return next(iter(marks)) if len(marks) == 1 else None
 
 
 class CellReader:

@@ -13,8 +13,9 @@ from malha_core.workbook import sheets
 from malha_core.workbook.formats import Spreadsheet
 from malha_core.workbook.parsing import Unreadable
 from malha_core.workbook.parsing.words import fold, parse_name, quoted
-from malha_core.workbook.reading.cells import CellReader, DecimalMarks
+from malha_core.workbook.reading.cells import CellReader
 from malha_core.workbook.reading.conversions import Converter
+from malha_core.workbook.reading.decimal_marks import DecimalMarks
 from malha_core.workbook.reading.extras import drop_extras
 from malha_core.workbook.reading.finder import Finder, too_many
 from malha_core.workbook.reading.names import Names

@@ -45,8 +45,8 @@ def apply_years(layout: Layout, rows: Sequence[Row]) -> bool:
             layout.report(at, message, "Digite-o em cada linha, como 2026.", row=row.index)
             row.raw["month"] = date(2000, number, 1)
             row.bad.add("month")
-        elif year and (message := _unused_year(row, year)):
-            layout.report(at, message, "Escreva mês e ano em Período, como ago/2026.", row=row.index, warning=True)
+        elif year and (remark := _unused_year(row, year)):
+            layout.report(at, remark, "Escreva mês e ano em Período, como ago/2026.", row=row.index, warning=True)
     return completed
 
 

@@ -44,9 +44,9 @@ def summarise(repeats: Iterable[Repeated], position: Callable[[str], tuple[int, 
 
 
 def _counted(finding: Finding, cells: list[str], words: str) -> Finding:
-    first, *others = cells or [None]
+    first, others = next(iter(cells), None), cells[1:]
     if not others:
         return replace(finding, cell=first)
-    named = ", ".join(map(str, others[:_CELLS_NAMED])) + (" e outras" if len(others) > _CELLS_NAMED else "")
+    named = ", ".join(others[:_CELLS_NAMED]) + (" e outras" if len(others) > _CELLS_NAMED else "")
     message = f"{finding.message} {words} em mais {text.count(len(others), 'célula')}: {named}."
     return replace(finding, message=message, cell=first)

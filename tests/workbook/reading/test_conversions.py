@@ -96,6 +96,11 @@ def test_units_with_months_across(desk):
     assert list(desk.errors(weighed() | {"Balanços": rows})) == ["Balanços!A1"]
 
 
+def test_a_converted_table_tells_editors_not_to_write_into_its_cells(desk):
+    tables = desk.read(edited(("Balanços!E1", "Demanda (mil m³)")))._tables
+    assert [name for name, each in tables.items() if each.across] == ["Balanços"]
+
+
 def test_a_value_found_only_in_a_second_column_of_the_same_thing(desk):
     book = edited(("Balanços!F1", "Demanda (t)"), ("Balanços!E3", None), ("Balanços!F3", 750))
     assert "foi ignorado" in desk.warnings(book)["Balanços!F3"]
