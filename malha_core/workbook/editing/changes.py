@@ -66,7 +66,7 @@ class SheetEdit:
 def in_place(change: TableChange, table: InputTable, grid: Grid) -> SheetEdit | None:
     """The change as cells of the planner's sheet. None if its layout cannot take them."""
     layout = Layout(grid, change.spec, Log())
-    if not table.verbatim or (layout.header is None and len(grid.rows) > 1):
+    if table.across or (layout.header is None and len(grid.rows) > 1):
         return None
     header = layout.header if layout.header is not None else max(grid.rows, default=-2) + 2
     edit = SheetEdit(change.spec, table.sheet, header, fresh=False)
