@@ -14,6 +14,8 @@ from malha_core.simulation import Ledger
 from malha_core.simulation.stock_rules import STOCK_TOLERANCE, Excess, StockRules, ends_of
 
 Item = Lot | Downgrade
+Boarding = tuple[str, int]
+"""An arc with shared vehicles, and a day."""
 Shifts = dict[Pair, Series]
 """What an exchange adds to the end-of-day stocks."""
 ROUNDING = 1e-6
@@ -31,26 +33,26 @@ class TrialPlan:
         self._targets: defaultdict[str, list[Target]] = defaultdict(list)
         for target in problem.targets:
             self._targets[target.place].append(target)
-        self._aboard: defaultdict[tuple[str, int], list[Lot]] = defaultdict(list)
-        """By arc with shared vehicles, and day."""
+        self._aboard: defaultdict[Boarding, list[Lot]] = defaultdict(list)
         self._ends: defaultdict[tuple[str, str, bool], list[Item]] = defaultdict(list)
         """By place, product, and whether it is sent there: what R9 and R10 judge."""
-        for lot in committed:
-            for boarding in problem.boardings(lot):
-                self._aboard[boarding].append(lot)
+        items = list(items)
+        for boarding, lot in self._boardings([*committed, *items]):
+            self._aboard[boarding].append(lot)
         for item in items:
-            for listed in self._lists_of(item):
-                listed.append(item)
+            for end in self._ends_of(item):
+                self._ends[end].append(item)
 
     def exchange(self, old: Sequence[Item], new: Sequence[Item]) -> None:
+        self._aboard.update(self._aboard_after(old, new))
         for item in old:
-            for listed in self._lists_of(item):
-                listed.remove(item)
+            for end in self._ends_of(item):
+                self._ends[end].remove(item)
             if isinstance(item, Lot):
                 self.ledger.cancel(item)
         for item in new:
-            for listed in self._lists_of(item):
-                listed.append(item)
+            for end in self._ends_of(item):
+                self._ends[end].append(item)
             if isinstance(item, Lot):
                 self.ledger.book(item)
         self._set_stocks({pair: self.stock(pair) + shift for pair, shift in self._shifts(old, new).items()})
@@ -77,17 +79,24 @@ class TrialPlan:
         return sum(map(self._price, new)) - sum(map(self._price, old)) + self.added_vehicle_cost(old, new)
 
     def added_vehicle_cost(self, old: Sequence[Item], new: Sequence[Item]) -> float:
-        after: dict[tuple[str, int], list[Lot]] = {}
-        for items, change in (old, list.remove), (new, list.append):
-            for lot in items:
-                for boarding in self.problem.boardings(lot) if isinstance(lot, Lot) else ():
-                    change(after.setdefault(boarding, list(self._aboard.get(boarding, ()))), lot)
         return sum(
             self._vehicle_cost(boarding, lots) - self._vehicle_cost(boarding, self._aboard.get(boarding, []))
-            for boarding, lots in after.items()
+            for boarding, lots in self._aboard_after(old, new).items()
         )
 
-    def _vehicle_cost(self, boarding: tuple[str, int], lots: Sequence[Lot]) -> float:
+    def _aboard_after(self, old: Sequence[Item], new: Sequence[Item]) -> dict[Boarding, list[Lot]]:
+        """The lots on each shared vehicle that the exchange touches."""
+        after = {boarding: list(self._aboard.get(boarding, ())) for boarding, _ in self._boardings([*old, *new])}
+        for boarding, lot in self._boardings(old):
+            after[boarding].remove(lot)
+        for boarding, lot in self._boardings(new):
+            after[boarding].append(lot)
+        return after
+
+    def _boardings(self, items: Iterable[Item]) -> Iterator[tuple[Boarding, Lot]]:
+        return ((boarding, lot) for lot in items if isinstance(lot, Lot) for boarding in self.problem.boardings(lot))
+
+    def _vehicle_cost(self, boarding: Boarding, lots: Sequence[Lot]) -> float:
         return sum(load.cost for load in vehicle_loads(self.problem, lots) if (load.arc, load.day) == boarding)
 
     def _price(self, item: Item) -> float:
@@ -139,7 +148,7 @@ class TrialPlan:
     def _gains(self, item: Item) -> Iterator[tuple[Pair, Series]]:
         days = self.problem.horizon.days
         if isinstance(item, Downgrade):
-            moved = item.volume * (np.arange(days) >= item.day)
+            moved = np.where(np.arange(days) >= item.day, item.volume, 0.0)
             yield from (((item.place, item.source), -moved), ((item.place, item.target), moved))
         else:
             for place, sending, span in ends_of(self.problem, item):
@@ -160,12 +169,11 @@ class TrialPlan:
             self.stock(pair)[:] = stock
             self._rules.refresh(*pair)
 
-    def _lists_of(self, item: Item) -> list[list[Item] | list[Lot]]:
+    def _ends_of(self, item: Item) -> list[tuple[str, str, bool]]:
         if isinstance(item, Downgrade):
-            return [self._ends[item.place, item.source, True], self._ends[item.place, item.target, False]]
+            return [(item.place, item.source, True), (item.place, item.target, False)]
         route = self.problem.routes[item.route]
-        ends = self._ends[route.origin, item.product, True], self._ends[route.destination, item.product, False]
-        return [*ends, *(self._aboard[boarding] for boarding in self.problem.boardings(item))]
+        return [(route.origin, item.product, True), (route.destination, item.product, False)]
 
 
 def _copy_of(ledger: Ledger) -> Ledger:

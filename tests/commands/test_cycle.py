@@ -1,7 +1,7 @@
 """`otimizar --niveis` and `proximo-mes`, from workbook to workbook."""
 
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 
 import numpy as np
 import openpyxl
@@ -15,6 +15,7 @@ from malha_core.optimizer import optimize
 from malha_core.simulation import check_plan, simulate
 from malha_core.workbook.reader import read, read_plan
 from malha_core.workbook.template import write_input
+from tests.commands.plan_files import typed_plan
 from tests.cycle.levels.cases import importer, regional_networks, two_ports, with_regions
 from tests.networks import random_network
 
@@ -127,3 +128,17 @@ def test_twelve_rolls_through_workbooks_stay_valid(tmp_path):
 def test_a_wrong_date_is_explained(planned, typed, words):
     with pytest.raises(InputError, match=words):
         malha("proximo-mes", planned[0], "--plano", planned[1], "--data", typed)
+
+
+def test_next_months_workbook_shows_the_confirmed_lots_and_the_targets_for_review(tmp_path):
+    problem = importer(0, keep_stock=True, executable=True)
+    problem = replace(problem, arcs={name: replace(arc, notice=6) for name, arc in problem.arcs.items()})
+    source = write_input(tmp_path / "entrada.xlsx", problem)
+    plan = typed_plan(tmp_path / "plano.xlsx", *(("GLP", "Importação", datetime(2026, 4, d), 5000) for d in (12, 25)))
+    report = malha("proximo-mes", source, "--plano", plan, "--data", "10/04/2026")
+    assert "1 lote do plano anterior que já não dá tempo de mudar" in report.summary
+    rolled, book = read(report.output), openpyxl.load_workbook(report.output)
+    assert ([lot.day for lot in rolled.committed], [lot.day for lot in rolled.start.lots]) == ([2], [15])
+    assert [(target.minimum, target.maximum) for target in rolled.targets] == [(20000, 40000)]
+    for sheet, first in ("Comprometidos", "GLP"), ("Metas de estoque", "Porto"):
+        assert [cell.fill.fill_type for cell in book[sheet]["A"] if cell.value == first] == ["solid"]

@@ -9,7 +9,7 @@ from statistics import fmean
 from malha_core.cycle.joint_limits import least_together, most_together
 from malha_core.cycle.levels.bands import linked_products
 from malha_core.cycle.targets import as_tank
-from malha_core.domain import Problem, Target
+from malha_core.domain import Problem, Tank, Target
 
 
 def pooled_targets(problem: Problem, node: str, places: Collection[str]) -> Iterator[Target]:
@@ -21,8 +21,8 @@ def pooled_targets(problem: Problem, node: str, places: Collection[str]) -> Iter
     own, days = [target for target in problem.targets if target.place in places], problem.horizon.days
     if not own:
         return
-    tanks = {place: [as_tank(problem, target) for target in own if target.place == place] for place in places}
-    for tank in problem.tanks:
+    tanks: dict[str, list[Tank]] = {place: [] for place in places}
+    for tank in (*(as_tank(problem, target) for target in own), *problem.tanks):
         if tank.place in tanks:
             tanks[tank.place].append(tank)
     sets = [target.products for target in own]

@@ -8,7 +8,7 @@ from itertools import chain
 
 from malha_core.cycle.levels.network import on_routes
 from malha_core.cycle.levels.revisions import Revision
-from malha_core.cycle.trial import TrialPlan
+from malha_core.cycle.trial import Item, TrialPlan
 from malha_core.domain import Lot, Plan, Problem, without
 from malha_core.simulation import Ledger
 from malha_core.simulation.rules import calendar_breaches, shared_breaches
@@ -46,7 +46,7 @@ def _trial_of(problem: Problem, priced: Problem, plan: Plan) -> TrialPlan:
         ledger.book(lot, committed=True)
     for lot in without(plan.lots, problem.committed):
         ledger.book(lot)
-    items = (*without(seen.lots, priced.committed), *seen.downgrades)
+    items: list[Item] = [*without(seen.lots, priced.committed), *seen.downgrades]
     return TrialPlan(priced, priced.committed, items, ledger, priced.stocks_with(seen))
 
 
