@@ -23,7 +23,7 @@ from malha_core.report.toolkit.book import Book, render
 from malha_core.report.toolkit.table import Column, Table
 
 SAMPLE_ROWS = 400
-MARGIN = 1.15
+MARGIN = 1.25
 """For a machine that slows down during the run."""
 EXIT_SECONDS = 0.3
 """Python's own start and end."""

@@ -59,7 +59,7 @@ def run(args: argparse.Namespace, session: Session) -> Report:
         raise InputError([Finding("--do-zero não pode ser usado junto com --partida.", "Retire um dos dois.")])
     output = output_path(args, "resultado", session)
     session.say("Lendo a planilha...")
-    reading = read_workbook(args.entrada)
+    reading = read_workbook(args.entrada, say=session.say)
     if args.niveis:
         from malha_core.commands.levels import require_regions
 

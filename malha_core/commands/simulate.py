@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace, session: Session) -> Report:
     output = output_path(args, "simulado", session)
     session.say("Lendo a planilha e o plano...")
-    reading = read_workbook(args.entrada)
+    reading = read_workbook(args.entrada, say=session.say)
     given = read_plan(args.plano or args.entrada, reading.problem)
     outcome = simulate(pin(reading.problem, given.fixed), given.plan)
     warnings = (*reading.warnings, *given.warnings)
