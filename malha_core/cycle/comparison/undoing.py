@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from malha_core.cycle.comparison.matching import LotChange
-from malha_core.cycle.trial import TrialPlan
+from malha_core.cycle.trial import Item, TrialPlan
 from malha_core.domain import Lot, Plan, Series, Tank, Target
 from malha_core.domain.breach import shared_breaches
 from malha_core.simulation import Breach, Outcome, simulate
@@ -52,7 +52,7 @@ class Undoing:
         if self.problem is not outcome.problem:  # The earlier plan used stocks that this one has no row for.
             outcome = simulate(self.problem, outcome.plan)
         committed = [run.lot for run in outcome.runs if run.committed]
-        items = (*(run.lot for run in outcome.runs if not run.committed), *outcome.plan.downgrades)
+        items: list[Item] = [*(run.lot for run in outcome.runs if not run.committed), *outcome.plan.downgrades]
         self._trial = TrialPlan(self.problem, committed, items, outcome.usage, outcome.stocks)
         self._committed = set(committed)
         self._before, self._after = outcome.stocks, outcome.stocks.copy()
