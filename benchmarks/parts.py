@@ -50,7 +50,7 @@ def _search(network: Network, moves: int, tuning: Tuning) -> list[list[Shipment]
         plan = auto.solve(
             network, network.firm, Run(math.inf), seed=seed, workers=1, moves=moves, solver=None, tuning=tuning
         )
-        return network.shipments(plan)
+        return network.shipments(plan.plan)
 
     with ThreadPoolExecutor(cores()) as pool:
         return list(pool.map(one, range(SEEDS)))

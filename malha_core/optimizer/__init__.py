@@ -3,5 +3,6 @@
 from malha_core.optimizer.api import cores, lower_bound, optimize
 from malha_core.optimizer.compiling import prepare
 from malha_core.optimizer.mip.solvers import available_solvers
+from malha_core.optimizer.steadiness import least_saving
 
-__all__ = ["available_solvers", "cores", "lower_bound", "optimize", "prepare"]
+__all__ = ["available_solvers", "cores", "least_saving", "lower_bound", "optimize", "prepare"]

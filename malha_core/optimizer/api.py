@@ -16,8 +16,9 @@ from malha_core.optimizer.lanes import Network
 from malha_core.optimizer.mip.solvers import find_solver
 from malha_core.optimizer.run import Run
 from malha_core.optimizer.start import prepare_start
-from malha_core.simulation import simulate
+from malha_core.simulation import Breach, describe, simulate
 
+_LISTED_PINS = 10
 _SECONDS_TO_CHECK = 4e-6
 """Per lane and day: the time kept for the closing simulation."""
 
@@ -64,10 +65,9 @@ def optimize(
     else:
         seed = settings.seed if seed is None else seed
         helper = solver if prove else None
-        plan = auto.solve(
+        solution = auto.solve(
             network, plan, run, seed=seed, workers=workers or cores(), moves=moves, solver=helper, refine=refine
         )
-        solution = Solution(plan, run.cost)
     return _verified(problem, solution, run)
 
 
@@ -75,7 +75,11 @@ def _verified(problem: Problem, solution: Solution, run: Run) -> Solution:
     """Whatever found the plan, its cost is the simulator's, and it leaves here only if it obeys every rule."""
     outcome = simulate(problem, solution.plan)
     if outcome.breaches:
-        run.notes.append(report_defect(f"the optimiser made an invalid plan: {outcome.breaches[0]}"))
+        pins = {*problem.pinned.lots, *problem.pinned.downgrades}
+        stranded = [b for b in outcome.breaches if b.rule in ("R9", "R10") and (b.lot or b.downgrade) in pins]
+        run.notes += [_released(problem, breach) for breach in stranded[:_LISTED_PINS]]
+        if wrong := next((breach for breach in outcome.breaches if breach not in stranded), None):
+            run.notes += [] if stranded else [report_defect(f"the optimiser made an invalid plan: {wrong}")]
         outcome = simulate(problem, solution.plan, repair=True)
     if outcome.breaches:
         raise AssertionError(f"an invalid plan could not be repaired: {outcome.breaches[0]}")
@@ -97,6 +101,11 @@ def _verified(problem: Problem, solution: Solution, run: Run) -> Solution:
         notes=tuple(run.notes),
         history=tuple(run.history),
     )
+
+
+def _released(problem: Problem, breach: Breach) -> str:
+    what = f"O lote fixado de {describe(problem, breach.lot)}" if breach.lot else "Uma degradação fixada"
+    return f"{what} quebra a regra {breach.rule} no melhor plano achado, e não foi mantido assim. {breach.message}"
 
 
 def lower_bound(problem: Problem, time_limit: float, should_stop: Callable[[], bool] | None = None) -> float | None:

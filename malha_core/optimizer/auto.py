@@ -1,27 +1,27 @@
-"""The default method: the compiled search finds plans while a child process proves a bound and runs the MIP."""
+"""The default method: a first plan from flows, then the compiled search, while a child process runs the solvers."""
 
 from __future__ import annotations
 
 import contextlib
-import itertools
-from collections.abc import Iterator
+import math
 
-from malha_core.domain import Plan
+from malha_core.domain import Plan, Solution
 from malha_core.optimizer.assistant import Assistant
 from malha_core.optimizer.budget import Budget
+from malha_core.optimizer.construction.flows import solve_flows, span_edges
+from malha_core.optimizer.construction.rounding import rounded
 from malha_core.optimizer.lanes import Network, Shipment
+from malha_core.optimizer.rounds import Rounds
 from malha_core.optimizer.run import Run
-from malha_core.optimizer.search.annealer import Annealer
+from malha_core.optimizer.search.annealer import Anneal, Annealer
+from malha_core.optimizer.search.candidate import Candidate, decode, encode
+from malha_core.optimizer.search.tables import SearchTables
 from malha_core.optimizer.search.tuning import DEFAULT, Tuning
-from malha_core.optimizer.search.walker import Candidate
-from malha_core.simulation import check_plan
+from malha_core.optimizer.steadiness import change_price
+from malha_core.simulation import schedule_breaches, simulate
 
-HOT, WARM, MILD = 1.0, 0.6, 0.35
-"""Starting heat, from 0 to 1. HOT rebuilds the plan, WARM may change routes and volumes, MILD mostly retimes lots."""
-_MOVES_TO_REBUILD = 1000
-"""Per lot. With fewer, a plan that is rebuilt ends worse than it began."""
-_DESCENT_AFTER_STOP = 0.25
-"""Seconds of descent after a stop, since a plan caught while hot is poor."""
+_DESCENT_AFTER_STOP = Anneal(0.25, 0.2)
+"""In seconds. A plan caught while hot is poor, and this gives it a chance to beat the best."""
 
 
 def solve(
@@ -35,98 +35,104 @@ def solve(
     solver: str | None,
     refine: bool = False,
     tuning: Tuning = DEFAULT,
-) -> Plan:
+) -> Solution:
     """With no `solver` the search runs alone. With `moves` it takes nothing from the MIP, whose timing varies."""
     with contextlib.ExitStack() as stack:
-        assistant = (
-            None if solver is None else stack.enter_context(contextlib.closing(Assistant(network, run, solver, seed)))
-        )
-        annealer = stack.enter_context(contextlib.closing(Annealer(network, seed, workers, tuning)))
+        assistant = None
+        if solver is not None:
+            assistant = stack.enter_context(contextlib.closing(Assistant(network, run, solver, seed)))
+        earlier = network.shipments(start)
+        stable_days = min(network.problem.settings.stable_days, network.days) if earlier else 0
+        tables, price = SearchTables(network, earlier, stable_days), change_price(network) if stable_days else 0.0
+        annealer = stack.enter_context(contextlib.closing(Annealer(tables, seed, workers, tuning, price)))
         budget = Budget(run.remaining) if moves is None else Budget(moves, counted=True)
-        return _Search(run, annealer, assistant, budget).solve(start, refine)
+        return _Search(run, annealer, assistant, budget, earlier).solve(refine)
 
 
 class _Search:
-    def __init__(self, run: Run, annealer: Annealer, assistant: Assistant | None, budget: Budget) -> None:
+    def __init__(
+        self, run: Run, annealer: Annealer, assistant: Assistant | None, budget: Budget, earlier: list[Shipment]
+    ) -> None:
         self.run, self.annealer, self.assistant, self.budget = run, annealer, assistant, budget
-        self.network, self.walker = annealer.network, annealer.walker
-        self.best = self.walker.encode([])
-        self.saturated = False
-        """The search has had a full-length anneal, and is only trying its luck again."""
+        self.network, self.tables, self.warm = annealer.network, annealer.tables, bool(earlier)
+        self.start = self.best = annealer.priced(encode(self.tables, earlier))
+        self.run.improve(self.best.cost)
+        self.rounds = Rounds(self.tables, budget, len(annealer.walkers), annealer.tuning)
 
-    def solve(self, start: Plan, refine: bool) -> Plan:
-        shipments = self.network.shipments(start)
-        self._offer(self.annealer.priced(self.walker.encode(shipments)))
-        for length, heat in self._rounds(warm=bool(shipments), refine=refine):
-            if not self._cores():
-                break
-            reached = self._anneal(self.best, self.budget, length, heat)
-            if self.run.stopped:
-                reached = self.annealer.run(
-                    reached, Budget(_DESCENT_AFTER_STOP), _DESCENT_AFTER_STOP, 0.2, self._all_cores, self._offer
-                )
-                self._offer(reached)
+    def solve(self, refine: bool) -> Solution:
+        if self.network.lanes and self.network.first_day < self.network.days and self._cores():
+            current = self.best if refine else self._first_plan()
+            while anneals := self.rounds.next(current, warm=self.warm, refine=refine):
+                for anneal in anneals:
+                    current = self._anneal(current, self.budget, anneal) if self._cores() else current
+                if self.run.stopped:
+                    self._anneal(current, Budget(_DESCENT_AFTER_STOP.length), _DESCENT_AFTER_STOP, stopped=True)
+                else:
+                    self._settle(current)
+                if not self._cores():
+                    break
+                current = self.best
         self._finish()
-        return self.network.plan(self.walker.decode(self.annealer.tidied(self.best)))
+        improved, tidy = self.best is not self.start, self.annealer.tidied(self.best)
+        final = tidy if tidy.breach <= self.best.breach else self.best
+        plan = self.network.plan(decode(self.tables, final))
+        return Solution(plan, final.cost, improved=improved, needed_seconds=self.rounds.needed_seconds(final, self.run))
 
-    def _rounds(self, *, warm: bool, refine: bool) -> Iterator[tuple[float, float]]:
-        """The length and heat of each anneal. Short ones come first, so that there is soon a good plan to stop with.
+    def _first_plan(self) -> Candidate:
+        """The plan to anneal: the earlier schedule, or else the flows of a linear program rounded into lots."""
+        edges = span_edges(self.tables, self.rounds.spans_a_month())
+        patience = math.inf if self.budget.counted else self.budget.spent + 0.6 * self.budget.left
+        flows = solve_flows(self.tables, edges, {}, lambda: self._cores() > 0 and self.budget.spent < patience)
+        if flows is None:
+            return self.best
+        self.annealer.worth = flows.worth
+        if self.warm:
+            return self.best
+        first = self.annealer.built(rounded(self.tables, flows.rates))
+        self._offer(first)
+        return first
 
-        One long anneal beats several short ones, up to a length past which a small problem gains nothing.
-        """
-        budget = self.budget
-        for number in itertools.count():
-            lots = len(self.best.lots) + int((self.best.flows > 0).sum()) // 4
-            left = budget.left - self._time_to_finish()
-            if left <= 0.005 * budget.size or not self.network.lanes:
-                return
-            self.saturated = number > 2
-            if number < 2:
-                length = min(left * (0.12 if number or warm else 0.03), budget.amount(3e5 * 10**number))
-            else:
-                enough = budget.amount(2e5 + 5000 * lots**2)
-                length = left if left < 1.5 * enough else enough
-            if warm and (refine or number == 0):
-                yield length, MILD
-            elif number and length < budget.amount(_MOVES_TO_REBUILD * lots) and (warm or number > 2):
-                yield length, WARM
-            else:
-                yield length, WARM if number > 2 and number % 2 else HOT
-
-    def _time_to_finish(self) -> float:
-        """What the closing LP needs, if it is worth waiting for."""
-        if self.assistant is None or self.budget.counted or self.assistant.child.failure:
-            return 0.0
-        seconds = 0.1 + 2.5e-4 * self.network.days * len(
-            {n for x in self.network.lanes for n in (x.origin, x.destination)}
-        )
-        return seconds if seconds < 0.04 * self.budget.size else 0.0
-
-    def _anneal(self, start: Candidate, budget: Budget, length: float, heat: float) -> Candidate:
-        reached = self.annealer.run(start, budget, length, heat, self._cores, self._offer)
+    def _anneal(self, start: Candidate, budget: Budget, anneal: Anneal, *, stopped: bool = False) -> Candidate:
+        reached = self.annealer.run(start, budget, anneal, self._all_cores if stopped else self._cores, self._offer)
         self._offer(reached)
+        if stopped and self.best is self.start:
+            self._offer(self._repaired(reached))
         return reached
+
+    def _settle(self, reached: Candidate) -> None:
+        """Where the search has left a breach of R9 or R10, repair the plan, and let a descent fill the gaps."""
+        if reached.breach > 0 and reached.rank[1] < self.best.rank[1]:
+            repaired = self._repaired(reached)
+            self._offer(repaired)
+            length = max(min(self.budget.amount(50 * repaired.size), self.budget.left), self.budget.amount(1000))
+            self._anneal(repaired, self.budget, Anneal(length, -1.0))
+
+    def _repaired(self, candidate: Candidate) -> Candidate:
+        if candidate.breach == 0:
+            return candidate
+        plan = self.network.plan(decode(self.tables, candidate))
+        plan = simulate(self.network.problem, plan, repair=True, keep_pins=True).plan
+        return self.annealer.priced(encode(self.tables, self.network.shipments(plan)))
 
     def _finish(self) -> None:
         assistant, run = self.assistant, self.run
         if assistant is None:
             return
-        self.saturated = False
-        if not self.budget.counted and assistant.idle and self._time_to_finish() and self._cores():
-            assistant.polish(self.walker.decode(self.best))
+        self.rounds.saturated = False
+        if not self.budget.counted and assistant.idle and self.rounds.closing_seconds and self._cores():
+            assistant.polish(decode(self.tables, self.best))
         while assistant.busy and run.remaining > 0 and run.carry_on() and not run.proven:
             self._listen(wait=0.05)
-        if self.budget.left > 0.05 and self._cores():
-            self._anneal(self.best, self.budget, self.budget.left, 0.0)
 
     def _offer(self, candidate: Candidate) -> None:
-        if self.run.improve(candidate.cost):
+        if candidate.rank < self.best.rank:
             self.best = candidate
+            self.run.record(candidate.cost)
 
     def _offer_from_model(self, shipments: list[Shipment]) -> None:
         """A solver's plan counts only if it obeys the rules, and at the cost that the search gives it."""
-        if not check_plan(self.network.problem, self.network.plan(shipments)):
-            self._offer(self.annealer.priced(self.walker.encode(shipments)))
+        if not schedule_breaches(self.network.problem, self.network.plan(shipments)):
+            self._offer(self.annealer.priced(encode(self.tables, shipments)))
 
     def _listen(self, wait: float = 0.0) -> None:
         if self.assistant is not None:
@@ -134,8 +140,8 @@ class _Search:
                 before = self.run.cost
                 self._offer_from_model(shipments)
                 self.assistant.credit(before - self.run.cost)
-            if self.assistant.wants_a_plan(self.saturated) and not (self.budget.counted or self.run.proven):
-                self.assistant.work_on(self.walker.decode(self.best))
+            if self.assistant.wants_a_plan(self.rounds.saturated) and not (self.budget.counted or self.run.proven):
+                self.assistant.work_on(decode(self.tables, self.best))
 
     def _cores(self) -> int:
         """How many cores the search has for its next epoch; 0 when it should end."""
@@ -143,7 +149,7 @@ class _Search:
         if self.budget.counted:
             remaining = self.run.elapsed * self.budget.left / max(self.budget.spent, 0.01 * self.budget.size, 1)
             return self._all_cores() if self.run.carry_on(remaining) else 0
-        if not self.run.carry_on() or self.run.proven:
+        if not self.run.carry_on() or (self.run.proven and self.best.breach == 0):
             return 0
         return max(self._all_cores() - (self.assistant is not None and self.assistant.busy), 1)
 

@@ -34,6 +34,7 @@ from malha_core.domain import (
     without,
 )
 from malha_core.domain.ledger import Ledger, PipeUse
+from malha_core.optimizer import scales
 
 TINY_SHARE = 0.02
 _AT_ONCE = Trip(Span(0.0, 0.0), Span(0.0, 0.0), (), (), ())
@@ -307,9 +308,13 @@ class Network:
         allowed = np.isfinite(size.price[self.period]) & (days >= self.first_day)
         for low, high in size.blocked:
             allowed &= (days <= low) | (days >= high)
-        if not lane.piped:
-            allowed[self._pinned_days.get((self.nodes[lane.origin][1], lane.route), [])] = False
-        return allowed
+        return allowed if lane.piped else allowed & (self.unpinned_days(lane) > 0)
+
+    def unpinned_days(self, lane: Lane) -> Series:
+        """By day: 0 where a pinned lot is the lane's one lot of the day (R2), and 1 elsewhere."""
+        free = np.ones(self.days)
+        free[self._pinned_days.get((self.nodes[lane.origin][1], lane.route), [])] = 0.0
+        return free
 
     @cached_property
     def _pinned_days(self) -> dict[tuple[str, str | None], list[int]]:
@@ -332,28 +337,10 @@ class Network:
         lots = sum(size.volume * (1 + self.days * size.most_a_day) for size in sizes)
         return float(2 * (idle + wanted + lots))
 
-    @cached_property
-    def typical_volume(self) -> float:
-        """The scale of volumes: the median lot size, or what tanks hold where nothing is sized."""
-        volumes = [size.volume for lane in self.lanes if not lane.free for size in lane.sizes]
-        if not volumes:
-            swings = np.abs(self.stocks).max(axis=1).tolist() + [tank.operational_min.max() for tank in self.tanks]
-            volumes = [swing for swing in swings if swing > 0]
-        return float(np.median(volumes)) if volumes else 1.0
-
-    @cached_property
-    def typical_price(self) -> float:
-        """The scale of money: the median price of a lot, or a day's penalty on one where transport is free."""
-        prices = [
-            float(size.price.min() + (0 if lane.unit_price is None else lane.unit_price.min() * self.typical_volume))
-            for lane in self.lanes
-            for size in lane.sizes
-        ]
-        penalties = [
-            float((t.operational_penalty + t.physical_penalty).max()) * self.typical_volume for t in self.tanks
-        ]
-        positive = [price for price in prices if price > 0] or [cost for cost in penalties if cost > 0]
-        return float(np.median(positive)) if positive else 1.0
+    typical_volume = cached_property(scales.typical_volume)
+    typical_price = cached_property(scales.typical_price)
+    unit_prices = cached_property(scales.unit_prices)
+    product_prices = cached_property(scales.product_prices)
 
     def unpinned(self) -> Network:
         """The network of the problem as the rules state it, which is what a bound must speak of."""

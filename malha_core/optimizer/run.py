@@ -44,13 +44,15 @@ class Run:
         """When this share of the remaining time will have passed, on the clock that other processes share."""
         return time.time() + share * self.remaining
 
-    def improve(self, cost: float) -> bool:
-        """Record a plan's cost, and say whether it is the best yet."""
-        if cost >= self.cost:
-            return False
+    def improve(self, cost: float) -> None:
+        """Record a plan's cost if it is the lowest yet."""
+        if cost < self.cost:
+            self.record(cost)
+
+    def record(self, cost: float) -> None:
+        """The cost of the best plan so far, which may rise for the sake of a rule or of steadiness."""
         self.cost = cost
         self.history.append((self.elapsed, cost))
-        return True
 
     def raise_bound(self, bound: float) -> None:
         self.bound = max(bound, self.bound or 0.0)

@@ -7,12 +7,15 @@ from datetime import date
 from malha_core.domain import Horizon, Problem
 from malha_core.optimizer.bound.kernel.paths import cheapest_paths, paths_of
 from malha_core.optimizer.lanes import Network
+from malha_core.optimizer.search.candidate import Weights, encode
+from malha_core.optimizer.search.tables import SearchTables
 from malha_core.optimizer.search.walker import Walker
 
 
 def call_every_entry() -> None:
-    walker = Walker(Network(Problem(Horizon(date(2000, 1, 31), 1), (), {}, {}, {}, 0.0, 0.0)), seed=0)
-    walker.load(walker.encode([]))
+    tables = SearchTables(Network(Problem(Horizon(date(2000, 1, 31), 1), (), {}, {}, {}, 0.0, 0.0)))
+    walker = Walker(tables, seed=0)
+    walker.load(walker.build(encode(tables, []), Weights()))
     walker.anneal(0, 0.0)
     walker.tidy()
     cheapest_paths(paths_of([], [], [], [], ends=0))

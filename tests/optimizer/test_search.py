@@ -10,35 +10,69 @@ from malha_core.examples import multiproduct_network
 from malha_core.optimizer import optimize
 from malha_core.optimizer.budget import Budget
 from malha_core.optimizer.lanes import Network
-from malha_core.optimizer.search.annealer import Annealer
-from malha_core.optimizer.search.kernel.annealing import MOVES
+from malha_core.optimizer.search.annealer import Anneal, Annealer
+from malha_core.optimizer.search.candidate import decode, encode
+from malha_core.optimizer.search.kernel.moves import MOVES, Needs
 from malha_core.optimizer.search.partition import Partitioner
+from malha_core.optimizer.search.tables import SearchTables
 from malha_core.optimizer.search.walker import Walker
 from malha_core.simulation import check_plan, simulate
 from tests.networks import random_network
+from tests.optimizer.networks import coast, executable_network
 
 
 def search(problem, **options):
     return optimize(problem, **{"moves": 150_000, "workers": 1, "prove": False, **options})
 
 
-def assert_true_cost(network, walker, draft):
-    plan = network.plan(walker.decode(draft))
-    assert check_plan(network.problem, plan) == []
-    assert draft.cost == pytest.approx(simulate(network.problem, plan).total_cost, rel=1e-9)
+def assert_true_cost(walker):
+    """The running cost is the simulator's, and a plan has a breach exactly if it breaks R9 or R10."""
+    network, running = walker.network, walker.cost
+    candidate = walker.load(walker.candidate())
+    outcome = simulate(network.problem, network.plan(decode(walker.tables, candidate)))
+    assert {breach.rule for breach in outcome.breaches} <= {"R9", "R10"}
+    assert bool(outcome.breaches) == (candidate.breach > 0)
+    assert running == pytest.approx(outcome.total_cost, rel=1e-9) == candidate.cost
+
+
+def walk(problem, seed):
+    walker = Walker(SearchTables(Network(problem)), seed)
+    walker.load(encode(walker.tables, []))
+    for temperature in 1e8, 1e5, 1e4, 1e3, 0.0:
+        walker.anneal(12_000, temperature)
+        assert_true_cost(walker)
+    return {name for name, (_, changed) in zip(MOVES, walker.tally, strict=True) if changed}
+
+
+def moves_needing(*needs):
+    return {name for name, move in MOVES.items() if move.needs in needs}
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_running_cost_is_the_simulators_and_every_state_is_valid(seed):
     stops = [(OutageKind.ARC, "RB"), (OutageKind.PLACE, "P"), (OutageKind.ARC, "QB")][: seed % 4]
     outages = tuple(Outage(kind, name, date(2028, 2, 3 + seed), date(2028, 2, 6 + seed)) for kind, name in stops)
-    network = Network(replace(random_network(seed), outages=outages))
-    walker = Walker(network, seed)
-    walker.load(walker.encode([]))
-    for temperature in 1e8, 1e5, 1e4, 1e3, 0.0:
-        walker.anneal(12_000, temperature)
-        assert_true_cost(network, walker, walker.candidate())
-    assert [name for name, (_, changed) in zip(MOVES, walker.tally, strict=True) if not changed] == []
+    used = walk(replace(random_network(seed), outages=outages), seed)
+    assert used == moves_needing(Needs.LOT, Needs.SIZED_LANE, Needs.FREE_LANE)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_so_it_is_with_targets_notice_berths_and_shared_vehicles(seed):
+    assert walk(executable_network(seed), seed) >= moves_needing(Needs.FREE_LANE)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_so_it_is_after_every_move_on_voyages(seed):
+    assert walk(coast(seed), seed) >= moves_needing(Needs.VOYAGE)
+
+
+@pytest.mark.parametrize("moves", [1, 300, 30_000])
+@pytest.mark.parametrize("seed", range(4))
+def test_r9_and_r10_hold_however_short_the_run_and_low_the_penalties(seed, moves):
+    problem = replace(executable_network(seed), operational_penalty=0.5, physical_penalty=1.0, closing_penalty=500.0)
+    assert check_plan(problem, search(problem, moves=moves).plan) == []
+    loose = search(replace(problem, executable=False), moves=30_000).plan
+    assert {breach.rule for breach in check_plan(problem, loose)} & {"R9", "R10"}
 
 
 def test_parts_share_no_tank_or_limit_and_their_changes_add_up():
@@ -55,12 +89,14 @@ def test_parts_share_no_tank_or_limit_and_their_changes_add_up():
     ]
     assert all(owned) and len(set.union(*owned)) == sum(map(len, owned))
 
-    annealer, offered = Annealer(network, 1, workers=2), []
-    start = annealer.walker.encode(network.shipments(search(network.problem).plan))
+    annealer, offered = Annealer(SearchTables(network), 1, workers=2), []
+    start = encode(annealer.tables, network.shipments(search(network.problem).plan))
     assert annealer._largest_team(start) == 2
-    annealer.run(start, Budget(100_000, counted=True), 100_000, 0.2, lambda: 2, offered.append)
+    reached = annealer.run(start, Budget(100_000, counted=True), Anneal(100_000, 0.2), lambda: 2, offered.append)
     annealer.close()
-    assert_true_cost(network, annealer.walker, offered[-1])
+    for candidate in offered[-1], reached:
+        outcome = simulate(network.problem, network.plan(decode(annealer.tables, candidate)))
+        assert outcome.breaches == () and candidate.cost == pytest.approx(outcome.total_cost, rel=1e-9)
 
 
 @pytest.mark.parametrize("workers", [1, 3])

@@ -11,18 +11,22 @@ import math
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from malha_core.domain import Series
 from malha_core.optimizer.budget import Budget
-from malha_core.optimizer.lanes import Network
-from malha_core.optimizer.search.cooling import cooling_for
+from malha_core.optimizer.construction.flows import Worth
+from malha_core.optimizer.search.candidate import Candidate, Mask, Scope, Weights, in_order, whole_scope
+from malha_core.optimizer.search.cooling import Cooling
+from malha_core.optimizer.search.guard import Guard
 from malha_core.optimizer.search.partition import Partitioner
+from malha_core.optimizer.search.tables import SearchTables
 from malha_core.optimizer.search.tolls import Tolls
 from malha_core.optimizer.search.tuning import DEFAULT, Tuning
-from malha_core.optimizer.search.walker import Candidate, CostWeights, Mask, Walker
+from malha_core.optimizer.search.walker import Walker
 
 _QUENCH = 0.03
 """The last share of a run, spent at no temperature."""
@@ -31,118 +35,147 @@ _SELECTIONS = 12
 """How many times in a run the teams compare plans."""
 _CHUNK_MOVES = 2_000
 """Between two looks at the clock."""
-_MOST_EPOCH_MOVES = 200_000
+_MOST_EPOCH_MOVES = 250_000
 _LEAST_COVERAGE = 0.7
 """The share of the lots that a cut must leave inside its parts."""
 
 
-class _Part(NamedTuple):
-    """What one core made of its lanes in an epoch."""
+class Anneal(NamedTuple):
+    """Cool from `heat` over `length` of a budget. With a `scope`, only its days may change."""
 
-    candidate: Candidate
-    cost_before: float
-    room_before: Series
+    length: float
+    heat: float
+    scope: Scope | None = None
+
+
+class _Team(NamedTuple):
+    plan: Candidate
+    cost: float = 0.0
+    """As the last epoch weighted it."""
 
 
 class Annealer:
-    def __init__(self, network: Network, seed: int, workers: int, tuning: Tuning = DEFAULT) -> None:
-        self.network = network
+    def __init__(
+        self, tables: SearchTables, seed: int, workers: int, tuning: Tuning = DEFAULT, change_price: float = 0.0
+    ) -> None:
+        self.tables, self.network, self.tuning, self.change_price = tables, tables.network, tuning, change_price
         self.rng = np.random.default_rng(seed % 2**63)
-        self.walkers = [Walker(network, int(self.rng.integers(2**63)), tuning) for _ in range(workers)]
+        self.walkers = [Walker(tables, int(self.rng.integers(2**63)), tuning) for _ in range(workers)]
         self.walker = self.walkers[0]
-        self.partitioner = Partitioner(network)
+        self.partitioner = Partitioner(self.network) if workers > 1 else None
+        self.worth: Worth | None = None
         self.pool = ThreadPoolExecutor(workers, "malha-search")
+        self._strict = Weights(guard=Guard(tables, tuning).prohibitive, change_price=change_price)
 
     def close(self) -> None:
         self.pool.shutdown()
 
     def priced(self, candidate: Candidate) -> Candidate:
-        """The candidate at its true cost."""
-        self.walker.load(candidate)
-        return self.walker.candidate()
+        return self._load(self.walker, candidate, None, self._strict)
+
+    def built(self, wanted: Candidate) -> Candidate:
+        return self.priced(self.walker.build(wanted, Weights()))
 
     def tidied(self, candidate: Candidate) -> Candidate:
-        self.walker.load(candidate)
+        self.priced(candidate)
         self.walker.tidy()
-        return self.walker.candidate()
+        return self.priced(self.walker.candidate())
+
+    def _load(self, walker: Walker, candidate: Candidate, scope: Scope | None, weights: Weights) -> Candidate:
+        priced = walker.load(candidate, scope, weights)
+        return replace(priced, steering=priced.steering + self.change_price * float(walker.state.status["changes"]))
 
     def run(
         self,
         start: Candidate,
         budget: Budget,
-        length: float,
-        heat: float,
+        anneal: Anneal,
         cores: Callable[[], int],
         offer: Callable[[Candidate], object],
     ) -> Candidate:
-        """Cool from `heat` over `length` of the budget, and return the plan reached, at its true cost.
+        """Return the plan reached, priced.
 
-        `cores` is asked before each epoch, and 0 ends the run. `offer` sees each plan priced at its true cost.
+        `cores` is asked before each epoch, and 0 ends the run. `offer` sees the plans on the way, priced.
         """
-        cooling = cooling_for(self.network, self.walker.decode(start), self.walker.tuning)
-        largest_team = self._largest_team(start)
-        least_epochs = min(max(length / budget.amount(_CHUNK_MOVES + 10 * len(start.lots)), 15), _LEAST_EPOCHS)
+        length, heat, scope = anneal.length, anneal.heat, anneal.scope or whole_scope(self.tables)
+        cooling, guard = Cooling(self.tables, start, self.worth, self.tuning), Guard(self.tables, self.tuning)
+        tolls, largest_team = Tolls(self.network, self.tuning.toll_rate), self._largest_team(start)
+        least_epochs = min(max(length / budget.amount(_CHUNK_MOVES + 10 * len(start.lots)), 8), _LEAST_EPOCHS)
         moves = min(30_000 + 100 * len(start.lots), _MOST_EPOCH_MOVES)
-        tolls = Tolls(self.network, self.walker.tuning.toll_rate)
-        candidates, began, selections = [start], budget.spent, 0
-        while (done := (budget.spent - began) / length) < 1.0 and (count := cores()) > 0:
-            team = min(count, largest_team)
-            if int(done * _SELECTIONS) > selections or len(candidates) != count // team:
-                candidates, selections = [min(candidates, key=_cost)] * (count // team), int(done * _SELECTIONS)
-            now = heat * (1.0 - done / (1.0 - _QUENCH)) if done < 1.0 - _QUENCH else -1.0
-            weighting, temperature = cooling.weighting(now, tolls), cooling.temperature(now)
+        teams, began, selections, quenched = [_Team(start)], budget.spent, 0, False
+        while ((done := (budget.spent - began) / length) < 1.0 or not quenched) and (count := cores()) > 0:
+            size = min(count, largest_team)
+            if int(done * _SELECTIONS) > selections or len(teams) != count // size:
+                teams, selections = [min(teams, key=lambda team: team.cost)] * (count // size), int(done * _SELECTIONS)
             span = min(budget.amount(moves), length / least_epochs / (count if budget.counted else 1))
-            candidates, room = self._epoch(candidates, team, budget, span, weighting, temperature)
-            tolls.adjust(room, temperature, (budget.spent - began) / length - done)
-            if weighting.true:
-                offer(min(candidates, key=_cost))
-        return min(map(self.priced, candidates), key=_cost)
+            quenched = done + span * (count if budget.counted else 1) / length > 1.0 or done >= 1.0 - _QUENCH
+            now = -1.0 if quenched else heat * (1.0 - done / (1.0 - _QUENCH))
+            weights, temperature = cooling.weights(now), cooling.temperature(now)
+            weights = replace(
+                weights,
+                guard=guard.prices(now, weights.physical),
+                tolls=tolls.prices(min(max((now - self.tuning.toll_free) / 0.15, 0.0), 1.0)),
+                change_price=self.change_price and self.change_price + self.tuning.steadfast * temperature,
+            )
+            cuts = [[replace(scope, lanes=lanes) for lanes in self._cut(team.plan, size)] for team in teams]
+            teams = self._epoch(teams, cuts, budget, span, weights, temperature, offer)
+            progress = (budget.spent - began) / length - done
+            tolls.adjust(self.walker.room, temperature, progress)
+            guard.adjust(
+                np.max([walker.state.tanks["breach"] for walker in self.walkers[:count]], axis=0), now, progress
+            )
+        return min((self.priced(team.plan) for team in teams), key=lambda candidate: candidate.rank)
 
     def _epoch(
         self,
-        candidates: list[Candidate],
-        team: int,
+        teams: list[_Team],
+        cuts: list[list[Scope]],
         budget: Budget,
         length: float,
-        weighting: CostWeights,
+        weights: Weights,
         temperature: float,
-    ) -> tuple[list[Candidate], Series]:
-        """Each team's new candidate, and the room that the first had at the start."""
-        cuts = [self._cut(candidate, team) for candidate in candidates]
-        deadline = time.monotonic() + length
-
-        def work(walker: Walker, job: tuple[Candidate, Mask]) -> _Part:
-            walker.load(*job, weighting)
-            before = walker.cost, walker.room
-            walker.anneal(math.ceil(length) if budget.counted else _CHUNK_MOVES, temperature)
+        offer: Callable[[Candidate], object],
+    ) -> list[_Team]:
+        def work(walker: Walker, job: tuple[Candidate, Scope]) -> tuple[Candidate, float, int]:
+            priced, before = self._load(walker, *job, weights), walker.cost
+            deadline = time.monotonic() + length
+            moves = math.ceil(length) if budget.counted else _CHUNK_MOVES
+            walker.anneal(moves, temperature)
             while not budget.counted and time.monotonic() < deadline:
                 walker.anneal(_CHUNK_MOVES, temperature)
-            return _Part(walker.candidate(), *before)
+                moves += _CHUNK_MOVES
+            return priced, before, moves
 
-        jobs = [(candidate, mask) for candidate, masks in zip(candidates, cuts, strict=True) for mask in masks]
-        parts = list(self.pool.map(work, self.walkers, jobs) if len(jobs) > 1 else map(work, self.walkers, jobs))
-        budget.moves += math.ceil(length) * len(jobs)
-        joined = [
-            self._join(candidate, cuts[i], parts[i * team : (i + 1) * team]) for i, candidate in enumerate(candidates)
-        ]
-        return joined, parts[0].room_before
+        jobs = [(team.plan, scope) for team, scopes in zip(teams, cuts, strict=True) for scope in scopes]
+        loaded = list(self.pool.map(work, self.walkers, jobs) if len(jobs) > 1 else map(work, self.walkers, jobs))
+        budget.moves += sum(moves for _, _, moves in loaded)
+        joined, size = [], len(cuts[0])
+        for first in range(0, len(jobs), size):
+            walkers, (plan, cost, _) = self.walkers[first : first + size], loaded[first]
+            offer(plan)
+            cost += sum(walker.cost - before for walker, (_, before, _) in zip(walkers, loaded[first:], strict=False))
+            joined.append(_Team(self._join(plan, walkers), cost))
+        return joined
 
-    def _cut(self, candidate: Candidate, team: int) -> list[Mask]:
-        if team == 1:
+    def _cut(self, candidate: Candidate, size: int) -> list[Mask]:
+        if size == 1 or self.partitioner is None:
             return [np.ones(len(self.network.lanes), dtype=bool)]
-        return self.partitioner.split(team, self._activity(candidate), self.rng)
+        return self.partitioner.split(size, self._activity(candidate), self.rng)
 
-    def _join(self, before: Candidate, masks: list[Mask], parts: list[_Part]) -> Candidate:
+    def _join(self, before: Candidate, walkers: list[Walker]) -> Candidate:
         """Parts share no tank and no limit, so their changes add up."""
-        pieces = [self.walker.restrict(before, ~np.any(masks, axis=0)), *(part.candidate for part in parts)]
-        lots = np.concatenate([piece.lots for piece in pieces])
-        cost = parts[0].cost_before + sum(part.candidate.cost - part.cost_before for part in parts)
-        return Candidate(lots[np.lexsort((lots["option"], lots["time"]))], sum(piece.flows for piece in pieces), cost)
+        changed = np.any([walker.scope.holds(self.tables, before.lots) for walker in walkers], axis=0)
+        lots = np.concatenate([before.lots[~changed], *(walker.movable_lots() for walker in walkers)])
+        flows = walkers[0].flows()
+        for walker in walkers[1:]:
+            rows = walker.scope.lanes[self.tables.free_lanes]
+            flows[rows] = walker.flows()[rows]
+        return Candidate(in_order(lots), flows)
 
     def _largest_team(self, candidate: Candidate) -> int:
         activity, team = self._activity(candidate), 1
         while team < len(self.walkers) and len(candidate.lots) >= 60 * (team + 1):
-            cuts = [self.partitioner.split(team + 1, activity, self.rng) for _ in range(8)]
+            cuts = [self._cut(candidate, team + 1) for _ in range(8 if len(candidate.lots) < 5000 else 2)]
             smallest = np.mean([min(activity[mask].sum() for mask in masks) for masks in cuts])
             if smallest * (team + 1) < _LEAST_COVERAGE * activity.sum():
                 break
@@ -151,9 +184,5 @@ class Annealer:
 
     def _activity(self, candidate: Candidate) -> Series:
         """By lane, about how many of the moves fall on it."""
-        lanes = self.walker.state.options["lane"][candidate.lots["option"]]
+        lanes = self.tables.options["lane"][candidate.lots["option"]]
         return np.bincount(lanes, minlength=len(self.network.lanes)).astype(np.float64) + 0.1
-
-
-def _cost(candidate: Candidate) -> float:
-    return candidate.cost

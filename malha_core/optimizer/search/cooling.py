@@ -1,83 +1,90 @@
 """The cooling schedule, from the problem's own costs.
 
-Two things cool. The temperature falls, as in any annealing. And the penalties start soft and harden: at their
-true values, changing a single ship lot spoils a tank for weeks, a barrier far above what a better route saves, and
-the flows would freeze while still poor.
+Two things cool. The temperature falls, as in any annealing. And the penalties start soft and harden: at their true
+values, changing a single ship lot spoils a tank for weeks, a barrier far above what a better route saves, and the
+flows would freeze while still poor. Soft penalties alone would make it pay to ship too little, so what they no longer
+charge is credited as the worth of stock in the linear program of flows.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from malha_core.optimizer.lanes import Network, Shipment
-from malha_core.optimizer.search.tolls import Tolls
+from malha_core.domain import Series
+from malha_core.optimizer.construction.flows import Worth
+from malha_core.optimizer.search.candidate import Candidate, Weights, columns_of
+from malha_core.optimizer.search.kernel.state import NONE, Array
+from malha_core.optimizer.search.tables import SearchTables
 from malha_core.optimizer.search.tuning import Tuning
-from malha_core.optimizer.search.walker import CostWeights
-
-_TOLL_FADE = 0.15
-"""The span of heat over which tolls fade out."""
 
 
-@dataclass(frozen=True)
 class Cooling:
-    """`heat` runs from 1, where plans are fluid, to 0, where they are set."""
+    """`heat` runs from 1, where plans are rebuilt, to 0, where they are set. Under 0 there is no temperature.
 
-    tuning: Tuning
-    price: float
-    """Of a lot."""
-    barriers: tuple[float, float]
-    """The operational and the physical penalty on one lot's volume, from one lot to the next."""
+    The scales come from the lots of a sample plan, each counted by its price, or without any from what is on offer.
+    """
 
-    def weighting(self, heat: float, tolls: Tolls) -> CostWeights:
-        share = min(max((heat - self.tuning.toll_free) / _TOLL_FADE, 0.0), 1.0)
-        return CostWeights(*self.softness(heat), tolls.prices(share))
+    def __init__(self, tables: SearchTables, sample: Candidate, worth: Worth | None, tuning: Tuning) -> None:
+        network = self.network = tables.network
+        self.tuning, self.worth = tuning, worth
+        self._closing = np.zeros(len(network.tanks), dtype=bool)
+        self._closing[network.storage : len(network.tanks) - len(network.guides)] = True
+        lanes, times, volumes = columns_of(tables, sample)
+        ends = np.array([tables.lanes["origin"][lanes], tables.lanes["destination"][lanes]])
+        passing = np.maximum(*(np.bincount(end, volumes, len(network.nodes)) for end in ends))
+        prices = _freights(tables, sample, lanes, times, volumes)
+        kept = (prices > 0) & ((tables.lanes["row"] == NONE) | (tables.lanes["charged"] > 0))[lanes]
+        penalties = tables.node_penalties
+        if kept.any():
+            prices, volumes, ends = prices[kept], volumes[kept], ends[:, kept]
+            days_apart = volumes * network.days / passing[ends]
+            barriers = (penalties[:, ends] * np.array([days_apart, days_apart, np.ones(ends.shape)])).max(axis=1)
+            self.price = _geometric_mean(prices, prices)
+            """Of a lot."""
+            self.barriers = [_geometric_mean(barrier * volumes, prices) for barrier in barriers]
+            """The operational and physical penalty on a lot's volume until the next lot, and the closing penalty."""
+        else:
+            days = min(network.days, 10)
+            self.price = network.typical_price
+            self.barriers = list(penalties.max(axis=1, initial=0.0) * network.typical_volume * [days, days, 1])
 
     def temperature(self, heat: float) -> float:
         hot, cold = self.tuning.hot, self.tuning.cold
         scale = min(self.price, max(sum(self.barriers), 1e-3 * self.price))
         return float(scale * cold * (hot / cold) ** heat) if heat >= 0 else 0.0
 
-    def softness(self, heat: float) -> tuple[float, float]:
+    def softness(self, heat: float) -> list[float]:
+        """The share that counts of the operational, the physical and the closing penalties."""
         tuning = self.tuning
         depth = max(heat - tuning.hardened, 0.0) / (1 - tuning.hardened)
         firmness = 1 + tuning.low_barrier * self.price / (self.barriers[0] or self.barriers[1] or 1.0)
-        operational, physical = (
-            min(firmness * share * self.price / barrier, 1.0) ** depth if barrier > 0 else 1.0
-            for share, barrier in zip((tuning.soft_operational, tuning.soft_physical), self.barriers, strict=True)
-        )
-        return operational, physical
+        shares = tuning.soft_operational * firmness, tuning.soft_physical * firmness, tuning.soft_closing
+        softness = [
+            min(share * self.price / barrier, 1.0) ** depth if barrier > 0 else 1.0
+            for share, barrier in zip(shares, self.barriers, strict=True)
+        ]
+        return softness if self.worth else [*softness[:2], 1.0]
+
+    def weights(self, heat: float) -> Weights:
+        operational, physical, closing = self.softness(heat)
+        worth: Series | None = None
+        if self.worth and min(operational, closing) < 1.0:
+            worth = self.tuning.credit * (1 - operational) * self.worth.daily
+            worth += (1 - closing) * self.worth.closing[:, None]
+        overload = self.tuning.overload / max(heat - self.tuning.hardened / 2, 1e-9) ** 2
+        return Weights(np.where(self._closing, closing, operational), physical, worth=worth, overload=overload)
 
 
-def cooling_for(network: Network, sample: list[Shipment], tuning: Tuning) -> Cooling:
-    """Take the scales from a sample plan, where each lot counts by its price. Without one, take them from the offer."""
-    penalties = np.zeros((len(network.nodes), 2))
-    for tank, nodes in zip(network.tanks, network.members, strict=True):
-        penalties[nodes] += tank.operational_penalty.mean(), tank.physical_penalty.mean()
-    passing = np.zeros((len(network.nodes), 2))
-    lots = []
-    for index, at, volume in sample:
-        lane = network.lanes[index]
-        passing[lane.origin, 0] += volume
-        passing[lane.destination, 1] += volume
-        price = lane.price(lane.size_index(volume), int(network.period[int(at)]), volume)
-        if price > 0 and (not lane.free or lane.sizes[0].price.any()):
-            lots.append((price, volume, [lane.origin, lane.destination]))
-    if not lots:
-        typical = penalties.max(axis=0, initial=0.0) * network.typical_volume * min(network.days, 10)
-        return Cooling(tuning, network.typical_price, (float(typical[0]), float(typical[1])))
-    prices = np.array([price for price, _, _ in lots])
-    barriers = [
-        (penalties[ends] * volume**2 * network.days / passing[ends].max(axis=1, keepdims=True)).max(axis=0)
-        for _, volume, ends in lots
-    ]
-    weights = prices / prices.sum()
-    operational, physical = (_geometric_mean(column, weights) for column in np.array(barriers).T)
-    return Cooling(tuning, _geometric_mean(prices, weights), (operational, physical))
+def _freights(tables: SearchTables, sample: Candidate, lanes: Array, times: Array, volumes: Array) -> Series:
+    """Each shipment's price, with its share of full shared vehicles and without the price of the product itself."""
+    periods, sized = tables.network.period[times.astype(np.int64)], len(sample.lots)
+    options = np.concatenate([sample.lots["option"], tables.lanes["first_option"][lanes[sized:]]])
+    unit = tables.vehicle_prices[options, periods] - tables.network.product_prices[lanes]
+    unit[sized:] += tables.arrays["unit_prices"][tables.lanes["row"][lanes[sized:]], periods[sized:]]
+    return tables.arrays["prices"][options, periods] + unit * volumes
 
 
-def _geometric_mean(values: np.ndarray, weights: np.ndarray) -> float:
+def _geometric_mean(values: Series, weights: Series) -> float:
     """Of the positive values."""
     kept = values > 0
     return float(np.exp(np.average(np.log(values[kept]), weights=weights[kept]))) if kept.any() else 0.0

@@ -16,10 +16,20 @@ _WEIGHTS = {
     "change_product": 3.0,
     "repack": 10.0,
     "swap_ends": 7.0,
+    "shift_voyage": 14.0,
+    "change_calls": 16.0,
+    "swap_first_ports": 4.0,
+    "restow": 12.0,
+    "pass_cargo": 14.0,
+    "exchange_products": 20.0,
+    "dissolve_voyage": 3.0,
+    "add_voyage": 5.0,
     "insert": 5.5,
     "raise_volume": 5.0,
     "lower_volume": 7.0,
     "move_volume": 7.0,
+    "restore_lot": 5.0,
+    "restore_volume": 2.0,
 }
 
 
@@ -34,6 +44,22 @@ class Tuning:
     soft_operational: float = 0.35
     """At first, holding one lot out of the band until the next is due costs this share of the lot's price."""
     soft_physical: float = 0.5
+    soft_closing: float = 1.0
+    credit: float = 1.0
+    guard: float = 1.0
+    guard_heat: float = 0.5
+    guard_rate: float = 40.0
+    overload: float = 3.0
+    steadfast: float = 3.0
+    free_moves: float = 1.0
+    voyage_steps: float = 1.0
+    refocus: float = 0.1
+    urgent: float = 0.0
+    trim: float = 0.8
+    top_up: float = 0.3
+    spans: int = 0
+    heat: float = 0.0
+    first_share: float = 0.08
     low_barrier: float = 11.0
     """In prices of a lot. Under it softening does little good and favours oversized lots, so there is less of it."""
     hardened: float = 0.35

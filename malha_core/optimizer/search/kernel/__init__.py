@@ -1,5 +1,6 @@
 """The compiled part of the search.
 
 A move stages the removal and addition of a few lots (`staging`, `placing`), is priced on just the tanks and days
-that it touches (`pricing`), and is then either committed (`commit`) or forgotten. Every state is a valid plan.
+that it touches (`pricing`), and is then either committed (`commit`) or forgotten. Every state obeys every rule but
+R9 and R10, whose breaches are priced (`stock_rules`) until none is left.
 """

@@ -1,4 +1,4 @@
-"""The entries of the compiled search: load a plan, anneal it, tidy it."""
+"""The entries of the compiled search: load a plan, add a first plan's lots, anneal, tidy."""
 
 from __future__ import annotations
 
@@ -6,119 +6,83 @@ import math
 
 from malha_core.optimizer.compiled.jit import entry, kernel
 from malha_core.optimizer.compiled.reference import by_reference
-from malha_core.optimizer.search.kernel import free_moves, timing_moves, volume_moves
-from malha_core.optimizer.search.kernel.chance import between, uniform
-from malha_core.optimizer.search.kernel.commit import apply, attempt
-from malha_core.optimizer.search.kernel.placing import place
-from malha_core.optimizer.search.kernel.pricing import block_cost
+from malha_core.optimizer.search.kernel.chance import between, chance, uniform
+from malha_core.optimizer.search.kernel.commit import attempt
+from malha_core.optimizer.search.kernel.loading import load_plan
+from malha_core.optimizer.search.kernel.moves import FROM_A_LOT, INSERT, stage_move
+from malha_core.optimizer.search.kernel.picking import lane_of, next_lot
+from malha_core.optimizer.search.kernel.placing import place, place_exactly
 from malha_core.optimizer.search.kernel.rebalancing import rebalance
-from malha_core.optimizer.search.kernel.staging import add, flow, forget, pour, remove
-from malha_core.optimizer.search.kernel.state import Array, State
+from malha_core.optimizer.search.kernel.staging import flow, forget, pour, remove
+from malha_core.optimizer.search.kernel.state import NONE, Array, State
 
-MOVES = (
-    "shift",
-    "shift_together",
-    "swap_turns",
-    "reorder_in_pipe",
-    "drop",
-    "resize",
-    "reroute",
-    "change_product",
-    "repack",
-    "swap_ends",
-    "insert",
-    "raise_volume",
-    "lower_volume",
-    "move_volume",
-)
-INSERT, FIRST_FREE = MOVES.index("insert"), MOVES.index("raise_volume")
-
-
-@kernel
-def _stage(s: State, kind: int) -> None:
-    if kind == 0:
-        timing_moves.shift(s)
-    elif kind == 1:
-        timing_moves.shift_together(s)
-    elif kind == 2:
-        timing_moves.swap_turns(s)
-    elif kind == 3:
-        timing_moves.reorder_in_pipe(s)
-    elif kind == 4:
-        volume_moves.drop(s)
-    elif kind == 5:
-        volume_moves.resize(s)
-    elif kind == 6:
-        volume_moves.reroute(s)
-    elif kind == 7:
-        volume_moves.change_product(s)
-    elif kind == 8:
-        volume_moves.repack(s)
-    elif kind == 9:
-        volume_moves.swap_ends(s)
-    elif kind == 10:
-        volume_moves.insert(s)
-    elif kind == 11:
-        free_moves.raise_volume(s)
-    elif kind == 12:
-        free_moves.lower_volume(s)
-    else:
-        free_moves.move_volume(s)
-
-
-@entry
-def anneal(state: State, moves: int, temperature: float, menu: Array, tally: Array) -> None:
-    """Try `moves` moves at one temperature.
-
-    `menu` lists kinds of move, each as often as it should be drawn. `tally` counts, by kind, the moves tried and
-    the moves that changed the cost.
-    """
-    s = by_reference(state)
-    if s.status.nodes == 0:
-        return
-    for _ in range(moves):
-        kind = menu[between(s, 0, len(menu))]
-        if (kind < INSERT and s.status.movable == 0) or (kind >= FIRST_FREE and s.status.free_lanes == 0):
-            kind = INSERT
-        s.move.threshold = -temperature * math.log(uniform(s))
-        s.move.steps = int(s.tuning.chain_steps + uniform(s))
-        _stage(s, kind)
-        tally[kind, 0] += 1
-        if not rebalance(s):
-            forget(s)
-        elif abs(s.move.change) > s.status.nominal:
-            tally[kind, 1] += 1
+_TRIES_TO_INSERT = 8
 
 
 @entry
 def fill(state: State, lots: Array, flows: Array) -> None:
-    """Put a valid plan into an empty state, and add its transport and every violation to the cost."""
-    s = by_reference(state)
-    for i in range(len(lots)):
-        add(s, lots[i].option, lots[i].time)
-        s.status.cost += s.move.transport
-        apply(s)
-    for lane in range(len(s.lanes)):
-        row = s.lanes[lane].row
-        for day in range(s.status.days if row >= 0 else 0):
-            if flows[row, day] > 0.0:
-                pour(s, lane, day, flows[row, day])
-                s.status.cost += s.move.transport
-                apply(s)
-    for tank in range(len(s.tanks)):
-        for block in range(s.status.blocks):
-            s.tank_cost[tank, block] = block_cost(s, tank, block)
-            s.status.cost += s.tank_cost[tank, block]
+    load_plan(by_reference(state), lots, flows)
+
+
+@entry
+def anneal(state: State, moves: int, temperature: float, menus: Array, tally: Array) -> int:
+    """Try `moves` moves at one temperature, and return the kind of the last one committed, or NONE.
+
+    Each row of `menus` lists kinds of move, as often as each should be drawn. The second row takes over when a move
+    of the first would start from a lot on shared vehicles. `tally` counts, by kind, the moves tried and the moves that
+    changed the cost.
+    """
+    s, size = by_reference(state), menus.shape[1]
+    if s.status.nodes == 0:
+        return NONE
+    focus = committed = NONE
+    for _ in range(moves):
+        kind, steps = menus[0, between(s, 0, size)], s.tuning.chain_steps
+        if kind < FROM_A_LOT and s.status.movable == 0:
+            kind = INSERT
+        elif kind < FROM_A_LOT:
+            s.move.lot, focus = next_lot(s, NONE if chance(s, s.tuning.refocus) else focus)
+            if s.lanes[lane_of(s, s.move.lot)].itinerary != NONE:
+                kind, steps = menus[1, between(s, 0, size)], s.tuning.voyage_steps
+        s.move.threshold = -temperature * math.log(uniform(s))
+        s.move.steps = int(steps + uniform(s))
+        stage_move(s, kind)
+        tally[kind, 0] += 1
+        if not rebalance(s):
+            forget(s)
+        else:
+            committed = kind
+            tally[kind, 1] += abs(s.move.change) > s.status.nominal
+    return committed
 
 
 @kernel
-def _if_free_of_charge(s: State, allowance: float) -> int:
-    """Commit the staged move if it costs no more than a rounding error."""
+def _commit_within(s: State, allowance: float) -> int:
+    """Commit the staged move if it adds no more than `allowance`, or else forget it. Return 1 if it was committed."""
     s.move.threshold = allowance + s.move.nominal
     if attempt(s):
         return 1
     forget(s)
     return 0
+
+
+@entry
+def insert_all(state: State, lots: Array, flows: Array) -> None:
+    """Add wanted lots and free volumes whatever they cost, each as near to its time as the rules allow, or not at all."""
+    s = by_reference(state)
+    for i in range(len(lots)):
+        for attempts in range(_TRIES_TO_INSERT):
+            place(s, lots[i].option, lots[i].time + (attempts + 1) // 2 * (1.0 if attempts % 2 else -1.0))
+            s.move.failed |= s.move.added <= s.move.removed  # it would push a lot past the horizon's end
+            if _commit_within(s, math.inf):
+                break
+    for i in range(s.status.free_lanes):
+        lane, owed = s.active_free_lanes[i], 0.0
+        for day in range(s.status.days):
+            owed += flows[s.lanes[lane].row, day]
+            if flows[s.lanes[lane].row, day] > 0.0:
+                poured = pour(s, lane, day, owed)
+                owed -= poured * _commit_within(s, math.inf)
 
 
 @kernel
@@ -129,9 +93,9 @@ def _round_departure(s: State, lot: int, allowance: float) -> None:
         if abs(rounded - time) < 1e-9:
             return
         remove(s, lot)
-        place(s, option, rounded)
-        s.move.failed |= s.move.removed != 1 or s.move.added != 1 or abs(s.added[0].time - rounded) > 1e-9
-        if _if_free_of_charge(s, allowance):
+        place_exactly(s, option, rounded)
+        s.move.failed |= s.move.removed != 1 or s.move.added != 1
+        if _commit_within(s, allowance):
             return
 
 
@@ -144,9 +108,10 @@ def tidy(state: State, allowance: float) -> int:
         _round_departure(s, s.movable[position], allowance)
     for position in range(s.status.movable - 1, -1, -1):
         remove(s, s.movable[position])
-        dropped += _if_free_of_charge(s, allowance)
+        dropped += _commit_within(s, allowance)
     for i in range(s.status.free_lanes):
         for day in range(s.status.days):
-            pour(s, s.active_free_lanes[i], day, -flow(s, s.active_free_lanes[i], day))
-            dropped += _if_free_of_charge(s, allowance)
+            if flow(s, s.active_free_lanes[i], day) > 0.0:
+                pour(s, s.active_free_lanes[i], day, -flow(s, s.active_free_lanes[i], day))
+                dropped += _commit_within(s, allowance)
     return dropped

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from malha_core.optimizer.compiled.jit import kernel
 from malha_core.optimizer.compiled.simd import WIDTH, store
-from malha_core.optimizer.search.kernel.pricing import acceptable, block_cost, level
+from malha_core.optimizer.search.kernel.limits import day_at
+from malha_core.optimizer.search.kernel.pricing import acceptable, block_cost
 from malha_core.optimizer.search.kernel.staging import forget
 from malha_core.optimizer.search.kernel.state import NONE, State
+from malha_core.optimizer.search.kernel.stocks import handling, handling_index, level
 from malha_core.optimizer.search.kernel.timeline import delete, open_slot
 
 
@@ -35,6 +37,11 @@ def _delete_lot(s: State, index: int) -> None:
         pipe = s.pipes[s.crossings[i].pipe]
         delete(s.bookings, pipe.first_booking, pipe.last_booking, lot.time + s.crossings[i].enters, index)
         pipe.last_booking -= 1
+    for i in range(s.options[lot.option].first_boarding, s.options[lot.option].last_boarding):
+        if s.boardings[i].fare != NONE:
+            pool = s.pools[s.boardings[i].pool]
+            delete(s.riders, pool.first_rider, pool.last_rider, day_at(lot.time + s.boardings[i].offset), index)
+            pool.last_rider -= 1
     status.movable -= 1
     s.movable[lot.position] = s.movable[status.movable]
     s.lots[s.movable[status.movable]].position = lot.position
@@ -49,7 +56,7 @@ def _create_lot(s: State, option: int, time: float) -> None:
     index = s.spare[status.spare]
     lot = s.lots[index]
     lot.option, lot.time, lot.position = option, time, NONE
-    if s.lanes[s.options[option].lane].active:
+    if s.lanes[s.options[option].lane].active and status.first_day <= day_at(time) < status.last_day:
         lot.position, s.movable[status.movable] = status.movable, index
         status.movable += 1
         for incoming in range(2):
@@ -57,6 +64,11 @@ def _create_lot(s: State, option: int, time: float) -> None:
             slot = open_slot(s.visits, node.first_visit, node.last_visit, time + offset_of(s, option, incoming))
             s.visits[slot].lot, s.visits[slot].incoming = index, incoming
             node.last_visit += 1
+        for i in range(s.options[option].first_boarding, s.options[option].last_boarding):
+            if s.boardings[i].fare != NONE:
+                pool, day = s.pools[s.boardings[i].pool], day_at(time + s.boardings[i].offset)
+                s.riders[open_slot(s.riders, pool.first_rider, pool.last_rider, day)].lot = index
+                pool.last_rider += 1
     for i in range(s.options[option].first_crossing, s.options[option].last_crossing):
         crossing = s.crossings[i]
         pipe = s.pipes[crossing.pipe]
@@ -67,13 +79,23 @@ def _create_lot(s: State, option: int, time: float) -> None:
 
 
 @kernel
-def apply(s: State) -> None:
-    """Change the lots and the stocks, and clear the staged move. Costs are left to the caller."""
-    move = s.move
-    for i in range(move.touches):
+def _apply_stocks(s: State) -> None:
+    end = s.status.last_block
+    for i in range(s.move.touches):
         touch = s.touches[i]
-        for block in range(touch.first_block, s.status.blocks if touch.net else min(touch.last_block, s.status.blocks)):
+        for block in range(touch.first_block, end if touch.net else min(touch.last_block, end)):
             store(s.stock, (touch.node * s.status.blocks + block) * WIDTH, level(s, touch.node, block))
+
+
+@kernel
+def apply_lots(s: State) -> None:
+    """Change the lots, and clear the staged move. Stocks and costs are left to the caller."""
+    move = s.move
+    for i in range(move.touches if s.status.executable else 0):
+        node = s.touches[i].node
+        for block in range(s.touches[i].first_block, min(s.touches[i].last_block, s.status.blocks)):
+            for incoming in range(2):
+                store(s.handling, handling_index(s, node, incoming, block), handling(s, node, incoming, block))
     for i in range(move.removed):
         _delete_lot(s, s.removed[i])
     for i in range(move.added):
@@ -84,7 +106,7 @@ def apply(s: State) -> None:
 
 @kernel
 def _tables_have_space(s: State) -> bool:
-    """The tables are sized far above any sensible plan, and this keeps the others out."""
+    """A move that a table has no room for is refused. The tables grow when the next plan is loaded."""
     added = s.move.added
     fits = added <= s.status.spare
     for i in range(added):
@@ -95,6 +117,9 @@ def _tables_have_space(s: State) -> bool:
         for j in range(s.options[option].first_crossing, s.options[option].last_crossing):
             pipe = s.pipes[s.crossings[j].pipe]
             fits &= pipe.last_booking + 2 * added <= pipe.booking_limit
+        for j in range(s.options[option].first_boarding, s.options[option].last_boarding):
+            pool = s.pools[s.boardings[j].pool]
+            fits &= pool.last_rider + 2 * added <= pool.rider_limit
     return fits
 
 
@@ -103,7 +128,8 @@ def attempt(s: State) -> bool:
     """Commit the staged move if it is acceptable. Otherwise it stays staged, and may be extended."""
     if not (acceptable(s) and _tables_have_space(s)):
         return False
-    apply(s)
+    _apply_stocks(s)
+    apply_lots(s)
     for i in range(s.move.tank_touches):
         span = s.tank_touches[i]
         for block in range(span.first_block, span.last_block):

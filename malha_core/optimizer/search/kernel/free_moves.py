@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from malha_core.optimizer.compiled.jit import kernel
+from malha_core.optimizer.compiled.simd import WIDTH
 from malha_core.optimizer.search.kernel.chance import between, chance, sign, uniform
-from malha_core.optimizer.search.kernel.pricing import slack
+from malha_core.optimizer.search.kernel.limits import day_at, vehicles_for
 from malha_core.optimizer.search.kernel.rebalancing import pour_over_days
-from malha_core.optimizer.search.kernel.staging import day_at, flow, headroom, pour
+from malha_core.optimizer.search.kernel.staging import flow, headroom, pour
 from malha_core.optimizer.search.kernel.state import State
+from malha_core.optimizer.search.kernel.stocks import slack
 
 
 @kernel
@@ -16,7 +18,7 @@ def _lane_and_day(s: State, tries: int) -> tuple[int, int]:
     lane = day = 0
     for _ in range(tries):
         lane = s.active_free_lanes[between(s, 0, s.status.free_lanes)]
-        day = between(s, s.status.first_day, s.status.days)
+        day = between(s, s.status.first_day, s.status.last_day)
         if flow(s, lane, day) > 0.0:
             break
     if not s.lanes[lane].charged:  # with no fixed cost there is no barrier to climb, and heat is only noise
@@ -26,15 +28,34 @@ def _lane_and_day(s: State, tries: int) -> tuple[int, int]:
 
 
 @kernel
+def _amount_to_vehicle(s: State, lane: int, day: int, more: bool) -> float:
+    """The change that leaves a whole number of full vehicles on one of the lane's arcs, or 0 if it shares none."""
+    option = s.options[s.lanes[lane].first_option]
+    if option.first_boarding == option.last_boarding or chance(s, 0.4):
+        return 0.0
+    boarding = s.boardings[between(s, option.first_boarding, option.last_boarding)]
+    pool = s.pools[boarding.pool]
+    load = s.room[pool.base + min(day_at(day + boarding.offset), pool.days - 1)]
+    spare = vehicles_for(load, pool.capacity) * pool.capacity - load
+    if more:
+        return spare if spare > s.status.tolerance else pool.capacity
+    return pool.capacity - spare
+
+
+@kernel
 def _amount_to_limit(s: State, lane: int, day: int, more: bool) -> float:
     """The change, upward if `more`, that brings one of the lane's ends just to a limit on a day soon after."""
-    later = day + (0 if chance(s, 0.5) else int(s.status.days * uniform(s) ** 3))
+    amount = _amount_to_vehicle(s, lane, day, more)
+    if amount > 0.0:
+        return amount
+    reach = s.status.last_day - s.status.first_day
+    later = day + (0 if chance(s, 0.5) else reach if chance(s, 0.1) else int(reach * uniform(s) ** 3))
     incoming = chance(s, 0.6)
     if incoming:
         later += day_at(s.options[s.lanes[lane].first_option].lag)
-    below, above = slack(
-        s, s.lanes[lane].destination if incoming else s.lanes[lane].origin, min(later, s.status.days - 1)
-    )
+    node = s.lanes[lane].destination if incoming else s.lanes[lane].origin
+    last = min(s.status.days, s.status.last_block * WIDTH) - 1
+    below, above = slack(s, node, min(later, last), int(chance(s, 0.15)))
     cure, room = (-below, above) if more == incoming else (-above, below)
     return cure if cure > 0.0 else min(abs(room), 100.0 * s.lanes[lane].tiny_volume)
 
@@ -60,7 +81,12 @@ def move_volume(s: State) -> None:
     """Send some of a day's volume on another day."""
     lane, day = _lane_and_day(s, 6)
     other = day + sign(s) * (1 if chance(s, 0.5) else between(s, 2, 10))
-    if not s.status.first_day <= other < s.status.days:
+    if not s.status.first_day <= other < s.status.last_day:
+        return
+    option = s.options[s.lanes[lane].first_option]
+    if option.first_boarding < option.last_boarding and chance(s, 0.4):  # the whole vehicle goes
+        for sibling in range(s.lanes[lane].first_sibling, s.lanes[lane].last_sibling):
+            pour(s, sibling, other, -pour(s, sibling, day, -flow(s, sibling, day)))
         return
     amount = flow(s, lane, day)
     if chance(s, 0.5):

@@ -1,4 +1,4 @@
-"""Finding a departure for a new lot near the time wanted, making way in its pipes where needed (R4, R8)."""
+"""Finding a departure for a new lot near the time wanted, making way in its pipes where needed (R4, R8, R11)."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import math
 
 from malha_core.optimizer.compiled.jit import kernel
 from malha_core.optimizer.search.kernel.chance import chance, sign
+from malha_core.optimizer.search.kernel.limits import day_at
 from malha_core.optimizer.search.kernel.staging import add, remove
 from malha_core.optimizer.search.kernel.state import MAX_EDITS, MINUTES, NONE, Array, State
 from malha_core.optimizer.search.kernel.timeline import seek
@@ -76,7 +77,7 @@ def _settle(s: State, option: int, time: float, direction: int, pushes: int) -> 
     steps = MINUTES if s.lanes[s.options[option].lane].piped else 1.0
     for _ in range(_MAX_SLIDES):
         time = _on_grid(time, direction, steps)
-        if not s.status.first_day <= time < s.status.days:
+        if not s.status.first_day <= time < s.status.last_day:
             break
         other, later, earlier = _obstacle(s, option, time, direction)
         if other == _CLEAR:
@@ -103,13 +104,32 @@ def place(s: State, option: int, time: float) -> None:
         return
     steps = MINUTES if s.lanes[s.options[option].lane].piped else 1.0
     time, direction = math.floor(time * steps + 0.5) / steps, sign(s)
-    if time <= s.status.first_day:
-        time, direction = float(s.status.first_day), 1
-    elif time >= s.status.days:
-        time, direction = s.status.days - 1.0 / steps, -1
+    earliest = max(float(s.status.first_day), s.options[option].notice)
+    if time <= earliest:
+        time, direction = earliest, 1
+    elif time >= s.status.last_day:
+        time, direction = s.status.last_day - 1.0 / steps, -1
     pushes = MAX_EDITS // 2 if chance(s, s.tuning.long_push) else int(s.tuning.pushes)
     s.move.pending, done = 0, 0
     _enqueue(s, option, time)
     while done < s.move.pending and not s.move.failed:
         _settle(s, s.pending[done].option, s.pending[done].time, direction, pushes)
         done += 1
+
+
+@kernel
+def place_exactly(s: State, option: int, time: float) -> None:
+    """Stage a new lot at exactly `time`. Movable lots that are in its pipes then are placed again nearby."""
+    s.move.failed |= not s.status.first_day <= day_at(max(time, 0.0)) < s.status.last_day or time < 0.0
+    first = s.move.removed
+    while not s.move.failed:
+        other, _, _ = _obstacle(s, option, time, 1)
+        if other == _CLEAR:
+            add(s, option, time)
+            break
+        if other == NONE:
+            s.move.failed = 1
+        else:
+            remove(s, other)
+    for i in range(first, s.move.removed):
+        place(s, s.lots[s.removed[i]].option, s.lots[s.removed[i]].time)

@@ -57,7 +57,8 @@ def _pour_nearby(s: State, node: int, net: float, time: float, opposite: int) ->
         if not lane.active:
             continue
         incoming = lane.destination == node
-        day = min(max(int(time - offset_of(s, lane.first_option, int(incoming)) + 0.5), 0), s.status.days - 1)
+        wanted = time - offset_of(s, lane.first_option, int(incoming)) + 0.5
+        day = int(min(max(wanted, s.status.first_day), s.status.last_day - 1))
         more, used = incoming == (net < 0.0), flow(s, index, day) > 0.0
         closes = (lane.origin if incoming else lane.destination) == opposite
         score = uniform(s) * (1.0 if used else 0.5 if more else 0.1) * (2.0 if closes else 1.0)

@@ -7,15 +7,13 @@ import math
 from malha_core.optimizer.compiled.constants import TIME_TOLERANCE
 from malha_core.optimizer.compiled.jit import kernel
 from malha_core.optimizer.compiled.simd import WIDTH
+from malha_core.optimizer.search.kernel.limits import board, change_room, day_at, take
 from malha_core.optimizer.search.kernel.state import MAX_EDITS, MAX_RAMPS, NONE, State
 
 TINY_SHIPMENT_FACTOR = 30.0
-"""A tiny_volume of free volume counts as this many lots' worth of nominal."""
-
-
-@kernel
-def day_at(time: float) -> int:
-    return int(time + TIME_TOLERANCE)
+"""A tiny shipment pays this many times the search's nominal price per shipment, which discourages it."""
+_ANY_SIZE = 1e6
+"""Stands for the size of a free shipment, which counts for R9 and R10 however small it is."""
 
 
 @kernel
@@ -29,7 +27,7 @@ def forget(s: State) -> None:
     for i in range(move.touches):
         s.nodes[s.touches[i].node].touch = NONE
     move.removed = move.added = move.ramps = move.touches = move.undos = move.failed = 0
-    move.transport = move.nominal = 0.0
+    move.transport = move.steering = move.changes = move.nominal = 0.0
 
 
 @kernel
@@ -42,20 +40,13 @@ def has_space(s: State) -> bool:
 
 
 @kernel
-def _change_room(s: State, index: int, amount: float) -> None:
-    undo = s.undos[s.move.undos]
-    s.move.undos += 1
-    undo.index, undo.value = index, s.room[index]
-    s.room[index] += amount
-
-
-@kernel
 def _ramp(s: State, node: int, begin: float, duration: float, volume: float) -> None:
     """Change a node's stock. An instant is a ramp over its own day, since only the day's end is seen."""
     move, time = s.move, begin + 0.5 * duration
     if duration <= 0.0:
         begin, duration = float(day_at(begin)), 1.0
-    first, last = int(begin) // WIDTH, int(begin + duration) // WIDTH + 1
+    days = float(s.status.days)
+    first, last = int(min(begin, days)) // WIDTH, int(min(begin + duration, days)) // WIDTH + 1
     if s.nodes[node].touch == NONE:
         s.nodes[node].touch = move.touches
         touch = s.touches[move.touches]
@@ -68,6 +59,9 @@ def _ramp(s: State, node: int, begin: float, duration: float, volume: float) -> 
     touch.net += volume
     touch.first_block, touch.last_block = min(touch.first_block, first), max(touch.last_block, last)
     move.ramps += 1
+    if s.status.valued and begin < days:
+        inside = min((days - begin) * ramp.slope, 1.0)
+        move.steering -= volume * inside * s.worth[node, int(begin + 0.5 * inside * duration)]
 
 
 @kernel
@@ -77,17 +71,27 @@ def _ship(s: State, index: int, time: float, volume: float, lots: float) -> None
     lane = s.lanes[option.lane]
     _ramp(s, lane.origin, time, option.sending, -volume)
     _ramp(s, lane.destination, time + option.lag, option.receiving, volume)
+    for incoming in range(2 if s.status.executable else 0):
+        ramp = s.ramps[s.move.ramps - 2 + incoming]
+        ramp.incoming, ramp.lots = incoming, 0.0 if lane.downgrade else lots
+        ramp.size = option.volume if lane.row == NONE else _ANY_SIZE
     s.move.transport += lots * s.prices[index, s.period[day_at(time)]]
     for i in range(option.first_draw, option.last_draw):
         draw = s.draws[i]
-        day = day_at(time + draw.offset)
-        if day < s.status.days:
-            amount = lots if draw.per_lot else volume
-            if draw.daily:
-                _change_room(s, draw.base + day, -amount)
-            else:
-                _change_room(s, draw.base + s.period[day], -amount)
-                s.move.transport += amount * s.tolls[draw.base + s.period[day]]
+        take(s, draw, day_at(time + draw.offset), lots if draw.per_lot else volume)
+    for i in range(option.first_boarding, option.last_boarding):
+        board(s, s.boardings[i], time, volume, lots)
+
+
+@kernel
+def _change_of(s: State, option: int, time: float) -> float:
+    """A lot of the stable days is one change more, unless the earlier schedule had it: then it is one less."""
+    if day_at(time) >= s.status.stable_days:
+        return 0.0
+    for i in range(s.options[option].first_earlier, s.options[option].last_earlier):
+        if abs(s.earlier[i].time - time) < TIME_TOLERANCE:
+            return -1.0
+    return 1.0
 
 
 @kernel
@@ -96,8 +100,9 @@ def remove(s: State, lot: int) -> None:
         s.removed[s.move.removed] = lot
         s.move.removed += 1
         s.lots[lot].removed = 1
-        option = s.lots[lot].option
-        _ship(s, option, s.lots[lot].time, -s.options[option].volume, -1.0)
+        option, time = s.lots[lot].option, s.lots[lot].time
+        _ship(s, option, time, -s.options[option].volume, -1.0)
+        s.move.changes -= _change_of(s, option, time)
 
 
 @kernel
@@ -110,6 +115,7 @@ def add(s: State, option: int, time: float) -> None:
         s.move.added += 1
         edit.option, edit.time = option, time
         _ship(s, option, time, s.options[option].volume, 1.0)
+        s.move.changes += _change_of(s, option, time)
 
 
 @kernel
@@ -130,16 +136,37 @@ def headroom(s: State, lane: int, day: int) -> float:
 
 
 @kernel
-def _shipment_price(s: State, lane: int, volume: float) -> float:
+def _nominal_price(s: State, lane: int, volume: float) -> float:
     if volume == 0.0:
         return 0.0
     return s.status.nominal * (TINY_SHIPMENT_FACTOR if volume < s.lanes[lane].tiny_volume else 1.0)
 
 
 @kernel
+def _departure_from(s: State, earlier: float, volume: float) -> float:
+    """A free volume that differs from the earlier schedule's is a part of a change, or a whole one if by a lot."""
+    difference = abs(volume - earlier)
+    return 0.0 if difference <= s.status.tolerance else min(0.05 + difference / s.status.volume, 1.0)
+
+
+@kernel
+def change_flow(s: State, lane: int, day: int, amount: float) -> None:
+    """Change a free lane's volume on a day, whatever its limits. The caller has checked `has_space`."""
+    row, before = s.lanes[lane].row, flow(s, lane, day)
+    after = before + amount
+    change_room(s, s.status.flow_base + row * s.status.days + day, amount)
+    _ship(s, s.lanes[lane].first_option, float(day), amount, 1.0 * (after > 0.0) - (before > 0.0))
+    s.move.transport += amount * s.unit_prices[row, s.period[day]]
+    s.move.nominal += _nominal_price(s, lane, after) - _nominal_price(s, lane, before)
+    if day < s.status.stable_days:
+        earlier = s.earlier_flows[row, day]
+        s.move.changes += _departure_from(s, earlier, after) - _departure_from(s, earlier, before)
+
+
+@kernel
 def pour(s: State, lane: int, day: int, amount: float) -> float:
     """Change a free lane's volume on a day by as much of `amount` as its limits allow, and return how much."""
-    if not s.status.first_day <= day < s.status.days:
+    if not s.status.first_day <= day < s.status.last_day:
         return 0.0
     before = flow(s, lane, day)
     amount = min(amount, headroom(s, lane, day)) if amount > 0.0 else amount
@@ -147,9 +174,5 @@ def pour(s: State, lane: int, day: int, amount: float) -> float:
         amount = -before
     if amount == 0.0 or (abs(amount) <= s.status.tolerance and amount != -before) or not has_space(s):
         return 0.0
-    row, after = s.lanes[lane].row, before + amount
-    _change_room(s, s.status.flow_base + row * s.status.days + day, amount)
-    _ship(s, s.lanes[lane].first_option, float(day), amount, 1.0 * (after > 0.0) - (before > 0.0))
-    s.move.transport += amount * s.unit_prices[row, s.period[day]]
-    s.move.nominal += _shipment_price(s, lane, after) - _shipment_price(s, lane, before)
+    change_flow(s, lane, day, amount)
     return amount

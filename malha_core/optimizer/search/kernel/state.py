@@ -1,4 +1,8 @@
-"""The arrays that the compiled search works on. `first_x` and `last_x` delimit a half-open run in the table `xs`."""
+"""The arrays that the compiled search works on.
+
+`first_x` and `last_x` delimit a half-open run of rows in the table of `x`s. Volumes are in m³, money in R$ and times in
+days. A block is eight consecutive days, which are priced together.
+"""
 
 from __future__ import annotations
 
@@ -10,62 +14,245 @@ Array = Any
 """A numpy array or record whose fields compiled code reads as attributes."""
 
 NONE = -1
-MAX_EDITS = 24
+MAX_EDITS = 48
 """The most lots that one move may add, and the most that it may remove."""
-MAX_RAMPS = 160
+MAX_RAMPS = 256
+MAX_VOYAGES = 6
+"""The most voyages that one move may change."""
 MINUTES = 1440.0
 """Departures on pipes fall on whole minutes."""
 
+INDEX = COUNT = FLAG = "i8"
+REAL = "f8"
 
-def _record(integers: str, reals: str = "") -> np.dtype[np.void]:
-    fields = [(name, "f8") for name in reals.split()] + [(name, "i8") for name in integers.split()]
-    return np.dtype(fields, align=True)
 
+def _record(**fields: str) -> np.dtype[np.void]:
+    return np.dtype(sorted(fields.items(), key=lambda field: field[1] != REAL), align=True)
+
+
+# The problem
 
 LANE = _record(
-    "origin destination first_option last_option piped active row first_sibling last_sibling charged", "tiny_volume"
+    origin=INDEX,  # node
+    destination=INDEX,  # node
+    first_option=INDEX,
+    last_option=INDEX,
+    first_sibling=INDEX,  # the lanes of the same route, this one included
+    last_sibling=INDEX,
+    row=INDEX,  # a free lane's row in the tables of free volumes; NONE for a lane of sized lots
+    itinerary=INDEX,  # of a lane of sized lots on shared vehicles; else NONE
+    piped=FLAG,
+    downgrade=FLAG,
+    charged=FLAG,  # a free lane with a fixed cost
+    active=FLAG,  # this core may change it
+    tiny_volume=REAL,  # a free shipment under this volume is not worth a line of the schedule
 )
-"""`row` is a free lane's row in `flow`, and NONE for a lane of sized lots. `charged`: it has a fixed cost."""
-OPTION = _record(
-    "lane first_crossing last_crossing first_draw last_draw first_outage last_outage",
-    "volume sending lag receiving",
+OPTION = _record(  # One lot size of a lane.
+    lane=INDEX,
+    first_crossing=INDEX,
+    last_crossing=INDEX,
+    first_draw=INDEX,
+    last_draw=INDEX,
+    first_outage=INDEX,
+    last_outage=INDEX,
+    first_boarding=INDEX,
+    last_boarding=INDEX,
+    first_earlier=INDEX,  # its lots in the stable days of the earlier schedule
+    last_earlier=INDEX,
+    volume=REAL,
+    notice=REAL,  # its earliest departure
+    sending=REAL,  # how long it sends, from its departure
+    lag=REAL,  # from its departure until it starts to be received
+    receiving=REAL,  # how long it is received
 )
-"""A lane's lot size. It sends for `sending` days from its departure, and receives for `receiving` after `lag`."""
-CROSSING = _record("pipe forward", "enters pumped cleared")
-DRAW = _record("base daily per_lot", "offset")
-OUTAGE = _record("", "low high")
-NODE = _record(
-    "first_in last_in first_out last_out first_free last_free first_tank last_tank "
-    "first_visit last_visit visit_limit touch",
-    "free_share",
+CROSSING = _record(  # A lot in a pipe. Times count from its departure.
+    pipe=INDEX,
+    forward=FLAG,
+    enters=REAL,  # its head enters
+    pumped=REAL,  # its tail enters
+    cleared=REAL,  # its tail leaves
 )
-"""Its sized lanes in, its sized lanes out and its free lanes are runs of `node_lanes`."""
-TANK = _record("first_member last_member touch")
-PIPE = _record("first_booking last_booking booking_limit", "longest")
-LOT = _record("option position removed", "time")
-"""`position` is the lot's index in `movable`, and NONE for a lot that this worker may not change."""
-VISIT = _record("lot incoming", "time")
-"""A lot at one of its two nodes; `time` is the middle of its sending or receiving."""
-BOOKING = _record("lot forward", "time pumped cleared")
-EDIT = _record("option", "time")
-RAMP = _record("previous", "begin slope volume")
-TOUCH = _record("node ramp first_block last_block", "net time")
-"""A node that the move changes: its latest ramp, the blocks of days affected, and the volume left over."""
-TANK_TOUCH = _record("tank first_block last_block")
-UNDO = _record("index", "value")
-TUNING = _record(
-    "",
-    "long_push pushes nearest small_shift large_shift retime_reach retime "
-    "close_cycle new_lot_reach resize_step anew_step divert_step free_heat chain_steps free_steps",
+DRAW = _record(  # What a lot takes from a limit; see `lanes.Draw`.
+    base=INDEX,  # in `room`
+    daily=FLAG,  # the limit is by day, and not by month
+    per_lot=FLAG,  # the lot takes one unit, and not its volume
+    offset=REAL,  # from the departure to the moment that counts
+)
+OUTAGE = _record(low=REAL, high=REAL)  # An open interval of forbidden departures.
+POOL = _record(  # A volume by day that counts in whole vehicles; see `lanes.Pool`.
+    base=INDEX,  # of its m³ by day, in `room`
+    days=COUNT,
+    first_draw=INDEX,  # the limits that each vehicle takes one unit from
+    last_draw=INDEX,
+    first_fare=INDEX,  # none for a pool at a terminal
+    last_fare=INDEX,
+    first_rider=INDEX,
+    last_rider=INDEX,
+    rider_limit=INDEX,
+    capacity=REAL,  # of one vehicle
+)
+BOARDING = _record(
+    pool=INDEX,
+    fare=INDEX,  # the vehicle's price for this lot's product; NONE at a terminal
+    offset=REAL,  # from the departure until the lot joins the pool
+)
+ITINERARY = _record(  # A route on shared vehicles, seen as the path of a whole voyage.
+    first_lane=INDEX,
+    last_lane=INDEX,
+    first_leg=INDEX,
+    last_leg=INDEX,
+    first_similar=INDEX,  # other itineraries, the most alike first
+    last_similar=INDEX,
+    origin=INDEX,  # place
+    destination=INDEX,  # place
+    arcs=COUNT,
+    capacity=REAL,  # of its smallest vehicle
+    duration=REAL,
+)
+LEG = _record(  # A route that follows a stretch of an itinerary.
+    itinerary=INDEX,  # that route's own
+    offset=REAL,  # whole days from the voyage's departure to the leg's
+)
+EDIT = _record(option=INDEX, time=REAL)  # A lot and its departure.
+
+# The plan
+
+NODE = _record(  # A product at a place.
+    place=INDEX,
+    first_in=INDEX,  # its sized lanes in, in `node_lanes`
+    last_in=INDEX,
+    first_out=INDEX,  # its sized lanes out
+    last_out=INDEX,
+    first_free=INDEX,  # its free lanes, both ways
+    last_free=INDEX,
+    first_tank=INDEX,  # in `node_tanks`
+    last_tank=INDEX,
+    first_visit=INDEX,
+    last_visit=INDEX,
+    visit_limit=INDEX,
+    touch=INDEX,  # its row in `touches`, or NONE if the staged move leaves it alone
+    free_share=REAL,  # the chance that a step of a chain here uses a free lane
+)
+TANK = _record(
+    first_member=INDEX,
+    last_member=INDEX,
+    first_block=INDEX,  # the blocks in which it has a penalty
+    last_block=INDEX,
+    touch=INDEX,  # its row in `tank_touches`, if that row names this tank
+    guarded=FLAG,  # R9 and R10 hold here
+    guide=FLAG,  # its penalty steers the search, and is no part of the cost
+    operational=REAL,  # the share of the operational penalty that counts now
+    physical=REAL,  # the share of the physical penalty that counts now
+    guard=REAL,  # R$ per m³ of `breach`
+    breach=REAL,  # by how much the loaded plan breaks R9 and R10 here
+)
+PIPE = _record(
+    first_booking=INDEX,
+    last_booking=INDEX,
+    booking_limit=INDEX,
+    longest=REAL,  # the longest time that any lot stays in it
+)
+LOT = _record(
+    option=INDEX,
+    position=INDEX,  # in `movable`; NONE for a lot that this core may not change
+    removed=FLAG,  # by the staged move
+    time=REAL,  # of departure
+)
+VISIT = _record(  # A movable lot at one of its two nodes.
+    lot=INDEX,
+    incoming=FLAG,
+    time=REAL,  # the middle of its receiving if `incoming`, else of its sending
+)
+BOOKING = _record(  # A lot in a pipe. Times count from the horizon's start.
+    lot=INDEX,  # NONE for a committed or pinned lot
+    pipe=INDEX,
+    forward=FLAG,
+    time=REAL,  # its head enters
+    pumped=REAL,
+    cleared=REAL,
+)
+RIDER = _record(lot=INDEX, time=REAL)  # A movable lot on an arc's shared vehicles, and the day when it enters.
+STATUS = _record(
+    days=COUNT,
+    blocks=COUNT,
+    first_day=INDEX,  # lots that depart from this day on may change,
+    last_day=INDEX,  # up to but not including this one
+    last_block=INDEX,  # moves are priced up to this block
+    movable=COUNT,
+    spare=COUNT,
+    nodes=COUNT,  # in `active_nodes`
+    free_lanes=COUNT,  # in `active_free_lanes`
+    flow_base=INDEX,  # where the free volumes start in `room`
+    stable_days=COUNT,
+    executable=FLAG,  # R9 and R10 hold
+    valued=FLAG,  # `worth` counts
+    cost=REAL,  # the weighted cost that the search lowers, kept up to date by each move
+    true_cost=REAL,  # of the loaded plan
+    guidance=REAL,  # what the guides charge the loaded plan
+    changes=REAL,  # how many lots of the stable days the loaded plan has added, less how many it has kept
+    change_price=REAL,  # of each of those
+    overload=REAL,  # how many times its share of a vehicle an m³ above the last full one pays, up to a whole vehicle
+    volume=REAL,  # of a typical lot
+    tolerance=REAL,  # m³ that count as none
+    nominal=REAL,  # a small price on each free shipment, which keeps plans tidy and is no part of `cost`
+)
+RANDOM = np.dtype([("state", "u8")])
+
+# The staged move
+
+RAMP = _record(  # A steady change of one node's stock.
+    previous=INDEX,  # the node's ramp before this one, or NONE
+    incoming=FLAG,
+    begin=REAL,
+    slope=REAL,  # 1 / its duration
+    volume=REAL,  # signed
+    lots=REAL,  # how many lots more are loading or unloading meanwhile
+    size=REAL,  # of such a lot
+)
+TOUCH = _record(  # A node that the move changes.
+    node=INDEX,
+    ramp=INDEX,  # its latest
+    first_block=INDEX,
+    last_block=INDEX,
+    net=REAL,  # the volume left over once every ramp has ended
+    time=REAL,  # of its latest ramp
+)
+TANK_TOUCH = _record(tank=INDEX, first_block=INDEX, last_block=INDEX)
+UNDO = _record(index=INDEX, value=REAL)  # An earlier value of `room`.
+VOYAGE = _record(itinerary=INDEX, time=REAL)
+CARGO = _record(  # A lot of a voyage that a move is rearranging.
+    voyage=INDEX,
+    lot=INDEX,  # what it was before the move, or NONE
+    lane=INDEX,
+    option=INDEX,  # its size once chosen, or NONE for no lot
+    time=REAL,
+    volume=REAL,  # what it should carry, before rounding to a size
 )
 MOVE = _record(
-    "removed added pending ramps touches tank_touches undos failed steps",
-    "transport nominal threshold change",
+    lot=INDEX,  # the lot that the move starts from
+    removed=COUNT,  # this and the next eight count the rows in use of the tables so named
+    added=COUNT,
+    pending=COUNT,
+    ramps=COUNT,
+    touches=COUNT,
+    tank_touches=COUNT,
+    undos=COUNT,
+    voyages=COUNT,
+    cargo=COUNT,
+    failed=FLAG,
+    steps=COUNT,  # of a chain that may follow
+    transport=REAL,  # what it adds to the freight
+    steering=REAL,  # what it adds in prices that only steer the search: tolls, worth and soft vehicle limits
+    changes=REAL,  # what it adds to `status.changes`
+    nominal=REAL,  # what it adds in nominal prices
+    threshold=REAL,  # the most that it may add and be accepted
+    change=REAL,  # what it adds to `status.cost`, once priced
 )
-"""How many of each scratch table the staged move holds, and what it adds to the cost."""
-STATUS = _record("days blocks first_day movable spare nodes free_lanes flow_base", "cost tolerance nominal")
-"""`nominal` is the nominal price of one more free lot, which keeps plans tidy and is no part of `cost`."""
-RANDOM = np.dtype([("state", "u8")])
+TUNING = _record(  # Each is explained in `search.tuning`.
+    **dict.fromkeys(("long_push", "pushes", "nearest", "small_shift", "large_shift", "retime_reach", "retime"), REAL),
+    **dict.fromkeys(("close_cycle", "new_lot_reach", "resize_step", "anew_step", "divert_step", "free_heat"), REAL),
+    **dict.fromkeys(("chain_steps", "free_steps", "voyage_steps", "refocus", "urgent", "trim", "top_up"), REAL),
+)
 
 
 class State(NamedTuple):
@@ -83,6 +270,14 @@ class State(NamedTuple):
     crossings: Array
     draws: Array
     outages: Array
+    boardings: Array
+    fares: Array
+    """By (fare, day): the price of a vehicle. A pool has a fare for each price that its products pay."""
+    fare_counts: Array
+    """By fare: where its number of lots by day starts in `room`."""
+    itineraries: Array
+    legs: Array
+    similar: Array
     node_lanes: Array
     node_tanks: Array
     members: Array
@@ -90,12 +285,22 @@ class State(NamedTuple):
     """By (tank, block): the row of `limits`."""
     limits: Array
     """By (profile, kind, day of block): the four limits from lowest to highest, then the two penalties."""
+    idle: Array
+    """By (node, day): the stock with the firm lots alone."""
+    firm_bookings: Array
+    earlier: Array
+    """The earlier schedule's sized lots in the stable days, by option."""
+    earlier_flows: Array
+    """By (free row, stable day)."""
+    worth: Array
+    """By (node, day): the part of the value of one more m³ that soft penalties no longer express."""
     tolls: Array
-    """By index of `Network.room`: a nominal price on a monthly limit, which is 0 except while the search is hot."""
+    """By index of `Network.room`: a price on a monthly limit, which is 0 except while the search is hot."""
     # The plan
     nodes: Array
     tanks: Array
     pipes: Array
+    pools: Array
     lots: Array
     movable: Array
     spare: Array
@@ -103,11 +308,15 @@ class State(NamedTuple):
     """Each node's movable lots, by time."""
     bookings: Array
     """Each pipe's lots, by time."""
+    riders: Array
+    """Each pool's movable lots, by day."""
     stock: Array
+    handling: Array
+    """By (node, incoming, day): how many new lots load, or unload. Empty unless R9 and R10 hold."""
     tank_cost: Array
     """By (tank, block)."""
     room: Array
-    """What is left of each limit, then from `status.flow_base` the volume on each (free row, day)."""
+    """What is left of each limit, then the pools' loads and counts, then the volume on each (free row, day)."""
     active_nodes: Array
     active_free_lanes: Array
     status: Array
@@ -121,4 +330,6 @@ class State(NamedTuple):
     touches: Array
     tank_touches: Array
     undos: Array
+    voyages: Array
+    cargo: Array
     tuning: Array

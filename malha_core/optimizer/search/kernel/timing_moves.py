@@ -7,7 +7,7 @@ import math
 from malha_core.optimizer.compiled.jit import kernel
 from malha_core.optimizer.search.kernel.chance import between, chance, jitter, sign
 from malha_core.optimizer.search.kernel.commit import end_of, offset_of
-from malha_core.optimizer.search.kernel.picking import ANY, any_lot, lane_of, visit_near
+from malha_core.optimizer.search.kernel.picking import ANY, lane_of, visit_near
 from malha_core.optimizer.search.kernel.placing import place
 from malha_core.optimizer.search.kernel.staging import remove
 from malha_core.optimizer.search.kernel.state import NONE, State
@@ -28,7 +28,7 @@ def _step(s: State, lot: int) -> float:
 
 @kernel
 def shift(s: State) -> None:
-    lot = any_lot(s)
+    lot = s.move.lot
     remove(s, lot)
     place(s, s.lots[lot].option, s.lots[lot].time + _step(s, lot))
 
@@ -36,7 +36,7 @@ def shift(s: State) -> None:
 @kernel
 def shift_together(s: State) -> None:
     """Shift a few lots that meet at their tanks by the same time."""
-    lot = any_lot(s)
+    lot = s.move.lot
     step = _step(s, lot)
     remove(s, lot)
     for _ in range(between(s, 1, 4)):
@@ -52,7 +52,7 @@ def shift_together(s: State) -> None:
 @kernel
 def swap_turns(s: State) -> None:
     """Two lots that load, or unload, at one tank exchange their times there."""
-    lot, incoming = any_lot(s), between(s, 0, 2)
+    lot, incoming = s.move.lot, between(s, 0, 2)
     option = s.lots[lot].option
     time = s.lots[lot].time + offset_of(s, option, incoming)
     remove(s, lot)
@@ -69,7 +69,7 @@ def swap_turns(s: State) -> None:
 @kernel
 def reorder_in_pipe(s: State) -> None:
     """Two lots close to each other in a pipe exchange their places in it."""
-    lot = any_lot(s)
+    lot = s.move.lot
     option = s.options[s.lots[lot].option]
     if option.first_crossing == option.last_crossing:
         return

@@ -7,7 +7,6 @@ from malha_core.optimizer.search.kernel.chance import between, chance, jitter, u
 from malha_core.optimizer.search.kernel.commit import end_of, offset_of
 from malha_core.optimizer.search.kernel.picking import (
     ANY,
-    any_lot,
     any_option,
     lane_at,
     lane_of,
@@ -16,9 +15,9 @@ from malha_core.optimizer.search.kernel.picking import (
     volume_of,
 )
 from malha_core.optimizer.search.kernel.placing import place
-from malha_core.optimizer.search.kernel.pricing import slack
 from malha_core.optimizer.search.kernel.staging import remove
 from malha_core.optimizer.search.kernel.state import NONE, State
+from malha_core.optimizer.search.kernel.stocks import slack
 from malha_core.optimizer.search.kernel.timeline import seek
 
 
@@ -38,12 +37,12 @@ def replace(s: State, lot: int, option: int, kept: int) -> None:
 
 @kernel
 def drop(s: State) -> None:
-    remove(s, any_lot(s))
+    remove(s, s.move.lot)
 
 
 @kernel
 def resize(s: State) -> None:
-    lot = any_lot(s)
+    lot = s.move.lot
     option = option_near(s, lane_of(s, lot), volume_of(s, lot) * 2.0 * uniform(s), s.lots[lot].option)
     if option != NONE:
         replace(s, lot, option, between(s, 0, 2))
@@ -52,7 +51,7 @@ def resize(s: State) -> None:
 @kernel
 def reroute(s: State) -> None:
     """Give a lot another origin or destination, or another route between the same two."""
-    lot, kept = any_lot(s), between(s, 0, 2)
+    lot, kept = s.move.lot, between(s, 0, 2)
     lane = lane_at(s, end_of(s, s.lots[lot].option, kept), kept, ANY)
     if lane != lane_of(s, lot):
         option = option_near(s, lane, volume_of(s, lot), NONE) if chance(s, 0.8) else any_option(s, lane)
@@ -61,8 +60,8 @@ def reroute(s: State) -> None:
 
 @kernel
 def change_product(s: State) -> None:
-    """Carry another product on the same route. A route's lanes are adjacent and share their first node's place."""
-    lot = any_lot(s)
+    """Carry another product on the same route."""
+    lot = s.move.lot
     lane = between(s, s.lanes[lane_of(s, lot)].first_sibling, s.lanes[lane_of(s, lot)].last_sibling)
     if lane != lane_of(s, lot) and s.lanes[lane].active:
         replace(s, lot, option_near(s, lane, volume_of(s, lot), NONE), 0)
@@ -74,8 +73,8 @@ def insert(s: State) -> None:
     node, day, need = 0, 0, 0.0
     for _ in range(3):
         node = s.active_nodes[between(s, 0, s.status.nodes)]
-        day = between(s, s.status.first_day, s.status.days)
-        below, above = slack(s, node, day)
+        day = s.status.last_day - 1 if chance(s, 0.05) else between(s, s.status.first_day, s.status.last_day)
+        below, above = slack(s, node, day, 0)
         need = -min(below, 0.0) + min(above, 0.0)
         if need != 0.0:
             break
@@ -88,7 +87,7 @@ def insert(s: State) -> None:
 @kernel
 def repack(s: State) -> None:
     """Split, merge or resize consecutive lots of a lane, keeping their total about the same."""
-    lot, incoming = any_lot(s), between(s, 0, 2)
+    lot, incoming = s.move.lot, between(s, 0, 2)
     lane, node = lane_of(s, lot), s.nodes[end_of(s, s.lots[lot].option, incoming)]
     wanted, first = between(s, 1, 4), s.lots[lot].time + offset_of(s, s.lots[lot].option, incoming)
     taken, volume, moment, gap, last = 0, 0.0, 0.0, 8.0, first
@@ -115,7 +114,7 @@ def repack(s: State) -> None:
 @kernel
 def swap_ends(s: State) -> None:
     """A to B and C to D become A to D and C to B."""
-    lot, kept = any_lot(s), between(s, 0, 2)
+    lot, kept = s.move.lot, between(s, 0, 2)
     option = s.lots[lot].option
     here, there = end_of(s, option, kept), end_of(s, option, 1 - kept)
     lane = lane_at(s, here, kept, ANY)

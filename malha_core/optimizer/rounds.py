@@ -1,0 +1,93 @@
+"""How the search's budget is spent: the length, heat and days of each anneal."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from malha_core.optimizer.budget import Budget
+from malha_core.optimizer.run import Run
+from malha_core.optimizer.search.annealer import Anneal
+from malha_core.optimizer.search.candidate import Candidate, Scope, whole_scope
+from malha_core.optimizer.search.tables import SearchTables
+from malha_core.optimizer.search.tuning import Tuning
+
+HOT, WARM, MILD = 1.0, 0.6, 0.35
+"""Starting heat, from 0 to 1. HOT rebuilds the plan, WARM may change routes and volumes, MILD mostly retimes lots."""
+_HEAT_BY_EFFORT = {30: 0.3, 300: 0.6, 3000: 1.0}
+"""By moves per lot: the hottest start from which a plan still has time to settle."""
+_USABLE_EFFORT = 300
+"""Moves per lot under which the planner is told that the time was too short."""
+_WINDOW_STEP, _WINDOW_DAYS, _LOOK_AHEAD = 64, 80, 24
+"""On a long horizon, each window's first day is a step after the last one's, and its moves are priced further ahead."""
+_LONG_HORIZON = 150
+
+
+class Rounds:
+    def __init__(self, tables: SearchTables, budget: Budget, workers: int, tuning: Tuning) -> None:
+        self.tables, self.network, self.budget, self.workers = tables, tables.network, budget, workers
+        self.tuning = tuning
+        self.saturated = False
+        """The search has had a full-length anneal, and is only trying its luck again."""
+        self.closing_seconds = 0.0
+        self._made = 0
+
+    def spans_a_month(self) -> int:
+        """For the linear program of flows: by week if that takes a small share of the budget, else by month."""
+        if self.tuning.spans:
+            return self.tuning.spans
+        size = (len(self.network.lanes) + 7 * self.network.storage) * self.network.periods
+        allowed = 0.1 * self.budget.size / self.budget.amount(1e6)
+        return next((spans for spans in (8, 4, 2) if 1e-6 * (size * spans) ** 1.3 < allowed), 1)
+
+    def next(self, plan: Candidate, *, warm: bool, refine: bool) -> list[Anneal]:
+        """The next round, or none when the budget is spent. The first is short, to soon have a plan to stop with.
+
+        One long anneal beats several short ones, up to a length past which a small problem gains nothing.
+        """
+        budget, workers = self.budget, 1 if self.budget.counted else self.workers
+        number, self._made = self._made, self._made + 1
+        lots, left = max(plan.size, 10), budget.left - self.closing_seconds
+        if left <= 0.005 * budget.size:
+            return []
+        self.saturated = number > 1
+        if number == 0:
+            length = min(left * (0.12 if warm else self.tuning.first_share), budget.amount(3e5 + 300 * lots))
+        else:
+            enough = budget.amount(2e5 + 5000 * lots**2)
+            length = left if left < 1.5 * enough else enough
+        effort = workers * length / budget.amount(lots)
+        heat = float(np.interp(math.log(effort), np.log(list(_HEAT_BY_EFFORT)), list(_HEAT_BY_EFFORT.values())))
+        if self.tuning.heat and number:
+            heat = self.tuning.heat
+        if warm and (refine or number == 0):
+            heat = min(heat, MILD)
+        elif number > 1 and number % 2 == 0:
+            heat = min(heat, WARM)
+        scopes = self._windows()
+        return [Anneal(length / len(scopes), heat, scope) for scope in scopes]
+
+    def _windows(self) -> list[Scope]:
+        """A move is priced up to the horizon's end, which on a long one is slow and seldom lets a volume change."""
+        whole, days = whole_scope(self.tables), self.network.days
+        if len(whole.days) <= _LONG_HORIZON:
+            return [whole]
+        count = round((len(whole.days) - _WINDOW_DAYS) / _WINDOW_STEP) + 1
+        firsts = np.linspace(whole.days.start, days - _WINDOW_DAYS, count).round().astype(int).tolist()
+        return [
+            replace(
+                whole, days=range(first, first + _WINDOW_DAYS), horizon=min(first + _WINDOW_DAYS + _LOOK_AHEAD, days)
+            )
+            for first in firsts
+        ]
+
+    def needed_seconds(self, plan: Candidate, run: Run) -> float | None:
+        """An estimate of the time that gives a plan of this size enough moves, if this run had fewer."""
+        if self.budget.counted or run.stopped or run.proven or not self.network.lanes:
+            return None
+        needed = _USABLE_EFFORT * max(plan.size, len(self.network.lanes))
+        if self.budget.moves >= needed:
+            return None
+        return run.elapsed + Budget(0).amount(2 * needed - self.budget.moves) / self.workers

@@ -1,0 +1,108 @@
+"""A plan in the search's terms, the part of it that one core may change, and the weights of its cost."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from malha_core.domain import TIME_TOLERANCE, Series
+from malha_core.optimizer.lanes import Shipment
+from malha_core.optimizer.search.kernel.state import EDIT, Array
+from malha_core.optimizer.search.tables import SearchTables
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """Sized lots as (time, option) in order of time, and free volumes by (free lane, day).
+
+    It obeys every rule but perhaps R9 and R10. The three figures are known once a walker has loaded it.
+    """
+
+    lots: Array
+    flows: Array
+    cost: float = math.inf
+    steering: float = 0.0
+    """What guides and changes in the stable days add to the cost that the search lowers."""
+    breach: float = 0.0
+    """By how many m³ it breaks R9 and R10."""
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """The lower, the better."""
+        return self.breach, self.cost + self.steering
+
+    @property
+    def size(self) -> int:
+        """About how many lots' worth of search it needs. A free shipment needs less than a lot."""
+        return len(self.lots) + np.count_nonzero(self.flows) // 4
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    """Shipments on these lanes that depart on these days may change. Moves are priced up to the day `horizon`."""
+
+    lanes: Mask
+    days: range
+    horizon: int
+
+    def holds(self, tables: SearchTables, lots: Array) -> Mask:
+        day = lots["time"] + TIME_TOLERANCE
+        return self.lanes[tables.options["lane"][lots["option"]]] & (day >= self.days.start) & (day < self.days.stop)
+
+
+def whole_scope(tables: SearchTables) -> Scope:
+    network = tables.network
+    return Scope(np.ones(len(network.lanes), dtype=bool), range(network.first_day, network.days), network.days)
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """How the cost is bent while the search is hot. The default is the true cost."""
+
+    operational: Series | float = 1.0
+    """By tank, like `physical`: the share of the penalty that counts."""
+    physical: Series | float = 1.0
+    guard: Series | float = 0.0
+    """By tank: the price of each m³ that breaks R9 or R10."""
+    worth: Series | None = None
+    """By (node, day); see `State.worth`."""
+    tolls: Series | float = 0.0
+    overload: float = 1e30
+    """See `STATUS.overload`."""
+    change_price: float = 0.0
+
+
+def in_order(lots: Array) -> Array:
+    return lots[np.lexsort((lots["option"], lots["time"]))]
+
+
+def encode(tables: SearchTables, shipments: list[Shipment]) -> Candidate:
+    lots, flows = [], np.zeros(tables.arrays["flow_limit"].shape)
+    rows, first_options = tables.lanes["row"].tolist(), tables.lanes["first_option"].tolist()
+    for index, departure, volume in shipments:
+        lane = tables.network.lanes[index]
+        if lane.free:
+            flows[rows[index], int(departure)] += volume
+        else:
+            lots.append((departure, first_options[index] + lane.size_index(volume)))
+    return Candidate(in_order(np.array(lots, EDIT)), flows)
+
+
+def decode(tables: SearchTables, candidate: Candidate) -> list[Shipment]:
+    return list(zip(*(column.tolist() for column in columns_of(tables, candidate)), strict=True))
+
+
+def columns_of(tables: SearchTables, candidate: Candidate) -> tuple[Array, Array, Array]:
+    """The lane, departure and volume of each sized lot, and then of each free shipment."""
+    options = tables.options[candidate.lots["option"]]
+    rows, days = np.nonzero(candidate.flows)
+    return (
+        np.concatenate([options["lane"], tables.free_lanes[rows]]),
+        np.concatenate([candidate.lots["time"], days]),
+        np.concatenate([options["volume"], candidate.flows[rows, days]]),
+    )

@@ -1,0 +1,26 @@
+"""Keeping to an earlier schedule in the stable days."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from malha_core.domain import Problem
+from malha_core.optimizer.lanes import Network
+
+USUAL_SHARE = 0.1
+"""Of the freight of a usual lot: what a change must save, unless the workbook says otherwise."""
+
+
+def least_saving(problem: Problem) -> float:
+    """The R$ that adding or dropping a lot in the stable days must save. Changing a lot is both."""
+    given = problem.settings.least_saving
+    return change_price(Network(problem)) if given is None else given
+
+
+def change_price(network: Network) -> float:
+    given = network.problem.settings.least_saving
+    return (
+        float(np.format_float_positional(USUAL_SHARE * network.typical_price, 2, fractional=False))
+        if given is None
+        else given
+    )
