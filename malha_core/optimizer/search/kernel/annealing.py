@@ -68,7 +68,7 @@ def _commit_within(s: State, allowance: float) -> int:
 
 @entry
 def insert_all(state: State, lots: Array, flows: Array) -> None:
-    """Add wanted lots and free volumes whatever they cost, each as near to its time as the rules allow, or not at all."""
+    """Add lots and free volumes whatever they cost, each as near to its time as the rules allow, or not at all."""
     s = by_reference(state)
     for i in range(len(lots)):
         for attempts in range(_TRIES_TO_INSERT):

@@ -7,7 +7,7 @@ from malha_core.optimizer.compiled.simd import WIDTH, Block, load, lower, upper
 from malha_core.optimizer.search.kernel.state import NONE, Array, State
 
 COUNTED_VOLUME = 0.99
-"""A day on which a lot moves more m³ than this counts for R9 and R10. The rules say 1, so this errs on the safe side."""
+"""A day on which a lot moves more m³ than this counts for R9 and R10. The rules say 1: this is on the safe side."""
 
 
 @kernel

@@ -41,7 +41,10 @@ def _new_cargo(s: State, voyage: int, lot: int, lane: int, time: float, volume: 
 
 @kernel
 def open_voyage(s: State, lot: int) -> int:
-    """Open the voyage of a lot: every movable lot that shares a vehicle with it, or with one of those."""
+    """Open the voyage of a lot: every movable lot that shares a vehicle with it, or with one of those.
+
+    Lots that also use a pipe stay as they are.
+    """
     voyage, at = new_voyage(s, s.lanes[lane_of(s, lot)].itinerary, s.lots[lot].time), s.move.cargo
     if voyage == NONE:
         return NONE
@@ -56,7 +59,7 @@ def open_voyage(s: State, lot: int) -> int:
                 other = s.riders[j].lot
                 if s.riders[j].time > day + 0.5:
                     break
-                if not s.lots[other].removed:
+                if not s.lots[other].removed and s.lanes[lane_of(s, other)].itinerary != NONE:
                     _new_cargo(s, voyage, other, lane_of(s, other), s.lots[other].time, volume_of(s, other))
         at += 1
     return voyage

@@ -128,7 +128,7 @@ class SearchTables:
 
     @cached_property
     def node_penalties(self) -> Array:
-        """By node: its tanks' mean operational penalties, their mean physical ones, and its closing ones, in three rows."""
+        """By (kind, node): its tanks' mean operational penalties, their mean physical ones, and its closing ones."""
         network, penalties = self.network, np.zeros((3, len(self.network.nodes)))
         for index in range(len(network.tanks) - len(network.guides)):
             tank, nodes = network.tanks[index], network.members[index]

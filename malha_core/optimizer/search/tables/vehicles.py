@@ -94,7 +94,7 @@ class VehicleTables:
                     yield {"itinerary": itinerary, "offset": day_of(crossings[first].enters)}
 
     def _list_similar(self, itineraries: Array) -> Array:
-        """Itineraries are alike if they share a call, and the more so the fewer calls, first ports and classes differ."""
+        """Of those that share a call, the most alike differ in the fewest calls, first ports and classes of ship."""
         calls = np.zeros((len(itineraries), len(self._places)), np.float32)
         for row, route in zip(calls, self._itineraries, strict=True):
             row[[self._places[step.end] for step in self.network.problem.steps[route]]] = 1.0
