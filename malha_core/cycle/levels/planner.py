@@ -16,7 +16,7 @@ from malha_core.cycle.levels.scope import Level, level_of, regions_of
 from malha_core.cycle.levels.stages import Stages
 from malha_core.cycle.levels.trade import following_trade, holding_target
 from malha_core.domain import Lot, Method, Plan, Problem, Progress, Solution, without
-from malha_core.optimizer import cores, prepare
+from malha_core.optimizer import cores, least_saving, prepare
 from malha_core.optimizer.start import prepare_start
 from malha_core.simulation import Outcome, simulate
 
@@ -69,6 +69,9 @@ def optimize_by_levels(
     stages = Stages(limit, moves, seed, method, solver, workers or cores(), progress, should_stop)
     problem, start, notes = prepare_start(problem, start or problem.start)
     problem = replace(problem, start=start)
+    if not _new_lots(problem, start):
+        # Each stage starts from the one before, and would take that plan for a schedule announced to the terminals.
+        problem = replace(problem, settings=replace(problem.settings, stable_days=0))
     bands = Bands(problem)
     targets = targets_of(bands)
 
@@ -95,6 +98,7 @@ def optimize_by_levels(
         seconds=stages.elapsed,
         stopped=stages.stopped,
         notes=tuple(dict.fromkeys(notes)),
+        improved=bool(_differences(plan, start, problem.horizon.days)) or set(plan.downgrades) != set(start.downgrades),
     )
     return LevelPlan(solution, targets, nation, regions, handed, details, joined, first_revisions + last_revisions)
 
@@ -108,6 +112,11 @@ def _with_firm(problem: Problem, plan: Plan) -> Plan:
 
 def _new_lots(problem: Problem, plan: Plan) -> tuple[Lot, ...]:
     return without(plan.lots, problem.committed + problem.pinned.lots)
+
+
+def _differences(one: Plan, other: Plan, days: int) -> int:
+    """How many lots of the first `days` are in only one of the plans."""
+    return sum(lot.day < days for lot in without(one.lots, other.lots) + without(other.lots, one.lots))
 
 
 def _lots_of(problem: Problem, plan: Plan | None, *levels: Level) -> tuple[Lot, ...]:
@@ -162,10 +171,14 @@ def _reconcile(
 
 
 def _better_start(held: Problem, joined: Outcome, stages: Stages) -> Plan:
-    """The levels' plan, unless the planner's own start is cheaper."""
+    """The levels' plan, unless the planner's own start is cheaper, counting the price of changing its stable days."""
     problem = joined.problem
     ours, theirs = (on_routes(plan or Plan(), held.routes, held.places) for plan in (joined.plan, problem.start))
-    if _new_lots(problem, theirs) and simulate(held, theirs).total_cost < simulate(held, ours).total_cost - FREE:
+    if not _new_lots(problem, theirs):
+        return ours
+    changes = _differences(ours, theirs, problem.settings.stable_days)
+    upheaval = changes * least_saving(problem) if changes else 0.0
+    if simulate(held, theirs).total_cost < simulate(held, ours).total_cost + upheaval - FREE:
         stages.notes.append("O plano inicial era melhor que o dos três níveis, e a conciliação partiu dele.")
         return theirs
     return ours

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 
-from malha_core.domain import Method, Plan, Problem, Progress, Tank
+from malha_core.domain import Method, Plan, Problem, Progress, Tank, without
 from malha_core.optimizer import optimize
 from malha_core.simulation import simulate
 
@@ -113,7 +113,8 @@ class Stages:
             progress=(lambda state: self.announce(state.message, state.cost)) if last else None,
             should_stop=self._is_stopped if last else lambda: self.stopped,
         )
-        self.notes += solution.notes
+        if last or not without(problem.pinned.lots, solution.plan.lots):  # A pin that a level drops is put back.
+            self.notes += solution.notes
         return solution.plan
 
 

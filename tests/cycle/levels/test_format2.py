@@ -1,9 +1,11 @@
 """The levels under format 2's rules."""
 
+import io
 from dataclasses import replace
 from datetime import date
 
 import numpy as np
+import openpyxl
 import pytest
 
 from malha_core.cycle.levels.aggregate import nation_node, pooled, region_nodes
@@ -15,6 +17,8 @@ from malha_core.cycle.levels.revisions import Revision
 from malha_core.cycle.levels.scope import Level
 from malha_core.cycle.levels.trade import holding_target
 from malha_core.domain import Arc, Balance, Limit, Lot, LotSize, Mode, Place, Plan, Settings, StockTarget, pairs
+from malha_core.report.sheets.levels import level_sheets
+from malha_core.report.toolkit.book import render
 from malha_core.simulation import check_plan, simulate
 from tests.cycle.format2 import with_format_2
 from tests.cycle.levels.cases import APRIL, by_levels, importer, regional_networks, two_ports
@@ -80,6 +84,13 @@ def inland_refinery():
     )
 
 
+def test_a_region_brings_product_to_its_port_for_the_lots_handed_down():
+    levels = by_levels(inland_refinery())
+    assert [lot.route for lot in levels.transfers.lots] == ["Navio"]
+    assert not levels.joined.dropped and levels.joined.closing_cost == 0
+    assert levels.solution.cost == pytest.approx(250_000, rel=0.001)
+
+
 def test_guides_count_only_on_the_days_of_new_lots():
     problem, ship = inland_refinery(), Lot("GLP", "Navio", 7, 5000)
     (guide,) = guides_for(problem, region_problem(problem, "Sul", [ship]))
@@ -106,6 +117,18 @@ def test_undoing_a_revision_pays_for_the_ship_that_it_would_no_longer_share():
     assert kept.saving == 7000
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_final_plan_obeys_every_rule_and_its_sheets_add_up(seed):
+    problem = with_format_2(regional_networks(seed))
+    levels = by_levels(problem, seed=seed, moves=60_000)
+    outcome = simulate(problem, levels.solution.plan)
+    assert outcome.breaches == () and levels.solution.cost == pytest.approx(outcome.total_cost)
+    assert outcome.total_cost < 0.8 * simulate(problem, Plan(problem.committed)).total_cost
+    rows = list(openpyxl.load_workbook(io.BytesIO(render(level_sheets(levels, outcome))))["Atendimento"].values)
+    total = dict(zip(*(next(row for row in rows if row[0] == first) for first in ("Região", "Brasil")), strict=True))
+    assert [total["Estoque final"], total["Custo total"]] == pytest.approx([outcome.closing_cost, outcome.total_cost])
+
+
 def test_a_network_that_lists_only_the_pairs_in_use_is_planned_alike(monkeypatch):
     problem = replace(
         two_ports(), products=("GLP", "QAV"), balances=(Balance("Vazio", "GLP", date(2026, 4, 1), 0, 15e3),)
@@ -113,3 +136,17 @@ def test_a_network_that_lists_only_the_pairs_in_use_is_planned_alike(monkeypatch
     monkeypatch.setattr(pairs, "MOST_CELLS", 0)
     assert by_levels(problem).solution.cost == 3 * 5000 * 9
     assert len(problem.pairs) == 4
+
+
+def test_stable_days_bind_no_level_to_the_one_above_and_keep_an_earlier_schedule():
+    problem = with_format_2(regional_networks(0))
+    free = replace(problem, settings=replace(problem.settings, stable_days=0))
+    problem = replace(problem, settings=replace(problem.settings, least_saving=1e9))
+    first = by_levels(problem, moves=30_000).solution
+    assert first.improved and first.plan == by_levels(free, moves=30_000).solution.plan
+    again = by_levels(problem, start=first.plan, seed=1, moves=30_000).solution
+    assert {lot for lot in again.plan.lots if lot.day < 14} == {lot for lot in first.plan.lots if lot.day < 14}
+
+
+def test_a_run_stopped_at_once_says_that_it_improved_nothing():
+    assert not by_levels(two_ports(), should_stop=lambda: True).solution.improved
