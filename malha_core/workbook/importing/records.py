@@ -58,7 +58,8 @@ def read_records(layout: SourceLayout, volumes: list[VolumeColumn], problem: Pro
         "hour": by_role(Role.HOUR),
         "reason": by_line(lines.reasons),
     }
-    records = pd.DataFrame({**columns, **{at: by_line(cells[at]) for at in lines.extras}}, dtype=object)
+    columns.update((at, by_line(cells[at])) for at in lines.extras)
+    records = pd.DataFrame(columns, dtype=object)
     records["line"] = np.tile(cells.index.to_numpy(), len(volumes))
     records["at"] = np.repeat([column.at for column in volumes], count)
     records = records[records["cell"].notna() | records["reason"].isna()].sort_values(["line", "at"])
