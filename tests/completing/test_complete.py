@@ -177,3 +177,12 @@ def test_in_excel_only_the_tables_and_the_reports_are_handed_over(complete):
     report = complete(network(), session=Session(embedded=True))
     assert openpyxl.load_workbook(report.output).sheetnames == ["Propostas", "Alterações", "Arcos", "Rotas", "Lotes"]
     assert ["Rotas", "Aba nova", "A1:E10"] in [row[:3] for row in rows_of(report.output, "Alterações")]
+
+
+def test_a_completed_network_is_planned_with_no_shortage(complete):
+    stocks = [["Paulínia", "GLP", 20000], ["Santos", "GLP", 20000], ["Base", "GLP", 2000], ["Belém", "GLP", 9000]]
+    book = network(**{"Estoques iniciais": table("Local|Produto|Estoque inicial (m³)", *stocks)})
+    problem = malha_core.read(complete(book).output)
+    plan = malha_core.optimize(problem, moves=50_000, seed=1, workers=1, prove=False).plan
+    assert malha_core.simulate(problem, malha_core.Plan()).violation_cost > 1e6
+    assert malha_core.simulate(problem, plan).violation_cost == 0

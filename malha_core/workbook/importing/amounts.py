@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable
 from functools import partial
 
@@ -26,6 +27,11 @@ from malha_core.workbook.parsing.words import is_blank, quoted
 NAME_COLUMNS = {MappedField.PRODUCT: "product", MappedField.PLACE: "place"}
 _NOT_PRICED = (Reason.OTHER_MONTH, Reason.OTHER_READING)
 _VOTERS = 5_000
+_PLAIN = {
+    mark: re.compile(rf"-?[0-9]{{1,15}}{tail}")
+    for mark, tail in ((None, ""), (",", "(,[0-9]+)?"), (".", r"(\.[0-9]+)?"))
+}
+"""By decimal mark, the numbers that need no closer look. Nearly all of a large source's are such."""
 
 
 def mark_names(records: pd.DataFrame, layout: SourceLayout) -> None:
@@ -51,18 +57,13 @@ def with_amounts(records: pd.DataFrame, layout: SourceLayout) -> pd.DataFrame:
         count = text.count(len(gaps), "volume da fonte está", "volumes da fonte estão")
         remarks.warn(f"{count} em branco, como na linha {gaps['line'].iloc[0] + 1}.", "Em branco conta como zero.")
     priced = records[~records["reason"].isin(_NOT_PRICED) & records["month"].notna()]
-    mark = layout.options.decimal or _decimal_mark(distinct(priced["cell"]), records["cell"])
+    mark = layout.options.decimal or _decimal_mark(list(priced["cell"].dropna().unique()), records["cell"])
     numbers = each(priced["cell"], lambda cell: attempt(_number, cell, mark))
     units = each(priced["unit"].fillna(""), lambda words: attempt(_unit, words, layout.options.figure))
-    needed = priced["reason"].isna() | (priced["reason"] == Reason.UNKNOWN)
     refuse_unreadable(records, units[priced["reason"].isna()], remarks, layout.keys.get(Role.UNIT))
     refuse_unreadable(records, numbers[priced["reason"].isna()], remarks)
-    if (
-        mark == "."
-        and not layout.options.decimal
-        and (doubtful := priced[needed & where(priced["cell"], is_ambiguous)]).size
-    ):
-        cell = doubtful["cell"].iloc[0]
+    doubtful = filter(is_ambiguous, distinct(priced.loc[priced["reason"].isna(), "cell"][:_VOTERS]))
+    if mark == "." and (cell := next(doubtful, None)):
         remarks.notes.append(f"O ponto é a marca decimal da fonte: {quoted(cell)} é {quoted(_number(cell, mark))}.")
     known = each(units, lambda unit: unit if isinstance(unit, SourceUnit) else None)
     days = priced["days"].where(where(known, lambda unit: unit.daily), 1).astype(float)
@@ -79,8 +80,9 @@ def with_amounts(records: pd.DataFrame, layout: SourceLayout) -> pd.DataFrame:
 
 def _decimal_mark(needed: list[object], others: Iterable[object]) -> str | None:
     """The mark that the needed numbers prove; if they prove none and leave a doubt, the one that the others do."""
-    marks = {decimal_mark(cell) for cell in needed if isinstance(cell, str)} - {None}
-    if not marks and any(map(is_ambiguous, needed)):
+    texts = [cell for cell in needed if isinstance(cell, str) and not cell.isdecimal()][:_VOTERS]
+    marks = set(map(decimal_mark, texts)) - {None}
+    if not marks and any(map(is_ambiguous, texts)):
         texts = [cell for cell in dict.fromkeys(others) if isinstance(cell, str) and not cell.isdecimal()]
         marks = set(map(decimal_mark, texts[:_VOTERS])) - {None}
     return marks.pop() if len(marks) == 1 else None
@@ -88,13 +90,17 @@ def _decimal_mark(needed: list[object], others: Iterable[object]) -> str | None:
 
 def _number(cell: object, mark: str | None) -> float:
     """A dash is the accountant's zero."""
+    if isinstance(cell, str) and _PLAIN[mark].fullmatch(cell):
+        return float(cell.replace(",", "."))
     if is_blank(cell):
         return 0.0
     if is_ambiguous(cell) and mark is None:
         message = f"Em {quoted(cell)}, o separador pode ser de milhar ou de decimais, e a fonte não deixa claro qual."
         raise Unreadable(message, "Diga qual é a marca decimal com --decimal virgula ou --decimal ponto.")
     if mark and isinstance(cell, str) and decimal_mark(cell) not in (None, mark):
-        raise Unreadable(f"{quoted(cell)} não usa a marca decimal {quoted(mark)}.", "Confira --decimal.")
+        raise Unreadable(
+            f"{quoted(cell)} não usa a marca decimal {quoted(mark)}.", "Corrija o valor, ou confira --decimal."
+        )
     number = parse_number(cell, mark, "m³")
     if abs(number) > limits.NUMBER:
         raise Unreadable(f"{quoted(cell)} é grande demais para um volume.", "Corrija o valor.")
