@@ -75,6 +75,7 @@ class _Search:
         self._finish()
         improved, tidy = self.best is not self.start, self.annealer.tidied(self.best)
         final = tidy if tidy.breach <= self.best.breach else self.best
+        self.run.improve(final.cost)
         plan = self.network.plan(decode(self.tables, final))
         return Solution(plan, final.cost, improved=improved, needed_seconds=self.rounds.needed_seconds(final, self.run))
 
