@@ -41,12 +41,12 @@ class SheetSeconds(NamedTuple):
 
 
 def writing_seconds(problem: Problem) -> float:
-    """To simulate the plan that the search will find, and to write all its sheets."""
+    """To write all the sheets of the plan that the search will find."""
     usual = (
         LOTS_PER_STOCK_DAY * min(_stocks(problem), len(problem.routes) * len(problem.products)) * problem.horizon.days
     )
     lots = max(round(usual), len(problem.committed), len(problem.start.lots) if problem.start else 0)
-    return _seconds(0.008 * lots) + sum(sheets_seconds(problem, lots))
+    return sum(sheets_seconds(problem, lots))
 
 
 def sheets_seconds(problem: Problem, lots: int) -> SheetSeconds:

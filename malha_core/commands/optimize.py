@@ -22,7 +22,7 @@ from malha_core.domain import Method, Problem, Solution
 from malha_core.errors import Finding, InputError, MalhaError
 from malha_core.report.result import Result
 from malha_core.report.toolkit.book import SheetWriter, collector_paused
-from malha_core.simulation import Outcome, simulate
+from malha_core.simulation import Outcome
 from malha_core.workbook.reader import Reading, read_workbook
 
 LEAST_SEARCH_SECONDS = 0.2
@@ -47,6 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--exportar-niveis", type=Path, metavar="PASTA", help="com --niveis, grava cada nível como planilha de entrada")
     add("--partida", type=Path, metavar="PLANO", help="parte da Programação desta planilha e mantém as linhas fixadas")
     add("--do-zero", action="store_true", help="faz um plano novo, sem partir do anterior; as linhas fixadas ficam")
+    add("--prudente", action="store_true", help="guarda folga para atrasos e erros de previsão nos dias até replanejar")
     add("--solver", metavar="NOME", help=f"HiGHS, CBC, Gurobi, CPLEX ou outro que o PuLP encontre {default}")
     add("--nucleos", type=whole_number(1), metavar="N", help="núcleos do processador a usar (padrão: todos)")
     add("--movimentos", type=whole_number(1), metavar="N", help="faz N movimentos de busca em vez de contar o tempo")
@@ -60,6 +61,9 @@ def run(args: argparse.Namespace, session: Session) -> Report:
     output = output_path(args, "resultado", session)
     session.say("Lendo a planilha...")
     reading = read_workbook(args.entrada, say=session.say)
+    if args.niveis and (args.prudente or reading.problem.settings.prudent):
+        fix = "Otimize sem os níveis, ou ponha Não no parâmetro Plano prudente e retire --prudente."
+        raise InputError([Finding("O plano prudente não pode ser feito por níveis.", fix)])
     if args.niveis:
         from malha_core.commands.levels import require_regions
 
@@ -139,6 +143,12 @@ def _search(problem: Problem, args: argparse.Namespace, session: Session, time_l
     }
     if args.niveis:
         return _search_by_levels(problem, args, options)
+    if args.prudente or problem.settings.prudent:
+        from malha_core.analysis.prudence import optimize_prudently
+        from malha_core.report.sheets.prudence import prudence_sheets
+
+        prudent = optimize_prudently(problem, **options)
+        return Found(prudent.solution, lambda _: prudence_sheets(prudent))
     from malha_core.optimizer import optimize
 
     return Found(optimize(problem, **options))
@@ -159,7 +169,9 @@ def _search_by_levels(problem: Problem, args: argparse.Namespace, options: dict[
 
 def _checked(problem: Problem, solution: Solution) -> Outcome:
     """Every plan passes through the simulator and the rules before it is written."""
-    outcome = simulate(problem, solution.plan)
+    from malha_core.optimizer import outcome_of
+
+    outcome = outcome_of(problem, solution)
     if outcome.breaches:
         breach = outcome.breaches[0]
         raise MalhaError(f"O plano calculado quebra a regra {breach.rule} e não foi gravado. {breach.message}")

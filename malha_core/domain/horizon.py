@@ -51,7 +51,11 @@ class Horizon:
 
     @cached_property
     def period_of_day(self) -> NDArray[np.int64]:
-        return np.array([self.period_of(day) for day in self.dates], dtype=np.int64)
+        return np.array(self._periods, dtype=np.int64)
+
+    @cached_property
+    def _periods(self) -> list[int]:
+        return [self.period_of(day) for day in self.dates]
 
     def period_of(self, day: date) -> int:
         """The period of a date: negative before the horizon, `periods` or more after it."""
@@ -60,7 +64,7 @@ class Horizon:
     def period_at(self, moment: float) -> int | None:
         """The period that holds `moment`, or None outside the horizon."""
         day = day_of(moment)
-        return int(self.period_of_day[day]) if 0 <= day < self.days else None
+        return self._periods[day] if 0 <= day < self.days else None
 
     def days_of(self, period: int) -> range:
         """The days of a period that lie inside the horizon."""

@@ -110,7 +110,11 @@ class Ledger:
                     used = booked.get((arc, when), 0.0) + arcs.count(arc) * lot.volume
                     if limit is not None and used > limit + VOLUME_TOLERANCE:
                         yield Overload(kind, arc, when, used, limit)
-        by_day = self._added_operations(lot, 1)
+        if problem.trip(lot.route, lot.volume).berths:
+            yield from self._berth_overloads(lot)
+
+    def _berth_overloads(self, lot: Lot) -> Iterator[Overload]:
+        problem, by_day = self.problem, self._added_operations(lot, 1)
         by_period: Counter[tuple[str, int]] = Counter()
         for (place, day), count in by_day.items():
             by_period[place, int(problem.horizon.period_of_day[day])] += count
@@ -156,6 +160,8 @@ class Ledger:
         return added
 
     def _berth(self, lot: Lot, sign: int) -> None:
+        if not self.problem.trip(lot.route, lot.volume).berths:
+            return
         for (place, day), count in self._added_operations(lot, sign).items():
             self.daily_operations[place, day] += count
             self.operations[place, int(self.problem.horizon.period_of_day[day])] += count

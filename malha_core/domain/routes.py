@@ -71,10 +71,10 @@ class Routes(Tables):
         return [(crossings[at].arc, day_of(lot.departure + crossings[at].enters)) for at in positions]
 
     def trip(self, route: str, volume: float) -> Trip:
-        key = route, volume if self.has_pipe(route) else 0.0
-        if key not in self._trips:
-            self._trips[key] = trip_along(self.steps[route], volume)
-        return self._trips[key]
+        key = route, volume if route in self._piped else 0.0
+        if (trip := self._trips.get(key)) is None:
+            trip = self._trips[key] = trip_along(self.steps[route], volume)
+        return trip
 
     @cached_property
     def _trips(self) -> dict[tuple[str, float], Trip]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 from malha_core.defects import report_defect
 from malha_core.domain import Method, Plan, Problem, Progress, Solution, Tank
@@ -16,11 +16,24 @@ from malha_core.optimizer.lanes import Network
 from malha_core.optimizer.mip.solvers import find_solver
 from malha_core.optimizer.run import Run
 from malha_core.optimizer.start import prepare_start
-from malha_core.simulation import Breach, describe, simulate
+from malha_core.simulation import Breach, Outcome, describe, simulate
 
 _LISTED_PINS = 10
 _SECONDS_TO_CHECK = 4e-6
 """Per lane and day: the time kept for the closing simulation."""
+
+
+@dataclass(frozen=True)
+class SimulatedSolution(Solution):
+    """Keeps the simulation that checked the plan, which on a large network takes seconds to repeat."""
+
+    outcome: Outcome | None = field(default=None, compare=False, repr=False)
+
+
+def outcome_of(problem: Problem, solution: Solution) -> Outcome:
+    known = solution.outcome if isinstance(solution, SimulatedSolution) else None
+    fits = known is not None and known.problem is problem and known.plan is solution.plan
+    return known if known is not None and fits else simulate(problem, solution.plan)
 
 
 def cores() -> int:
@@ -92,7 +105,7 @@ def _verified(problem: Problem, solution: Solution, run: Run) -> Solution:
     elif bound is not None:
         bound = min(bound, cost)  # it may be above by rounding
     return replace(
-        solution,
+        SimulatedSolution(**vars(solution), outcome=outcome),
         plan=outcome.plan,
         cost=cost,
         bound=bound,

@@ -165,8 +165,9 @@ class Network:
 
         self.lanes = [*self._route_lanes(), *self._downgrade_lanes()]
         self._room: list[float] = []
+        self._known_draws: dict[tuple[str | None, float], list[Draw]] = {}
         self._bases: dict[tuple[str, str], int] = {}
-        self.draws = [[self._draws(lane, size) for size in lane.sizes] for lane in self.lanes]
+        self.draws = [[self._draws(lane.route, size) for size in lane.sizes] for lane in self.lanes]
         """By lane and size: the limits of R3 and R5 that a lot counts toward."""
         self.pools: list[Pool] = []
         self._pools: dict[tuple[str, str | None], int] = {}
@@ -223,9 +224,11 @@ class Network:
             if self._in_use((place, source), (place, target))
         ]
 
-    def _draws(self, lane: Lane, size: Size) -> list[Draw]:
-        problem, ledger, draws = self.problem, self.ledger, []
-        for arc in problem.routes[lane.route].arcs if lane.route is not None else ():
+    def _draws(self, route: str | None, size: Size) -> list[Draw]:
+        if (route, size.volume) in self._known_draws:
+            return self._known_draws[route, size.volume]
+        problem, ledger, draws = self.problem, self.ledger, self._known_draws.setdefault((route, size.volume), [])
+        for arc in problem.routes[route].arcs if route is not None else ():
             monthly = [problem.capacity(arc, period) for period in range(self.periods)]
             if any(limit is not None for limit in monthly):
                 draws.append(Draw(self._base("month", arc, monthly, ledger.monthly), daily=False, per_lot=False))

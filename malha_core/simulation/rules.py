@@ -11,13 +11,13 @@ from malha_core.domain.ledger import Ledger
 from malha_core.simulation.stock_rules import StockRules
 
 
-def check_plan(problem: Problem, plan: Plan, stocks: Series | None = None) -> list[Breach]:
-    """Every broken rule. `stocks` are the plan's, for a caller that has them already."""
-    return [*schedule_breaches(problem, plan), *stock_breaches(problem, plan, stocks)]
+def check_plan(problem: Problem, plan: Plan) -> list[Breach]:
+    """Every broken rule."""
+    return [*schedule_breaches(problem, plan), *stock_breaches(problem, plan)]
 
 
 def stock_breaches(problem: Problem, plan: Plan, stocks: Series | None = None) -> Iterator[Breach]:
-    """R9 and R10, where the problem asks for an executable plan."""
+    """R9 and R10, where the problem asks for an executable plan. `stocks` are the plan's, if they are known."""
     if problem.executable:
         problem = problem.covering(plan)
         rules = StockRules(problem, problem.stocks_with(plan) if stocks is None else stocks)
@@ -28,25 +28,31 @@ def stock_breaches(problem: Problem, plan: Plan, stocks: Series | None = None) -
 def schedule_breaches(problem: Problem, plan: Plan) -> list[Breach]:
     """The rules that do not depend on stocks, and so can judge a part of a plan.
 
-    Where lots share a limit, committed ones come first and then the earlier ones.
+    Where lots share a limit, committed ones come first, then pinned ones, and then the earlier ones.
     """
-    found = find_lots(problem.committed, plan.lots)
-    breaches = [
-        Breach("R6", f"Falta um lote comprometido: {describe(problem, lot)}.", lot)
-        for lot, index in zip(problem.committed, found, strict=True)
-        if index is None
-    ]
-    committed, ledger = set(found), Ledger(problem)
-    for index in sorted(range(len(plan.lots)), key=lambda i: (i not in committed, plan.lots[i].departure)):
-        lot = plan.lots[index]
-        if index not in committed:
-            breaches += own_breaches(problem, lot)
-            breaches += calendar_breaches(ledger, lot)
-        breaches += shared_breaches(ledger, lot)
-        ledger.book(lot, committed=index in committed)
-    for downgrade in plan.downgrades:
-        breaches += downgrade_breaches(problem, downgrade)
+    firm, ledger = find_lots(problem.committed + problem.pinned.lots, plan.lots), Ledger(problem)
+    committed, pinned = set(firm[: len(problem.committed)]), set(firm[len(problem.committed) :])
+    breaches = list(missing_breaches(problem, plan))
+    for index in sorted(
+        range(len(plan.lots)), key=lambda i: (i not in committed, i not in pinned, plan.lots[i].departure)
+    ):
+        breaches += book_and_judge(ledger, plan.lots[index], committed=index in committed)
+    return breaches + [breach for change in plan.downgrades for breach in downgrade_breaches(problem, change)]
+
+
+def book_and_judge(ledger: Ledger, lot: Lot, *, committed: bool) -> list[Breach]:
+    """Book a lot, and return the rules that it breaks given those booked before it."""
+    own = [] if committed else [*own_breaches(ledger.problem, lot), *calendar_breaches(ledger, lot)]
+    breaches = [*own, *shared_breaches(ledger, lot)]
+    ledger.book(lot, committed=committed)
     return breaches
+
+
+def missing_breaches(problem: Problem, plan: Plan) -> Iterator[Breach]:
+    """R6: every committed lot is in the plan."""
+    for lot, index in zip(problem.committed, find_lots(problem.committed, plan.lots), strict=True):
+        if index is None:
+            yield Breach("R6", f"Falta um lote comprometido: {describe(problem, lot)}.", lot)
 
 
 def own_breaches(problem: Problem, lot: Lot) -> Iterator[Breach]:

@@ -15,10 +15,12 @@ from malha_core.domain.breach import Breach, shared_breaches
 from malha_core.domain.ledger import Ledger
 from malha_core.simulation.outcome import LotRun, Outcome
 from malha_core.simulation.rules import (
+    book_and_judge,
     calendar_breaches,
-    check_plan,
     downgrade_breaches,
+    missing_breaches,
     own_breaches,
+    stock_breaches,
 )
 from malha_core.simulation.stock_repair import StockRepair
 
@@ -45,8 +47,7 @@ def simulate(problem: Problem, plan: Plan, *, repair: bool = False, keep_pins: b
     problem = problem.covering(plan)
     dropped: list[Breach] = []
     if repair:
-        found = find_lots(problem.committed, plan.lots)
-        missing = tuple(lot for lot, index in zip(problem.committed, found, strict=True) if index is None)
+        missing = tuple(breach.lot for breach in missing_breaches(problem, plan) if breach.lot)
         dropped = [breach for change in plan.downgrades for breach in downgrade_breaches(problem, change)]
         refused = {breach.downgrade for breach in dropped}
         plan = Plan(plan.lots + missing, tuple(change for change in plan.downgrades if change not in refused))
@@ -61,7 +62,12 @@ def simulate(problem: Problem, plan: Plan, *, repair: bool = False, keep_pins: b
         for (lot, planned, committed), cost in zip(run.departures(), costs, strict=True)
     )
     stocks = np.round(run.stocks, 7) + 0.0
-    breaches = tuple(check_plan(problem, executed, stocks))
+    breaches = (
+        *missing_breaches(problem, executed),
+        *run.breaches,
+        *(breach for change in executed.downgrades for breach in downgrade_breaches(problem, change)),
+        *stock_breaches(problem, executed, stocks),
+    )
     return Outcome(problem, executed, runs, stocks, run.ledger, breaches, (*run.dropped, *dropped))
 
 
@@ -97,6 +103,7 @@ class _Run:
         self.balance = problem.daily_production - problem.daily_demand
         self.stocks = np.zeros((len(problem.pairs), problem.horizon.days))
         self.runs: dict[int, _Departure] = {}
+        self.breaches: list[Breach] = []
         self.dropped: list[Breach] = []
         self.first_refusal: dict[int, Breach] = {}
         self.queue: list[tuple[float, Event, float, int, float, float]] = []
@@ -131,9 +138,9 @@ class _Run:
         for day in range(problem.horizon.days + 1):
             self._push(day, Event.DAY_CHANGE, day)
         firm = find_lots(problem.committed + problem.pinned.lots, lots)
-        for position, index in enumerate(firm):
-            if index is not None:
-                self._depart(index, lots[index], committed=position < len(problem.committed))
+        found = [(at >= len(problem.committed), lots[i].departure, i) for at, i in enumerate(firm) if i is not None]
+        for pinned, _, index in sorted(found):
+            self._depart(index, lots[index], committed=not pinned)
         for index, lot in enumerate(lots):
             if index not in self.runs:
                 self._push(lot.departure, Event.RELEASE, index)
@@ -170,7 +177,7 @@ class _Run:
 
     def _depart(self, index: int, lot: Lot, *, committed: bool = False) -> None:
         trip, route = self.problem.trip(lot.route, lot.volume), self.problem.routes[lot.route]
-        self.ledger.book(lot, committed=committed)
+        self.breaches += book_and_judge(self.ledger, lot, committed=committed)
         self.runs[index] = _Departure(lot, self.plan.lots[index].departure, committed)
         self._transfer(route.origin, lot.product, -lot.volume, lot.departure, trip.send)
         self._transfer(route.destination, lot.product, lot.volume, lot.departure, trip.receive)

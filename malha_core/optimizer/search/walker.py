@@ -61,7 +61,7 @@ class Walker:
             self.state.status[name] = tables.status.get(name, 0)
         s = tables.make_room(self.state, options)
         self.state = s = s._replace(worth=s.worth if weights.worth is None else weights.worth)
-        s.stock[:], s.handling[:], s.room[:], s.tolls[:] = 0.0, 0.0, tables.room, weights.tolls
+        s.stock[:], s.handling[:], s.room[:], s.tolls[:] = 0.0, tables.handling, tables.room, weights.tolls
         s.tanks["operational"], s.tanks["physical"] = weights.operational, weights.physical
         s.tanks["guard"] = weights.guard * s.tanks["guarded"]
         s.lanes["active"] = scope.lanes

@@ -13,7 +13,7 @@ from malha_core.optimizer.search.kernel import state as layout
 from malha_core.optimizer.search.kernel.state import MAX_EDITS, MAX_RAMPS, MAX_VOYAGES, Array, State
 from malha_core.optimizer.search.tables.lanes import LaneTables
 from malha_core.optimizer.search.tables.rows import aligned, spread, table
-from malha_core.optimizer.search.tables.tanks import node_tables, tank_tables
+from malha_core.optimizer.search.tables.tanks import node_tables, pinned_handling, tank_tables
 
 NOMINAL_PRICE = 2e-4
 """Of each free shipment, as a share of the typical price of a lot."""
@@ -36,6 +36,7 @@ class SearchTables:
         self.room = np.concatenate([*lanes.room, np.zeros(self.arrays["flow_limit"].size + WIDTH)])
         self.idle = np.zeros((len(network.nodes), self.blocks * WIDTH))
         self.idle[:, : network.days] = network.stocks
+        self.handling = pinned_handling(network, self.blocks)
         self.status = {
             "days": network.days,
             "blocks": self.blocks,
@@ -75,7 +76,7 @@ class SearchTables:
             bookings=np.zeros(0, layout.BOOKING),
             riders=np.zeros(0, layout.RIDER),
             stock=aligned(self.idle),
-            handling=aligned(np.zeros(2 * self.idle.size * network.problem.executable)),
+            handling=aligned(self.handling),
             tank_cost=np.zeros((len(network.tanks), self.blocks)),
             room=self.room.copy(),
             active_nodes=np.zeros(len(network.nodes), np.int64),

@@ -9,6 +9,7 @@ from malha_core.optimizer.lanes import Network
 from malha_core.optimizer.search.kernel import state as layout
 from malha_core.optimizer.search.kernel.state import NONE, Array
 from malha_core.optimizer.search.tables.rows import UNLIMITED, Row, aligned, run, table
+from malha_core.simulation.stock_rules import LEAST_MOVEMENT, ends_of
 
 
 def node_tables(network: Network) -> dict[str, Array]:
@@ -69,3 +70,17 @@ def tank_tables(network: Network, blocks: int) -> dict[str, Array]:
         "profile": profile.reshape(-1, blocks),
         "limits": aligned(by_block[np.unique(profile, return_index=True)[1]]),
     }
+
+
+def pinned_handling(network: Network, blocks: int) -> Array:
+    """`State.handling` of the pinned lots. A pinned downgrade counts in all its tanks, which is on the safe side."""
+    problem = network.problem
+    lots = np.zeros((len(network.nodes) * problem.executable, 2, blocks * WIDTH))
+    for lot in problem.pinned.lots if problem.executable else ():
+        for place, sending, span in ends_of(problem, lot):
+            days = span.days_moving(lot.departure, lot.volume, LEAST_MOVEMENT)
+            lots[network.node[place, lot.product], int(not sending), max(days.start, 0) : max(days.stop, 0)] += 1
+    for change in problem.pinned.downgrades if problem.executable else ():
+        for incoming, product in enumerate((change.source, change.target)):
+            lots[network.node[change.place, product], incoming, change.day] += 1
+    return lots.ravel()
