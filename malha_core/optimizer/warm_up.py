@@ -6,6 +6,8 @@ from datetime import date
 
 from malha_core.domain import Horizon, Problem
 from malha_core.optimizer.bound.kernel.paths import cheapest_paths, paths_of
+from malha_core.optimizer.bound.kernel.pipe_paths import cheapest_fed_path, empty_feed
+from malha_core.optimizer.bound.kernel.primal_dual import empty_sweep, take_steps
 from malha_core.optimizer.lanes import Network
 from malha_core.optimizer.search.candidate import Weights, encode
 from malha_core.optimizer.search.tables import SearchTables
@@ -19,3 +21,5 @@ def call_every_entry() -> None:
     walker.anneal(0, 0.0)
     walker.tidy()
     cheapest_paths(paths_of([], [], [], [], ends=0))
+    cheapest_fed_path(paths_of([], [], [], [], ends=0), empty_feed(), 0, 0)
+    take_steps(empty_sweep(), 0, 0)

@@ -9,10 +9,13 @@ import pytest
 
 from malha_core.domain import Arc, Balance, Limit, Lot, LotSize, Mode, Plan
 from malha_core.optimizer import lower_bound, optimize
+from malha_core.optimizer.bound.clusters import clusters_of
+from malha_core.optimizer.bound.items import items_of
 from malha_core.optimizer.bound.lagrange import Split
 from malha_core.optimizer.bound.prices import Prices
-from malha_core.optimizer.bound.proof import bounds
-from malha_core.optimizer.bound.relaxation import solve_relaxation
+from malha_core.optimizer.bound.program import Program
+from malha_core.optimizer.bound.proof import bounds, linear_bounds
+from malha_core.optimizer.bound.relaxation import Relaxation
 from malha_core.optimizer.bound.streams import streams_of
 from malha_core.optimizer.lanes import Network
 from tests.networks import network, random_network
@@ -20,18 +23,22 @@ from tests.optimizer import tiny
 
 
 def every_bound(problem, seed=0):
-    """The LP's, those of spoilt duals, and the split's on a coarse and a fine grid over every tank."""
+    """The LP's, those of spoilt duals, the split's on a coarse and a fine grid over every cluster, and the proof's."""
     lanes, rng = Network(problem), np.random.default_rng(seed)
     streams = streams_of(lanes)
-    duals = solve_relaxation(lanes, streams, 600)
+    relaxation = Relaxation(Program(lanes, streams))
+    for _ in range(15):
+        relaxation.advance(200)
+    duals = relaxation.duals()
     prices = Prices(lanes, streams, duals)
     spoilt = replace(duals, slope=duals.slope + rng.normal(0, 30, duals.slope.shape), toll=duals.toll * 1.5 - 1)
     found = [prices.bound(), Prices(lanes, streams, spoilt).bound()]
-    split = Split(prices)
-    for cells in 16, 200:
-        split.regrid(list(prices.tanks), cells)
-        found += [split.step(0.3 * 0.95**step) for step in range(80)]
-    return found
+    for clusters in clusters_of(prices, relaxation.flows()):
+        split = Split(prices, items_of(prices))
+        for cells in 16, 200:
+            split.regrid(clusters, cells)
+            found += [split.step(0.3 * 0.95**step) for step in range(80)]
+    return [*found, *bounds(lanes, time.time() + 600)]
 
 
 @pytest.mark.parametrize("seed", range(1, 5))
@@ -48,8 +55,16 @@ def test_on_pipes_against_brute_force_off_the_searchs_grid(seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_on_every_feature_against_the_exact_model(seed):
-    problem = tiny.everything(seed)
+@pytest.mark.parametrize(("kind", "steps"), [(tiny.executable_ships, 1), (tiny.coast, 1), (tiny.executable_pipes, 5)])
+def test_with_the_new_rules_and_shared_ships_against_brute_force(kind, steps, seed):
+    problem, least, _ = tiny.solved(kind, seed, steps)
+    assert 0.3 * least < max(every_bound(problem)) <= least * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("kind", [tiny.everything, tiny.everything_executable])
+def test_on_every_feature_against_the_exact_model(kind, seed):
+    problem = kind(seed)
     assert 0 < max(every_bound(problem, seed)) <= tiny.exact_answer(problem)[1] * (1 + 1e-7)
 
 
@@ -70,7 +85,9 @@ def test_it_sees_the_violation_that_a_lot_wider_than_the_band_must_cause():
         limits=(Limit("B", "GLP", None, 0, 200, 400, 1000),),
     )
     optimum = tiny.exact_answer(problem)[1]
-    _, linear, *split = bounds(Network(problem), time.time() + 600)
+    lanes = Network(problem)
+    linear = max(linear_bounds(lanes, streams_of(lanes), time.time() + 600))
+    split = bounds(lanes, time.time() + 600)
     assert linear < 0.5 * optimum
     assert max(split) == pytest.approx(optimum)
 

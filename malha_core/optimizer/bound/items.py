@@ -9,14 +9,16 @@ from numpy.typing import NDArray
 
 from malha_core.domain import Series
 from malha_core.optimizer.bound.prices import Prices
-from malha_core.optimizer.bound.streams import Indices
+from malha_core.optimizer.bound.streams import Indices, shared_freight
 
 
 @dataclass(frozen=True, eq=False)
 class Items:
-    """Ordered by stream. A stream of whole lots has an item per size, of which at most one is taken (R2)."""
+    """A stream of whole lots has an item per size, of which at most one is taken (R2). Any other stream is one item."""
 
     stream: Indices
+    kind: Indices
+    """The same for the items of one lane and size, on all days."""
     whole: NDArray[np.bool_]
     volume: Series
     """A lot's size, or a stream's ceiling."""
@@ -26,34 +28,39 @@ class Items:
     draw_limit: Indices
     draw_amount: Series
 
+    def tolls(self, toll: Series) -> Series:
+        """Per m³ of each item."""
+        return np.bincount(self.draw_item, self.draw_amount * toll[self.draw_limit], len(self.stream))
+
 
 def items_of(prices: Prices) -> Items:
     network, streams = prices.network, prices.streams
-    draws_of: list[list[tuple[int, float]]] = [[] for _ in streams.lane]
-    for stream, limit, amount in zip(streams.draw_stream, streams.draw_limit, streams.draw_amount, strict=True):
-        draws_of[stream].append((limit, amount))
-    rows: list[tuple[float, ...]] = []
-    draws: list[tuple[float, ...]] = []
-    for stream, (index, day) in enumerate(zip(streams.lane.tolist(), streams.sent.tolist(), strict=True)):
-        lane = network.lanes[index]
+    firsts = np.searchsorted(streams.lane, np.arange(len(network.lanes) + 1))
+    kinds = []
+    for index, lane in enumerate(network.lanes):
+        own = np.arange(firsts[index], firsts[index + 1])
         if lane.free or lane.piped:
-            draws += [(len(rows), *draw) for draw in draws_of[stream]]
-            rows.append((stream, False, prices.ceiling[stream], streams.price[stream]))
+            kinds.append((own, np.zeros(len(own), bool), streams.ceiling[own], streams.price[own]))
             continue
-        for number, size in enumerate(lane.sizes):
-            if np.isfinite(price := size.price[network.period[day]]):
-                limits = network.limits_at(index, number, day)
-                draws += [(len(rows), limit, 1 / size.volume if per_lot else 1.0) for limit, per_lot in limits]
-                rows.append((stream, True, size.volume, price / size.volume))
-    streams_of, whole, volume, unit_price = np.array(rows, dtype=np.float64).reshape(-1, 4).T
-    draw_item, draw_limit, draw_amount = np.array(draws, dtype=np.float64).reshape(-1, 3).T
-    owners = streams_of.astype(np.int64)
-    return Items(
-        owners,
-        whole > 0,
-        volume,
-        unit_price + prices.carrying[owners],
-        draw_item.astype(np.int64),
-        draw_limit.astype(np.int64),
-        draw_amount,
-    )
+        freight = shared_freight(network, index)
+        for size in lane.sizes:
+            offered = own[network.open_days(lane, size)[streams.sent[own]]]
+            days = streams.sent[offered]
+            price = size.price[network.period[days]] / size.volume + freight[days]
+            kinds.append((offered, np.ones(len(days), bool), np.full(len(days), size.volume), price))
+    stream, whole, volume, price = (np.concatenate(column) for column in zip(*kinds, strict=True))
+    kind = np.repeat(np.arange(len(kinds)), [len(columns[0]) for columns in kinds])
+
+    by_stream = np.argsort(streams.draw_stream, kind="stable")
+    counts = np.bincount(streams.draw_stream, minlength=len(streams.lane))
+    item, number = repeated(counts[stream])
+    draw = by_stream[(np.cumsum(counts) - counts)[stream[item]] + number]
+    lots_per_largest = np.where(streams.draw_per_lot[draw], streams.ceiling[stream[item]] / volume[item], 1.0)
+    amount = streams.draw_amount[draw] * lots_per_largest
+    return Items(stream, kind, whole, volume, price + prices.carrying[stream], item, streams.draw_limit[draw], amount)
+
+
+def repeated(counts: Indices) -> tuple[Indices, Indices]:
+    """Each index as many times as its count, and beside it 0, 1, 2..."""
+    indices = np.repeat(np.arange(len(counts)), counts)
+    return indices, np.arange(len(indices)) - (np.cumsum(counts) - counts)[indices]

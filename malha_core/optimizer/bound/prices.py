@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from malha_core.domain import Series
-from malha_core.optimizer.bound.relaxation import Duals
+from malha_core.optimizer.bound.program import Duals
 from malha_core.optimizer.bound.streams import Streams
 from malha_core.optimizer.lanes import Network
 
@@ -25,6 +25,8 @@ class TankPrices:
         rise = tank.operational_penalty * np.isfinite(tank.operational_max)
         rise = rise + self.physical_penalty * np.isfinite(tank.physical_max)
         self.slope = np.clip(duals.slope[index], -tank.operational_penalty - self.physical_penalty, rise)
+        self.falls, self.rises = -tank.operational_penalty - self.physical_penalty - self.slope, rise - self.slope
+        """By day: the regret's slope below all its corners, and above them."""
         limits = np.array(
             [np.maximum(tank.physical_min, 0.0), tank.operational_min, tank.operational_max, tank.physical_max]
         )
@@ -47,8 +49,10 @@ class Prices:
         self.network, self.streams = network, streams
         self.toll = np.where(np.isfinite(streams.room), np.maximum(duals.toll, 0.0), 0.0)
         self.room = np.where(np.isfinite(streams.room), streams.room, 0.0)
-        self.constant = network.firm_cost - float(self.toll @ self.room)
+        self.constant = network.firm_cost - streams.credit - float(self.toll @ self.room)
         self.tanks: dict[int, TankPrices] = {}
+        self.alike: dict[tuple[int, ...], list[int]] = {}
+        """The `tanks` that hold each set of nodes, such as a real tank and its closing target."""
         origin, destination = streams.ends(network)
         reached = set(origin.tolist()) | set(destination[streams.received < network.days].tolist())
         slope = np.zeros((len(network.nodes), network.days + 1))
@@ -57,15 +61,16 @@ class Prices:
                 self.constant += float(network.tanks[index].daily_cost(network.stocks[nodes]).sum())
             else:
                 self.tanks[index] = tank = TankPrices(network, index, duals)
+                if index < network.storage or not network.tanks[index].operational_penalty[:-1].any():
+                    self.alike.setdefault(tuple(sorted(nodes)), []).append(index)
                 self.constant += float(tank.least.sum())
                 slope[nodes, :-1] += tank.slope - tank.scarcity
         self.constant += float((slope[:, :-1] * network.stocks).sum())
         burden = np.cumsum(slope[:, ::-1], axis=1)[:, ::-1]
         self.carrying = burden[destination, np.minimum(streams.received, network.days)] - burden[origin, streams.sent]
         """By stream: what moving a m³ adds along the tanks' straight lines."""
-        self.ceiling = np.where(np.isfinite(streams.ceiling), streams.ceiling, network.most_useful_volume)
 
     def bound(self) -> float:
         streams = self.streams
         tolls = np.bincount(streams.draw_stream, streams.draw_amount * self.toll[streams.draw_limit], len(streams.lane))
-        return self.constant + float(np.minimum(streams.price + self.carrying + tolls, 0.0) @ self.ceiling)
+        return self.constant + float(np.minimum(streams.price + self.carrying + tolls, 0.0) @ streams.ceiling)

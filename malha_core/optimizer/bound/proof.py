@@ -3,24 +3,31 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
-from malha_core.optimizer.bound.lagrange import Split
+from malha_core.domain import Series
 from malha_core.optimizer.bound.prices import Prices
-from malha_core.optimizer.bound.relaxation import solve_relaxation, zero_duals
-from malha_core.optimizer.bound.streams import streams_of
+from malha_core.optimizer.bound.program import Program, zero_duals
+from malha_core.optimizer.bound.relaxation import Relaxation
+from malha_core.optimizer.bound.streams import Streams, streams_of
+from malha_core.optimizer.bound.whole_lots import whole_lot_bounds
 from malha_core.optimizer.child import Report
 from malha_core.optimizer.lanes import Network
 
-_SPLIT_SHARE = 0.4
-"""Of the time left after the linear program. The rest of this core's time goes back to the search."""
-_WORTHWHILE = 0.002
-"""The least share that whole lots must add to the bound at once for the split to be pursued."""
-_PHASES = ((128, 300, 0.08, 0.005), (384, 200, 0.008, 0.002))
-"""Cells a tank, steps, and the first and last step length."""
-_SCREENING_CELLS, _FINAL_CELLS = 256, 1500
-_MOST_CELL_DAYS = 6_000_000
-"""Over all tanks; it bounds the memory."""
+_LINEAR_SHARE, _WHOLE_LOT_SHARE = 0.9, 0.5
+"""Of the time left when each begins. The rest of this core's time goes back to the search."""
+_FIRST_ROUND, _ROUND_GROWTH = 40, 0.2
+"""A round of the linear program is this many steps, or this share of all before it."""
+_STEPS_TO_USE, _MOST_STEPS = 500, 20_000
+"""With fewer steps the prices seldom prove much."""
+_SETTLED, _EXACT = 3e-4, 1e-9
+"""The share by which the bound may change over two rounds: in general, and while the solve has cost next to nothing."""
+_CHEAP_WORK = 1e8
+"""In entries of the matrix times steps: about half a second."""
+_SECONDS_A_LANE_DAY = 2e-5
+"""About the least in which a first useful bound can be had, on a fast computer."""
+_MOST_LANE_DAYS, _MOST_FOR_WHOLE_LOTS = 1_500_000, 500_000
+"""They keep the memory under about 1.5 GB."""
 
 
 def prove(report: Report, network: Network, deadline: float) -> None:
@@ -29,42 +36,40 @@ def prove(report: Report, network: Network, deadline: float) -> None:
     for bound in bounds(network, deadline):
         if bound > best or bound == best == 0.0:
             best = bound
-            report(bound)
+            report(float(bound))
 
 
 def bounds(network: Network, deadline: float) -> Iterator[float]:
-    """Each is valid on its own."""
+    """Each is valid on its own. There is none where the network is too large for the time or for the memory."""
+    size = len(network.lanes) * network.days
+    if size > _MOST_LANE_DAYS or size * _SECONDS_A_LANE_DAY > max(deadline - time.time(), 1.0):
+        return
     streams = streams_of(network)
-    yield Prices(network, streams, zero_duals(network, streams)).bound()
-    prices = Prices(network, streams, solve_relaxation(network, streams, 0.9 * (deadline - time.time())))
-    yield prices.bound()
-    if time.time() < deadline:
-        yield from _split_bounds(prices, _SPLIT_SHARE * (deadline - time.time()))
+    prices, flows = yield from linear_bounds(network, streams, time.time() + _LINEAR_SHARE * (deadline - time.time()))
+    has_lots = not all(lane.free for lane in network.lanes)
+    if has_lots and size <= _MOST_FOR_WHOLE_LOTS and time.time() < deadline:
+        yield from whole_lot_bounds(prices, flows, time.time() + _WHOLE_LOT_SHARE * (deadline - time.time()))
 
 
-def _split_bounds(prices: Prices, seconds: float) -> Iterator[float]:
-    network, began = prices.network, time.time()
-    ends = {node for lane in network.lanes if not (lane.free or lane.piped) for node in (lane.origin, lane.destination)}
-    lumpy = [tank for tank in prices.tanks if ends.intersection(network.members[tank])]
-    if not lumpy:
-        return
-
-    def regrid(tanks: list[int], cells: int) -> None:
-        split.regrid(tanks, max(min(cells, _MOST_CELL_DAYS // (len(tanks) * network.days)), 16))
-
-    split = Split(prices)
-    regrid(lumpy, _SCREENING_CELLS)
-    yield split.evaluate()[0]
-    gaining = [tank for tank, cost in zip(split.tanks, split.paths.costs, strict=True) if cost > 0]
-    if not gaining or split.paths.costs.clip(min=0.0).sum() < _WORTHWHILE * prices.bound():
-        return
-    tanks = list(prices.tanks) if 2 * len(gaining) >= len(prices.tanks) else gaining  # a grid loses a little elsewhere
-    for number, (cells, steps, first, last) in enumerate(_PHASES):
-        regrid(tanks, cells)
-        start, allowed = time.time(), (began + 0.85 * seconds - time.time()) / (len(_PHASES) - number)
-        for step in range(steps):
-            if allowed <= 0 or (done := max(step / steps, (time.time() - start) / allowed)) >= 1:
+def linear_bounds(network: Network, streams: Streams, deadline: float) -> Generator[float, None, tuple[Prices, Series]]:
+    """The bound with no prices, then after each round of the linear program. Return the best prices, and the flows."""
+    best = Prices(network, streams, zero_duals(network, streams))
+    found = [best.bound()]
+    yield found[0]
+    relaxation, pace = Relaxation(Program(network, streams)), 0.0
+    while relaxation.program.balances and relaxation.steps < _MOST_STEPS:
+        began, steps = time.time(), max(_FIRST_ROUND, int(_ROUND_GROWTH * relaxation.steps))
+        if began + pace * max(_FIRST_ROUND, _STEPS_TO_USE - relaxation.steps) >= deadline:
+            break
+        steps = min(steps, int((deadline - began) / pace)) if pace else steps
+        relaxation.advance(steps)
+        pace = (time.time() - began) / steps
+        if relaxation.steps >= _STEPS_TO_USE / 2:
+            prices = Prices(network, streams, relaxation.duals())
+            found.append(prices.bound())
+            best = prices if found[-1] >= max(found) else best
+            yield found[-1]
+            tolerance = _EXACT if relaxation.steps * len(relaxation.program.rows) < _CHEAP_WORK else _SETTLED
+            if len(found) > 3 and max(found) - min(found[-3:]) <= tolerance * abs(max(found)):
                 break
-            yield split.step(first * (last / first) ** done)
-    regrid(tanks, _FINAL_CELLS)
-    yield split.evaluate()[0]
+    return best, relaxation.flows()

@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from malha_core.domain import TIME_TOLERANCE, Series, Span, day_of
-from malha_core.optimizer.lanes import Lane, Network
+from malha_core.domain import TIME_TOLERANCE, VOLUME_TOLERANCE, Series, Span, day_of
+from malha_core.optimizer.ceilings import free_ceilings
+from malha_core.optimizer.lanes import Lane, Network, Pool
 
 Indices = NDArray[np.int64]
 
@@ -33,8 +34,12 @@ class Streams:
     draw_limit: Indices
     draw_amount: Series
     """With the two above, a sparse matrix: what one m³ of a stream takes from a limit."""
+    draw_per_lot: NDArray[np.bool_]
+    """Whether that amount is a share of a lot of the largest size, so that a smaller lot takes more."""
     room: Series
     """`Network.room`, then the share of each (pipe, day) that firm lots leave for pumping."""
+    credit: float
+    """The worth of the empty space in firm lots' shared vehicles, which streams pay for and new lots may not."""
 
     def ends(self, network: Network) -> tuple[Indices, Indices]:
         """Each stream's origin node, and its destination node."""
@@ -50,29 +55,51 @@ class _Batch:
     received: Indices
     price: Series
     ceiling: Series
-    draws: list[tuple[Indices, float | Series]]
-    """For each limit, its index by stream (negative for none) and the amount per m³."""
+    draws: list[tuple[Indices, float | Series, bool]]
+    """For each limit: its index by stream (negative for none), the amount per m³, and `Streams.draw_per_lot`."""
 
 
 def streams_of(network: Network) -> Streams:
     pipes = sorted({crossing.arc for lane in network.lanes for crossing in lane.sizes[0].trip.pipes})
     bases = {pipe: len(network.room) + index * network.days for index, pipe in enumerate(pipes)}
-    parts: list[list[Any]] = [[np.zeros(0, kind)] for kind in (int, int, int, float, float, int, int, float)]
-    count = 0
+    parts: list[list[Any]] = [[np.zeros(0, kind)] for kind in (int, int, int, float, float, int, int, float, bool)]
+    count, ceilings = 0, free_ceilings(network, range(len(network.lanes)), [])
     for index, lane in enumerate(network.lanes):
-        for batch in _piped(network, index, bases) if lane.piped else [_daily(network, index)]:
+        for batch in _piped(network, index, bases) if lane.piped else [_daily(network, index, ceilings.get(index))]:
             keep = np.isfinite(batch.price) & (batch.ceiling > 0)
             columns = np.full(network.days, index), batch.sent, batch.received, batch.price, batch.ceiling
             for part, column in zip(parts, columns, strict=False):
                 part.append(column[keep])
-            for limit, amount in batch.draws:
+            for limit, amount, per_lot in batch.draws:
                 counted = limit[keep] >= 0
                 parts[5].append(count + np.flatnonzero(counted))
                 parts[6].append(limit[keep][counted])
                 parts[7].append(np.broadcast_to(amount, keep.shape)[keep][counted])
+                parts[8].append(np.full(counted.sum(), per_lot))
             count += int(keep.sum())
     room = np.concatenate([network.room, *(_pumping_room(network, pipe) for pipe in pipes)])
-    return Streams(*(np.concatenate(part) for part in parts), room=room)  # type: ignore[misc]
+    credit = 0.0
+    for pool in network.pools:
+        for day in np.flatnonzero(pool.load).tolist():
+            empty = pool.arc.vehicles(pool.load[day]) - pool.load[day] * _vehicles_per_m3(pool)
+            credit += empty * pool.price[day]
+            room[network.limits_of(pool, day)] += max(empty, 0.0)
+    return Streams(*(np.concatenate(part) for part in parts), room=room, credit=credit)  # type: ignore[misc]
+
+
+def _vehicles_per_m3(pool: Pool) -> float:
+    """No vehicle is more than full, so a m³ takes at least this share of its price and of its operations."""
+    return 1 / ((pool.arc.vehicle_capacity or math.inf) + VOLUME_TOLERANCE)
+
+
+def shared_freight(network: Network, index: int) -> Series:
+    """By day of departure: the least that a m³ of a lane pays towards shared vehicles."""
+    days, freight = np.arange(network.days), np.zeros(network.days)
+    for boarding in network.boardings[index][0]:
+        periods = network.period[np.minimum(days + day_of(boarding.offset), network.days - 1)]
+        price = boarding.price.min() if network.lanes[index].piped else boarding.price[periods]
+        freight += price * _vehicles_per_m3(network.pools[boarding.pool])
+    return freight
 
 
 def _pumping_room(network: Network, pipe: str) -> Series:
@@ -89,25 +116,28 @@ def _limit_index(network: Network, base: int, daily: bool, first: Indices, last:
     return np.where((low == high) & (low >= 0), base + low, -1)
 
 
-def _daily(network: Network, index: int) -> _Batch:
-    """A lane without a pipe: at most one lot a day, at 00:00."""
+def _daily(network: Network, index: int, most: Series | None) -> _Batch:
+    """A lane without a pipe: at most one lot a day, at 00:00. `most` is the ceiling of a free one."""
     lane, days = network.lanes[index], np.arange(network.days)
     draws = [
         (draw, _limit_index(network, draw.base, draw.daily, *[days + day_of(draw.offset)] * 2))
         for draw in network.draws[index][0]
     ]
     allowed = np.array([network.open_days(lane, size) for size in lane.sizes])
-    if lane.unit_price is None:
+    if lane.unit_price is None or most is None:
         volumes = np.array([[size.volume] for size in lane.sizes])
         ceiling = (volumes * allowed).max(axis=0)
         price = np.where(allowed, [size.price[network.period] for size in lane.sizes] / volumes, math.inf).min(axis=0)
     else:
-        rooms = [network.room[limit] for draw, limit in draws if not draw.per_lot]
-        ceiling = np.min([np.where(allowed[0], math.inf, 0.0), *rooms], axis=0)
+        ceiling = most * allowed[0]
         price = lane.unit_price[network.period] + lane.sizes[0].price[network.period] * _inverse(ceiling)
     per_lot = _inverse(ceiling)
-    amounts = [(limit, per_lot if draw.per_lot else 1.0) for draw, limit in draws]
-    return _Batch(days, days + day_of(lane.sizes[0].trip.receive.begin), price, ceiling, amounts)
+    amounts = [(limit, per_lot if draw.per_lot else 1.0, draw.per_lot) for draw, limit in draws]
+    for boarding in network.boardings[index][0]:
+        pool, at = network.pools[boarding.pool], days + day_of(boarding.offset)
+        amounts += [(_limit_index(network, d.base, d.daily, at, at), _vehicles_per_m3(pool), False) for d in pool.draws]
+    arrival = days + day_of(lane.sizes[0].trip.receive.begin)
+    return _Batch(days, arrival, price + shared_freight(network, index), ceiling, amounts)
 
 
 def _inverse(values: Series) -> Series:
@@ -136,7 +166,7 @@ def _piped(network: Network, index: int, bases: dict[str, int]) -> Iterator[_Bat
         (draw, _lead(lane, [Span(*[draws[i].offset] * 2) for draws in network.draws[index]]))
         for i, draw in enumerate(network.draws[index][0])
     ]
-    price = _least_price(network, lane)
+    price = _least_price(network, lane) + shared_freight(network, index)
     rate = min(largest.volume / (c.pumped - c.enters) for c in largest.trip.pipes)
     for begin, end in zip(cuts, cuts[1:], strict=False):
 
@@ -144,12 +174,16 @@ def _piped(network: Network, index: int, bases: dict[str, int]) -> Iterator[_Bat
             slack = 1e-8 if lead[1] - lead[0] < 1e-9 else -TIME_TOLERANCE
             return days + math.floor(begin + lead[0] + 1e-8), days + math.floor(end + lead[1] - slack)
 
-        draws: list[tuple[Indices, float | Series]] = [
-            (_limit_index(network, bases[c.arc], True, *reach(lead)), (c.pumped - c.enters) / largest.volume)
+        draws: list[tuple[Indices, float | Series, bool]] = [
+            (_limit_index(network, bases[c.arc], True, *reach(lead)), (c.pumped - c.enters) / largest.volume, False)
             for lead, c in passes
         ]
         draws += [
-            (_limit_index(network, draw.base, draw.daily, *reach(lead)), 1 / largest.volume if draw.per_lot else 1.0)
+            (
+                _limit_index(network, draw.base, draw.daily, *reach(lead)),
+                1 / largest.volume if draw.per_lot else 1.0,
+                False,
+            )
             for draw, lead in counted
         ]
         sending = largest.trip.send.end

@@ -40,14 +40,17 @@ class Paths(NamedTuple):
 
 
 def paths_of(grids: list[Any], stages: list[Any], choices: list[Any], regrets: list[Any], ends: int) -> Paths:
+    """`grids` are tuples. The next three are lists of arrays, one for each grid."""
     scratch = max(((last - first + 1) * cells for first, last, cells, _ in grids), default=0)
-    tables = np.array(grids, GRID), np.array(stages, STAGE), np.array(choices, CHOICE)
-    outputs = np.zeros(ends), np.zeros(len(grids))
-    return Paths(*tables, np.concatenate([np.zeros(0), *regrets]), np.zeros(scratch), np.zeros(ends), *outputs)
+    parts = (stages, STAGE), (choices, CHOICE), (regrets, np.dtype("f8"))
+    tables = (np.concatenate([np.zeros(0, kind), *arrays]) for arrays, kind in parts)
+    return Paths(
+        np.array(grids, GRID), *tables, np.zeros(scratch), np.zeros(ends), np.zeros(ends), np.zeros(len(grids))
+    )
 
 
 @kernel
-def _price(p: Paths, choice: int) -> float:
+def price_of(p: Paths, choice: int) -> float:
     c = p.choices[choice]
     return 0.0 if c.end == NOTHING else p.prices[c.end] * c.volume
 
@@ -84,7 +87,7 @@ def _sources(cell: int, shift: int, cells: int) -> tuple[int, int]:
 
 
 @kernel
-def _offer(p: Paths, target: int, source: int, cells: int, shift: int, price: float) -> None:
+def offer(p: Paths, target: int, source: int, cells: int, shift: int, price: float) -> None:
     reach = min(abs(shift), cells)
     if shift >= 0:
         _offer_value(p, target, reach, p.values[source] + price)
@@ -109,7 +112,7 @@ def _forward(p: Paths, index: int) -> int:
         for i in range(0, cells, WIDTH):
             store(p.values, at + cells + i, spread(math.inf))
         for choice in range(stage.first_choice, stage.last_choice):
-            _offer(p, at + cells, at, cells, p.choices[choice].shift, _price(p, choice))
+            offer(p, at + cells, at, cells, p.choices[choice].shift, price_of(p, choice))
         at += cells
         if stage.regret != NOTHING:
             for i in range(0, cells, WIDTH):
@@ -127,7 +130,7 @@ def _backward(p: Paths, index: int, at: int, cell: int) -> None:
         for choice in range(p.stages[number].first_choice, p.stages[number].last_choice):
             first, last = _sources(cell, p.choices[choice].shift, grid.cells)
             source = _least(p, at + first, at + last)
-            value = p.values[source] + _price(p, choice)
+            value = p.values[source] + price_of(p, choice)
             if value < best:
                 best, taken, came_from = value, choice, source - at
         if p.choices[taken].end != NOTHING:
@@ -137,7 +140,7 @@ def _backward(p: Paths, index: int, at: int, cell: int) -> None:
 
 @entry
 def cheapest_paths(paths: Paths) -> None:
-    """`volumes` must start at 0."""
+    """It adds to `volumes`."""
     p = by_reference(paths)
     for index in range(len(p.grids)):
         at = _forward(p, index)
