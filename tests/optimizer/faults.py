@@ -1,6 +1,7 @@
 """Tasks that misbehave in the child process."""
 
 import os
+import tempfile
 import time
 
 import psutil
@@ -16,6 +17,12 @@ def fail(report, *_):
 
 def hang(report, *_):
     report(os.getpid())
+    time.sleep(3600)
+
+
+def litter(report):
+    """As a solver that is killed with its files open."""
+    report(tempfile.mkstemp()[1])
     time.sleep(3600)
 
 

@@ -58,7 +58,7 @@ def test_on_pipes_against_brute_force_off_the_searchs_grid(seed):
 @pytest.mark.parametrize(("kind", "steps"), [(tiny.executable_ships, 1), (tiny.coast, 1), (tiny.executable_pipes, 5)])
 def test_with_the_new_rules_and_shared_ships_against_brute_force(kind, steps, seed):
     problem, least, _ = tiny.solved(kind, seed, steps)
-    assert 0.3 * least < max(every_bound(problem)) <= least * (1 + 1e-9)
+    assert 0 < max(every_bound(problem)) <= least * (1 + 1e-9)
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -9,6 +9,7 @@ from malha_core.optimizer import optimize
 from malha_core.simulation import simulate
 from tests.networks import network
 from tests.optimizer import tiny
+from tests.optimizer.brute_force import Judge
 
 
 @pytest.mark.parametrize("seed", range(1, 5))
@@ -17,6 +18,29 @@ def test_the_search_alone_finds_the_optimum_of_a_tiny_ship_network(seed):
     solution = optimize(problem, moves=300_000, workers=1, prove=False)
     assert solution.cost == pytest.approx(tiny.brute_force(problem))
     assert solution.bound is None and not solution.optimal
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("kind", [tiny.executable_ships, tiny.coast])
+def test_the_search_alone_finds_the_optimum_with_the_new_rules_and_shared_ships(kind, seed):
+    problem, least, _ = tiny.solved(kind, seed)
+    solution = optimize(problem, moves=300_000, workers=1, prove=False)
+    assert Judge(problem).cost(solution.plan.lots) == pytest.approx(least) == solution.cost
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_search_alone_is_as_good_as_a_grid_of_pipe_departures_with_the_new_rules(seed):
+    problem, least, _ = tiny.solved(tiny.executable_pipes, seed, 5)
+    solution = optimize(problem, moves=300_000, workers=1, prove=False)
+    assert Judge(problem).cost(solution.plan.lots) == pytest.approx(solution.cost)
+    assert solution.cost <= least * (1 + 1e-9)
+
+
+@pytest.mark.parametrize(("kind", "seed"), [(tiny.executable_ships, 2), (tiny.coast, 2), (tiny.coast, 3)])
+def test_a_run_proves_the_optimum_with_the_new_rules_and_shared_ships(kind, seed):
+    problem, least, _ = tiny.solved(kind, seed)
+    solution = optimize(problem, time_limit=300)
+    assert solution.optimal and solution.cost == pytest.approx(least)
 
 
 @pytest.mark.parametrize("seed", range(1, 5))

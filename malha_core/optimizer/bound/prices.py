@@ -61,8 +61,7 @@ class Prices:
                 self.constant += float(network.tanks[index].daily_cost(network.stocks[nodes]).sum())
             else:
                 self.tanks[index] = tank = TankPrices(network, index, duals)
-                if index < network.storage or not network.tanks[index].operational_penalty[:-1].any():
-                    self.alike.setdefault(tuple(sorted(nodes)), []).append(index)
+                self.alike.setdefault(tuple(sorted(nodes)), []).append(index)
                 self.constant += float(tank.least.sum())
                 slope[nodes, :-1] += tank.slope - tank.scarcity
         self.constant += float((slope[:, :-1] * network.stocks).sum())
