@@ -6,8 +6,8 @@ import random
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from malha_core.domain import Mode, Place, PlaceKind
-from malha_core.examples.sketch import ABROAD, HORIZON, Sketch, rounded
+from malha_core.domain import LotSize, Mode, Place, PlaceKind
+from malha_core.examples.sketch import HORIZON, Sketch, rounded
 
 SHIP_CAPACITY = 22_000.0
 _PARCELS = (2_000, 4_000)
@@ -37,10 +37,17 @@ def add_small_ports(
         _lay_voyages(sketch, port, calls, by_region.get(_NEXT_NORTH.get(family, "") + space + copy))
 
 
+def offer_parcels(sketch: Sketch, product: str) -> None:
+    """Let the ship routes laid so far take small lots of a product whose tanks hold no whole cargo."""
+    for route in sketch.routes.values():
+        if all(sketch.arcs[arc].mode is Mode.SHIP for arc in route.arcs):
+            sketch.lot_sizes.append(LotSize(route.name, float(_PARCELS[0]), product))
+
+
 def share_ships(sketch: Sketch) -> None:
-    """Lots that sail the same leg of the coast on the same day go aboard one ship."""
+    """Lots that sail the same leg on the same day go aboard one ship."""
     for name, arc in sketch.arcs.items():
-        if arc.mode is Mode.SHIP and ABROAD not in (arc.origin, arc.destination):
+        if arc.mode is Mode.SHIP:
             sketch.arcs[name] = replace(arc, vehicle_capacity=SHIP_CAPACITY)
 
 

@@ -24,7 +24,7 @@ from malha_core.domain import (
     Problem,
     Scenario,
 )
-from malha_core.examples.coast import add_small_ports, share_ships
+from malha_core.examples.coast import add_small_ports, offer_parcels, share_ships
 from malha_core.examples.sketch import HORIZON, Sketch, rounded, with_format_2_rules
 
 _S10, _S500, _PETROL, _JET = _PRODUCTS = ("Diesel S10", "Diesel S500", "Gasolina A", "QAV")
@@ -99,6 +99,7 @@ def multiproduct_network(
     _sail(sketch, [each.port for each in sites])
     if format_2:
         ports, refineries = [each.port for each in sites], [each.refinery for each in sites]
+        offer_parcels(sketch, _JET)
         add_small_ports(sketch, ports, refineries, _SMALL_PORT_DEMAND, rng)
         if not ship_per_lot:
             share_ships(sketch)

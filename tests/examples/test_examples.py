@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import openpyxl
@@ -46,11 +47,31 @@ def test_an_example_reads_without_a_warning_and_says_it_is_synthetic(name):
     assert reading.problem.scenarios
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_an_example_has_a_plan_that_mostly_keeps_its_limits(name):
+@cache
+def planned(name):
     problem = example(name)
-    outcome = simulate(problem, optimize(problem, moves=1_500_000, workers=1, prove=False, seed=0).plan)
+    return problem, simulate(problem, optimize(problem, moves=1_500_000, workers=1, prove=False, seed=0).plan)
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_an_example_has_a_plan_that_mostly_keeps_its_limits_and_its_stock(name):
+    problem, outcome = planned(name)
     assert outcome.violation_cost < 0.1 * outcome.transport_cost
+    assert outcome.stocks[:, -1].sum() >= 0.85 * sum(problem.opening_stocks.values())
+
+
+def test_the_glp_example_passes_no_physical_limit():
+    problem, outcome = planned("glp")
+    for limit in problem.limits:
+        stocks = outcome.stocks[problem.pairs[limit.place, "GLP"]]
+        assert limit.physical_min - 0.01 <= stocks.min() and stocks.max() <= limit.physical_max + 0.01
+
+
+def test_the_multiproduct_example_s_ships_carry_several_products_to_several_ports():
+    problem, outcome = planned("multiproduto")
+    cargoes = [[outcome.plan.lots[index] for index in load.lots] for load in outcome.vehicle_loads]
+    assert any(len({lot.product for lot in cargo}) > 1 for cargo in cargoes)
+    assert any(len({problem.routes[lot.route].destination for lot in cargo}) > 1 for cargo in cargoes)
 
 
 def test_the_seed_changes_the_balances_and_not_the_network():
