@@ -66,9 +66,9 @@ def _supply(sketch: Sketch, port: str, refinery: str, product: str, usual: float
 def _lay_voyages(sketch: Sketch, port: str, calls: Sequence[str], next_port: str | None) -> None:
     """A ship leaves the main port, calls at the two small ones, and may go on to the next region's main port."""
     sizes, (near, far) = (*_PARCELS, 7_000), calls
-    legs = [sketch.ship(port, near, sizes), sketch.ship(near, far, sizes)]
+    legs = [sketch.ship(port, near, sizes), sketch.next_call(near, far)]
     sketch.ship(port, far, sizes)
     sketch.route(port, far, legs, sizes, label=f"navio, via {near}")
     if next_port is not None:
-        legs.append(sketch.ship(far, next_port, sizes))
+        legs.append(sketch.next_call(far, next_port))
         sketch.route(port, next_port, legs, (*sizes, 14_000), label=f"navio, via {near} e {far}")

@@ -63,6 +63,15 @@ class Sketch:
         costs = {"fixed_cost": _PORT_FEES + _SHIP_DAY_RATE * days, "variable_cost": 6 + 2.5 * days}
         return self._link(Mode.SHIP, origin, destination, sizes, travel_time=days, **costs)
 
+    def next_call(self, origin: str, destination: str) -> str:
+        """A leg of a ship that is already under way: it pays for its days at sea and one port, and starts no route."""
+        name, days = f"Escala {origin}-{destination}", max(round(self.km(origin, destination) / _SHIP_KM_A_DAY), 1)
+        fixed, variable = _PORT_FEES / 2 + _SHIP_DAY_RATE * days, 2.5 * days
+        self.arcs[name] = Arc(
+            name, origin, destination, Mode.SHIP, travel_time=float(days), fixed_cost=fixed, variable_cost=variable
+        )
+        return name
+
     def trade(self, port: str, sizes: Sequence[float], *, importing: bool, premium: float) -> str:
         """`premium` is what a m³ costs beyond its freight when bought abroad, or loses when sold there."""
         name = self.ship(*((ABROAD, port) if importing else (port, ABROAD)), sizes, km=4500)
