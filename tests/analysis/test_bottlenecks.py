@@ -55,6 +55,13 @@ def test_a_second_berth_saves_the_day_that_a_ship_waits():
     assert best.parts == pytest.approx((0, 120_000, 0, 0))
 
 
+def test_a_larger_vehicle_saves_a_trip():
+    """25,000 m³ take three trains of 10,000 m³, or two of 12,500."""
+    train = supply(Mode.RAIL, fixed_cost=90_000, vehicle_capacity=10_000)
+    best = rank_bottlenecks(base(train), Plan(lots("in", 25_000, [0])), growth=0.25, **QUICK).ranking[0]
+    assert (best.resource.kind, best.confirmed, best.saving) == (ResourceKind.VEHICLE, True, pytest.approx(90_000))
+
+
 def test_a_larger_tank_has_the_same_closing_target():
     """The surplus target lets the tank end half full. A larger tank is not credited with ending fuller."""
     problem = base(outlet(variable_cost=10), stock=0, demand=-1000, band=(0, 0, 20_000, 20_000), keep_stock=True)
