@@ -10,12 +10,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from malha_core.analysis.clock import Clock
-from malha_core.domain import Method, Plan, Problem, Solution, find_lots
-from malha_core.optimizer import cores, optimize
+from malha_core.domain import Method, Plan, Problem, Settings, Solution, find_lots
+from malha_core.optimizer import cores, least_saving, optimize
 from malha_core.simulation import Outcome, schedule_breaches, simulate
 
 LEAST_SECONDS = 0.05
 REPORT_SECONDS = 0.25
+SHARE_OF_LEAST_SAVING = 0.25
+"""Of a re-plan's default. A study moves no announced lot, and the whole default would overstate a change's cost."""
 SEEDS_APART = 10_000
 """A study numbers its searches' seeds from this many times its own, so that two studies share none."""
 
@@ -49,17 +51,26 @@ def adapted(problem: Problem, plan: Plan) -> Outcome:
     return replace(outcome, problem=replace(outcome.problem, pinned=held))
 
 
-def steady(problem: Problem) -> Problem:
+def steady_settings(problem: Problem) -> Settings:
     """Every day is a stable day, so a lot changes only for a material saving and not by the luck of the search."""
-    return replace(problem, settings=replace(problem.settings, stable_days=problem.horizon.days))
+    given = problem.settings.least_saving
+    saving = SHARE_OF_LEAST_SAVING * least_saving(problem) if given is None else given
+    return replace(problem.settings, stable_days=problem.horizon.days, least_saving=saving)
 
 
 def replan(
-    jobs: Sequence[ReplanJob], seconds: float, *, clock: Clock, message: str, workers: int | None, moves: int | None
+    jobs: Sequence[ReplanJob],
+    seconds: float,
+    *,
+    settings: Settings,
+    clock: Clock,
+    message: str,
+    workers: int | None,
+    moves: int | None,
 ) -> list[Solution | None]:
     """Each job gets an equal share of `seconds`, or `moves`. One that the clock leaves no time to begin gives None.
 
-    The callbacks of `clock` are called from this thread only.
+    `settings` replace those of every job. The callbacks of `clock` are called from this thread only.
     """
     workers = workers or cores()
     threads = max(min(workers, len(jobs)), 1)
@@ -70,7 +81,7 @@ def replan(
         if halt.is_set():
             return None
         return optimize(
-            steady(job.problem),
+            replace(job.problem, settings=settings),
             time_limit=None if moves else share,
             seed=job.seed,
             method=Method.AUTO,

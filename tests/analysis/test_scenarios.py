@@ -9,7 +9,7 @@ from malha_core.analysis.scenarios import compare_scenarios
 from malha_core.domain import Arc, Balance, Change, ChangeKind, Lot, LotSize, Mode, Plan, Scenario
 from malha_core.report.sheets.scenario_words import conclusion, difference, origin
 from malha_core.simulation import check_plan, simulate
-from tests.analysis.cases import JUNE, base, lots, outlet, random_plan, supply
+from tests.analysis.cases import JUNE, base, lots, outlet, random_plan, supply, with_settings
 from tests.networks import network, random_network
 
 QUICK = {"moves": 30_000, "workers": 1}
@@ -147,6 +147,19 @@ def test_a_local_change_to_a_large_network_is_replanned_only_around_it():
     assert differences == pytest.approx([5 * 15_000, 1_200_000, 30 * 15_000, -300_000])
     assert [each.lots_in_play for each in comparison.scenarios] == [30, 1200, 30, 0]
     assert list(map(comparison.changed_lots, comparison.scenarios)) == [(5, 5), (0, 0), (30, 30), (0, 30)]
+
+
+@pytest.mark.parametrize(("least_saving", "changed"), [(100.0, 5), (3000.0, 0)])
+def test_a_scenario_changes_a_lot_only_for_the_least_saving(least_saving, changed):
+    """The dearer road makes the rail R$ 1,000 cheaper for each lot, and a swap is two changes."""
+    ways = [supply(variable_cost=10), Arc("rail", "Exterior", "B", Mode.RAIL, variable_cost=10.8)]
+    both, sizes = network(ways), tuple(LotSize(arc.name, 5000.0) for arc in ways)
+    problem = replace(base(ways[0]), arcs=both.arcs, routes=both.routes, lot_sizes=sizes)
+    dearer = Scenario("Frete", (Change(ChangeKind.FREIGHT, "in", variation=0.1),))
+    plan = Plan(lots("in", 5000, range(0, 25, 5)))
+    comparison = compare_scenarios(with_settings(problem, least_saving=least_saving), plan, [dearer], **QUICK)
+    assert comparison.changed_lots(comparison.scenarios[0]) == (changed, changed)
+    assert comparison.difference(comparison.scenarios[0]).total == pytest.approx(25_000 - 1000 * changed)
 
 
 def test_a_pin_inside_an_outage_is_released_and_the_others_stay():

@@ -12,7 +12,7 @@ from malha_core.analysis.bottlenecks.resources import Resource, ResourceKind, en
 from malha_core.analysis.changes import with_targets_of
 from malha_core.analysis.clock import Clock
 from malha_core.analysis.differences import CENT, STUDENT_T, CostParts
-from malha_core.analysis.replanning import SEEDS_APART, ReplanJob, adapted, replan
+from malha_core.analysis.replanning import SEEDS_APART, ReplanJob, adapted, replan, steady_settings
 from malha_core.analysis.surroundings import Surroundings, grafted, part_of, surroundings
 from malha_core.domain import Plan, Problem, Progress, Solution
 from malha_core.optimizer import cores, prepare
@@ -93,8 +93,16 @@ def rank_bottlenecks(
         if clock.over() or (count >= (USUAL_TRIALS if moves else FEWEST_TRIALS) and len(trials.jobs) > affordable):
             break
         trials.add(resource)
-    message = "Reotimizando com e sem cada ampliação."
-    solutions = replan(trials.jobs, 0.95 * clock.remaining, clock=clock, message=message, workers=workers, moves=moves)
+    message, settings = "Reotimizando com e sem cada ampliação.", steady_settings(problem)
+    solutions = replan(
+        trials.jobs,
+        0.95 * clock.remaining,
+        settings=settings,
+        clock=clock,
+        message=message,
+        workers=workers,
+        moves=moves,
+    )
     ranking = sorted(trials.results(solutions), key=lambda each: (not each.confirmed, -each.saving))
     tested = {each.resource for each in ranking}
     return BottleneckReport(outcome, growth, tuple(ranking), tuple(r for r in busy if r not in tested))

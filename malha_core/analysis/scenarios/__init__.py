@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 from malha_core.analysis.changes import apply_scenario, places_changed
 from malha_core.analysis.clock import Clock
-from malha_core.analysis.replanning import SEEDS_APART, adapted
+from malha_core.analysis.replanning import SEEDS_APART, adapted, steady_settings
 from malha_core.analysis.scenarios.cases import Case, Searches
 from malha_core.analysis.scenarios.results import Comparison, ScenarioResult
 from malha_core.analysis.surroundings import Surroundings, grafted, surroundings
@@ -20,7 +20,7 @@ BASE = Scenario("Base")
 TRIALS = 3
 """Independent repetitions of the whole comparison. Their spread is its noise."""
 SIMULATIONS_A_TRIAL = 4
-"""The work for each scenario outside its searches. Its first simulation, before them, gives the time of one."""
+"""The work for each scenario outside its searches."""
 LOTS_A_SECOND = 200
 """A search with more lots in play than this for each second has barely adapted the plan."""
 PART_LOTS = 500
@@ -51,8 +51,9 @@ def compare_scenarios(
     unchanged = {case: case.cost for case in cases}
     base, *others = unchanged
     areas = list(dict.fromkeys(case.near for case in others)) or [None]
-    searches = Searches(clock, SEEDS_APART * (problem.settings.seed if seed is None else seed), workers, moves)
-    trials = [_Trial(base, areas) for _ in range(_allot(searches, base.best.plan, areas, len(others)))]
+    simulating, first_seed = clock.elapsed, SEEDS_APART * (problem.settings.seed if seed is None else seed)
+    searches = Searches(clock, steady_settings(problem), first_seed, workers, moves)
+    trials = [_Trial(base, areas) for _ in range(_allot(searches, base.best.plan, areas, len(others), simulating))]
 
     # What the given plan lacks is found first, for the base, so that no scenario is credited with it.
     searches.run([(trial.base, None) for trial in trials if None in areas])
@@ -132,12 +133,17 @@ def _keep_the_best(base: Case, others: Sequence[Case], trials: Sequence[_Trial],
         case.consider(base.best.plan)
 
 
-def _allot(searches: Searches, plan: Plan, areas: Sequence[Surroundings | None], scenarios: int) -> int:
-    """Give each search its time, and return the number of trials: one, if more would leave the searches too short."""
+def _allot(
+    searches: Searches, plan: Plan, areas: Sequence[Surroundings | None], scenarios: int, simulating: float
+) -> int:
+    """Give each search its time, and return the number of trials: one, if more would leave the searches too short.
+
+    `simulating` is the seconds that it took to simulate every case once.
+    """
     clock, whole = searches.clock, None in areas
     least = max(_lots_in(plan, near) for near in areas) / LOTS_A_SECOND / 2
     for trials in TRIALS, 1:
-        seconds = 0.95 * clock.remaining - SIMULATIONS_A_TRIAL * (trials + 0.5) * clock.elapsed
+        seconds = 0.95 * clock.remaining - SIMULATIONS_A_TRIAL * (trials + 0.5) * simulating
         batches = whole, len(areas) - whole, len(areas) + scenarios
         searches.share = seconds / searches.turns(*(trials * size for size in batches))
         if searches.share >= least:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from malha_core.analysis.clock import Clock
 from malha_core.analysis.replanning import ReplanJob, adapted, replan
 from malha_core.analysis.surroundings import Surroundings, grafted, part_of
-from malha_core.domain import Plan, Solution
+from malha_core.domain import Plan, Settings, Solution
 from malha_core.optimizer import cores
 from malha_core.simulation import Outcome
 
@@ -42,6 +42,7 @@ class Searches:
     """Batches of searches, one batch after another, in which every search has the same time and its own seed."""
 
     clock: Clock
+    settings: Settings
     seed: int
     workers: int | None
     moves: int | None
@@ -57,7 +58,15 @@ class Searches:
             return
         jobs = [self._job(case.best, near) for case, near in batch]
         seconds, message = self.share * self.turns(len(jobs)), "Otimizando os cenários."
-        solutions = replan(jobs, seconds, clock=self.clock, message=message, workers=self.workers, moves=self.moves)
+        solutions = replan(
+            jobs,
+            seconds,
+            settings=self.settings,
+            clock=self.clock,
+            message=message,
+            workers=self.workers,
+            moves=self.moves,
+        )
         for (case, near), found in zip(batch, solutions, strict=True):
             case.solution = found
             if found:
@@ -66,4 +75,4 @@ class Searches:
     def _job(self, start: Outcome, near: Surroundings | None) -> ReplanJob:
         problem, plan = (start.problem, start.plan) if near is None else part_of(start.problem, start.plan, near)
         self.seed += 1
-        return ReplanJob(problem, plan, self.seed)
+        return ReplanJob(problem, plan, self.seed, refine=near is not None)
