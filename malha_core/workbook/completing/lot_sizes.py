@@ -18,8 +18,9 @@ LARGEST_SHIP = 50_000.0
 """In m³: a medium-range product tanker. It is assumed where the workbook has no ship lot to go by."""
 SMALLEST_SHARE = 0.3
 """Of the largest lot that the tightest tank takes. Small lots let a plan end inside a closing target."""
-MOST_SIZES = 5
-MOST_SHARED_SIZES = 6
+SIZES = range(3, 6)
+SHARED_SIZES = range(6, 7)
+"""How many a route gets. Lots that share a ship need finer steps, to fill it between them."""
 _ROUND_NUMBERS = (1, 1.2, 1.5, 2, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 8, 9)
 
 
@@ -74,7 +75,7 @@ def _sizes(name: str, roles: Roles, ships: dict[str, float]) -> ProposedSizes:
     ceilings = [min(carrier, tank) for tank in tanks if math.isfinite(tank.volume)] or [carrier]
     largest = max(ceilings)
     top = largest.volume if largest is carrier and shared else _rounded_down(largest.volume)
-    volumes = _ladder(SMALLEST_SHARE * min(ceilings).volume, top, MOST_SHARED_SIZES if shared else MOST_SIZES)
+    volumes = _ladder(SMALLEST_SHARE * min(ceilings).volume, top, SHARED_SIZES if shared else SIZES)
     unknown = any(not arc.vehicle_capacity and arc.name not in ships for arc in by_ship)
     return ProposedSizes(name, volumes, f"até {text.volume(top)}, {largest.cause}", unknown)
 
@@ -100,9 +101,9 @@ def _carrier_ceilings(problem: Problem, route: str, ships: dict[str, float]) -> 
         yield from (Ceiling(most, f"pela capacidade de {arc.name}") for most in (monthly, arc.daily_limit) if most)
 
 
-def _ladder(smallest: float, largest: float, most: int) -> list[float]:
-    """Round sizes up to `largest`, each about twice the one before, or further apart if `most` calls for it."""
-    steps = min(max(math.ceil(math.log2(largest / smallest)), 2), most - 1)
+def _ladder(smallest: float, largest: float, counts: range) -> list[float]:
+    """Round sizes up to `largest`, each about twice the one before, as far as their number stays in `counts`."""
+    steps = min(max(math.ceil(math.log2(largest / smallest)) + 1, counts[0]), counts[-1]) - 1
     smaller = {_rounded_down(smallest * (largest / smallest) ** (step / steps)) for step in range(steps)}
     return sorted(smaller | {largest})
 
