@@ -38,7 +38,7 @@ class PrudentPlan:
     """The prudent plan. Its cost is the planned one, and its bound holds for any plan."""
     prudent: JudgedPlan
     plain: JudgedPlan
-    """The plan of least planned cost. Both are judged on draws that played no part in making or choosing them."""
+    """The plan made with no thought of risk. Both are judged on draws that played no part in making or choosing them."""
 
     @property
     def changed(self) -> bool:
@@ -47,7 +47,7 @@ class PrudentPlan:
 
     @property
     def premium(self) -> float:
-        """What the safety costs if nothing goes wrong."""
+        """What the safety costs if nothing goes wrong. It is negative if searching on saved more than that."""
         return self.prudent.outcome.total_cost - self.plain.outcome.total_cost
 
     @property
@@ -149,8 +149,8 @@ def _held_from(problem: Problem, plan: Plan, day: float) -> Problem:
 def _chosen_and_judged(
     found: Sequence[Outcome], seed: int, seconds: float | None, should_stop: Callable[[], bool] | None
 ) -> tuple[JudgedPlan, JudgedPlan]:
-    """The plain plan and the prudent one. A later plan that is simply cheaper takes the plain one's place."""
-    plain = prudent = min(found, key=lambda outcome: outcome.total_cost)
+    """The plain plan, which is the first one found, and the prudent one."""
+    plain = prudent = found[0]
     if len(found) > 1:
         tried = judge(
             [plain, *_others(found, plain)], CHOOSING_RUNS, seed, DrawSet.CHOOSING, Clock(seconds, should_stop)

@@ -55,15 +55,17 @@ def headline(result: PrudentPlan) -> str:
     if not result.changed:
         return f"O plano simples foi mantido: a busca não achou folga que se pague {when}."
     days = f"de {text.number(plain.tank_days, 2)} para {text.number(prudent.tank_days, 2)}"
-    return (
-        f"A prudência custa {text.money(result.premium)} e leva {days} os dias de tanque seco ou transbordando {when}."
-    )
+    price = f"custa {text.money(result.premium)}" if result.premium >= 1 else "não custa nada"
+    return f"A prudência {price} e leva {days} os dias de tanque seco ou transbordando {when}."
 
 
 def verdict(result: PrudentPlan) -> str:
     change = f"{text.money(abs(result.gain))} (± {text.money(result.noise)})"
     if abs(result.gain) <= result.noise:
         return f"O custo esperado muda {change}: a diferença está dentro do ruído das simulações."
+    if result.premium < 0 < result.gain:
+        luck = f"{text.money(-result.premium)} vêm de a busca ter continuado, e não da folga"
+        return f"O custo esperado cai {change}. Mesmo sem imprevistos o plano ficou mais barato: {luck}."
     if result.gain > 0:
         return f"A folga se paga: já contado o que ela custa, o custo esperado cai {change}."
     return f"A folga não se pagou nestas simulações: o custo esperado sobe {change}."
@@ -109,7 +111,7 @@ def _figures(result: PrudentPlan) -> list[list[Value]]:
 def _method(result: PrudentPlan) -> str:
     runs = text.count(len(result.plain.risk.penalties), "simulação", "simulações")
     return (
-        "A Programação é a do plano prudente. O plano simples é o mais barato que a busca achou se nada der errado. "
+        "A Programação é a do plano prudente. O plano simples é o que a busca fez antes, sem contar com imprevistos. "
         f"Os dois foram julgados em {runs} dos dias até replanejar, com os mesmos sorteios, que a busca não viu. "
         f"{uncertainty(result.plain.outcome.problem.settings)}."
     )
