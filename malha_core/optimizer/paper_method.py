@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from malha_core import text
 from malha_core.domain import Method, Plan, Solution
 from malha_core.optimizer.bound.proof import prove
@@ -42,20 +44,29 @@ def _executed(network: Network, result: PaperResult) -> Outcome:
 
 
 def _run_model(network: Network, run: Run, solver: str, bound: bool, local_search: bool) -> PaperResult | None:
-    children, result = [Child() for _ in range(1 + bound)], None
+    """The model's last result. Under R9 and R10 the repair may change a plan much, so it is the best after repair."""
+    children, result, least = [Child() for _ in range(1 + bound)], None, math.inf
     model, provers = children[0], children[1:]
+
+    def consider(found: list[PaperResult]) -> None:
+        nonlocal result, least
+        for candidate in found if network.problem.executable else found[-1:]:
+            outcome = _executed(network, candidate)
+            cost = math.inf if outcome.breaches else outcome.total_cost
+            run.improve(cost)
+            if cost <= least * (1 + 1e-9) or not network.problem.executable:
+                result, least = candidate, cost
+
     try:
         model.start(run_paper_method, network, solver, run.deadline(0.96), local_search)
         for prover in provers:
             prover.start(prove, network.unpinned(), run.deadline(0.9))
         while run.carry_on() and run.remaining > 0 and (model.busy or (provers and provers[0].busy and not run.proven)):
-            if found := model.results(wait=0.1):
-                result = found[-1]
-                if not (outcome := _executed(network, result)).breaches:
-                    run.improve(outcome.total_cost)
+            consider(model.results(wait=0.1))
             for value in (value for prover in provers for value in prover.results()):
                 run.raise_bound(value)
-        return [result, *model.results()][-1]
+        consider(model.results())
+        return result
     finally:
         for child in children:
             run.dismiss(child)

@@ -148,6 +148,27 @@ def test_the_papers_model_with_daily_subperiods_is_exact_too(kind, seed):
     assert Judge(problem).cost(lanes.plan(results[-1].shipments).lots) == pytest.approx(least)
 
 
+def test_a_large_papers_model_starts_from_its_rounded_relaxation_on_the_lanes_that_pay(monkeypatch):
+    """B sells 96 m³ a day from an empty tank, so it needs 480 m³ in each of two sub-periods."""
+    monkeypatch.setattr(paper, "_MOST_BINARIES", 10)
+    arcs = [
+        Arc(name, "Exterior", "B", Mode.SHIP, fixed_cost=cost, variable_cost=1, vehicle_capacity=500.0)
+        for name, cost in [("cheap", 1000), ("dear", 3000)]
+    ]
+    problem = network(
+        arcs,
+        lot_sizes=tuple(LotSize(arc.name, size) for arc in arcs for size in (250.0, 480.0)),
+        limits=(Limit("B", "GLP", None, 0, 0, 600, 600),),
+        balances=(Balance("B", "GLP", date(2026, 1, 1), demand=96 * 31),),
+        settings=Settings(subperiod_days=5),
+    )
+    lanes = Network(problem)
+    model = paper.PaperModel(lanes, paper.promising_lanes(lanes, time.time() + 600))
+    assert model.lanes == [0]
+    outcome = simulate(problem, lanes.plan(model.result(model.first_solution(600), None, None, 0).shipments))
+    assert not outcome.breaches and outcome.total_cost < 0.1 * simulate(problem, Plan()).total_cost
+
+
 def test_the_papers_model_counts_a_closing_target_once_however_long_the_subperiod():
     problem = network(
         [Arc("ship", "Exterior", "B", Mode.SHIP, fixed_cost=3000)],

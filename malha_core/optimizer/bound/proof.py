@@ -5,6 +5,8 @@ from __future__ import annotations
 import time
 from collections.abc import Generator, Iterator
 
+import numpy as np
+
 from malha_core.domain import Series
 from malha_core.optimizer.bound.prices import Prices
 from malha_core.optimizer.bound.program import Program, zero_duals
@@ -49,6 +51,15 @@ def bounds(network: Network, deadline: float) -> Iterator[float]:
     has_lots = not all(lane.free for lane in network.lanes)
     if has_lots and size <= _MOST_FOR_WHOLE_LOTS and time.time() < deadline:
         yield from whole_lot_bounds(prices, flows, time.time() + _WHOLE_LOT_SHARE * (deadline - time.time()))
+
+
+def fluid_volumes(network: Network, deadline: float) -> Series:
+    """By lane: the m³ that it carries over the horizon in the linear program, as far as that is solved in time."""
+    streams = streams_of(network)
+    relaxation = Relaxation(Program(network, streams))
+    while relaxation.steps < 2 * _STEPS_TO_USE and (not relaxation.steps or time.time() < deadline):
+        relaxation.advance(2 * _FIRST_ROUND)
+    return np.bincount(streams.lane, relaxation.flows(), len(network.lanes))
 
 
 def linear_bounds(network: Network, streams: Streams, deadline: float) -> Generator[float, None, tuple[Prices, Series]]:

@@ -139,6 +139,7 @@ def _add_switch(form: Formulation, movements: list[tuple[Movement, float]], at_s
     model = form.model
     switch = model.variable(high=1.0, integer=any(movement.least <= exempt for movement, exempt in movements))
     model.start[switch] = float(at_start)
+    form.day_of_count[switch] = int(form.check_days[movements[0][0].check])
     for movement, exempt in movements:
         if movement.least > exempt:
             model.at_most([(movement.terms[0][0], 1.0), (switch, -1.0)], 0.0)

@@ -65,6 +65,8 @@ class Formulation:
         """By index of `Network.room`."""
         self.counted: Counter[int] = Counter()
         """By index of `Network.room`: firm vehicles, which are in `usage` and were taken from the room already."""
+        self.day_of_count: dict[int, int] = {}
+        """By whole variable other than a lot's: the first day whose departures bear on it."""
         self._pours: list[tuple[int, int | None, int, Sequence[int]]] = []
 
     def shares(self, lane: int, size: int, departure: float) -> tuple[Series, Series]:
@@ -120,6 +122,7 @@ class Formulation:
         fixed, used = free.sizes[0].price[periods].sum(), None
         if fixed > 0 or any(per_lot for _, per_lot in limits):
             used = self.model.variable(fixed / self.money, float(self.linear), 1.0, integer=not self.linear)
+            self.day_of_count[used] = days[0]
             if not self.linear:
                 self.model.at_most([(x, 1.0), (used, -most / self.volume)], 0.0)
         for limit, per_lot in limits:

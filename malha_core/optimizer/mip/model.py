@@ -132,6 +132,21 @@ class Model:
             bound = info.objective_function_value
         return self._checked(highs.getSolution().col_value if info.primal_solution_status else None, bound)
 
+    def solve_after(self, fix: Callable[[Any], None], seconds: float) -> Answer:
+        """Give `fix` the relaxation in HiGHS, then solve what it leaves free within `seconds`. It proves nothing."""
+
+        def prepare(highs: Any) -> None:
+            integers, kinds = np.array(self._integers, np.int32), highspy.HighsVarType
+            highs.changeColsIntegrality(len(integers), integers, np.full(len(integers), kinds.kContinuous))
+            fix(highs)
+            highs.changeColsIntegrality(len(integers), integers, np.full(len(integers), kinds.kInteger))
+            highs.setOptionValue("time_limit", max(seconds, 0.05))
+
+        self._problem.setObjective(self._sum(enumerate(self._costs)))
+        with warnings.catch_warnings(action="ignore"):
+            self._problem.solve(_Highs(prepare, msg=False, threads=1, gapRel=0.01))
+        return self._checked(self._problem.solverModel.getSolution().col_value, None)
+
     def _solve_other(self, name: str, seconds: float) -> Answer:
         for index in self._integers if self.start else ():
             self._variables[index].setInitialValue(self.start.get(index, 0.0), check=False)

@@ -44,6 +44,7 @@ def _add_pool(form: Formulation, index: int, day: int, cargoes: list[_Cargo]) ->
         least, most = firm, pool.arc.vehicles(pool.load[day] + sum(cargo.decision.most for cargo in cargoes))
     vehicles = model.variable(price / form.money, least, most, integer=not form.linear)
     model.start[vehicles] = at_start
+    form.day_of_count[vehicles] = day_of(min(cargo.decision.departures[0] for cargo in cargoes))
 
     sized = all(not network.lanes[cargo.decision.lane].free for cargo in cargoes)
     allowance = VOLUME_TOLERANCE if sized else max(load - at_start * capacity, 0.0)
