@@ -30,7 +30,7 @@ class Items:
 
     def tolls(self, toll: Series) -> Series:
         """Per m³ of each item."""
-        return np.bincount(self.draw_item, self.draw_amount * toll[self.draw_limit], len(self.stream))
+        return np.bincount(self.draw_item, self.draw_amount * toll[self.draw_limit], len(self.stream)).astype(float)
 
 
 def items_of(prices: Prices) -> Items:

@@ -170,7 +170,7 @@ class Program:
         unexplained[self.nodes] = np.diff(found[: self.balances].reshape(network.days, len(self.nodes)).T, append=0.0)
         for tank, days, rows, sign in self._slope_rows:
             duals.slope[tank, days] += sign * found[rows]
-            unexplained[np.ix_(network.members[tank], days)] -= sign * found[rows]
+            unexplained[np.array(network.members[tank])[:, None], days] -= sign * found[rows]
         for tank, member, days, rows in self._scarcity_rows:
             duals.scarcity[tank][member, days] = found[rows]
             unexplained[network.members[tank][member], days] += found[rows]

@@ -59,7 +59,7 @@ def fluid_volumes(network: Network, deadline: float) -> Series:
     relaxation = Relaxation(Program(network, streams))
     while relaxation.steps < 2 * _STEPS_TO_USE and (not relaxation.steps or time.time() < deadline):
         relaxation.advance(2 * _FIRST_ROUND)
-    return np.bincount(streams.lane, relaxation.flows(), len(network.lanes))
+    return np.bincount(streams.lane, relaxation.flows(), len(network.lanes)).astype(float)
 
 
 def linear_bounds(network: Network, streams: Streams, deadline: float) -> Generator[float, None, tuple[Prices, Series]]:

@@ -84,7 +84,7 @@ def streams_of(network: Network) -> Streams:
             empty = pool.arc.vehicles(pool.load[day]) - pool.load[day] * _vehicles_per_m3(pool)
             credit += empty * pool.price[day]
             room[network.limits_of(pool, day)] += max(empty, 0.0)
-    return Streams(*(np.concatenate(part) for part in parts), room=room, credit=credit)  # type: ignore[misc]
+    return Streams(*(np.concatenate(part) for part in parts), room=room, credit=credit)  # type: ignore[misc, arg-type]
 
 
 def _vehicles_per_m3(pool: Pool) -> float:

@@ -43,10 +43,8 @@ def paths_of(grids: list[Any], stages: list[Any], choices: list[Any], regrets: l
     """`grids` are tuples. The next three are lists of arrays, one for each grid."""
     scratch = max(((last - first + 1) * cells for first, last, cells, _ in grids), default=0)
     parts = (stages, STAGE), (choices, CHOICE), (regrets, np.dtype("f8"))
-    tables = (np.concatenate([np.zeros(0, kind), *arrays]) for arrays, kind in parts)
-    return Paths(
-        np.array(grids, GRID), *tables, np.zeros(scratch), np.zeros(ends), np.zeros(ends), np.zeros(len(grids))
-    )
+    tables = [np.array(grids, GRID), *(np.concatenate([np.zeros(0, kind), *arrays]) for arrays, kind in parts)]
+    return Paths(*tables, *(np.zeros(length) for length in (scratch, ends, ends, len(grids))))
 
 
 @kernel
