@@ -46,7 +46,7 @@ def test_a_wrong_command_line_exits_with_two_in_portuguese(line, said, capsys):
 
 def test_a_defect_exits_with_one_and_keeps_its_traceback_in_a_named_file(monkeypatch, tmp_path, capsys):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    monkeypatch.setattr("malha_core.commands.validate.read_workbook", lambda _: 1 / 0)
+    monkeypatch.setattr("malha_core.commands.validate.read_workbook", lambda *_, **__: 1 / 0)
     assert cli.main(["validar", "a.xlsx"]) == 1
     errors, (log,) = capsys.readouterr().err, tmp_path.iterdir()
     assert "Traceback" not in errors

@@ -8,7 +8,7 @@ import math
 from malha_core.domain import Plan, Solution
 from malha_core.optimizer.assistant import Assistant
 from malha_core.optimizer.budget import Budget
-from malha_core.optimizer.construction.flows import solve_flows, span_edges
+from malha_core.optimizer.construction.flows import solve_flows
 from malha_core.optimizer.construction.rounding import rounded
 from malha_core.optimizer.lanes import Network, Shipment
 from malha_core.optimizer.rounds import Rounds
@@ -81,9 +81,10 @@ class _Search:
 
     def _first_plan(self) -> Candidate:
         """The plan to anneal: the earlier schedule, or else the flows of a linear program rounded into lots."""
-        edges = span_edges(self.tables, self.rounds.spans_a_month())
         patience = math.inf if self.budget.counted else self.budget.spent + 0.6 * self.budget.left
-        flows = solve_flows(self.tables, edges, {}, lambda: self._cores() > 0 and self.budget.spent < patience)
+        flows = solve_flows(
+            self.tables, lambda: self._cores() > 0 and self.budget.spent < patience, self.annealer.tuning.spans
+        )
         if flows is None:
             return self.best
         self.annealer.worth = flows.worth

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import threading
+import time
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -13,6 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 from malha_core.domain import Series
 
 Indices = NDArray[np.int64]
+_ASK_EVERY = 0.05
+"""Seconds."""
+
 Option = bool | int | float | str
 
 
@@ -54,21 +57,16 @@ class LinearProgram:
         self._entries.append([part[kept] for part in entries])
 
     def solve(self, options: dict[str, Option], carry_on: Callable[[], bool] = lambda: True) -> LinearSolution | None:
-        """What HiGHS has when it ends, or None if that is nothing, or if `carry_on` says not to wait for it."""
+        """What HiGHS has when it ends, or None if that is nothing, or if `carry_on` says to give up."""
         highs = highspy.Highs()
         for name, value in ({"output_flag": False, "threads": 1} | options).items():
             highs.setOptionValue(name, value)
         highs.passModel(self._model())
-        thread = threading.Thread(target=highs.run, daemon=True, name="malha-highs")
-        thread.start()
-        while thread.is_alive():
-            thread.join(0.05)
-            if thread.is_alive() and not carry_on():
-                highs.setOptionValue("time_limit", 0.0)
-                return None
+        if not _run(highs, carry_on):
+            return None
         found = highs.getSolution()
         values, duals = np.array(found.col_value), np.array(found.row_dual)
-        if (len(values), len(duals)) != (self.columns, self.rows) or not np.isfinite([*values, *duals]).all():
+        if (len(values), len(duals)) != (self.columns, self.rows) or not np.isfinite(np.append(values, duals)).all():
             return None
         return LinearSolution(values, duals, highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
 
@@ -83,3 +81,26 @@ class LinearProgram:
         lp.a_matrix_.start_ = np.searchsorted(cells, np.arange(self.columns + 1) * self.rows)
         lp.a_matrix_.index_, lp.a_matrix_.value_ = cells % max(self.rows, 1), np.bincount(cell, values).astype(float)
         return lp
+
+
+def _run(highs: highspy.Highs, carry_on: Callable[[], bool]) -> bool:
+    """False if the solve was given up. An error in `carry_on` is raised once HiGHS has returned."""
+    asked, given_up, errors = time.monotonic(), False, []
+
+    def ask(event: highspy.HighsCallbackEvent) -> None:
+        nonlocal asked, given_up
+        if not given_up and time.monotonic() - asked > _ASK_EVERY:
+            try:
+                asked, given_up = time.monotonic(), not carry_on()
+            except BaseException as error:
+                given_up = True
+                errors.append(error)
+        if given_up:
+            event.interrupt()
+
+    highs.cbSimplexInterrupt.subscribe(ask)
+    highs.cbIpmInterrupt.subscribe(ask)
+    highs.run()
+    if errors:
+        raise errors[0]
+    return not given_up

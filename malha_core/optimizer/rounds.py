@@ -34,14 +34,6 @@ class Rounds:
         self.closing_seconds = 0.0
         self._made = 0
 
-    def spans_a_month(self) -> int:
-        """For the linear program of flows: by week if that takes a small share of the budget, else by month."""
-        if self.tuning.spans:
-            return self.tuning.spans
-        size = (len(self.network.lanes) + 7 * self.network.storage) * self.network.periods
-        allowed = 0.1 * self.budget.size / self.budget.amount(1e6)
-        return next((spans for spans in (8, 4, 2) if 1e-6 * (size * spans) ** 1.3 < allowed), 1)
-
     def next(self, plan: Candidate, *, warm: bool, refine: bool) -> list[Anneal]:
         """The next round, or none when the budget is spent. The first is short, to soon have a plan to stop with.
 

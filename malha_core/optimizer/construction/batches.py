@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from malha_core.domain import Series
+from malha_core.domain import TIME_TOLERANCE, Series
 from malha_core.optimizer.search.kernel.state import NONE, Array
 from malha_core.optimizer.search.tables import SearchTables
 
@@ -41,6 +41,10 @@ class Batches:
         self.open = np.isfinite(self.price)[:, network.period] & ~_blocked(tables, self.option[:, 0])
         """By (lane, day): whether a lot may depart."""
         self.open[:, : network.first_day] = False
+        usual = options[self.option[:, 0]]
+        lag = np.where(lanes["piped"], usual["lag"], np.floor(usual["lag"] + TIME_TOLERANCE))
+        self.lag = (lag + (usual["receiving"] - usual["sending"]) / 2).clip(min=0.0)
+        """By lane: the days from an m³ leaving one stock to its entering the other."""
 
     @staticmethod
     def _free_batches(tables: SearchTables, fit: Series) -> Series:

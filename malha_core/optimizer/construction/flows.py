@@ -1,8 +1,4 @@
-"""The linear program of flows: how much each lane carries in each week or month, and what stock is worth.
-
-Flow is steady within a span of days, and stocks are checked at each span's end. It is a guide and proves nothing:
-bands are narrowed to leave room for whole lots, and pipes keep some time for reversals.
-"""
+"""Steady flows for the whole horizon, by week or month, and what they make stock worth."""
 
 from __future__ import annotations
 
@@ -14,18 +10,15 @@ import numpy as np
 
 from malha_core.domain import Series
 from malha_core.optimizer.construction.batches import Batches
-from malha_core.optimizer.linear import Indices, LinearProgram, Option
-from malha_core.optimizer.search.kernel.state import NONE
+from malha_core.optimizer.construction.program import FlowProgram
+from malha_core.optimizer.linear import Indices
 from malha_core.optimizer.search.tables import SearchTables
-from malha_core.optimizer.search.tables.rows import spread
 
-_PUMPING_SHARE = 0.92
-_MARGIN = 0.15
-"""Of a band's width, kept clear on each side, but no more than half of the largest lot."""
-_MARGIN_PENALTY = 0.25
-"""The share of the operational penalty that stock in the margin pays."""
-_BREACH_FACTOR = 10.0
-"""With R9 and R10, what new lots add to a physical violation pays this many times its penalty and a typical freight."""
+_MONTHS_AT_ONCE = 4
+"""A longer horizon is solved in steps, each of which only looks ahead into its last month."""
+_MOST_COLUMNS = 12_000
+"""Spans are shorter than a month only within this size. The solver's time grows steeply with their number."""
+_COLUMNS_A_TANK = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,184 +38,52 @@ class Flows:
     worth: Worth
 
 
-def span_edges(tables: SearchTables, a_month: int) -> Indices:
+def solve_flows(tables: SearchTables, carry_on: Callable[[], bool], spans: int = 0) -> Flows | None:
+    """None if `carry_on` said to give up, or if the solver failed."""
+    network, batches = tables.network, Batches(tables)
+    edges = _span_edges(tables, spans)
+    periods = network.period[edges[:-1]]
+    rates, daily = np.zeros((len(network.lanes), network.days)), np.zeros((len(network.nodes), len(periods)))
+    stocks, first = network.stocks, 0
+    while True:
+        after = int(np.searchsorted(periods, periods[first] + _MONTHS_AT_ONCE))
+        program = FlowProgram(tables, batches, edges[first : after + 1], stocks)
+        solution = program.lp.solve({}, carry_on) if program.lp.columns and carry_on() else None
+        if solution is None or not solution.optimal:
+            return None
+        rates[:, edges[first] : edges[after]] = program.rates(solution.values)
+        daily[:, first:after], closing = program.worth(solution.duals)
+        if after == len(periods):
+            daily[:, :first] -= closing[:, :1]  # Earlier steps saw no target, so theirs was all the worth.
+            return Flows(rates, Worth(_by_day(daily, edges), closing[:, 0]))
+        begun, first = edges[first], int(np.searchsorted(periods, periods[after - 1]))
+        stocks = stocks + _moved(tables, batches, rates, range(begun, edges[first]))
+
+
+def _span_edges(tables: SearchTables, spans: int) -> Indices:
     """The first day of each span, and then the horizon's length. No span crosses the end of a month."""
-    horizon, edges = tables.network.problem.horizon, [0]
-    for period in range(horizon.periods):
-        days = horizon.days_of(period)
+    network, edges = tables.network, [0]
+    months = min(network.periods, _MONTHS_AT_ONCE)
+    columns = (len(network.lanes) + _COLUMNS_A_TANK * network.storage) * months
+    a_month = spans or max(min(_MOST_COLUMNS // max(columns, 1), 4), math.ceil(3 / months))
+    for days in map(network.problem.horizon.days_of, range(network.periods)):
         edges += np.linspace(days.start, days.stop, math.ceil(a_month * len(days) / 31) + 1)[1:].round().tolist()
     return np.unique(np.array(edges, np.int64))
 
 
-def solve_flows(
-    tables: SearchTables, edges: Indices, options: dict[str, Option], carry_on: Callable[[], bool]
-) -> Flows | None:
-    program = _FlowProgram(tables, edges)
-    solution = program.lp.solve(options, carry_on) if program.lp.columns else None
-    return program.flows(solution.values, solution.duals) if solution and solution.optimal else None
+def _moved(tables: SearchTables, batches: Batches, rates: Series, days: range) -> Series:
+    """What the flows of some days add to the stocks, by (node, day)."""
+    network, lanes = tables.network, tables.lanes
+    change, departures = np.zeros((len(network.nodes), network.days + 1)), np.array(days)
+    arrivals = np.minimum(departures + batches.lag[:, None].round(), network.days).astype(np.int64)
+    np.subtract.at(change, (lanes["origin"][:, None], departures), rates[:, departures])
+    np.add.at(change, (lanes["destination"][:, None], arrivals), rates[:, departures])
+    return np.cumsum(change[:, :-1], axis=1)
 
 
-class _FlowProgram:
-    """Volumes and prices are in units of a typical lot's."""
-
-    def __init__(self, tables: SearchTables, edges: Indices) -> None:
-        self.tables, self.network, self.edges, self.lp = tables, tables.network, edges, LinearProgram()
-        self.volume, self.price = self.network.typical_volume, self.network.typical_price / self.network.typical_volume
-        self.batches, self.lengths, self.period = Batches(tables), np.diff(edges), self.network.period[edges[:-1]]
-        self.open_days = np.add.reduceat(self.batches.open.astype(np.int64), edges[:-1], axis=1)
-        lanes = tables.lanes
-        a_day = np.where(self.batches.free | (lanes["piped"] > 0), np.inf, 1.0)[:, None]
-        largest = tables.options["volume"][lanes["last_option"] - 1, None]
-        most = np.where(self.open_days > 0, a_day, 0.0) * np.maximum(self.open_days, 1) * largest
-        self.columns = self.lp.add_columns(self.batches.price[:, self.period] / self.price, most / self.volume)
-        """By (lane, span)."""
-        self._balances: list[tuple[list[int], Indices]] = []
-        """Some nodes, and by span the row that balances their stock together."""
-        self._add_tanks()
-        self._daily_balances = len(self._balances)
-        self._add_targets()
-        self._add_movements()
-        self._add_limits()
-        self._add_pipes()
-
-    def _add_tanks(self) -> None:
-        """A level is the middle of the band, plus and minus layers of rising penalty."""
-        network, ends = self.network, self.edges[1:] - 1
-        tanks, members = network.tanks[: network.storage], network.members[: network.storage]
-        names = "physical_min", "operational_min", "operational_max", "physical_max"
-        limits = np.array([[getattr(tank, name)[ends] for tank in tanks] for name in names]).reshape(4, -1, len(ends))
-        low, floor, ceiling, high = np.maximum.accumulate(np.minimum(limits, np.maximum(limits[3], 0.0)).clip(min=0.0))
-        operational, physical = (
-            np.array([getattr(tank, name)[ends] for tank in tanks]).reshape(-1, len(ends)) * self.lengths / self.price
-            for name in ("operational_penalty", "physical_penalty")
-        )
-        idle = np.array([network.stocks[nodes].sum(axis=0)[ends] for nodes in members]).reshape(-1, len(ends))
-        lots = self._largest_lots()
-        margin = np.minimum(
-            _MARGIN * (ceiling - floor), np.array([lots[nodes].max() / 2 for nodes in members])[:, None]
-        )
-        margin[:, -1] = 0.0
-        rows = self._add_balances(members, idle - floor - margin)
-        bounded = np.isfinite(ceiling)
-        headroom = np.where(bounded, high - np.where(bounded, ceiling, 0.0), 0.0)
-        self._add_layer(rows, 1.0, 0.0, ceiling - floor - 2 * margin)
-        for sign, to_limit, unavoidable in (1.0, headroom, idle - high), (-1.0, floor - low, low - idle):
-            self._add_layer(rows, sign, _MARGIN_PENALTY * operational, margin)
-            self._add_layer(rows, sign, operational, to_limit)
-            outside = operational + physical
-            if network.problem.executable:
-                self._add_layer(rows, sign, outside, np.maximum.accumulate(unavoidable, axis=1))
-                outside = _BREACH_FACTOR * (outside + 1.0)
-            self._add_layer(rows, sign, outside, np.inf)
-        shared = [(index, node) for index, nodes in enumerate(members) if len(nodes) > 1 for node in nodes]
-        if shared:  # A product of a shared tank pays for its own negative stock.
-            index, nodes = np.array(shared).T
-            rows = self._add_balances([[node] for node in nodes], network.stocks[nodes][:, ends])
-            self._add_layer(rows, 1.0, 0.0, np.full(rows.shape, np.inf))
-            self._add_layer(rows, -1.0, physical[index], np.inf)
-
-    def _largest_lots(self) -> Series:
-        lots, sized = np.zeros(len(self.network.nodes)), ~self.batches.free
-        for end in "origin", "destination":
-            np.maximum.at(lots, self.tables.lanes[end][sized], self.batches.volume[sized, 0])
-        return lots
-
-    def _add_balances(self, groups: list[list[int]], idle: Series) -> Indices:
-        """Rows that say: a span's closing level is the last one's, plus its balance and receipts, less what is sent."""
-        change = np.diff(idle, prepend=0.0, axis=1) / self.volume
-        rows = self.lp.add_rows(change, change)
-        self._balances += zip(groups, rows, strict=True)
-        return rows
-
-    def _add_layer(self, rows: Indices, sign: float, penalty: Series | float, depth: Series | float) -> None:
-        layer = self.lp.add_columns(penalty, depth / self.volume)
-        self.lp.put(rows, layer, sign)
-        self.lp.put(rows[:, 1:], layer[:, :-1], -sign)
-
-    def _add_targets(self) -> None:
-        """One row a target, which every span's movements enter."""
-        network = self.network
-        chosen = slice(network.storage, len(network.tanks) - len(network.guides))
-        targets, members = network.tanks[chosen], network.members[chosen]
-        ends = [(t.operational_min[-1], t.operational_max[-1], t.operational_penalty[-1]) for t in targets]
-        low, high, penalty = np.array(ends).reshape(-1, 3).T[:, :, None]
-        change = (np.array([network.stocks[nodes, -1].sum() for nodes in members])[:, None] - low) / self.volume
-        rows = self.lp.add_rows(change, change)
-        self._balances += zip(members, np.repeat(rows, len(self.lengths), axis=1), strict=True)
-        self._add_layer(rows, 1.0, 0.0, high - low)
-        for sign in 1.0, -1.0:
-            self._add_layer(rows, sign, penalty / self.price, np.inf)
-
-    def _add_movements(self) -> None:
-        pairs = sorted((node, index) for index, (nodes, _) in enumerate(self._balances) for node in nodes)
-        self._nodes, self._balance_of = np.array(pairs, np.int64).reshape(-1, 2).T
-        self._rows = np.array([rows for _, rows in self._balances], np.int64).reshape(-1, len(self.lengths))
-        lanes, options = self.tables.lanes, self.tables.options[self.batches.option[:, 0]]
-        lag = np.where(lanes["piped"], options["lag"], np.floor(options["lag"] + 1e-6))
-        lag = (lag + (options["receiving"] - options["sending"]) / 2).clip(min=0.0)[:, None]
-        begins, spans = self.edges[1:] - np.maximum(self.open_days, 1), np.arange(len(self.lengths))
-        self._put(lanes["origin"], spans, 1.0)
-        arrived = np.zeros(begins.shape)
-        for later in spans:
-            share = (self.edges[np.minimum(spans + later, spans[-1]) + 1] - lag - begins) / (self.edges[1:] - begins)
-            share = share.clip(0.0, 1.0)
-            self._put(lanes["destination"], np.minimum(spans + later, spans[-1]), arrived - share)
-            arrived = share
-            if self.edges[later] > lag.max(initial=0.0) + self.lengths.max():
-                break
-
-    def _put(self, nodes: Indices, spans: Indices, shares: Series | float) -> None:
-        """Enter each lane's flow, by (lane, span), in every balance that holds one of its ends."""
-        lanes, pairs = spread(*(np.searchsorted(self._nodes, nodes, side) for side in ("left", "right")))
-        rows = self._rows[self._balance_of[pairs]][:, spans]
-        self.lp.put(rows, self.columns[lanes], np.broadcast_to(shares, self.columns.shape)[lanes])
-
-    def _add_limits(self) -> None:
-        """R3 and R5. A daily limit is added up over the span. A shared ship's operations are those of full ships."""
-        tables, options = self.tables, self.tables.options[self.batches.option[:, 0]]
-        lanes, draws = spread(options["first_draw"], options["last_draw"])
-        draws = tables.arrays["draws"][draws]
-        amounts = np.where(draws["per_lot"], 1 / self.batches.volume[lanes, 0], 1.0)
-        boarders, boardings = spread(options["first_boarding"], options["last_boarding"])
-        pools = tables.arrays["pools"][tables.arrays["boardings"]["pool"][boardings]]
-        pool, vehicle_draws = spread(pools["first_draw"], pools["last_draw"])
-        lanes, draws = np.append(lanes, boarders[pool]), np.append(draws, tables.arrays["draws"][vehicle_draws])
-        amounts = np.append(amounts, 1 / pools["capacity"][pool]) * self.volume
-        for daily in False, True:
-            kept = (draws["daily"] == daily) & (draws["base"] < len(self.network.room))
-            bases, limit = np.unique(draws["base"][kept], return_inverse=True)
-            room = tables.room[bases[:, None] + np.arange(self.network.days if daily else self.network.periods)]
-            room = np.add.reduceat(room, self.edges[:-1], axis=1) if daily and len(bases) else room
-            scale = np.ones(len(bases))
-            scale[limit] = amounts[kept]
-            rows = self.lp.add_rows(-np.inf, room / scale[:, None])
-            if len(bases):
-                rows = rows[limit] if daily else rows[limit][:, self.period]
-                self.lp.put(rows, self.columns[lanes[kept]], (amounts[kept] / scale[limit])[:, None])
-
-    def _add_pipes(self) -> None:
-        """R4: the days of pumping in a span."""
-        tables, options = self.tables, self.tables.options[self.batches.option[:, 0]]
-        firm, days = tables.arrays["firm_bookings"], np.tile(self.lengths * 1.0, (len(tables.arrays["pipes"]), 1))
-        np.subtract.at(days, firm["pipe"], np.diff(self.edges.clip(firm["time"][:, None], firm["pumped"][:, None])))
-        lanes, crossings = spread(options["first_crossing"], options["last_crossing"])
-        crossings = tables.arrays["crossings"][crossings]
-        pumping = (crossings["pumped"] - crossings["enters"]) / options["volume"][lanes] * self.volume
-        stopped = self.lengths / np.maximum(self.open_days[lanes], 1)  # Fewer open days must take it all.
-        rows = self.lp.add_rows(-np.inf, _PUMPING_SHARE * days.clip(min=0.0))
-        self.lp.put(rows[crossings["pipe"]], self.columns[lanes], pumping[:, None] * stopped)
-
-    def flows(self, values: Series, duals: Series) -> Flows:
-        network, span_of = self.network, np.repeat(np.arange(len(self.lengths)), self.lengths)
-        volumes = np.where(self.columns == NONE, 0.0, values[self.columns].clip(min=0.0)) * self.volume
-        rates = (volumes / np.maximum(self.open_days, 1))[:, span_of] * self.batches.open
-        worth = np.zeros((2, len(network.nodes), len(self.lengths)))
-        closing = (self._balance_of >= self._daily_balances).astype(np.int64)
-        np.add.at(worth, (closing, self._nodes), -duals[self._rows[self._balance_of]] * self.price)
-        position = np.interp(
-            np.arange(network.days) + 0.5, self.edges[:-1] + self.lengths / 2, range(len(self.lengths))
-        )
-        before, share = position.astype(np.int64), position % 1
-        after = np.minimum(before + 1, len(self.lengths) - 1)
-        daily = worth[0][:, before] * (1 - share) + worth[0][:, after] * share
-        return Flows(rates, Worth(np.ascontiguousarray(daily), worth[1][:, 0]))
+def _by_day(by_span: Series, edges: Indices) -> Series:
+    """Interpolated between the spans' middles, so that no lot gains by crossing from one span to the next."""
+    position = np.interp(np.arange(edges[-1]) + 0.5, (edges[:-1] + edges[1:]) / 2, np.arange(len(edges) - 1))
+    before, share = position.astype(np.int64), position % 1
+    after = np.minimum(before + 1, len(edges) - 2)
+    return np.ascontiguousarray(by_span[:, before] * (1 - share) + by_span[:, after] * share)

@@ -39,7 +39,7 @@ class Candidate:
     @property
     def size(self) -> int:
         """About how many lots' worth of search it needs. A free shipment needs less than a lot."""
-        return len(self.lots) + np.count_nonzero(self.flows) // 4
+        return len(self.lots) + int(np.count_nonzero(self.flows)) // 4
 
 
 @dataclass(frozen=True, eq=False)

@@ -53,7 +53,7 @@ class Tuning:
     steadfast: float = 3.0
     free_moves: float = 1.0
     voyage_steps: float = 1.0
-    refocus: float = 0.1
+    refocus: float = 0.04
     urgent: float = 0.0
     trim: float = 0.8
     top_up: float = 0.3

@@ -53,7 +53,7 @@ def tank_tables(network: Network, blocks: int) -> dict[str, Array]:
         bounds = t.physical_min, t.operational_min, t.operational_max, t.physical_max
         rows[:, : network.days] = *bounds, t.operational_penalty, t.physical_penalty
         real = index < network.storage
-        counted = range(blocks) if real else np.flatnonzero(rows[4:].any(axis=0)) // WIDTH
+        counted = [0, blocks - 1] if real else (np.flatnonzero(rows[4:].any(axis=0)) // WIDTH).tolist()
         tanks.append(
             run(members, "member", network.members[index])
             | {"first_block": min(counted, default=0), "last_block": max(counted, default=-1) + 1}
