@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -26,8 +27,10 @@ Slots = NDArray[np.int64]
 RELEVANT_SHARE = 0.05
 """A remedy that takes less than this share off a violation's cost says nothing about it."""
 BATCH_DAYS = 1500
-"""A lane's violations are priced together while their number times the horizon's days is within this. Larger batches
-are no faster, and would spend a short time limit on cheap violations."""
+"""A lane's violations are priced together while their number times the horizon's days is within this."""
+LOOK_AHEAD = 300
+"""A batch reaches this many violations ahead, plus as many as are done, so that a short time limit goes to the
+costliest."""
 
 
 class Harm(NamedTuple):
@@ -75,9 +78,9 @@ class Options:
         self.proposer = Proposer(self.problem)
         self._batch = max(BATCH_DAYS // self.problem.horizon.days, 1)
         self._turn = {violation: turn for turn, violation in enumerate(violations)}
-        self._at: defaultdict[str, list[Violation]] = defaultdict(list)
-        for violation in violations:
-            self._at[violation.tank.place].append(violation)
+        self._violations, self._at = violations, defaultdict[str, list[int]](list)
+        for turn, violation in enumerate(violations):
+            self._at[violation.tank.place].append(turn)
         self._targets = defaultdict(list)
         for target in self.problem.targets:
             self._targets[target.place].append(target)
@@ -99,8 +102,11 @@ class Options:
 
     def _in_line(self, lane: PlanLane, after: Violation) -> Iterator[Violation]:
         """The later violations that the lane touches."""
-        for other in merge(*(self._at[place] for place in dict.fromkeys(lane.places)), key=self._turn.__getitem__):
-            if self._turn[other] > self._turn[after] and _ends_at(lane, other) and (other, lane) not in self._found:
+        turn = self._turn[after]
+        first, last = turn + 1, 2 * turn + LOOK_AHEAD
+        near = (self._at[place] for place in dict.fromkeys(lane.places))
+        for index in merge(*(turns[bisect_left(turns, first) : bisect_left(turns, last)] for turns in near)):
+            if _ends_at(lane, other := self._violations[index]) and (other, lane) not in self._found:
                 yield other
 
     def _price(self, lane: PlanLane, violations: list[Violation]) -> None:
