@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from malha_core.analysis.bottlenecks import rank_bottlenecks
-    from malha_core.analysis.causes import explain
+    from malha_core.analysis.causes import explain, explain_targets
     from malha_core.analysis.prudence import optimize_prudently
     from malha_core.analysis.risk import assess_risk
     from malha_core.analysis.scenarios import compare_scenarios
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "analysis.bottlenecks": "rank_bottlenecks",
-    "analysis.causes": "explain",
+    "analysis.causes": "explain explain_targets",
     "cycle.next_month": "roll_forward",
     "analysis.prudence": "optimize_prudently",
     "analysis.risk": "assess_risk",
@@ -69,6 +69,7 @@ __all__ = [
     "complete_network",
     "example",
     "explain",
+    "explain_targets",
     "find_unavoidable",
     "import_figures",
     "optimize",
