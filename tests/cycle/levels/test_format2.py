@@ -16,7 +16,20 @@ from malha_core.cycle.levels.restore import undo_needless
 from malha_core.cycle.levels.revisions import Revision
 from malha_core.cycle.levels.scope import Level
 from malha_core.cycle.levels.trade import holding_target
-from malha_core.domain import Arc, Balance, Limit, Lot, LotSize, Mode, Place, Plan, Settings, StockTarget, pairs
+from malha_core.domain import (
+    Arc,
+    Balance,
+    Limit,
+    Lot,
+    LotSize,
+    Mode,
+    Place,
+    Plan,
+    Settings,
+    StockTarget,
+    pairs,
+    without,
+)
 from malha_core.report.sheets.levels import level_sheets
 from malha_core.report.toolkit.book import render
 from malha_core.simulation import check_plan, simulate
@@ -145,7 +158,8 @@ def test_stable_days_bind_no_level_to_the_one_above_and_keep_an_earlier_schedule
     first = by_levels(problem, moves=30_000).solution
     assert first.improved and first.plan == by_levels(free, moves=30_000).solution.plan
     again = by_levels(problem, start=first.plan, seed=1, moves=30_000).solution
-    assert {lot for lot in again.plan.lots if lot.day < 14} == {lot for lot in first.plan.lots if lot.day < 14}
+    before, after = (tuple(lot for lot in each.plan.lots if lot.day < 14) for each in (first, again))
+    assert len(before) == len(after) > len(problem.committed) and without(before, after) == ()
 
 
 def test_a_run_stopped_at_once_says_that_it_improved_nothing():
