@@ -21,6 +21,9 @@ from malha_core.optimizer.bound.prices import Prices
 from malha_core.optimizer.bound.streams import Indices
 from malha_core.optimizer.compiled.simd import WIDTH
 
+_MOST_VALUES = 2e7
+"""Stages times cells of one cluster; it bounds the memory."""
+
 
 class Grids:
     """An item has two ends, numbered `item` where it is sent and `len(items) + item` where it is received."""
@@ -87,8 +90,10 @@ class Grids:
         top += 1.25 * fed_sizes.max(initial=0.0)
         if (regret.at(np.full(len(idle), top)) <= regret.values.min(axis=0) + 1e-9).any():  # there is no maximum
             top += 2 * largest
+        most_stages = len(idle) + whole.sum() + math.log2(2 * self.cells) * (~whole).sum()
+        wanted = min(self.cells, max(_MOST_VALUES / most_stages, 16))
         only_lots = bool(whole.all()) and not len(fed_sizes)
-        step, exact = _step(np.union1d(volumes[whole], fed_sizes), only_lots, (top - bottom) / self.cells)
+        step, exact = _step(np.union1d(volumes[whole], fed_sizes), only_lots, (top - bottom) / wanted)
         self.steps.append(step)
         cells = math.ceil(((top - bottom) / step + 3) / WIDTH) * WIDTH
         lowest = np.floor((bottom - idle) / step).astype(np.int64)

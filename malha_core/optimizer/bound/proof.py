@@ -24,10 +24,10 @@ _STEPS_TO_USE, _MOST_STEPS = 500, 20_000
 """With fewer steps the prices seldom prove much."""
 _SETTLED, _EXACT = 3e-4, 1e-9
 """The share by which the bound may change over two rounds: in general, and while the solve has cost next to nothing."""
-_CHEAP_WORK = 1e8
-"""In entries of the matrix times steps: about half a second."""
-_SECONDS_A_LANE_DAY = 2e-5
-"""About the least in which a first useful bound can be had, on a fast computer."""
+_CHEAP_WORK, _HEAVY_WORK = 1e8, 6e8
+"""In entries of the matrix times steps: about half a second, and three. Past the second, `_SETTLED` grows in step."""
+_SECONDS_A_LANE_DAY = 4e-5
+"""About what the linear program takes. With less time than that, the search makes better use of the core."""
 _MOST_LANE_DAYS, _MOST_FOR_WHOLE_LOTS = 1_500_000, 500_000
 """They keep the memory under about 1.5 GB."""
 
@@ -80,7 +80,8 @@ def linear_bounds(network: Network, streams: Streams, deadline: float) -> Genera
             found.append(prices.bound())
             best = prices if found[-1] >= max(found) else best
             yield found[-1]
-            tolerance = _EXACT if relaxation.steps * len(relaxation.program.rows) < _CHEAP_WORK else _SETTLED
+            work = relaxation.steps * len(relaxation.program.rows)
+            tolerance = _EXACT if work < _CHEAP_WORK else _SETTLED * max(work / _HEAVY_WORK, 1.0)
             if len(found) > 3 and max(found) - min(found[-3:]) <= tolerance * abs(max(found)):
                 break
     return best, relaxation.flows()
