@@ -69,6 +69,20 @@ def test_a_larger_tank_has_the_same_closing_target():
     assert tank.saving == pytest.approx(0, abs=1000)
 
 
+def test_a_saving_that_takes_the_product_of_a_held_lot_is_not_counted(monkeypatch):
+    """B's penalty is lower than its freight, but without that supply the lot to C could not load (R9)."""
+    monkeypatch.setattr("malha_core.analysis.bottlenecks.MOST_LOTS", 0)
+    problem = network(
+        [supply(capacity=30_000, variable_cost=50), Arc("on", "B", "C", Mode.ROAD)],
+        start=JUNE,
+        balances=(Balance("C", "GLP", JUNE, 0, 30_000),),
+        limits=(Limit("B", "GLP", operational_penalty=0.0, physical_penalty=0.1), Limit("C", "GLP")),
+        executable=True,
+    )
+    (arc,) = rank_bottlenecks(problem, Plan(lots("in", 30_000, [0]) + lots("on", 30_000, [0])), **QUICK).ranking
+    assert arc.without == arc.enlarged == (0, 0, 0, 0)
+
+
 def test_surroundings_take_in_a_shared_ships_other_calls_and_products():
     ships = [Arc(name, name[0], name[1], Mode.SHIP, vehicle_capacity=9000) for name in ("AB", "BC", "DA")]
     problem = network(

@@ -38,7 +38,7 @@ class PrudentPlan:
     """The prudent plan. Its cost is the planned one, and its bound holds for any plan."""
     prudent: JudgedPlan
     plain: JudgedPlan
-    """The plan made with no thought of risk. Both are judged on draws that played no part in making or choosing them."""
+    """The plan made without guides. Both are judged on draws that played no part in making or choosing them."""
 
     @property
     def changed(self) -> bool:
