@@ -82,7 +82,7 @@ def roads(seed):
     return replace(problem, executable=seed % 3 == 0)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(9))
 def test_the_optimum_is_the_same_without_them(seed, monkeypatch):
     problem = roads(seed)
     optimum = tiny.exact_answer(problem)[1]

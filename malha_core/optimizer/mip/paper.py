@@ -46,7 +46,8 @@ def subperiods_of(network: Network, length: int) -> list[range]:
 def default_subperiod(network: Network, lanes: list[int]) -> int:
     """The shortest that leaves a model in which a free solver finds plans."""
     sizes = sum(len(network.lanes[lane].sizes) for lane in lanes if not network.lanes[lane].free)
-    return next((days for days in (1, 2, 3, 5, 7) if sizes * network.days / days <= _MOST_BINARIES), 10)
+    most = _MOST_BINARIES * (2 if needs_a_start(network) else 1)  # a rounded start copes with a larger model
+    return next((days for days in (1, 2, 3, 5, 7) if sizes * network.days / days <= most), 10)
 
 
 def needs_a_start(network: Network) -> bool:
