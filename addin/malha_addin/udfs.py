@@ -15,9 +15,12 @@ from typing import Annotated, Any, ParamSpec
 import numpy as np
 import xlwings as xw
 
-from malha_addin.functions.lots import RouteTables, Tariffs
+from malha_addin.functions.horizon import horizon_in
+from malha_addin.functions.prices import PriceTables, Tariffs
 from malha_addin.functions.ranges import checked, grid_of
+from malha_addin.functions.routes import RouteTables
 from malha_addin.functions.stocks import Stocks
+from malha_core import text
 from malha_core.domain import TIME_TOLERANCE, Arc, Mode, Step, trip_along
 from malha_core.workbook.parsing import Unreadable
 from malha_core.workbook.parsing.dates import EPOCH_1900, parse_moment
@@ -77,12 +80,23 @@ def MALHA_COBERTURA(estoques: DailyStocks, lugar: PlaceName, produto: ProductNam
 
 
 @_udf
-def MALHA_CHEGADA(rota: RouteName, volume: Volume, saida: Departure, rotas: Routes, arcos: Arcs) -> Cells:
+def MALHA_CHEGADA(
+    rota: RouteName,
+    volume: Volume,
+    saida: Departure,
+    rotas: Routes,
+    arcos: Arcs,
+    parametros: Annotated[Any, _table("Parâmetros", "Informe para conferir a Antecedência de um lote novo.")] = None,
+) -> Cells:
     """A data e a hora em que um lote termina de chegar, se não esperar na fila do duto. Formate como data."""
-    network = RouteTables(rotas, arcos)
+    network, horizon = RouteTables(rotas, arcos), horizon_in(parametros)
 
     def arrival(route: Any, size: Any, departure: Any) -> float:
-        return _serial(parse_moment(departure)) + network.trip(route, _positive(size, "O volume")).duration
+        leaves = parse_moment(departure)
+        if horizon and horizon.time_of(leaves) < (notice := network.notice(route)) - TIME_TOLERANCE:
+            earliest = horizon.datetime_of(notice)
+            raise Unreadable(f"Um lote novo desta rota só pode sair a partir de {text.day(earliest)} {earliest:%H:%M}.")
+        return _serial(leaves) + network.trip(route, _positive(size, "O volume")).duration
 
     return _each(arrival, rota, volume, saida)
 
@@ -100,12 +114,16 @@ def MALHA_CUSTO_LOTE(
     custos: Annotated[Any, _table("Custos", "Informe se ela tem linhas.")] = None,
     produtos: Annotated[Any, _table("Produtos", "Informe junto com Custos.")] = None,
     grupos: Annotated[Any, _table("Grupos", "Informe se Lotes ou Custos citam grupos.")] = None,
+    programacao: Annotated[Any, _table("Programação", "Informe para dividir o veículo com os outros lotes.")] = None,
+    parametros: Annotated[Any, _table("Parâmetros", "Informe junto com Programação.")] = None,
 ) -> Cells:
-    """O custo de um lote, em R$: o frete do mês de saída, mais a carga e a descarga."""
-    tariffs = Tariffs(RouteTables(rotas, arcos), locais, lotes, custos, produtos, grupos)
+    """O custo de um lote, em R$: o frete do mês de saída, mais a carga e a descarga. Em um veículo compartilhado,
+    o lote paga a sua parte; sem a Programação, paga o veículo inteiro."""
+    tables = PriceTables(locais, lotes, custos, produtos, grupos, programacao)
+    tariffs = Tariffs(RouteTables(rotas, arcos), tables, horizon_in(parametros))
 
     def price(route: Any, product: Any, size: Any, departure: Any) -> float:
-        return tariffs.price(route, product, _positive(size, "O volume"), _day(departure))
+        return tariffs.price(route, product, _positive(size, "O volume"), parse_moment(departure))
 
     return _each(price, rota, produto, volume, saida)
 

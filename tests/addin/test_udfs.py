@@ -3,13 +3,15 @@
 import random
 import subprocess
 import sys
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 
 import openpyxl
 import pytest
 
+from malha_addin.trial import trial_problem
 from malha_addin.udfs import MALHA_CHEGADA, MALHA_COBERTURA, MALHA_CUSTO_LOTE, MALHA_ESTOQUE, MALHA_PERFIL_DUTO
-from malha_core.domain import Lot, Plan
+from malha_core.domain import Balance, Lot, Plan
 from malha_core.report.writer import write
 from malha_core.simulation import simulate
 from malha_core.workbook.template import write_input
@@ -79,6 +81,63 @@ def test_arrival_and_cost_by_hand():
     assert MALHA_CUSTO_LOTE("Ida", "GLP", 9000.0, MAY_1, ROUTES, ARCS, PLACES) == [[1000 + 9000 * (2.5 + 1 + 2)]]
 
 
+COAST_ROUTES = (ROUTES[0], ("Curta", "A", "B", "AB"), ("Longa", "A", "C", "AB; BC"))
+COAST_ARCS = (
+    ("Arco", "Origem", "Destino", "Modal", "Tempo de viagem", "Custo fixo", "Custo variável", "Capacidade do veículo"),
+    ("AB", "A", "B", "Navio", 2.0, 900.0, 1.0, 300.0),
+    ("BC", "B", "C", "Navio", 1.0, 500.0, None, 300.0),
+)
+COAST = COAST_ROUTES, COAST_ARCS, (("Local", "Tipo"), *((name, "Terminal") for name in "ABC"))
+PARAMETERS = (("Parâmetro", "Valor"), ("Data inicial", MAY_1), ("Períodos", 1.0))
+VOYAGE = (
+    ("Produto", "Rota", "Saída", "Volume (m³)"),
+    ("GLP", "Curta", MAY_1, 100.0),
+    ("S10", "Longa", MAY_1, 200.0),
+    ("S10", "Longa", MAY_1 - 1, 200.0),
+)
+
+
+def test_a_lot_alone_pays_for_whole_vehicles():
+    assert MALHA_CUSTO_LOTE("Longa", "GLP", ((100.0, 301.0),), MAY_1, *COAST) == [[1400 + 100, 2 * 1400 + 301]]
+
+
+def test_a_vehicle_is_priced_in_the_month_in_which_it_enters_the_arc():
+    june = (("Arco", "Período", "Custo fixo"), ("BC", MAY_1 + 31, 700.0))
+    lot = "Longa", "GLP", 100.0, MAY_1 + 30, *COAST, None, june, (("Produto",), ("GLP",))
+    assert MALHA_CUSTO_LOTE(*lot) == [[900 + 100 + 700]]
+    assert MALHA_CUSTO_LOTE(*lot, None, None, PARAMETERS) == [[900 + 100 + 500]]  # The horizon ends in May.
+
+
+@pytest.mark.parametrize(
+    ("route", "product", "volume", "day", "cost"),
+    [
+        ("Curta", "GLP", 100.0, 0, 900 / 3 + 100),
+        ("Longa", "S10", 200.0, 0, 900 * 2 / 3 + 500 + 200),
+        ("Curta", "QAV", 100.0, 0, 2 * 900 / 4 + 100),  # It joins the others, and they need a second ship.
+        ("Curta", "QAV", 100.0, 1, 900 + 100),
+        ("Longa", "S10", 200.0, -1, 0),  # It left before the horizon.
+    ],
+)
+def test_with_the_schedule_a_lot_pays_its_share(route, product, volume, day, cost):
+    answer = MALHA_CUSTO_LOTE(route, product, volume, MAY_1 + day, *COAST, None, None, None, None, VOYAGE, PARAMETERS)
+    assert answer == [[pytest.approx(cost)]]
+
+
+def test_with_the_parameters_a_lot_inside_its_notice_has_no_arrival():
+    arcs = tuple((*row, notice) for row, notice in zip(COAST_ARCS, ("Antecedência (dias)", 2.0, 5.0), strict=True))
+    ((early, in_time),) = MALHA_CHEGADA("Longa", 1.0, ((MAY_1 + 4, MAY_1 + 5),), COAST_ROUTES, arcs, PARAMETERS)
+    assert "a partir de 06/05/2026 00:00" in early and in_time == MAY_1 + 8
+    assert MALHA_CHEGADA("Longa", 1.0, MAY_1 + 4, COAST_ROUTES, arcs) == [[MAY_1 + 7]]
+
+
+def test_cover_follows_dated_demand(tmp_path):
+    """100 m³ last until a sale of 50 a day from the 11th to the 14th."""
+    sale = Balance("Base", "GLP", None, demand=200, first=date(2025, 4, 11), last=date(2025, 4, 14))
+    problem = replace(trial_problem(), balances=(sale,), opening_stocks={("Base", "GLP"): 100.0})
+    stocks = ranges(write(tmp_path / "resultado.xlsx", simulate(problem, Plan(()))))["Estoques diários"]
+    assert MALHA_COBERTURA(stocks, "Base", "GLP", "01/04/2025") == [[pytest.approx(9 + 2)]]
+
+
 def test_a_pipes_profile_by_hand():
     header, *rows = MALHA_PERFIL_DUTO(10_000.0, 8000.0, 3000.0)
     assert header == ["Dia", "Enviado (m³)", "Recebido (m³)"]
@@ -103,6 +162,8 @@ def test_a_pipes_profile_by_hand():
         (MALHA_CHEGADA, ("Torta", 1.0, MAY_1, ROUTES, ARCS), "não se ligam"),
         (MALHA_CHEGADA, ("Ida", -1.0, MAY_1, ROUTES, ARCS), "maior que zero"),
         (MALHA_CUSTO_LOTE, ("Ida", "GLP", 1.0, MAY_1, ROUTES, ARCS, PLACES, None, (("Arco",),)), "tabela Produtos"),
+        (MALHA_CUSTO_LOTE, ("Curta", "GLP", 1.0, MAY_1, *COAST, None, None, None, None, VOYAGE), "tabela Parâmetros"),
+        (MALHA_CHEGADA, ("Ida", 1.0, MAY_1, ROUTES, ARCS, PARAMETERS[:2]), "Falta Períodos"),
         (MALHA_PERFIL_DUTO, (1e9, 0.0, 1.0), "dez anos"),
         (MALHA_PERFIL_DUTO, (1.0, None, 1.0), "não é um número"),
     ],

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from malha_core.workbook.parsing import Unreadable
-from malha_core.workbook.parsing.dates import parse_day, parse_month
+from malha_core.workbook.parsing.dates import parse_day, parse_moment, parse_month
 from malha_core.workbook.parsing.numbers import parse_number
 from malha_core.workbook.parsing.units import same_unit, split_unit
 from malha_core.workbook.parsing.words import fold, is_blank, label, parse_list, parse_name, quoted
@@ -46,6 +46,8 @@ _PARSERS: dict[Kind, Callable[[Any], Any]] = {
     Kind.NAMES: lambda value: tuple(map(fold, parse_list(value))),
     Kind.DAY: parse_day,
     Kind.MONTH: parse_month,
+    Kind.MOMENT: parse_moment,
+    Kind.RAW: lambda value: value,
 }
 
 
