@@ -2,10 +2,14 @@
 Option Explicit
 Option Private Module
 
+Private Const ASK_FOR_DIAGNOSIS As String = "Clique em Diagnóstico e depois recalcule com Ctrl+Alt+F9. "
+
 Private mPythonFound As Boolean
+Private mServerFault As String
 
 ' Ranges cross to Python as values, in one call, with dates as serial numbers.
 Public Sub CallPython(ByVal functionName As String, ByVal arguments As Variant, ByRef result As Variant)
+    Dim server As Object
     On Error GoTo Failed
     If Not mPythonFound Then FindPython mPythonFound
     If Not mPythonFound Then
@@ -13,18 +17,45 @@ Public Sub CallPython(ByVal functionName As String, ByVal arguments As Variant, 
     ElseIf CallerUses1904() Then
         result = "#Malha: as funções não aceitam o sistema de datas de 1904."
     Else
-        result = XLPy.CallUDF("malha_addin.udfs", functionName, arguments, ThisWorkbook, Application.Caller)
+        Connect server
+        If mServerFault = "" Then
+            result = server.CallUDF("malha_addin.udfs", functionName, arguments, ThisWorkbook, CallingCell())
+        Else
+            result = Left$("#Malha: o Python não iniciou. " & ASK_FOR_DIAGNOSIS & mServerFault, 255)
+        End If
     End If
     Exit Sub
 Failed:
-    result = Left$("#Malha: o Python não respondeu; clique em Diagnóstico. " & Err.Description, 255)
+    result = Left$("#Malha: o Python não respondeu. " & ASK_FOR_DIAGNOSIS & Err.Description, 255)
 End Sub
 
+' Excel is frozen while the server starts, so after one failure the other cells do not try again.
+Private Sub Connect(ByRef server As Object)
+    If mServerFault <> "" Then Exit Sub
+    On Error GoTo Failed
+    Set server = XLPy()
+    Exit Sub
+Failed:
+    mServerFault = "(" & Err.Description & ")"
+End Sub
+
+Public Sub ForgetServerFault()
+    mServerFault = ""
+End Sub
+
+Private Function CallingCell() As Variant
+    On Error GoTo NoCell
+    Set CallingCell = Application.Caller
+NoCell:
+End Function
+
 Public Function ValuesOf(Optional ByVal argument As Variant) As Variant
+    Dim block As Range
     If IsMissing(argument) Then
         ValuesOf = Empty
     ElseIf TypeName(argument) = "Range" Then
-        ValuesOf = argument.Value2
+        Set block = argument
+        ValuesOf = block.Value2
     ElseIf VarType(argument) = vbDate Then
         ValuesOf = CDbl(argument)
     Else

@@ -11,19 +11,19 @@ Public Sub Deliver(ByVal book As Object, ByVal status As String)
     icon = IIf(FieldOf(status, "state") = "done", vbInformation, vbExclamation)
     Select Case FieldOf(status, "delivery")
         Case "sheets"
-            DeliverSheets book, path, FieldOf(status, "retires"), message
+            DeliverSheets book, path, status, message
         Case "workbook"
             OpenApart path, message
     End Select
     If message <> "" Then Tell message, icon
 End Sub
 
-Private Sub DeliverSheets(ByVal book As Object, ByVal path As String, ByVal retires As String, ByRef message As String)
+Private Sub DeliverSheets(ByVal book As Object, ByVal path As String, ByVal status As String, ByRef message As String)
     Dim obstacle As String, notes As String
     obstacle = ObstacleIn(book)
     If obstacle = "" Then
         ShowProgress "trazendo os resultados..."
-        BringSheets book, path, retires, notes, obstacle
+        BringSheets book, path, FieldOf(status, "retires"), FieldOf(status, "fingerprints"), notes, obstacle
         ShowProgress "fim do cálculo."
     End If
     If obstacle = "" Then

@@ -45,11 +45,7 @@ Public Sub StopJob()
         Tell "Não há cálculo em andamento.", vbInformation
     ElseIf mStopping Then
         Ask "O Malha já está parando. Quer abandonar este cálculo, sem resultado?", agreed
-        If agreed And mJob <> "" Then
-            Signal "abandonar"
-            ForgetJob
-            ShowProgress ""
-        End If
+        If agreed Then AbandonJob
     Else
         mStopping = True
         Signal "parar"
@@ -58,6 +54,17 @@ Public Sub StopJob()
         AwaitEnd
     End If
 End Sub
+
+Public Sub AbandonJob()
+    If mJob = "" Then Exit Sub
+    Signal "abandonar"
+    ForgetJob
+    ShowProgress ""
+End Sub
+
+Public Function RunningJob() As String
+    RunningJob = mJob
+End Function
 
 ' OnTime counts whole seconds, and after Parar the planner is waiting. A slower end is left to the polls.
 Private Sub AwaitEnd()
@@ -167,12 +174,15 @@ End Function
 Private Sub SchedulePoll()
     On Error Resume Next
     mPollAt = Now + TimeSerial(0, 0, 1)
+    Err.Clear
     Application.OnTime mPollAt, "'" & Replace(ThisWorkbook.Name, "'", "''") & "'!MalhaPoll"
+    If Err.Number <> 0 Then mPollAt = 0
 End Sub
 
-' A timer that Excel refused or dropped would leave the job running for ever, so a click restarts it.
-Private Sub ResumePolling()
-    If Now > mPollAt + TimeSerial(0, 0, 5) Then SchedulePoll
+' Excel refuses a timer while a Protected View window is in front, and may drop one. The job would then never end,
+' so a click or a change of window restarts the polling.
+Public Sub ResumePolling()
+    If mJob <> "" And Now > mPollAt + TimeSerial(0, 0, 5) Then SchedulePoll
 End Sub
 
 ' Not while Shift is held: opening a workbook would then end the macro, with calculation manual and events off.

@@ -6,7 +6,6 @@ Option Private Module
 Public Const BESIDE_SUFFIX As String = " (Malha)"
 Public Const STALE_SUFFIX As String = " (antiga)"
 Private Const MARK_PREFIX As String = "malha:"
-Private Const HASH_MODULUS As Long = 33554393
 
 ' The name that Malha gave the sheet, or nothing if the sheet is the planner's.
 Public Function TitleOf(ByVal sheet As Worksheet) As String
@@ -30,8 +29,12 @@ Public Function SheetTitled(ByVal book As Workbook, ByVal title As String) As Wo
     Next sheet
 End Function
 
-Public Sub Stamp(ByVal sheet As Worksheet, ByVal title As String)
-    If HoldsPlan(title) Then sheet.Range("A1").Value = MARK_PREFIX & title & "|" & Fingerprint(sheet)
+' "stamps" has a line "title|fingerprint" for each sheet of the plan, which Python computed from the result's file.
+Public Sub Stamp(ByVal sheet As Worksheet, ByVal title As String, ByVal stamps As String)
+    Dim entry As Variant
+    For Each entry In Split(stamps, vbLf)
+        If Left$(entry, Len(title) + 1) = title & "|" Then sheet.Range("A1").Value = MARK_PREFIX & entry
+    Next entry
 End Sub
 
 Public Sub Unmark(ByVal sheet As Worksheet)
@@ -94,31 +97,4 @@ End Function
 
 Public Function HoldsPlan(ByVal title As String) As Boolean
     HoldsPlan = title = "Programação" Or title = "Degradação realizada"
-End Function
-
-' A sum over the rows below the mark, so sorting is not an edit. Formula is the same text in every locale.
-Private Function Fingerprint(ByVal sheet As Worksheet) As String
-    Dim grid As Variant
-    Dim r As Long, c As Long, total As Long
-    Dim joinedRow As String
-    grid = sheet.UsedRange.Formula
-    If IsArray(grid) Then
-        For r = LBound(grid, 1) + 1 To UBound(grid, 1)
-            joinedRow = ""
-            For c = LBound(grid, 2) To UBound(grid, 2)
-                If grid(r, c) <> "" Then joinedRow = joinedRow & CStr(c) & ":" & grid(r, c) & ";"
-            Next c
-            total = (total + HashOf(joinedRow)) Mod HASH_MODULUS
-        Next r
-    End If
-    Fingerprint = CStr(total)
-End Function
-
-' The last step is not linear: otherwise two rows could trade a value and leave the sum as it was.
-Private Function HashOf(ByVal content As String) As Long
-    Dim i As Long, hash As Long
-    For i = 1 To Len(content)
-        hash = (hash * 61 + Abs(CLng(AscW(Mid$(content, i, 1))))) Mod HASH_MODULUS
-    Next i
-    HashOf = (hash + (hash Mod 32749) * (hash Mod 32719)) Mod HASH_MODULUS
 End Function

@@ -2,13 +2,29 @@
 Option Explicit
 Option Private Module
 
-Public Const REINSTALL As String = "Feche o Excel e clique duas vezes em Instalar.bat, na pasta do Malha."
+Public Const REINSTALL As String = "Feche o Excel e instale de novo, com Malha-Instalador.exe ou Instalar.bat."
 
 Private mProgress As String
+Private mHolding As Boolean
+Private mHeld As String
 
 Public Sub Tell(ByVal message As String, ByVal icon As Long)
     LogMessage message
-    MsgBox message, icon, "Malha"
+    If mHolding Then
+        AddParagraph mHeld, message
+    Else
+        MsgBox message, icon, "Malha"
+    End If
+End Sub
+
+' Autoteste reads the messages itself, so that no box waits for a click.
+Public Sub HoldMessages(ByVal holding As Boolean)
+    mHolding = holding
+End Sub
+
+Public Sub TakeHeldMessages(ByRef messages As String)
+    messages = mHeld
+    mHeld = ""
 End Sub
 
 Public Sub Ask(ByVal question As String, ByRef agreed As Boolean)
@@ -27,7 +43,7 @@ Public Sub ShowProgress(ByVal progress As String)
     End If
 End Sub
 
-' For the tests, since LibreOffice cannot read its status bar back.
+' Empty once a job has ended and its sheets and messages are delivered. LibreOffice cannot read its status bar back.
 Public Function ShownProgress() As String
     ShownProgress = mProgress
 End Function

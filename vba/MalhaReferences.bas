@@ -3,8 +3,8 @@
 Option Explicit
 Option Private Module
 
-Private Const UNREADABLE As String = "<unreadable>"
-Private Const MANY_CELLS As Long = 200000
+Public Const UNREADABLE As String = "Malha<unreadable>"
+Public Const MANY_CELLS As Long = 200000
 
 Private mFrom As String
 Private mTo As String
@@ -33,8 +33,14 @@ End Function
 
 Private Function HasLinks(ByVal book As Workbook) As Boolean
     On Error GoTo Unknown
-    HasLinks = IsArray(book.LinkSources(xlExcelLinks))
+    HasLinks = LinkedFiles(book) <> ""
 Unknown:
+End Function
+
+Public Function LinkedFiles(ByVal book As Object) As String
+    Dim sources As Variant
+    sources = book.LinkSources(xlExcelLinks)
+    If IsArray(sources) Then LinkedFiles = Join(sources, "; ")
 End Function
 
 ' An old sheet's cells count too: an edited schedule is kept, with whatever formulas the planner put in it.
@@ -43,8 +49,7 @@ Private Sub MoveInBook(ByVal book As Workbook)
     For Each sheet In book.Worksheets
         If Not (IsTagged(sheet.Name) And sheet.Name Like "MalhaNew*") Then MoveInCells sheet
         If Not IsTagged(sheet.Name) Then
-            NoteConditions sheet
-            NoteValidations sheet
+            Strand FormulasOfRules(sheet)
             MoveInDrawings sheet
             MoveInPivots sheet
         End If
@@ -64,9 +69,7 @@ Private Sub MoveInCells(ByVal sheet As Worksheet)
     Dim found As Range, area As Range
     On Error GoTo Unread
     Set found = sheet.UsedRange
-    If Not IsNull(found.HasFormula) Then
-        If Not found.HasFormula Then Exit Sub
-    End If
+    If Not MayHaveFormulas(found) Then Exit Sub
     If CDbl(found.Rows.Count) * found.Columns.Count > MANY_CELLS And Not sheet.ProtectContents Then
         Set found = found.SpecialCells(xlCellTypeFormulas)
     End If
@@ -167,33 +170,28 @@ Private Sub MoveInPivots(ByVal sheet As Object)
     Dim i As Long
     On Error GoTo Finished
     For i = 1 To sheet.PivotTables.Count
-        MoveProperty sheet.PivotTables(i), "SourceData"
+        MovePivot sheet.PivotTables(i)
     Next i
 Finished:
 End Sub
 
-' A condition's formula is read-only and in the local language, so its sheet is kept instead.
-Private Sub NoteConditions(ByVal sheet As Object)
-    Dim i As Long
-    On Error GoTo Finished
-    For i = 1 To sheet.Cells.FormatConditions.Count
-        Strand TextOf(sheet.Cells.FormatConditions(i), "Formula1")
-    Next i
-Finished:
+' Excel may give the source in its own language, L5C1 in Portuguese, and take it back only in English.
+Private Sub MovePivot(ByVal pivot As Object)
+    Dim source As String
+    source = TextOf(pivot, "SourceData")
+    On Error Resume Next
+    If InStr(source, mFrom) > 0 Then
+        pivot.SourceData = InEnglish(Moved(source), Application.International(xlUpperCaseRowLetter), _
+                                     Application.International(xlUpperCaseColumnLetter))
+    End If
+    MoveProperty pivot, "SourceData"
 End Sub
 
-' Likewise a validation's. The first cell of each column of an area stands for the column.
-Private Sub NoteValidations(ByVal sheet As Object)
-    Dim area As Object
-    Dim c As Long
-    On Error GoTo Finished
-    For Each area In sheet.Cells.SpecialCells(xlCellTypeAllValidation).Areas
-        For c = 1 To area.Columns.Count
-            Strand TextOf(area.Cells(1, c).Validation, "Formula1")
-        Next c
-    Next area
-Finished:
-End Sub
+Public Function InEnglish(ByVal source As String, ByVal rowLetter As String, ByVal columnLetter As String) As String
+    Dim mark As Long
+    mark = InStrRev(source, "!")
+    InEnglish = Left$(source, mark) & Replace(Replace(Mid$(source, mark + 1), rowLetter, "R"), columnLetter, "C")
+End Function
 
 Private Sub MoveProperty(ByVal holder As Object, ByVal member As String)
     Dim content As String
@@ -203,7 +201,7 @@ Private Sub MoveProperty(ByVal holder As Object, ByVal member As String)
     Strand TextOf(holder, member)
 End Sub
 
-Private Function TextOf(ByVal holder As Object, ByVal member As String) As String
+Public Function TextOf(ByVal holder As Object, ByVal member As String) As String
     On Error GoTo Lacking
     TextOf = CallByName(holder, member, VbGet)
 Lacking:
@@ -220,7 +218,7 @@ Private Sub Strand(ByVal content As String)
     first = InStr(content, "Malha")
     Do While first > 0
         after = first
-        Do While after <= Len(content) And InStr("!'[](),;.: ", Mid$(content, after, 1)) = 0
+        Do While after <= Len(content) And InStr("!'[](),;.: " & vbLf, Mid$(content, after, 1)) = 0
             after = after + 1
         Loop
         word = Mid$(content, first, after - first) & vbLf

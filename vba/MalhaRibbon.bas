@@ -1,7 +1,7 @@
 ' The ribbon's callbacks. A button's tag names an action of malha_addin/actions.py.
 Option Explicit
 
-Private Const GUIDE_FILE As String = "Malha-guia.html"
+Public Const GUIDE_FILE As String = "Malha-guia.html"
 Private Const NEXT_FIRST As String = "dia 1º do mês seguinte"
 
 Public Sub MalhaOnBookAction(ByVal control As Object)
@@ -9,7 +9,12 @@ Public Sub MalhaOnBookAction(ByVal control As Object)
 End Sub
 
 Public Sub MalhaOnFreeAction(ByVal control As Object)
+    If control.Tag = "diagnostico" Then ForgetServerFault
     StartAlone control.Tag
+End Sub
+
+Public Sub MalhaOnSelfTest(ByVal control As Object)
+    StartSelfTest
 End Sub
 
 Public Sub MalhaOnNextMonth(ByVal control As Object)

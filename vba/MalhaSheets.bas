@@ -14,15 +14,17 @@ Private mTitles() As String      ' by slot: the name that Malha gives the sheet
 Private mNewNames() As String    ' by slot: what the new sheet is called now; empty if there is none
 Private mOldNames() As String    ' by slot: what the old sheet was called; empty if there is none
 Private mSlots As Long
+Private mStamps As String
 
 ' "retires" is the title of a sheet that this result makes obsolete, or "*" for all that it does not replace.
-Public Sub BringSheets(ByVal book As Workbook, ByVal path As String, ByVal retires As String, _
+Public Sub BringSheets(ByVal book As Workbook, ByVal path As String, ByVal retires As String, ByVal stamps As String, _
                        ByRef notes As String, ByRef failure As String)
     Dim inFront As Workbook
     Dim calculation As Long
     Dim hadEvents As Boolean
     Set inFront = ActiveWorkbook
     Set mBook = book
+    mStamps = stamps
     calculation = xlCalculationAutomatic
     hadEvents = Application.EnableEvents
     On Error Resume Next
@@ -89,7 +91,7 @@ Private Sub CopyNewSheet(ByVal sheet As Worksheet)
         old.Name = PassingName(mOldTag, mSlots)
         CopyAfter sheet, old
     End If
-    Stamp mBook.Worksheets(mNewNames(mSlots)), mTitles(mSlots)
+    Stamp mBook.Worksheets(mNewNames(mSlots)), mTitles(mSlots), mStamps
 End Sub
 
 ' The copy is judged by what it left, because LibreOffice raises an error after a good one.

@@ -65,4 +65,5 @@ ACTIONS = {
         advice=f"Revise as linhas amarelas e troque os estoques iniciais pelos medidos. {_SAVE_IT}",
     ),
     "diagnostico": Action("Diagnostico", ("diagnostico",), Delivery.NONE, options=("versao",)),
+    "autoteste": Action("Rascunho do Autoteste", ("diagnostico", "--planilha", OUTPUT), Delivery.WORKBOOK),
 }

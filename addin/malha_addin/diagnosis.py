@@ -5,23 +5,22 @@ from __future__ import annotations
 import importlib
 import platform
 import sys
-from collections.abc import Callable, Iterator
-from datetime import date
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from textwrap import shorten
+from typing import NamedTuple
 
 from malha_addin import ADDIN_FILE
 from malha_addin.jobs import interpreter_file, read_fields
 from malha_core import text
 from malha_core.errors import MalhaError
 
-if TYPE_CHECKING:
-    from malha_core.domain import Problem
-
-REINSTALL = "Feche o Excel e clique duas vezes em Instalar.bat."
-NO_RUNTIME = "Peça à TI que instale o Microsoft Visual C++ Redistributable (x64) e confira o antivírus."
+REINSTALL = "Feche o Excel e instale de novo, com Malha-Instalador.exe ou Instalar.bat."
+NO_RUNTIME = f"Falta uma DLL, talvez a do Visual C++: veja se o antivírus a removeu. {REINSTALL}"
+MISSING_DLL = ("DLL load failed", "Could not find module")
+"""Python's words for it, in an import and in `ctypes`."""
 LIBRARIES = ("numpy", "numba", "pandas", "openpyxl", "xlsxwriter", "python_calamine", "pulp", "xlwings")
 TRIAL_COST = 700.0
 
@@ -34,15 +33,25 @@ class CheckResult(NamedTuple):
 
 def diagnose(addin_version: str | None, say: Callable[[str], None]) -> Iterator[CheckResult]:
     """`addin_version` is that of the add-in that asks, if one does."""
-    checks: dict[str, Callable[[], str]] = {
-        "Python": _interpreter,
-        "Malha": partial(_versions, addin_version),
-        "Bibliotecas": _libraries,
-        "Solver": _solver,
-        "Otimização de teste": _trial,
-    }
+    checks: dict[str, Callable[[], str]] = {"Python": _interpreter, "Malha": partial(_versions, addin_version)}
+    checks |= _program_checks()
     if sys.platform == "win32":
         checks |= {"Suplemento": _addin, "Funções de planilha": _functions}
+    return _results(checks, say)
+
+
+def require_working_program(say: Callable[[str], None]) -> None:
+    """What must hold before Excel is pointed at this Python. It compiles the search, if that is still to do."""
+    for subject, passed, words in _results(_program_checks(), say):
+        if not passed:
+            raise MalhaError(f"{subject}: {words}")
+
+
+def _program_checks() -> dict[str, Callable[[], str]]:
+    return {"Bibliotecas": _libraries, "Otimizador": _compiled, "Solver": _solver, "Otimização de teste": _trial}
+
+
+def _results(checks: Mapping[str, Callable[[], str]], say: Callable[[str], None]) -> Iterator[CheckResult]:
     for subject, check in checks.items():
         say(f"Conferindo: {subject}")
         try:
@@ -50,8 +59,17 @@ def diagnose(addin_version: str | None, say: Callable[[str], None]) -> Iterator[
         except MalhaError as error:
             yield CheckResult(subject, False, str(error))
         except Exception as error:
-            fix = NO_RUNTIME if "DLL load failed" in str(error) else REINSTALL
-            yield CheckResult(subject, False, f"{type(error).__name__}: {str(error)[:120]}. {fix}")
+            yield CheckResult(subject, False, _explained(error))
+
+
+def _explained(error: BaseException) -> str:
+    """numba and numpy wrap a failed import in pages of advice, so the error that began it is the one quoted."""
+    while cause := error.__cause__ or error.__context__:
+        error = cause
+    lines = [line for line in str(error).splitlines() if line.strip()] or [""]
+    on_dll = [line for line in lines if any(words in line for words in MISSING_DLL)]
+    quoted = shorten((on_dll or lines)[0], 160, placeholder="...").rstrip(".")
+    return f"{type(error).__name__}: {quoted}. {NO_RUNTIME if on_dll else REINSTALL}"
 
 
 def _interpreter() -> str:
@@ -72,45 +90,34 @@ def _libraries() -> str:
     return ", ".join(f"{name} {version(name)}" for name in LIBRARIES)
 
 
+def _compiled() -> str:
+    from malha_core.optimizer import prepare
+
+    return "compilado agora" if prepare() else "já estava compilado"
+
+
 def _solver() -> str:
+    from malha_addin.trial import trial_problem
     from malha_core.optimizer import available_solvers, lower_bound
 
-    bound = lower_bound(_trial_problem(), 60)
+    bound = lower_bound(trial_problem(), 60)
     if bound is None or not 0 < bound <= TRIAL_COST + 0.01:
         raise MalhaError(f"O HiGHS não resolveu o teste. Veja se o antivírus o bloqueia. {REINSTALL}")
     return f"HiGHS {version('highspy')}; disponíveis: {', '.join(available_solvers())}"
 
 
 def _trial() -> str:
+    from malha_addin.trial import trial_problem
     from malha_core.optimizer import optimize
 
-    cost = optimize(_trial_problem(), moves=200_000, workers=1, prove=False).cost
+    cost = optimize(trial_problem(), moves=200_000, workers=1, prove=False).cost
     if abs(cost - TRIAL_COST) > 0.01:
         raise MalhaError(f"Deu {text.money(cost)}, e o certo é {text.money(TRIAL_COST)}. {REINSTALL}")
     return f"{text.money(cost)}, o ótimo"
 
 
-def _trial_problem() -> Problem:
-    """An empty depot sells 300 m³ in a month: two imports of 150 m³, at 50 + 2 × 150 each."""
-    from malha_core import domain
-
-    start = date(2025, 4, 1)
-    return domain.Problem(
-        horizon=domain.Horizon(start, 1),
-        products=("GLP",),
-        places={"Fora": domain.Place("Fora", domain.PlaceKind.ABROAD), "Base": domain.Place("Base")},
-        arcs={"A": domain.Arc("A", "Fora", "Base", domain.Mode.ROAD, fixed_cost=50, variable_cost=2)},
-        routes={"R": domain.Route("R", "Fora", "Base", ("A",))},
-        operational_penalty=10,
-        physical_penalty=100,
-        lot_sizes=(domain.LotSize("R", 150),),
-        balances=(domain.Balance("Base", "GLP", start, demand=300),),
-        limits=(domain.Limit("Base", "GLP", physical_max=400),),
-    )
-
-
 if sys.platform == "win32":
-    from malha_addin import windows
+    from malha_addin import function_server, windows
 
     def _addin() -> str:
         addin = windows.addin_folder() / ADDIN_FILE
@@ -123,9 +130,10 @@ if sys.platform == "win32":
         return "registrado no Excel"
 
     def _functions() -> str:
-        """xlwings' VBA loads the DLL of its own version from the interpreter's folder or the one above."""
-        importlib.import_module("xlwings.udfs")
-        for name in (f"xlwings{bits}-{version('xlwings')}.dll" for bits in (32, 64)):
-            if not any((folder / name).is_file() for folder in Path(sys.executable).parents[:2]):
-                raise MalhaError(f"Falta {name} ao lado do Python. {REINSTALL}")
-        return "DLLs do xlwings presentes"
+        try:
+            for bits in 32, 64:
+                function_server.find_dll(bits)
+            function_server.try_a_function()
+        except MalhaError as error:
+            raise MalhaError(f"{error} {REINSTALL}") from None
+        return "o servidor iniciou e respondeu"

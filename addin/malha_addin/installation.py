@@ -5,7 +5,7 @@ from __future__ import annotations
 import shutil
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from malha_addin import ADDIN_FILE, GUIDE_FILE
@@ -27,18 +27,18 @@ if sys.platform == "win32":
     from malha_addin import windows
 
     def install(say: Callable[[str], None]) -> list[Finding]:
-        """Returns warnings. Excel hears of the add-in last, so it never loads half an installation."""
+        """Returns warnings. Excel hears of this Python last, and a failure leaves an earlier installation working."""
         from malha_addin.building.xlam import build
-        from malha_core.optimizer import prepare
+        from malha_addin.diagnosis import require_working_program
 
         _require_excel_closed()
-        say("Preparando o otimizador. Isto leva cerca de um minuto, só desta vez.")
-        prepare()
+        require_working_program(say)
         _require_excel_closed()
-        with _explained():
-            python = record_interpreter()
+        with _explained(), _restored_on_failure(_installed_files()):
+            windows.keep_com_wrappers_beside_pywin32()
             addin = build(windows.addin_folder())
             windows.clear_mark_of_the_web(addin)
+            python = record_interpreter()
             windows.register(addin)
         try:
             windows.create_shortcut(python)
@@ -47,14 +47,32 @@ if sys.platform == "win32":
         return []
 
     def uninstall() -> None:
-        """Results and new workbooks stay."""
+        """Results and new workbooks stay. It can be run again after an interruption."""
         _require_excel_closed()
+        shutil.rmtree(jobs_folder(), ignore_errors=True)
         with _explained():
             windows.register(None)
-            for path in windows.addin_folder() / ADDIN_FILE, windows.addin_folder() / GUIDE_FILE, interpreter_file():
-                path.unlink(missing_ok=True)
             windows.remove_shortcut()
-        shutil.rmtree(jobs_folder(), ignore_errors=True)
+            for path in _installed_files():
+                path.unlink(missing_ok=True)
+
+    def _installed_files() -> list[Path]:
+        """The interpreter's file is last: once it is gone, the uninstallers know that this step is done."""
+        return [windows.addin_folder() / ADDIN_FILE, windows.addin_folder() / GUIDE_FILE, interpreter_file()]
+
+    @contextmanager
+    def _restored_on_failure(paths: list[Path]) -> Iterator[None]:
+        before = {path: path.read_bytes() if path.is_file() else None for path in paths}
+        try:
+            yield
+        except BaseException:
+            for path, content in before.items():
+                with suppress(OSError):  # A file that refused the new content still has the old.
+                    if content is None:
+                        path.unlink()
+                    else:
+                        path.write_bytes(content)
+            raise
 
     def _require_excel_closed() -> None:
         if windows.excel_is_running():

@@ -28,6 +28,8 @@ class Ending:
     """A name in the results folder."""
     retires: str = ""
     """The earlier sheet that this result makes obsolete, or * for all that it does not replace."""
+    fingerprints: str = ""
+    """A line `sheet|number` for each sheet of the plan."""
 
 
 class Status:

@@ -84,6 +84,16 @@ def clear_mark_of_the_web(path: Path) -> None:
         os.remove(f"{path}:Zone.Identifier")
 
 
+def keep_com_wrappers_beside_pywin32() -> None:
+    """Without this folder pywin32 uses one in %TEMP%, whose accents xlwings' DLL garbles for the function server."""
+    import win32com
+
+    with suppress(PermissionError):  # A Python that the planner cannot write to keeps pywin32's own choice.
+        folder = Path(win32com.__path__[0]) / "gen_py"
+        folder.mkdir(exist_ok=True)
+        (folder / "__init__.py").touch()
+
+
 def create_shortcut(python: Path) -> None:
     """Windows adds the path of a dropped file to a shortcut's arguments."""
     from win32com.client import Dispatch

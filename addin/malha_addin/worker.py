@@ -7,6 +7,8 @@ import sys
 import traceback
 import unicodedata
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from textwrap import shorten
 from typing import TYPE_CHECKING
@@ -17,7 +19,7 @@ from malha_addin.status import Ending, Status
 from malha_core import cli, text
 from malha_core.commands import Report, Session
 from malha_core.commands.terminal import describe_progress
-from malha_core.errors import InputError, MalhaError
+from malha_core.errors import Finding, InputError, MalhaError
 
 if TYPE_CHECKING:
     from malha_core.domain import Progress
@@ -59,12 +61,16 @@ def _run(job: Job, session: Session) -> Ending:
     request = job.request()
     action = ACTIONS[request["action"]]
     results_folder().mkdir(exist_ok=True)
-    output = results_folder() / _file_name(action, request.get("book", ""), job)
+    book = request.get("book", "")
+    output = results_folder() / _file_name(action, book, job)
+    renamed = partial(_as_the_planners, job=job, book=book)
     try:
         report = cli.run(action.argv(job.snapshot(), output, request), session)
     except InputError as error:
-        return _refusal(error, output)
-    return _success(action, report)
+        return _refusal(InputError(map(renamed, error.findings)), output)
+    except MalhaError as error:
+        return Ending("failed", renamed(Finding(str(error))).message)
+    return _success(action, replace(report, findings=tuple(map(renamed, report.findings))))
 
 
 def _file_name(action: Action, book: str, job: Job) -> str:
@@ -80,10 +86,13 @@ def _success(action: Action, report: Report) -> Ending:
     if action.delivery is Delivery.WORKBOOK:
         message = "\n\n".join(filter(None, [action.advice, _warnings(report)]))
         return Ending("done", message, Delivery.WORKBOOK, report.output.name)
-    sheets = _sheet_names(report.output)
+    from malha_addin.fingerprint import fingerprints, sheet_names
+
+    sheets = sheet_names(report.output)
     retires = "*" if PLAN_SHEET in sheets else PROBLEMS_SHEET
     listed = PLAN_SHEET in sheets or PROBLEMS_SHEET in sheets
-    return Ending("done", "" if listed else _warnings(report), Delivery.SHEETS, report.output.name, retires)
+    stamps = "\n".join(f"{sheet}|{number}" for sheet, number in fingerprints(report.output).items())
+    return Ending("done", "" if listed else _warnings(report), Delivery.SHEETS, report.output.name, retires, stamps)
 
 
 def _warnings(report: Report) -> str:
@@ -95,13 +104,13 @@ def _warnings(report: Report) -> str:
     return "\n\n".join(quoted)
 
 
-def _sheet_names(path: Path) -> list[str]:
-    import zipfile
-    from xml.etree import ElementTree
-
-    with zipfile.ZipFile(path) as package:
-        sheets = ElementTree.fromstring(package.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-        return [sheet.attrib["name"] for sheet in sheets]
+def _as_the_planners(finding: Finding, job: Job, book: str) -> Finding:
+    """The command read a copy, whose name means nothing to the planner."""
+    if not (book and (snapshot := job.snapshot())):
+        return finding
+    copy = re.compile(f"{re.escape(str(snapshot))}|{re.escape(snapshot.name)}")
+    message, fix = (copy.sub(lambda _: book, words) for words in (finding.message, finding.fix))
+    return replace(finding, message=message, fix=fix)
 
 
 def _refusal(error: InputError, output: Path) -> Ending:

@@ -1,4 +1,4 @@
-"""The real macros in a headless LibreOffice, with only xlwings' module swapped for one that uses `Shell`."""
+"""The real macros in a headless LibreOffice, with the stand-ins of `twins.py`."""
 
 import json
 import os
@@ -19,23 +19,11 @@ import pytest
 
 from malha_addin import ADDIN_FILE, jobs
 from malha_addin.building import xlam
+from tests.addin import twins
 
 SYSTEM_PYTHON = "/usr/bin/python3"
 PATIENCE = 300
 """A watchdog's seconds, never a measure of speed."""
-
-# RunPython needs WScript.Shell, which LibreOffice lacks. DeliverTo lets a test hand over a result of its own.
-RUN_PYTHON_TWIN = """
-Public Function RunPython(PythonCommand As String)
-    If Not IsLaunching() Then Exit Function
-    Shell Chr(34) & GetConfig("INTERPRETER_WIN") & Chr(34), 0, "-E -P -c " & Chr(34) & PythonCommand & Chr(34), True
-End Function
-
-Public Sub DeliverTo(ByVal bookName As String, ByVal status As String)
-    Deliver Workbooks(bookName), status
-    ShowProgress ""
-End Sub
-"""
 
 
 def require_libreoffice():
@@ -50,8 +38,8 @@ def buttons():
     return {button.attrib["label"]: button.attrib for button in ribbon.iterfind(".//{*}button")}
 
 
-def wait_for(condition, what):
-    deadline = time.monotonic() + PATIENCE
+def wait_for(condition, what, patience=PATIENCE):
+    deadline = time.monotonic() + patience
     while not (found := condition()):
         assert time.monotonic() < deadline, f"Gave up waiting for {what}"
         time.sleep(0.2)
@@ -85,8 +73,8 @@ class Office:
     def load_addin(self, **replaced):
         if ADDIN_FILE in self.books():
             self.close(ADDIN_FILE)
-        addin = self.folder / ADDIN_FILE
-        addin.write_bytes(xlam.addin_bytes(xlam.addin_modules() | {"xlwings": RUN_PYTHON_TWIN} | replaced))
+        addin, modules = self.folder / ADDIN_FILE, xlam.addin_modules() | {"xlwings": twins.XLWINGS} | replaced
+        addin.write_bytes(xlam.addin_bytes(twins.for_libreoffice(modules)))
         self.open(str(addin))
 
     def __getattr__(self, name):

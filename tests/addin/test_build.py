@@ -10,6 +10,7 @@ import zipfile
 from pathlib import Path
 from xml.etree import ElementTree
 
+import olefile
 import openpyxl
 import pytest
 from pyvbaanalysis import analyze_office_file
@@ -73,6 +74,13 @@ def test_the_analyser_would_find_a_planted_error(tmp_path):
     assert {module for module, _, _ in complaints(tmp_path / ADDIN_FILE)} == {"MalhaJobs"}
 
 
+def test_the_project_claims_no_compiled_code(addin):
+    """MS-OVBA 2.3.4.1: the version is 0xFFFF on writing, and there is no cache."""
+    with zipfile.ZipFile(addin) as package:
+        stream = olefile.OleFileIO(package.read("xl/vbaProject.bin")).openstream("VBA/_VBA_PROJECT").read()
+    assert (stream[:5], len(stream)) == (b"\xcc\x61\xff\xff\x00", 7)
+
+
 def test_lines_fit_the_vba_editor(modules):
     assert max(len(line) for code in modules.values() for line in code.split("\n")) <= 1023
 
@@ -100,13 +108,15 @@ def test_each_button_has_its_callback_and_its_action(modules):
         if "tag" in button:
             action = ACTIONS[button["tag"]]
             assert action.words[0] in cli.COMMANDS, label
-            assert (SNAPSHOT in action.words) == (button["onAction"] != "MalhaOnFreeAction"), label
+            assert (SNAPSHOT in action.words) == (button["onAction"] not in ("MalhaOnFreeAction", "MalhaOnSelfTest")), (
+                label
+            )
     assert {button["tag"] for button in buttons().values() if "tag" in button} == set(ACTIONS)
 
 
 def test_each_macro_named_in_a_string_exists(modules):
     named = re.findall(r"'!(\w+)\"", "".join([*modules.values(), *macros("vba/template").values()]))
-    assert sorted(named) == ["MalhaOptimize", "MalhaPoll"]
+    assert sorted(named) == ["MalhaOptimize", "MalhaPoll", "MalhaSelfTestTick"]
     assert all(f"Public Sub {name}()" in "".join(modules.values()) for name in named)
 
 

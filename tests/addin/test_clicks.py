@@ -1,6 +1,7 @@
 """A planner's clicks in LibreOffice: the real macros, the real worker and the real optimiser."""
 
 import os
+import re
 import signal
 import sys
 from dataclasses import replace
@@ -10,6 +11,7 @@ import psutil
 import pytest
 
 from malha_addin import ADDIN_FILE
+from malha_addin.building.sources import macros
 from malha_addin.building.templates import BUTTON, add_button
 from malha_core import text
 from malha_core.domain import Settings
@@ -174,6 +176,23 @@ def test_the_button_on_the_templates_first_sheet_optimises(office):
     office.run("botão.xlsm", f"MalhaButton.{BUTTON['macro']}")
     office.finish()
     assert total_cost(office, "botão.xlsm") == pytest.approx(700)
+
+
+def test_polling_that_excel_refused_is_resumed_when_the_window_changes(office):
+    """LibreOffice sends no such event, so its handler's one line is run here."""
+    code, timer = macros(), "    Application.OnTime mPollAt"
+    refused = f'    If PathExists(Joined(HomeFolder(), "modo protegido")) Then Err.Raise 1004 Else {timer.strip()}'
+    office.load_addin(MalhaJobs=code["MalhaJobs"].replace(timer, refused))
+    (office.home / "modo protegido").touch()
+    office.press("Nova planilha")
+    wait_for(lambda: list(office.home.glob("Resultados/Nova malha*")) and not office.workers(), "the worker")
+    (office.home / "modo protegido").unlink()
+    assert office.status_bar() == "iniciando..."
+    (handler,) = re.findall(r"Sub mExcel_WindowActivate.*\n +(\w+)\n", code["ThisWorkbook"])
+    office.run(ADDIN_FILE, f"MalhaJobs.{handler}")
+    office.finish()
+    assert "Salvar como" in office.messages()[0]
+    office.load_addin()
 
 
 def test_a_protected_workbook_gets_one_message(depot):

@@ -1,4 +1,4 @@
-"""The Windows installer's logic, over a registry and a shell kept in memory. Windows itself is not run."""
+"""The Windows installer's logic, over a registry and a shell kept in memory. `.ci/windows` runs it under Wine."""
 
 import importlib.util
 import re
@@ -12,8 +12,8 @@ from unittest.mock import MagicMock
 import pytest
 
 import malha_addin
-from malha_addin import ADDIN_FILE, GUIDE_FILE, jobs
-from malha_core import cli, optimize
+from malha_addin import ADDIN_FILE, GUIDE_FILE, diagnosis, jobs
+from malha_core import cli
 from malha_core.errors import MalhaError
 
 OPTIONS = r"Software\Microsoft\Office\16.0\Excel\Options"
@@ -57,23 +57,24 @@ def as_on_windows(name):
 
 @pytest.fixture
 def pc(home, tmp_path, monkeypatch):
-    registry, pywin32 = Registry(), MagicMock()
+    registry, pywin32, compiler = Registry(), MagicMock(), MagicMock()
+    (tmp_path / "win32com").mkdir()
     pywin32.shell.SHGetFolderPath.return_value = str(tmp_path)
     link = pywin32.Dispatch().CreateShortcut()
     link.Save = (tmp_path / "Otimizar com Malha.lnk").touch
-    for name, module in {"winreg": registry, "win32com.client": pywin32, "win32com.shell": pywin32}.items():
+    pywin32.__path__ = [tmp_path / "win32com"]
+    modules = {"winreg": registry, "win32com": pywin32, "win32com.client": pywin32, "win32com.shell": pywin32}
+    for name, module in modules.items():
         monkeypatch.setitem(sys.modules, name, module)
     monkeypatch.setenv("APPDATA", str(tmp_path))
-    monkeypatch.setattr(optimize, "prepare", MagicMock())
+    monkeypatch.setattr(diagnosis, "_program_checks", lambda: {"Otimizador": compiler})
     windows = as_on_windows("windows")
     tasks = SimpleNamespace(stdout="INFORMAÇÕES: nenhuma tarefa em execução".encode("cp850"))
     windows.subprocess = SimpleNamespace(run=lambda *_, **__: tasks, DEVNULL=subprocess.DEVNULL)
     monkeypatch.setattr(malha_addin, "windows", windows, raising=False)
     addin = tmp_path / "Microsoft" / "AddIns" / ADDIN_FILE
-    installation, diagnosis = as_on_windows("installation"), as_on_windows("diagnosis")
-    return SimpleNamespace(
-        registry=registry, link=link, tasks=tasks, addin=addin, installation=installation, diagnosis=diagnosis
-    )
+    code = {name: as_on_windows(name) for name in ("installation", "diagnosis")}
+    return SimpleNamespace(registry=registry, link=link, tasks=tasks, addin=addin, compiler=compiler, **code)
 
 
 def test_installing_twice_registers_once_after_the_other_addins(pc):
@@ -84,7 +85,7 @@ def test_installing_twice_registers_once_after_the_other_addins(pc):
     assert pc.addin.is_file() and pc.addin.with_name(GUIDE_FILE).is_file()
     assert jobs.read_fields(jobs.interpreter_file()) == {"python": sys.executable}
     assert (pc.link.TargetPath, pc.link.Arguments) == (sys.executable, "-E -P -m malha_addin.drop")
-    assert optimize.prepare.called
+    assert pc.compiler.called
 
 
 def test_uninstalling_leaves_no_gap_and_keeps_the_results(pc, tmp_path):
@@ -95,7 +96,9 @@ def test_uninstalling_leaves_no_gap_and_keeps_the_results(pc, tmp_path):
     for _ in range(2):
         pc.installation.uninstall()
     assert pc.registry[OPTIONS] == {"OPEN": SOLVER}
-    assert [path.name for path in tmp_path.rglob("*") if path.is_file()] == ["Plano.xlsx"]
+    assert [path.name for path in tmp_path.rglob("*") if path.is_file() and "gen_py" not in path.parts] == [
+        "Plano.xlsx"
+    ]
 
 
 def test_nothing_changes_while_excel_is_open(pc):
@@ -103,6 +106,24 @@ def test_nothing_changes_while_excel_is_open(pc):
     with pytest.raises(MalhaError, match="feche o Excel"):
         pc.installation.install(print)
     assert not pc.registry and not pc.addin.exists()
+
+
+def test_a_program_that_does_not_work_is_not_given_to_excel(pc):
+    pc.compiler.side_effect = ImportError("No module named 'numba'")
+    with pytest.raises(MalhaError, match="Otimizador: ImportError: No module named 'numba'"):
+        pc.installation.install(print)
+    assert not pc.registry and not pc.addin.exists()
+
+
+def test_an_update_that_fails_at_its_last_step_restores_the_earlier_files(pc, monkeypatch):
+    pc.installation.install(print)
+    earlier = [pc.addin, jobs.interpreter_file()]
+    for path in earlier:
+        path.write_text("anterior")
+    monkeypatch.setattr(Registry, "SetValueEx", MagicMock(side_effect=PermissionError("negado")))
+    with pytest.raises(MalhaError, match="recusou uma gravação"):
+        pc.installation.install(print)
+    assert [path.read_text() for path in earlier] == ["anterior"] * 2
 
 
 def test_a_refused_shortcut_is_only_a_warning(pc):

@@ -1,12 +1,14 @@
 """The macros that bring a result in, run in LibreOffice on small results made for each case."""
 
 import uuid
+from datetime import datetime
 
 import pytest
 import xlsxwriter
 
 from malha_addin import ADDIN_FILE
 from malha_addin.building.sources import macros
+from malha_addin.fingerprint import fingerprints
 from malha_core.report.toolkit.book import render
 from malha_core.report.toolkit.table import Column, Table
 
@@ -34,7 +36,8 @@ def result_file(office, tables):
 
 def deliver(office, tables, retires="*"):
     path = result_file(office, tables)
-    status = f"state=done\ndelivery=sheets\nfile={path.name}\nretires={retires}\n"
+    stamps = "\t".join(f"{sheet}|{number}" for sheet, number in fingerprints(path).items())
+    status = f"state=done\ndelivery=sheets\nfile={path.name}\nretires={retires}\nfingerprints={stamps}\n"
     office.run(ADDIN_FILE, "xlwings.DeliverTo", BOOK, status)
     return path
 
@@ -149,6 +152,53 @@ def test_sorting_the_schedule_is_no_edit(planned):
     planned.type(BOOK, "Programação", FIRST_ROW + 1, 0, 1)
     deliver(planned, {"Programação": [5.0]})
     assert planned.sheets(BOOK) == ["Locais", "Minha", "Programação"]
+
+
+ODD_VALUES = [
+    "São Luís",
+    "são luís",
+    "=A1",
+    "_x0041_",
+    "€ “⛽” 🚢",
+    0.0,
+    -1234.56789,
+    3e15,
+    datetime(2026, 4, 1, 6, 7, 8),
+]
+
+
+@pytest.mark.parametrize(
+    ("row", "content"),
+    [(None, None), (0, "São Luis"), (1, "São Luís"), (5, ""), (5, "=1-1"), (6, -1234.567), (8, 46113.256)],
+)
+def test_python_and_the_macro_agree_on_what_is_an_edit(office, row, content):
+    planner_book(office)
+    deliver(office, {"Programação": ODD_VALUES * 2})
+    if row is not None:
+        office.type(BOOK, "Programação", FIRST_ROW + row, 0, content)
+    deliver(office, {"Programação": [1.0]})
+    assert ("Programação editada" in office.sheets(BOOK)) == bool(office.messages()) == (row is not None)
+
+
+def test_the_second_formula_of_a_validation_on_a_protected_sheet_keeps_its_sheet(planned):
+    planned.validate_between(BOOK, "Minha", "0", "$Resumo.$A$6")
+    planned.protect(BOOK, "Minha")
+    deliver(planned, {"Resumo": [20.0], "Programação": [3.0]})
+    assert "Resumo (antiga)" in planned.messages()[0]
+    assert "Programação (antiga)" not in planned.sheets(BOOK)
+
+
+def test_a_protected_sheet_too_large_to_scan_keeps_every_old_sheet(planned):
+    planned.type(BOOK, "Minha", 20_000, 10, "fim")
+    planned.protect(BOOK, "Minha")
+    deliver(planned, {"Resumo": [20.0], "Programação": [3.0]})
+    assert {"Resumo (antiga)", "Programação (antiga)"} < set(planned.sheets(BOOK))
+    assert planned.messages()
+
+
+def test_a_pivot_tables_source_in_portuguese_is_put_in_english(office):
+    source = office.run(ADDIN_FILE, "MalhaReferences.InEnglish", "'Lotes L1'!L5C1:L90C4", "L", "C")
+    assert source == "'Lotes L1'!R5C1:R90C4"
 
 
 def test_the_planners_own_sheet_of_the_same_name_is_untouched(office):

@@ -68,6 +68,7 @@ def test_each_action_leaves_marked_sheets_that_stand_alone(job, action, sheet, r
     result = openpyxl.load_workbook(jobs.results_folder() / ending["file"])
     assert sheet in result.sheetnames
     assert not result.defined_names
+    assert ending["fingerprints"].startswith("Programação|") == (retires == "*")
     for each in result:
         assert each["A1"].value == MARK_PREFIX + each.title
         assert not each.tables
@@ -112,6 +113,13 @@ def test_an_unreadable_snapshot_gets_one_message_and_no_file(job):
     ending = run(job, "validar")
     assert (ending["state"], ending["delivery"]) == ("failed", "none")
     assert not list(jobs.results_folder().iterdir())
+
+
+def test_an_error_names_the_planners_file_and_not_its_copy(job):
+    (job.folder / "entrada.xlsx").write_text("não é uma planilha")
+    message = run(job, "validar", book=r"Malha \1 de março.xlsx")["message"]
+    assert r"Malha \1 de março.xlsx" in message
+    assert "entrada.xlsx" not in message and JOB not in message
 
 
 def test_a_defect_is_logged_and_not_shown(job, monkeypatch, capsys):
@@ -204,6 +212,18 @@ def test_the_diagnosis_lists_each_fault_first_with_its_fix(job, monkeypatch):
         f"FALHA - {subject}" for subject in ("Malha", "Bibliotecas", "Solver", "Otimização de teste")
     ]
     assert all("Instalar.bat" in line for line in faults)
+
+
+def test_the_diagnosis_quotes_the_cause_of_a_failed_import(monkeypatch):
+    def import_numba():
+        try:
+            raise ImportError("DLL load failed while importing _typeconv: Módulo não encontrado.")
+        except ImportError:
+            raise ImportError("Numba could not be imported.\n" + "-" * 80 + "\nIf you are seeing this")  # noqa: B904
+
+    monkeypatch.setattr(diagnosis, "_libraries", import_numba)
+    with pytest.raises(MalhaError, match=r"^Bibliotecas: .*_typeconv: Módulo não encontrado\. Falta .* Visual C\+\+"):
+        diagnosis.require_working_program(print)
 
 
 def test_a_dropped_workbook_gets_a_result_beside_it_and_replaces_none(home, monkeypatch):

@@ -4,6 +4,7 @@ import json
 import sys
 import time
 import traceback
+from urllib.parse import unquote
 
 import uno
 from com.sun.star.beans import PropertyValue
@@ -33,7 +34,7 @@ class Driver:
         self.opened = {}
 
     def _documents(self):
-        return {uno.fileUrlToSystemPath(doc.URL).rpartition("/")[2]: doc for doc in self.desktop.Components}
+        return {unquote(doc.URL).rpartition("/")[2] or doc.Title: doc for doc in self.desktop.Components}
 
     def _document(self, book):
         """Listing the documents races with a macro that opens and closes one, so ours are remembered."""
@@ -72,6 +73,13 @@ class Driver:
         control.Tag = tag
         self.run(book, callback, control)
 
+    def add_own_macros(self, code):
+        """Among "My Macros", which a cell of any document can call."""
+        libraries = self.services.createInstance("com.sun.star.script.ApplicationScriptLibraryContainer")
+        libraries.loadLibrary("Standard")
+        if not libraries.getByName("Standard").hasByName("Twins"):
+            libraries.getByName("Standard").insertByName("Twins", code)
+
     def sheets(self, book):
         return list(self._document(book).Sheets.ElementNames)
 
@@ -101,6 +109,15 @@ class Driver:
     def define(self, book, name, formula):
         document = self._document(book)
         document.NamedRanges.addNewByName(name, formula, document.Sheets[0].getCellByPosition(0, 0).CellAddress, 0)
+
+    def validate_between(self, book, sheet, low, high):
+        cell = self._sheet(book, sheet).getCellByPosition(0, 0)
+        rule = cell.Validation
+        rule.Type = uno.Enum("com.sun.star.sheet.ValidationType", "DECIMAL")
+        rule.setOperator(uno.Enum("com.sun.star.sheet.ConditionOperator", "BETWEEN"))
+        rule.setFormula1(low)
+        rule.setFormula2(high)
+        cell.Validation = rule
 
     def charts(self, book, sheet):
         """For each chart, the ranges that it plots."""

@@ -7,8 +7,8 @@ Public Sub OtimizarComMalha()
     Set malha = Workbooks("Malha.xlam")
     On Error GoTo 0
     If malha Is Nothing Then
-        MsgBox "O suplemento Malha não está instalado. Feche o Excel e clique duas vezes em Instalar.bat, " & _
-               "na pasta do Malha.", vbExclamation, "Malha"
+        MsgBox "O suplemento Malha não está instalado. Feche o Excel e instale-o com " & _
+               "Malha-Instalador.exe ou Instalar.bat.", vbExclamation, "Malha"
     Else
         Application.Run "'Malha.xlam'!MalhaOptimize"
     End If

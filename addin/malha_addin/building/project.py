@@ -8,8 +8,11 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from pyopenvba import ExcelFile
+from pyopenvba.cfb import CFB
 
 PROJECT_PART = "xl/vbaProject.bin"
+NO_COMPILED_CODE = bytes.fromhex("cc61 ffff 00 0000")
+"""The `_VBA_PROJECT` stream as MS-OVBA 2.3.4.1 has writers leave it. Under a real version, Office trusts its cache."""
 
 
 def package_with(modules: Mapping[str, str], suffix: str) -> dict[str, bytes]:
@@ -26,7 +29,10 @@ def package_with(modules: Mapping[str, str], suffix: str) -> dict[str, bytes]:
                     project.add_module(name, _for_vba(code))
             book.save()
         with zipfile.ZipFile(path) as package:
-            return {name: package.read(name) for name in package.namelist()}
+            parts = {name: package.read(name) for name in package.namelist()}
+    storage = CFB.from_bytes(parts[PROJECT_PART])
+    storage.write_stream_in_storage("VBA", "_VBA_PROJECT", NO_COMPILED_CODE)
+    return parts | {PROJECT_PART: storage.to_bytes()}
 
 
 def _for_vba(code: str) -> str:

@@ -45,6 +45,8 @@
                   supertip="Abre a pasta das planilhas novas e dos resultados que não puderam entrar na sua planilha."/>
           <button id="malhaDiagnose" label="Diagnóstico" imageMso="Info" size="normal" onAction="MalhaOnFreeAction" tag="diagnostico"
                   supertip="Confere a instalação e diz o que corrigir."/>
+          <button id="malhaSelfTest" label="Autoteste" imageMso="AcceptInvitation" size="normal" onAction="MalhaOnSelfTest" tag="autoteste"
+                  supertip="Experimenta o Malha em uma planilha de rascunho e gera um relatório para o suporte. Leva cerca de dois minutos."/>
           <button id="malhaHelp" label="Ajuda" imageMso="Help" size="normal" onAction="MalhaOnHelp"
                   supertip="Abre o guia do planejador. Não precisa de internet."/>
         </group>

@@ -41,6 +41,7 @@ EDITS = (
     (r"ActiveWorkbook\.Name", '"Malha.xlam"'),
     (r"Call ShowError\(LOG_FILE\)", "KeepLaunchLog LOG_FILE"),
     (r'import xlwings\.utils;xlwings\.utils\.prepare_sys_path\(\\""" & PYTHONPATH & "\\""\); ?', ""),
+    (r" /K ", " /C "),  # With /K, cmd.exe outlives a Python that fails, and the DLL waits two minutes for it.
     (r" -B -c ", f" {' '.join(ISOLATION)} -c "),
 )
 

@@ -1,0 +1,141 @@
+"""Stand-ins for what Excel has and LibreOffice lacks. The tests' add-in is the real one with these swapped in."""
+
+import inspect
+import re
+
+from malha_addin import udfs
+
+SUBSTITUTES = {
+    ".Value2": ".Value",
+    "book.LinkSources(xlExcelLinks)": "LinkSourcesOf(book)",
+    "server.CallUDF(": "CallThroughShell(",
+    "!A:Z": "!A1:Z60",  # LibreOffice would hand a function every cell of a whole column.
+}
+
+# In place of xlwings' module, which needs WScript.Shell and a DLL. DeliverTo lets a test hand over its own result.
+XLWINGS = """
+Private mStarts As Long
+
+Public Function RunPython(PythonCommand As String)
+    If IsLaunching() Then ShellPython PythonCommand
+End Function
+
+Private Sub ShellPython(ByVal code As String)
+    Shell Chr(34) & GetConfig("INTERPRETER_WIN") & Chr(34), 0, "-E -P -c " & Chr(34) & code & Chr(34), True
+End Sub
+
+Public Function XLPy()
+    mStarts = mStarts + 1
+    If PathExists(Joined(HomeFolder(), "sem servidor")) Then Err.Raise 1000, "", "Python process exited"
+    Set XLPy = ThisWorkbook
+End Function
+
+Public Function ServerStarts()
+    ServerStarts = mStarts
+End Function
+
+Public Function CallThroughShell(moduleName, functionName, arguments, book, caller)
+    Dim answer As String, literals As String, rows, grid(), argument, r As Long, c As Long
+    For Each argument In arguments
+        literals = literals & Literal(argument) & ","
+    Next argument
+    RemoveFile Joined(HomeFolder(), "chamada")
+    AppendText Joined(HomeFolder(), "chamada"), functionName & "|(" & literals & ")"
+    ShellPython "import runpy; runpy.run_path('UDF_SERVER', run_name='__main__')"
+    ReadText Joined(HomeFolder(), "chamada"), answer
+    rows = Split(answer, vbLf)
+    ReDim grid(UBound(rows), UBound(Split(rows(0), vbTab)))
+    For r = 0 To UBound(grid, 1)
+        For c = 0 To UBound(grid, 2)
+            grid(r, c) = Split(rows(r), vbTab)(c)
+            If IsNumeric(grid(r, c)) Then grid(r, c) = Val(grid(r, c))
+        Next c
+    Next r
+    If r * c = 1 Then CallThroughShell = grid(0, 0) Else CallThroughShell = grid
+End Function
+
+Private Function Literal(content) As String
+    Dim words As String, part
+    If IsArray(content) Then
+        For Each part In content
+            words = words & Literal(part) & ","
+        Next part
+        Literal = "(" & words & ")"
+    ElseIf IsEmpty(content) Then
+        Literal = "None"
+    ElseIf VarType(content) = vbString Then
+        Literal = "r'''" & content & " '''"
+    Else
+        Literal = Str(CDbl(content))
+    End If
+End Function
+
+Public Function LinkSourcesOf(book)
+    Dim document
+    For Each document In StarDesktop.Components
+        If Right(ConvertFromURL(document.URL), Len(book.Name)) = book.Name Then
+            If document.ExternalDocLinks.Count > 0 Then LinkSourcesOf = document.ExternalDocLinks.ElementNames
+        End If
+    Next document
+End Function
+
+Public Sub DeliverTo(ByVal bookName As String, ByVal status As String)
+    Deliver Workbooks(bookName), status
+    ShowProgress ""
+End Sub
+""".replace("UDF_SERVER", __file__)
+
+_FORWARD = """
+Function InAddin(functionName, arguments)
+    On Error GoTo Failed
+    For Each document In StarDesktop.Components
+        If Right(document.URL, 11) = "/Malha.xlam" Then
+            address = "vnd.sun.star.script:VBAProject.MalhaFunctions." & functionName
+            script = document.ScriptProvider.getScript(address & "?language=Basic&location=document")
+        End If
+    Next document
+    answer = script.invoke(arguments, Array(), Array())
+    If IsArray(answer) Then
+        Dim grid(1 To UBound(answer) + 1, 1 To UBound(answer(0)) + 1)
+        For r = 0 To UBound(answer)
+            For c = 0 To UBound(answer(0))
+                grid(r + 1, c + 1) = answer(r)(c)
+            Next c
+        Next r
+        InAddin = grid
+    Else
+        InAddin = answer
+    End If
+    Exit Function
+Failed:
+    InAddin = "The stand-in failed at line " & Erl & ": " & Error
+End Function
+"""
+
+
+def for_libreoffice(modules):
+    def substituted(code):
+        return re.sub("|".join(map(re.escape, SUBSTITUTES)), lambda found: SUBSTITUTES[found[0]], code)
+
+    return {name: substituted(code) for name, code in modules.items()}
+
+
+def cell_functions():
+    """A cell finds no function of another document, so these, among the user's own macros, pass each call on."""
+    lines = [_FORWARD]
+    for function in udfs.FUNCTIONS:
+        parameters = inspect.signature(function).parameters.values()
+        name, required = function.__name__, ", ".join(p.name for p in parameters if p.default is p.empty)
+        lines.append(f'Function {name}({required})\n    {name} = InAddin("{name}", Array({required}))\nEnd Function')
+    return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    import ast
+
+    from malha_addin import jobs
+
+    call = jobs.home() / "chamada"
+    name, _, arguments = call.read_text(encoding=jobs.ENCODING).partition("|")
+    rows = getattr(udfs, name)(*ast.literal_eval(arguments))
+    call.write_text("\n".join("\t".join(map(str, row)) for row in rows), encoding=jobs.ENCODING)
