@@ -28,10 +28,12 @@ if not "%errorlevel%"=="0" %BASE_PYTHON% -m venv --clear "%PRIVATE_ENV%"
 if not "%errorlevel%"=="0" goto no_environment
 
 echo [3/4] Instalando o Malha e suas bibliotecas. Pode levar alguns minutos...
-"%PRIVATE_PYTHON%" -m pip install --quiet --disable-pip-version-check --prefer-binary "%~dp0."
+"%PRIVATE_PYTHON%" -m pip install --quiet --disable-pip-version-check --prefer-binary -r "%~dp0installer\requirements.txt" "%~dp0."
 if not "%errorlevel%"=="0" goto no_libraries
+copy /y "%~dp0installer\malha-startup.pth" "%PRIVATE_ENV%\Lib\site-packages" >nul
+if not "%errorlevel%"=="0" goto no_environment
 
-echo [4/4] Colocando o Malha no Excel...
+echo [4/4] Preparando o otimizador e colocando o Malha no Excel. Leva um ou dois minutos...
 "%PRIVATE_PYTHON%" -P -m malha_core instalar
 set "INSTALLED=%errorlevel%"
 rem Excel blocks the button of a template that came in a downloaded .zip.

@@ -1,0 +1,1 @@
+"""What `.ci/windows` asserts of the built installer, under Wine."""
