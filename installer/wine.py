@@ -43,7 +43,7 @@ class Wine:
             "WINEARCH": "win64",
             "WINEDEBUG": "-all",
             "WINEDLLOVERRIDES": f"{','.join(_NOT_WINES)}=native;{','.join(_DISABLED)}=",
-            "HOME": str(folder),  # Otherwise Wine links the desktop to the real one.
+            "HOME": str(folder),  # Keeps Wine out of the real home.
             "USER": USER,
             "LC_ALL": "C.UTF-8",
             "OPENBLAS_NUM_THREADS": "1",
@@ -114,6 +114,9 @@ class Wine:
             self.check("reg", "add", r"HKCU\Software\Wine\DllOverrides", "/v", "ucrtbase", "/d", "native,builtin", "/f")
         finally:
             self.__exit__()
+        for link in [path for path in self.profile.iterdir() if path.is_symlink()]:  # Desktop, Documents and others.
+            link.unlink()
+            link.mkdir()
         system = self.drive / "windows" / "system32"
         (system / "ucrtbase.dll").unlink()  # numpy 2 calls functions that Wine's lacks.
         (system / "ucrtbase.dll").write_bytes(downloads.universal_runtime(self._cache))

@@ -6,8 +6,6 @@ Private Const OWN_SHEET As String = "Minhas contas"
 Private Const STOCK_TABLE As String = "'Estoques diários'!A:Z"
 Private Const APRIL_1 As Long = 45748
 
-Private mSheetCount As Long
-
 ' The cell that lies so many rows and columns from the first label that matches.
 Public Function Beside(ByVal book As Object, ByVal sheetName As String, ByVal pattern As String, _
                        ByVal down As Long, ByVal across As Long) As Object
@@ -53,14 +51,18 @@ Public Sub CheckFirstPlan(ByVal book As Object, ByVal said As String)
     CheckLinks book
     AddFormulas book
     CheckFunctions book
-    mSheetCount = book.Sheets.Count
 End Sub
 
 ' The fixed cost is now 100 a lot.
 Public Sub CheckSecondPlan(ByVal book As Object, ByVal said As String)
+    Dim sheet As Worksheet
+    Dim leftovers As String
+    For Each sheet In book.Worksheets
+        If IsLeftover(sheet.Name) Then leftovers = leftovers & sheet.Name & ". "
+    Next sheet
     Application.Calculate
     Expect "Otimizar de novo: vale a edição não salva", TotalCell(book).Value, 800
-    Record "Otimizar de novo: as abas são trocadas, sem sobras", book.Sheets.Count = mSheetCount And said = "", said
+    Record "Otimizar de novo: as abas são trocadas, sem sobras", leftovers & said = "", leftovers & said
     Expect "Otimizar de novo: uma fórmula lê a aba nova", OwnValue(book, 1), 800
     Expect "Otimizar de novo: um nome lê a aba nova", OwnValue(book, 2), 800
     Expect "Otimizar de novo: uma função lê a aba nova", OwnValue(book, 3), 10
@@ -81,6 +83,11 @@ Public Sub CheckStoppedPlan(ByVal book As Object, ByVal wasStopped As Boolean, B
     Record "A barra de status mostra o custo", wasStopped, ""
     Record "Parar: o melhor plano chega", wasStopped And HasSheet(book, "Programação"), said
 End Sub
+
+' A sheet that was kept, placed beside another, or left under a passing name.
+Private Function IsLeftover(ByVal sheetName As String) As Boolean
+    IsLeftover = InStr(sheetName, STALE_SUFFIX) + InStr(sheetName, " editada") + InStr(sheetName, "Malha") > 0
+End Function
 
 Private Function TotalCell(ByVal book As Object) As Object
     Set TotalCell = Beside(book, "Resumo", "Custo total", 0, 1)

@@ -28,6 +28,8 @@ def running_office(tmp_path_factory):
 def office(running_office):
     """LibreOffice with the add-in alone open. Every message box must be one that the test asked for."""
     yield running_office
+    if running_office.altered:
+        running_office.load_addin()
     if running_office.status_bar():
         running_office.press("Parar")
         running_office.finish()

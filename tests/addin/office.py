@@ -76,6 +76,7 @@ class Office:
         addin, modules = self.folder / ADDIN_FILE, xlam.addin_modules() | {"xlwings": twins.XLWINGS} | replaced
         addin.write_bytes(xlam.addin_bytes(twins.for_libreoffice(modules)))
         self.open(str(addin))
+        self.altered = bool(replaced)
 
     def __getattr__(self, name):
         return partial(self._ask, name)

@@ -91,7 +91,7 @@ def test_optimise_twice_with_unsaved_edits_and_another_workbook_in_front(depot):
     assert depot.messages() == [f"As abas novas estão em {BOOK}."]
     assert total_cost(depot) == pytest.approx(1000)
     assert depot.values(BOOK, "Minha") == [[pytest.approx(10)]]
-    assert depot.sheets(BOOK) == [*first, "Minha"]
+    assert depot.sheets(BOOK) == [*first, "Minha", "O que mudou"]
     assert depot.sheets(OTHER) == list(own)
     assert charted_sheets(depot) == {"Gráficos"}
     assert not list(depot.home.glob("Resultados/Plano*"))
@@ -180,9 +180,9 @@ def test_the_button_on_the_templates_first_sheet_optimises(office):
 
 def test_polling_that_excel_refused_is_resumed_when_the_window_changes(office):
     """LibreOffice sends no such event, so its handler's one line is run here."""
-    code, timer = macros(), "    Application.OnTime mPollAt"
-    refused = f'    If PathExists(Joined(HomeFolder(), "modo protegido")) Then Err.Raise 1004 Else {timer.strip()}'
-    office.load_addin(MalhaJobs=code["MalhaJobs"].replace(timer, refused))
+    code, timer = macros(), r"    Application\.OnTime .*\n"
+    refused = r'If PathExists(Joined(HomeFolder(), "modo protegido")) Then\nErr.Raise 1004\nElse\n\g<0>End If\n'
+    office.load_addin(MalhaJobs=re.sub(timer, refused, code["MalhaJobs"]))
     (office.home / "modo protegido").touch()
     office.press("Nova planilha")
     wait_for(lambda: list(office.home.glob("Resultados/Nova malha*")) and not office.workers(), "the worker")
@@ -192,7 +192,6 @@ def test_polling_that_excel_refused_is_resumed_when_the_window_changes(office):
     office.run(ADDIN_FILE, f"MalhaJobs.{handler}")
     office.finish()
     assert "Salvar como" in office.messages()[0]
-    office.load_addin()
 
 
 def test_a_protected_workbook_gets_one_message(depot):

@@ -28,7 +28,6 @@ def test_the_diagnosis_starts_the_server_with_the_macros_own_command(office):
     command = re.sub(r"(?ms)^    #Else\n.*?^    #End If\n|^ *#[^\n]*\n", "", command)
     office.load_addin(Probe=command + SETTINGS)
     given = office.run(ADDIN_FILE, "Probe.XLPyCommand")
-    office.load_addin()
     assert given == server_command(PYTHON)
     assert given.split()[:2] == ["cmd.exe", "/C"]
 
@@ -44,4 +43,3 @@ def test_a_server_that_fails_to_start_is_tried_once_until_the_diagnosis(office):
     office.finish()
     assert office.messages()
     assert office.run(ADDIN_FILE, "xlwings.FirstDaySent") == 3000
-    office.load_addin()

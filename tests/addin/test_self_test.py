@@ -28,8 +28,7 @@ def failures(checks):
 def installed(office):
     office.add_own_macros(twins.cell_functions())
     (office.folder / GUIDE_FILE).touch()
-    yield office
-    office.load_addin()
+    return office
 
 
 def test_a_sound_addin_passes_and_leaves_only_its_report(installed):
