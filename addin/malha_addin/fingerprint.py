@@ -40,11 +40,12 @@ def _row_hashes(sheet: ElementTree.Element, texts: list[str]) -> Iterator[int]:
     """The last step is not linear: otherwise two rows could trade a value and leave the sum as it was."""
     for row in sheet.iterfind("{*}sheetData/{*}row"):
         if row.get("r") != "1":
-            mixed = 0
+            mixed = column = 0
             for cell in row:
+                address = cell.get("r")  # A long table's cells have none: each follows the one before.
+                column = (xl_cell_to_rowcol(address)[1] if address else column) + 1
                 if (value := _value(cell, texts)) != "":
                     content = _text_hash(value) if isinstance(value, str) else _number_hash(value)
-                    column = xl_cell_to_rowcol(cell.attrib["r"])[1] + 1
                     mixed = (mixed * 59 + content + column * 7919) % MODULUS
             yield mixed + (mixed % 32749) * (mixed % 32719)
 

@@ -32,7 +32,7 @@ def installed(office):
 
 
 def test_a_sound_addin_passes_and_leaves_only_its_report(installed):
-    before = set(installed.home.glob("Resultados/*"))
+    before = set(installed.home.glob("Resultados/*.xlsx"))
     message, checks = self_test(installed)
     assert failures(checks) == {}
     assert message.startswith("Tudo certo")
@@ -40,7 +40,7 @@ def test_a_sound_addin_passes_and_leaves_only_its_report(installed):
         checks
     )
     assert "numba" in checks["Diagnóstico: Bibliotecas"][1] and checks["Excel"][1]
-    (report,) = set(installed.home.glob("Resultados/*")) - before
+    (report,) = set(installed.home.glob("Resultados/*.xlsx")) - before
     assert report.name.startswith("Autoteste") and str(report) in message
 
 

@@ -1,6 +1,7 @@
 """The macros that bring a result in, run in LibreOffice on small results made for each case."""
 
 import uuid
+import zipfile
 from datetime import datetime
 
 import pytest
@@ -178,6 +179,16 @@ def test_python_and_the_macro_agree_on_what_is_an_edit(office, row, content):
         office.type(BOOK, "Programação", FIRST_ROW + row, 0, content)
     deliver(office, {"Programação": [1.0]})
     assert ("Programação editada" in office.sheets(BOOK)) == bool(office.messages()) == (row is not None)
+
+
+def test_they_agree_on_a_table_long_enough_to_be_written_in_bulk(office):
+    rows = [[f"Rota {row % 7} & cia", None, row / 3, datetime(2026, 4, 1 + row % 30, 6)] for row in range(1500)]
+    table = Table([Column(name) for name in ("Rota", "Fixar", "Volume", "Saída")], rows)
+    path = office.folder / BOOK
+    path.write_bytes(render([lambda book: book.table_sheet("Programação", "Programação", "", table)]))
+    assert b"<c s=" in zipfile.ZipFile(path).read("xl/worksheets/sheet1.xml")
+    office.open(str(path))
+    assert office.run(ADDIN_FILE, "xlwings.FingerprintOf", BOOK) == str(fingerprints(path)["Programação"])
 
 
 def test_the_second_formula_of_a_validation_on_a_protected_sheet_keeps_its_sheet(planned):

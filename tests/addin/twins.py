@@ -79,6 +79,10 @@ Public Function LinkSourcesOf(book)
     Next document
 End Function
 
+Public Function FingerprintOf(ByVal bookName As String)
+    FingerprintOf = Fingerprint(Workbooks(bookName).Worksheets("Programação"))
+End Function
+
 Public Sub DeliverTo(ByVal bookName As String, ByVal status As String)
     Deliver Workbooks(bookName), status
     ShowProgress ""
