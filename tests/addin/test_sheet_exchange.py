@@ -182,7 +182,7 @@ def test_python_and_the_macro_agree_on_what_is_an_edit(office, row, content):
 
 
 def test_they_agree_on_a_table_long_enough_to_be_written_in_bulk(office):
-    rows = [[f"Rota {row % 7} & cia", None, row / 3, datetime(2026, 4, 1 + row % 30, 6)] for row in range(1500)]
+    rows = [[f"Rota {row % 7} & cia", None, row / 3, datetime(2026, 4, 1 + row % 30, 6)] for row in range(2600)]
     table = Table([Column(name) for name in ("Rota", "Fixar", "Volume", "Saída")], rows)
     path = office.folder / BOOK
     path.write_bytes(render([lambda book: book.table_sheet("Programação", "Programação", "", table)]))
