@@ -61,24 +61,20 @@ def typical_price(network: Network) -> float:
 def product_prices(network: Network) -> Series:
     """By lane: the part of its price per m³ that buys the product rather than moving it.
 
-    It is the same on all lanes by which a product enters the network, so it hardly bears on the choice between lots,
-    and must not heat the search. It is taken as what the cheapest of them costs above a median lane between tanks.
+    It hardly bears on the choice between lots, and must not heat the search. It is taken as what a product's cheapest
+    import, or a supplier's loading, costs above a median ship or train.
     """
-    places, fed = network.problem.places, {lane.destination for lane in network.lanes}
-    entries, inner = defaultdict(list), []
+    places, imports, inner, loading = network.problem.places, defaultdict(list), [], np.zeros(len(network.lanes))
     for index, lane in enumerate(network.lanes):
         place, product = network.nodes[lane.origin]
-        if not places[place].holds_stock or (places[place].kind is PlaceKind.SUPPLY and lane.origin not in fed):
-            entries[product].append(index)
-        elif not (lane.free or lane.piped):
+        if not places[place].holds_stock:
+            imports[product].append(index)
+        elif places[place].kind is PlaceKind.SUPPLY and lane.route is not None:
+            loading[index] = places[place].load_cost
+        else:
             inner.append(index)
-    prices = np.zeros(len(network.lanes))
-    others = np.setdiff1d(np.arange(len(prices)), [index for lanes in entries.values() for index in lanes])
-    usual = _middle(network.unit_prices[inner]) or _middle(network.unit_prices[others])
-    for lanes in entries.values() if usual else ():
-        prices[lanes] = max(_finite_least(network.unit_prices[lanes]) - usual, 0.0)
-    return prices
-
-
-def _finite_least(values: Series) -> float:
-    return float(values.min()) if np.isfinite(values).any() else 0.0
+    by_the_lot = [index for index in inner if not (network.lanes[index].free or network.lanes[index].piped)]
+    usual = _middle(network.unit_prices[by_the_lot]) or _middle(network.unit_prices[inner])
+    for lanes in imports.values():
+        loading[lanes] = network.unit_prices[lanes].min()
+    return np.maximum(loading - usual, 0.0) if usual else np.zeros(len(loading))

@@ -4,6 +4,9 @@ Two things cool. The temperature falls, as in any annealing. And the penalties s
 values, changing a single ship lot spoils a tank for weeks, a barrier far above what a better route saves, and the
 flows would freeze while still poor. Soft penalties alone would make it pay to ship too little, so what they no longer
 charge is credited as the worth of stock in the linear program of flows.
+
+Where imports include the product's own price, one m³ too many at the end costs far more than any freight, and no
+lot could be added or dropped. So that price is waived, in imports and in closing penalties alike, until near the end.
 """
 
 from __future__ import annotations
@@ -34,7 +37,14 @@ class Cooling:
         passing = np.maximum(*(np.bincount(end, volumes, len(network.nodes)) for end in ends))
         prices = _freights(tables, sample, lanes, times, volumes)
         kept = (prices > 0) & ((tables.lanes["row"] == NONE) | (tables.lanes["charged"] > 0))[lanes]
-        penalties = tables.node_penalties
+        self._product_worth = _product_worth(tables, worth)
+        """By node: the part of its closing worth that is only the price of buying the product."""
+        penalties = tables.node_penalties.copy()
+        first_members = tables.arrays["members"][tables.arrays["tanks"]["first_member"]]
+        bought = np.minimum(self._product_worth, 0.9 * penalties[2])
+        self._product_share = (bought / np.maximum(penalties[2], 1e-300))[first_members]
+        """By tank: the share of a closing penalty that is only that price."""
+        penalties[2] -= bought
         if kept.any():
             prices, volumes, ends = prices[kept], volumes[kept], ends[:, kept]
             days_apart = volumes * network.days / passing[ends]
@@ -47,6 +57,16 @@ class Cooling:
             days = min(network.days, 10)
             self.price = network.typical_price
             self.barriers = list(penalties.max(axis=1, initial=0.0) * network.typical_volume * [days, days, 1])
+        self._no_barrier = (tables.lanes["row"] != NONE) & (tables.lanes["charged"] == 0)
+        middle = tables.options["volume"][(tables.lanes["first_option"] + tables.lanes["last_option"]) // 2]
+        own = (network.unit_prices - network.product_prices) * np.where(tables.lanes["row"] == NONE, middle, network.typical_volume)
+        self._ratio = (own / self.price).clip(0.02, 3.0)
+
+    def _temperatures(self, heat: float) -> Series:
+        """A free volume with no fixed cost has no barrier to climb, and to it heat is mostly noise."""
+        tuning = self.tuning
+        free = tuning.free_cold * (tuning.free_heat / tuning.free_cold) ** heat
+        return np.where(self._no_barrier, free, self._ratio**tuning.spread)
 
     def temperature(self, heat: float) -> float:
         hot, cold = self.tuning.hot, self.tuning.cold
@@ -67,12 +87,23 @@ class Cooling:
 
     def weights(self, heat: float) -> Weights:
         operational, physical, closing = self.softness(heat)
+        waived = min(max(heat / self.tuning.product_heat - 1.0, 0.0), 1.0) ** 2 * self._product_worth.any()
         worth: Series | None = None
-        if self.worth and min(operational, closing) < 1.0:
+        if self.worth and (min(operational, closing) < 1.0 or waived):
             worth = self.tuning.credit * (1 - operational) * self.worth.daily
-            worth += (1 - closing) * self.worth.closing[:, None]
+            worth += ((1 - closing) * self.worth.closing + closing * waived * self._product_worth)[:, None]
+        shares = np.where(self._closing, closing * (1 - waived * self._product_share), operational)
         overload = self.tuning.overload / max(heat - self.tuning.hardened / 2, 1e-9) ** 2
-        return Weights(np.where(self._closing, closing, operational), physical, worth=worth, overload=overload)
+        return Weights(shares, physical, worth=worth, overload=overload, temperatures=self._temperatures(heat))
+
+
+def _product_worth(tables: SearchTables, worth: Worth | None) -> Series:
+    network, prices = tables.network, dict[str, float]()
+    for lane in np.flatnonzero(network.product_prices):
+        product = network.nodes[network.lanes[lane].origin][1]
+        prices[product] = max(network.product_prices[lane], prices.get(product, 0.0))
+    most = np.array([prices.get(product, 0.0) for _, product in network.nodes])
+    return np.zeros(len(most)) if worth is None else worth.closing.clip(0.0, most)
 
 
 def _freights(tables: SearchTables, sample: Candidate, lanes: Array, times: Array, volumes: Array) -> Series:

@@ -38,13 +38,14 @@ class Tuning:
     weights: Mapping[str, float] = field(default_factory=_WEIGHTS.copy)
     """How often each kind of move is drawn."""
 
-    hot: float = 0.6
+    hot: float = 0.4
     """The first temperature, as a share of the price of a lot."""
-    cold: float = 0.007
+    cold: float = 0.015
     soft_operational: float = 0.35
     """At first, holding one lot out of the band until the next is due costs this share of the lot's price."""
     soft_physical: float = 0.5
     soft_closing: float = 1.0
+    product_heat: float = 0.25
     credit: float = 1.0
     guard: float = 1.0
     guard_heat: float = 0.5
@@ -54,7 +55,8 @@ class Tuning:
     free_moves: float = 1.0
     voyage_steps: float = 1.0
     refocus: float = 0.04
-    urgent: float = 0.0
+    spread: float = 0.6
+    free_cold: float = 0.04
     trim: float = 0.8
     top_up: float = 0.3
     spans: int = 0

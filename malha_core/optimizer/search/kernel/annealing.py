@@ -38,13 +38,14 @@ def anneal(state: State, moves: int, temperature: float, menus: Array, tally: Ar
     focus = committed = NONE
     for _ in range(moves):
         kind, steps = menus[0, between(s, 0, size)], s.tuning.chain_steps
+        s.move.threshold = -temperature * math.log(uniform(s))
         if kind < FROM_A_LOT and s.status.movable == 0:
             kind = INSERT
         elif kind < FROM_A_LOT:
             s.move.lot, focus = next_lot(s, NONE if chance(s, s.tuning.refocus) else focus)
+            s.move.threshold *= s.lanes[lane_of(s, s.move.lot)].temperature
             if s.lanes[lane_of(s, s.move.lot)].itinerary != NONE:
                 kind, steps = menus[1, between(s, 0, size)], s.tuning.voyage_steps
-        s.move.threshold = -temperature * math.log(uniform(s))
         s.move.steps = int(steps + uniform(s))
         stage_move(s, kind)
         tally[kind, 0] += 1

@@ -21,8 +21,8 @@ def _lane_and_day(s: State, tries: int) -> tuple[int, int]:
         day = between(s, s.status.first_day, s.status.last_day)
         if flow(s, lane, day) > 0.0:
             break
-    if not s.lanes[lane].charged:  # with no fixed cost there is no barrier to climb, and heat is only noise
-        s.move.threshold *= s.tuning.free_heat
+    s.move.threshold *= s.lanes[lane].temperature
+    if not s.lanes[lane].charged:
         s.move.steps = int(s.tuning.free_steps + uniform(s))
     return lane, day
 

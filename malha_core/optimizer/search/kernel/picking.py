@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from malha_core.optimizer.compiled.jit import kernel
-from malha_core.optimizer.compiled.simd import WIDTH
-from malha_core.optimizer.search.kernel.chance import between, chance, sign, uniform
+from malha_core.optimizer.search.kernel.chance import between, chance, sign
 from malha_core.optimizer.search.kernel.state import NONE, State
 from malha_core.optimizer.search.kernel.timeline import seek
 
@@ -12,30 +11,14 @@ ANY = -1
 
 
 @kernel
-def _penalty_near(s: State, lot: int, incoming: int) -> float:
-    """What the tanks at one end of a lot pay in the block of days when it is there."""
-    option = s.options[s.lots[lot].option]
-    node = s.nodes[s.lanes[option.lane].destination if incoming else s.lanes[option.lane].origin]
-    block, penalty = int(min(s.lots[lot].time + incoming * option.lag, s.status.days - 1)) // WIDTH, 0.0
-    for i in range(node.first_tank, node.last_tank):
-        penalty += s.tank_cost[s.node_tanks[i], block]
-    return penalty
-
-
-@kernel
 def next_lot(s: State, focus: int) -> tuple[int, int]:
     """A lot for the next move, and the node to pick the one after from.
 
-    Staying at the node `focus` for a few moves keeps its data in the processor's cache. A new one is more often
-    where penalties are being paid.
+    Staying at the node `focus` for a few moves keeps its data in the processor's cache.
     """
     if focus != NONE and s.nodes[focus].first_visit < s.nodes[focus].last_visit:
         return s.visits[between(s, s.nodes[focus].first_visit, s.nodes[focus].last_visit)].lot, focus
     lot, incoming = s.movable[between(s, 0, s.status.movable)], between(s, 0, 2)
-    for _ in range(int(s.tuning.urgent + uniform(s))):
-        other, its_end = s.movable[between(s, 0, s.status.movable)], between(s, 0, 2)
-        if _penalty_near(s, other, its_end) > _penalty_near(s, lot, incoming):
-            lot, incoming = other, its_end
     lane = s.lanes[s.options[s.lots[lot].option].lane]
     return lot, lane.destination if incoming else lane.origin
 

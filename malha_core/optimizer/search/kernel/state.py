@@ -45,6 +45,7 @@ LANE = _record(
     downgrade=FLAG,
     charged=FLAG,  # a free lane with a fixed cost
     active=FLAG,  # this core may change it
+    temperature=REAL,  # the share of the temperature for a move that starts on it
     tiny_volume=REAL,  # a free shipment under this volume is not worth a line of the schedule
 )
 OPTION = _record(  # One lot size of a lane.
@@ -250,8 +251,8 @@ MOVE = _record(
 )
 TUNING = _record(  # Each is explained in `search.tuning`.
     **dict.fromkeys(("long_push", "pushes", "nearest", "small_shift", "large_shift", "retime_reach", "retime"), REAL),
-    **dict.fromkeys(("close_cycle", "new_lot_reach", "resize_step", "anew_step", "divert_step", "free_heat"), REAL),
-    **dict.fromkeys(("chain_steps", "free_steps", "voyage_steps", "refocus", "urgent", "trim", "top_up"), REAL),
+    **dict.fromkeys(("close_cycle", "new_lot_reach", "resize_step", "anew_step", "divert_step"), REAL),
+    **dict.fromkeys(("chain_steps", "free_steps", "voyage_steps", "refocus", "trim", "top_up"), REAL),
 )
 
 

@@ -81,6 +81,7 @@ def insert(s: State) -> None:
     incoming = between(s, 0, 2) if need == 0.0 else int(need > 0.0)
     lane = lane_at(s, node, incoming, ANY)
     if lane != NONE:
+        s.move.threshold *= s.lanes[lane].temperature
         place_at(s, any_option(s, lane), incoming, day - 4.0 * uniform(s) ** 2)
 
 
