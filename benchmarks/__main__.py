@@ -5,12 +5,12 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from benchmarks import convergence, paper, parts, scale
+from benchmarks import cases, convergence, paper, parts, prudence, scale, steadiness, voyages
 from malha_core.optimizer import cores, prepare
 
 
 def main() -> None:
-    names = ["paper", "convergence", "parts", "scale"]
+    names = ["cases", "paper", "convergence", "parts", "scale", "voyages", "steadiness", "prudence"]
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(names)}; all by default")
     parser.add_argument("--effort", type=float, default=1.0, help="multiplies every time limit and number of moves")
@@ -19,10 +19,14 @@ def main() -> None:
     if unknown := set(args.names) - set(names):
         parser.error(f"unknown benchmark: {', '.join(sorted(unknown))}")
     runs = {
+        "cases": lambda: cases.run(args.effort),
         "paper": lambda: paper.run(args.effort),
         "convergence": lambda: convergence.run(args.effort, args.plot),
         "parts": lambda: parts.run(args.effort),
         "scale": lambda: scale.run(args.effort),
+        "voyages": lambda: voyages.run(args.effort),
+        "steadiness": lambda: steadiness.run(args.effort),
+        "prudence": lambda: prudence.run(args.effort),
     }
     prepare()
     print(f"{cores()} cores")

@@ -10,8 +10,8 @@ from benchmarks.table import header, row
 from malha_core.domain import Problem, Solution
 from malha_core.examples import glp_network
 from malha_core.optimizer import optimize, paper_method
-from malha_core.optimizer.lanes import Network
 from malha_core.optimizer.mip.solvers import HIGHS
+from malha_core.optimizer.network import Network
 from malha_core.optimizer.run import Run
 
 SECONDS = 15.0

@@ -14,10 +14,11 @@ from malha_core.domain import Problem
 from malha_core.examples import glp_network, multiproduct_network
 from malha_core.optimizer import auto, cores, optimize
 from malha_core.optimizer.bound.proof import bounds
-from malha_core.optimizer.lanes import Network, Shipment
+from malha_core.optimizer.lanes import Shipment
 from malha_core.optimizer.mip.neighbourhoods import cost_of, improve
 from malha_core.optimizer.mip.solvers import HIGHS
 from malha_core.optimizer.mip.tasks import polish
+from malha_core.optimizer.network import Network
 from malha_core.optimizer.run import Run
 from malha_core.optimizer.search.tuning import DEFAULT, Tuning
 from malha_core.simulation import simulate

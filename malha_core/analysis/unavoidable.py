@@ -11,7 +11,6 @@ from malha_core.analysis.causes.misfit import find_misfit
 from malha_core.analysis.causes.verdict import Cause, Verdict, advice_for, listing, target_advice_for
 from malha_core.analysis.causes.zones import Zone, Zones
 from malha_core.cycle.joint_limits import ceiling_of, floor_of
-from malha_core.cycle.targets import as_tank
 from malha_core.domain import VOLUME_TOLERANCE, Problem, Tank
 from malha_core.errors import Finding
 
@@ -52,7 +51,7 @@ def _forced_around(zones: Zones, tanks: Sequence[Tank], *, last_day: bool = Fals
 def _target_warnings(plain: Zones) -> Iterator[Finding]:
     """Of the zones that can end within their limits, but not within their targets."""
     problem = plain.problem
-    if not (closing := [as_tank(problem, target) for target in problem.targets if target.penalty > 0]):
+    if not (closing := [target.as_tank(problem.horizon.days) for target in problem.targets if target.penalty > 0]):
         return
     zones = Zones(problem, closing)
     for zone in _forced_around(zones, closing, last_day=True):

@@ -34,6 +34,8 @@ class Found(NamedTuple):
     solution: Solution
     sheets: Callable[[Outcome], Iterable[SheetWriter]] = lambda _: ()
     export: Callable[[], Iterable[Path]] = tuple
+    remarks: tuple[str, ...] = ()
+    """Further lines for the summary."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -145,10 +147,10 @@ def _search(problem: Problem, args: argparse.Namespace, session: Session, time_l
         return _search_by_levels(problem, args, options)
     if args.prudente or problem.settings.prudent:
         from malha_core.analysis.prudence import optimize_prudently
-        from malha_core.report.sheets.prudence import prudence_sheets
+        from malha_core.report.sheets.prudence import headline, prudence_sheets
 
         prudent = optimize_prudently(problem, **options)
-        return Found(prudent.solution, lambda _: prudence_sheets(prudent))
+        return Found(prudent.solution, lambda _: prudence_sheets(prudent), remarks=(headline(prudent),))
     from malha_core.optimizer import optimize
 
     return Found(optimize(problem, **options))
@@ -184,4 +186,4 @@ def _with_exports(report: Report, found: Found) -> Report:
         lines = [f"Nível exportado: {path}" for path in found.export()]
     except MalhaError as error:
         return replace(report, findings=(*report.findings, Finding(str(error), warning=True)))
-    return replace(report, summary="\n".join([report.summary, *lines]))
+    return replace(report, summary="\n".join([report.summary, *found.remarks, *lines]))

@@ -6,12 +6,18 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from malha_core.domain.plan import VOLUME_TOLERANCE
 from malha_core.domain.storage import Storage
 from malha_core.domain.tanks import Series, Tank
 
 DAYS_OF_PENALTY = 10
 """By default, a m³ outside a target costs as much as this many days outside both of a tank's limits."""
+
+
+class ClosingTank(Tank):
+    """A target as a tank whose operational band counts on the last day alone. It costs what the target does."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,22 @@ class Target:
 
     def miss(self, closing: float) -> float:
         return max(self.minimum - closing, closing - self.maximum, 0.0)
+
+    def as_tank(self, days: int) -> ClosingTank:
+        def by_day(usually: float, last_day: float) -> Series:
+            return np.append(np.full(days - 1, usually), last_day)
+
+        return ClosingTank(
+            self.place,
+            self.group,
+            self.products,
+            physical_min=by_day(0.0, 0.0),
+            operational_min=by_day(0.0, self.minimum),
+            operational_max=by_day(math.inf, self.maximum),
+            physical_max=by_day(math.inf, math.inf),
+            operational_penalty=by_day(0.0, self.penalty),
+            physical_penalty=by_day(0.0, 0.0),
+        )
 
 
 class Targets(Storage):

@@ -12,8 +12,8 @@ from malha_core.optimizer import auto, paper_method
 from malha_core.optimizer.bound.proof import prove as prove_bound
 from malha_core.optimizer.child import Child
 from malha_core.optimizer.compiling import prepare
-from malha_core.optimizer.lanes import Network
 from malha_core.optimizer.mip.solvers import find_solver
+from malha_core.optimizer.network import Network
 from malha_core.optimizer.run import Run
 from malha_core.optimizer.start import prepare_start
 from malha_core.simulation import Breach, Outcome, describe, simulate

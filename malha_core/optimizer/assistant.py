@@ -6,10 +6,11 @@ import time
 
 from malha_core.optimizer.bound.proof import prove
 from malha_core.optimizer.child import Child
-from malha_core.optimizer.lanes import Network, Shipment
+from malha_core.optimizer.lanes import Shipment
 from malha_core.optimizer.mip import tasks
 from malha_core.optimizer.mip.neighbourhoods import improve
 from malha_core.optimizer.mip.windows import binaries_a_day
+from malha_core.optimizer.network import Network
 from malha_core.optimizer.run import Run
 
 _MOST_BINARIES = 3000

@@ -10,7 +10,8 @@ from malha_core.optimizer.assistant import Assistant
 from malha_core.optimizer.budget import Budget
 from malha_core.optimizer.construction.flows import solve_flows
 from malha_core.optimizer.construction.rounding import rounded
-from malha_core.optimizer.lanes import Network, Shipment
+from malha_core.optimizer.lanes import Shipment
+from malha_core.optimizer.network import Network
 from malha_core.optimizer.rounds import Rounds
 from malha_core.optimizer.run import Run
 from malha_core.optimizer.search.annealer import Anneal, Annealer

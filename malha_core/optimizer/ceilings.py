@@ -12,7 +12,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from malha_core.domain import Plan, Series, day_of
-from malha_core.optimizer.lanes import Network, Shipment
+from malha_core.optimizer.lanes import Shipment
+from malha_core.optimizer.network import Network
 from malha_core.simulation.stock_rules import LEAST_MOVEMENT, STOCK_TOLERANCE
 
 _PASSES = 3

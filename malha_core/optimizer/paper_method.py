@@ -8,8 +8,8 @@ from malha_core import text
 from malha_core.domain import Method, Plan, Solution
 from malha_core.optimizer.bound.proof import prove
 from malha_core.optimizer.child import Child
-from malha_core.optimizer.lanes import Network
 from malha_core.optimizer.mip.paper import PaperResult, run_paper_method
+from malha_core.optimizer.network import Network
 from malha_core.optimizer.run import Run
 from malha_core.simulation import Outcome, describe, simulate
 

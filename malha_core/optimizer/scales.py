@@ -12,7 +12,7 @@ import numpy as np
 from malha_core.domain import PlaceKind, Series
 
 if TYPE_CHECKING:
-    from malha_core.optimizer.lanes import Network
+    from malha_core.optimizer.network import Network
 
 _ENOUGH_SIZES = 5
 

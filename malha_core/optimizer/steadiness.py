@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from malha_core.domain import Problem
-from malha_core.optimizer.lanes import Network
+from malha_core.optimizer.network import Network
 
 USUAL_SHARE = 0.1
 """Of the freight of a usual lot: what a change must save, unless the workbook says otherwise."""

@@ -8,7 +8,7 @@ from malha_core.domain import Horizon, Problem
 from malha_core.optimizer.bound.kernel.paths import cheapest_paths, paths_of
 from malha_core.optimizer.bound.kernel.pipe_paths import cheapest_fed_path, empty_feed
 from malha_core.optimizer.bound.kernel.primal_dual import empty_sweep, take_steps
-from malha_core.optimizer.lanes import Network
+from malha_core.optimizer.network import Network
 from malha_core.optimizer.search.candidate import Weights, encode
 from malha_core.optimizer.search.tables import SearchTables
 from malha_core.optimizer.search.walker import Walker

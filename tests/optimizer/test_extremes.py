@@ -13,7 +13,7 @@ import pytest
 from malha_core.domain import Arc, Balance, Limit, LotSize, Mode, Place, Plan, without
 from malha_core.optimizer import optimize
 from malha_core.optimizer.compiled.constants import DEBUG
-from malha_core.optimizer.lanes import Network
+from malha_core.optimizer.network import Network
 from malha_core.optimizer.search.candidate import encode
 from malha_core.optimizer.search.tables import SearchTables
 from malha_core.optimizer.search.walker import Walker

@@ -12,7 +12,6 @@ from malha_core.analysis.causes.forced import ForcedCauses
 from malha_core.analysis.causes.verdict import NOT_REACHED, Cause, Explanation, MissedTarget, Verdict
 from malha_core.analysis.causes.zones import Zones
 from malha_core.analysis.clock import Clock
-from malha_core.cycle.targets import as_tank
 from malha_core.domain import VOLUME_TOLERANCE, Tank
 from malha_core.simulation import Outcome, Violation
 
@@ -38,7 +37,11 @@ def explain_targets(
     if not missed:
         return ()
     missed.sort(key=lambda target: -target.penalty * target.miss(closing[target]))
-    tanks, last, violations = {target: as_tank(problem, target) for target in closing}, problem.horizon.days - 1, []
+    tanks, last, violations = (
+        {target: target.as_tank(problem.horizon.days) for target in closing},
+        problem.horizon.days - 1,
+        [],
+    )
     for target in missed:
         miss, shortage = target.miss(closing[target]), closing[target] < target.minimum
         violations.append(Violation(tanks[target], last, last, shortage, False, miss, miss, target.penalty * miss))

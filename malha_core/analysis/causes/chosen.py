@@ -24,7 +24,7 @@ from malha_core.analysis.causes.wording import (
     main_loss,
 )
 from malha_core.analysis.clock import Clock
-from malha_core.cycle.targets import ClosingTank
+from malha_core.domain.targets import ClosingTank
 from malha_core.simulation import Outcome, Violation
 
 Judge = Callable[[PlanLane, Sequence[Obstacle]], Verdict | None]

@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 
 from malha_core.analysis.causes.lanes import PlanLane, PlanLanes, Remedy, Shipment
 from malha_core.analysis.causes.remedies import Proposer
-from malha_core.cycle.targets import ClosingTank, as_tank
 from malha_core.domain import Series, Span, Tank
 from malha_core.domain.tanks import total_and_missing
+from malha_core.domain.targets import ClosingTank
 from malha_core.simulation import Violation
 
 Slots = NDArray[np.int64]
@@ -85,7 +85,9 @@ class Options:
         for target in self.problem.targets:
             self._targets[target.place].append(target)
         self._found: dict[tuple[Violation, PlanLane], list[Option]] = {}
-        self._closing_tanks = cache(lambda place: [as_tank(self.problem, each) for each in self._targets[place]])
+        self._closing_tanks = cache(
+            lambda place: [each.as_tank(self.problem.horizon.days) for each in self._targets[place]]
+        )
         self._state = cache(self._tank_state)
 
     def of(self, violation: Violation) -> list[Option]:

@@ -8,7 +8,6 @@ from statistics import fmean
 
 from malha_core.cycle.joint_limits import least_together, most_together
 from malha_core.cycle.levels.bands import linked_products
-from malha_core.cycle.targets import as_tank
 from malha_core.domain import Problem, Tank, Target
 
 
@@ -22,7 +21,7 @@ def pooled_targets(problem: Problem, node: str, places: Collection[str]) -> Iter
     if not own:
         return
     tanks: dict[str, list[Tank]] = {place: [] for place in places}
-    for tank in (*(as_tank(problem, target) for target in own), *problem.tanks):
+    for tank in (*(target.as_tank(problem.horizon.days) for target in own), *problem.tanks):
         if tank.place in tanks:
             tanks[tank.place].append(tank)
     sets = [target.products for target in own]

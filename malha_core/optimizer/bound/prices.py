@@ -11,7 +11,7 @@ import numpy as np
 from malha_core.domain import Series
 from malha_core.optimizer.bound.program import Duals
 from malha_core.optimizer.bound.streams import Streams
-from malha_core.optimizer.lanes import Network
+from malha_core.optimizer.network import Network
 
 
 class TankPrices:

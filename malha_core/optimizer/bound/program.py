@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from malha_core.domain import Series
 from malha_core.optimizer.bound.kernel.primal_dual import PENALTY
 from malha_core.optimizer.bound.streams import Indices, Streams
-from malha_core.optimizer.lanes import Network
+from malha_core.optimizer.network import Network
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from malha_core.optimizer.bound.relaxation import Relaxation
 from malha_core.optimizer.bound.streams import Streams, streams_of
 from malha_core.optimizer.bound.whole_lots import whole_lot_bounds
 from malha_core.optimizer.child import Report
-from malha_core.optimizer.lanes import Network
+from malha_core.optimizer.network import Network
 
 _LINEAR_SHARE, _WHOLE_LOT_SHARE = 0.9, 0.5
 """Of the time left when each begins. The rest of this core's time goes back to the search."""

@@ -16,7 +16,9 @@ from numpy.typing import NDArray
 
 from malha_core.domain import TIME_TOLERANCE, VOLUME_TOLERANCE, Series, Span, day_of
 from malha_core.optimizer.ceilings import free_ceilings
-from malha_core.optimizer.lanes import Lane, Network, Pool
+from malha_core.optimizer.lanes import Lane
+from malha_core.optimizer.network import Network
+from malha_core.optimizer.shared_limits import Pool
 
 Indices = NDArray[np.int64]
 

@@ -9,11 +9,12 @@ import numpy as np
 
 from malha_core.domain import TIME_TOLERANCE, Series, Span, day_of
 from malha_core.optimizer.ceilings import free_ceilings
-from malha_core.optimizer.lanes import Network, Shipment
+from malha_core.optimizer.lanes import Shipment
 from malha_core.optimizer.mip.executable import add_stock_rules
 from malha_core.optimizer.mip.formulation import Formulation, Term
 from malha_core.optimizer.mip.vehicles import add_vehicles
 from malha_core.optimizer.mip.windows import Window
+from malha_core.optimizer.network import Network
 
 
 class _Slot(NamedTuple):

@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from malha_core.domain import Series, Tank, without
-from malha_core.optimizer.lanes import Network, Shipment
+from malha_core.optimizer.lanes import Shipment
 from malha_core.optimizer.mip.formulation import Formulation, Movement, Term
+from malha_core.optimizer.network import Network
 from malha_core.simulation.stock_rules import LEAST_MOVEMENT, STOCK_TOLERANCE
 
 

@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from malha_core.domain import Series, Tank, day_of
-from malha_core.optimizer.lanes import Network, Shipment
+from malha_core.optimizer.lanes import Shipment
 from malha_core.optimizer.mip.model import Model
+from malha_core.optimizer.network import Network
 
 Term = tuple[int, float]
 

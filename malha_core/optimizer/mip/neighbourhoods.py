@@ -8,10 +8,11 @@ import numpy as np
 
 from malha_core.optimizer.ceilings import cost_of
 from malha_core.optimizer.child import Report
-from malha_core.optimizer.lanes import Network, Shipment
+from malha_core.optimizer.lanes import Shipment
 from malha_core.optimizer.mip.exact import ExactModel
 from malha_core.optimizer.mip.tasks import is_executable
 from malha_core.optimizer.mip.windows import binaries_a_day, every_window
+from malha_core.optimizer.network import Network
 
 _SECONDS_EACH = 1.0
 _FIRST_SIZE, _LEAST_SIZE = 150.0, 20.0

@@ -13,12 +13,13 @@ from malha_core.domain import PaperReport, Series
 from malha_core.optimizer.bound.proof import fluid_volumes
 from malha_core.optimizer.ceilings import free_ceilings
 from malha_core.optimizer.child import Report
-from malha_core.optimizer.lanes import Network, Shipment
+from malha_core.optimizer.lanes import Shipment
 from malha_core.optimizer.mip.executable import add_stock_rules
 from malha_core.optimizer.mip.formulation import Formulation, Term
 from malha_core.optimizer.mip.model import Answer
 from malha_core.optimizer.mip.rounding import Stage, round_stages
 from malha_core.optimizer.mip.vehicles import add_vehicles
+from malha_core.optimizer.network import Network
 
 MIP_SHARE, ROUND_SHARE = 0.5, 0.15
 """Of the time. The paper gave 200 s to the MIP and 60 s to each round, 404 s in all on average."""

@@ -5,10 +5,11 @@ from __future__ import annotations
 import time
 
 from malha_core.optimizer.child import Report
-from malha_core.optimizer.lanes import Network, Shipment
+from malha_core.optimizer.lanes import Shipment
 from malha_core.optimizer.mip.exact import ExactModel, holds
 from malha_core.optimizer.mip.model import Answer
 from malha_core.optimizer.mip.windows import Window, every_window, windows_of
+from malha_core.optimizer.network import Network
 from malha_core.simulation.rules import stock_breaches
 
 

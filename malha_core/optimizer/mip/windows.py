@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from malha_core.domain import TIME_TOLERANCE, day_of
-from malha_core.optimizer.lanes import Network
+from malha_core.optimizer.network import Network
 
 
 @dataclass(frozen=True)

@@ -59,7 +59,9 @@ class Cooling:
             self.barriers = list(penalties.max(axis=1, initial=0.0) * network.typical_volume * [days, days, 1])
         self._no_barrier = (tables.lanes["row"] != NONE) & (tables.lanes["charged"] == 0)
         middle = tables.options["volume"][(tables.lanes["first_option"] + tables.lanes["last_option"]) // 2]
-        own = (network.unit_prices - network.product_prices) * np.where(tables.lanes["row"] == NONE, middle, network.typical_volume)
+        own = (network.unit_prices - network.product_prices) * np.where(
+            tables.lanes["row"] == NONE, middle, network.typical_volume
+        )
         self._ratio = (own / self.price).clip(0.02, 3.0)
 
     def _temperatures(self, heat: float) -> Series:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from malha_core.domain import Series
-from malha_core.optimizer.lanes import Network
+from malha_core.optimizer.network import Network
 from malha_core.optimizer.search.candidate import Mask
 
 

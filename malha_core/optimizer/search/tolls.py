@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from malha_core.domain import Series
-from malha_core.optimizer.lanes import Network
+from malha_core.optimizer.network import Network
 
 _MOST_PROGRESS = 0.02
 """The share of a run that one adjustment may stand for."""

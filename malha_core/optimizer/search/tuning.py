@@ -38,9 +38,9 @@ class Tuning:
     weights: Mapping[str, float] = field(default_factory=_WEIGHTS.copy)
     """How often each kind of move is drawn."""
 
-    hot: float = 0.4
+    hot: float = 0.6
     """The first temperature, as a share of the price of a lot."""
-    cold: float = 0.015
+    cold: float = 0.022
     soft_operational: float = 0.35
     """At first, holding one lot out of the band until the next is due costs this share of the lot's price."""
     soft_physical: float = 0.5
@@ -55,14 +55,14 @@ class Tuning:
     free_moves: float = 1.0
     voyage_steps: float = 1.0
     refocus: float = 0.04
-    spread: float = 0.6
+    spread: float = 0.8
     free_cold: float = 0.04
     trim: float = 0.8
     top_up: float = 0.3
     spans: int = 0
     heat: float = 0.0
-    first_share: float = 0.08
-    low_barrier: float = 11.0
+    first_share: float = 0.04
+    low_barrier: float = 14.0
     """In prices of a lot. Under it softening does little good and favours oversized lots, so there is less of it."""
     hardened: float = 0.35
     """The heat, from 1 down to 0, at which penalties are back to their true values."""
@@ -72,7 +72,7 @@ class Tuning:
     free_heat: float = 0.4
     """The share of the temperature that applies to free volumes with no fixed cost."""
 
-    chain_steps: float = 4.4
+    chain_steps: float = 5.0
     free_steps: float = 1.4
     resize_step: float = 0.5
     """The chance that a chain's step resizes a lot; failing that, that it sends a new one; then that it diverts one."""

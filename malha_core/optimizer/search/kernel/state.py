@@ -73,14 +73,14 @@ CROSSING = _record(  # A lot in a pipe. Times count from its departure.
     pumped=REAL,  # its tail enters
     cleared=REAL,  # its tail leaves
 )
-DRAW = _record(  # What a lot takes from a limit; see `lanes.Draw`.
+DRAW = _record(  # What a lot takes from a limit; see `shared_limits.Draw`.
     base=INDEX,  # in `room`
     daily=FLAG,  # the limit is by day, and not by month
     per_lot=FLAG,  # the lot takes one unit, and not its volume
     offset=REAL,  # from the departure to the moment that counts
 )
 OUTAGE = _record(low=REAL, high=REAL)  # An open interval of forbidden departures.
-POOL = _record(  # A volume by day that counts in whole vehicles; see `lanes.Pool`.
+POOL = _record(  # A volume by day that counts in whole vehicles; see `shared_limits.Pool`.
     base=INDEX,  # of its m³ by day, in `room`
     days=COUNT,
     first_draw=INDEX,  # the limits that each vehicle takes one unit from

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from malha_core.optimizer.compiled.simd import WIDTH
-from malha_core.optimizer.lanes import Network, Shipment
+from malha_core.optimizer.lanes import Shipment
+from malha_core.optimizer.network import Network
 from malha_core.optimizer.search.kernel import state as layout
 from malha_core.optimizer.search.kernel.state import MAX_EDITS, MAX_RAMPS, MAX_VOYAGES, Array, State
 from malha_core.optimizer.search.tables.lanes import LaneTables

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from malha_core.domain import day_of
-from malha_core.optimizer.lanes import Network, Shipment, Size
+from malha_core.optimizer.lanes import Shipment, Size
+from malha_core.optimizer.network import Network
 from malha_core.optimizer.search.kernel import state as layout
 from malha_core.optimizer.search.kernel.state import NONE, Array
 from malha_core.optimizer.search.tables.rows import UNLIMITED, Row, run, table

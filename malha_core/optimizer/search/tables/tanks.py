@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from malha_core.optimizer.compiled.simd import WIDTH
-from malha_core.optimizer.lanes import Network
+from malha_core.optimizer.network import Network
 from malha_core.optimizer.search.kernel import state as layout
 from malha_core.optimizer.search.kernel.state import NONE, Array
 from malha_core.optimizer.search.tables.rows import UNLIMITED, Row, aligned, run, table
@@ -60,8 +60,8 @@ def tank_tables(network: Network, blocks: int) -> dict[str, Array]:
             | {"guarded": real and network.problem.executable}
             | {"guide": index >= len(network.tanks) - len(network.guides)}
         )
-    by_block = limits.clip(-UNLIMITED, UNLIMITED).reshape(-1, 6, blocks, WIDTH).transpose(0, 2, 1, 3)
-    by_block = by_block.reshape(-1, 6, WIDTH)
+    finite = limits.clip(-UNLIMITED, UNLIMITED)
+    by_block = finite.reshape(-1, 6, blocks, WIDTH).transpose(0, 2, 1, 3).reshape(-1, 6, WIDTH)
     known: dict[bytes, int] = {}
     profile = np.array([known.setdefault(block.tobytes(), len(known)) for block in by_block], np.int64)
     return {

@@ -8,10 +8,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from malha_core.domain import day_of
-from malha_core.optimizer.lanes import Boarding, Lane, Network, Pool
+from malha_core.optimizer.lanes import Lane
+from malha_core.optimizer.network import Network
 from malha_core.optimizer.search.kernel import state as layout
 from malha_core.optimizer.search.kernel.state import NONE, Array
 from malha_core.optimizer.search.tables.rows import Row, run, table
+from malha_core.optimizer.shared_limits import Boarding, Pool
 
 _MOST_SIMILAR = 40
 

@@ -1,0 +1,49 @@
+"""The reference cases: the whole command, as a planner runs it, against the best cost known beforehand."""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from statistics import median
+
+import openpyxl
+
+from benchmarks.table import header, row
+
+DATA = Path(__file__).parents[1] / "tests" / "data"
+CASES = {
+    "glp-01": (56_863_014, (10,)),
+    "glp-02": (59_119_395, (10,)),
+    "glp-03": (59_262_348, (10,)),
+    "misto-01": (28_190_928, (60,)),
+    "rede-01": (95_541_693, (60,)),
+    "datas-01": (29_555_437, (60,)),
+    "cabotagem-01": (40_415_509, (60,)),
+    "brasil-01": (378_267_484, (10, 60, 300)),
+}
+"""Each synthetic case's reference cost, and the time limits to run it with."""
+SEEDS = (1, 2, 3)
+
+
+def _cost_and_gap(case: str, seconds: float, seed: int) -> tuple[float, float | None]:
+    with tempfile.TemporaryDirectory() as folder:
+        result = Path(folder) / "resultado.xlsx"
+        options = ["--saida", str(result), "--tempo", f"{seconds:g}", "--semente", str(seed)]
+        command = [sys.executable, "-m", "malha_core", "otimizar", str(DATA / f"{case}.xlsx"), *options]
+        subprocess.run(command, check=True, capture_output=True)
+        book = openpyxl.load_workbook(result, read_only=True)
+        lines = [[cell for cell in line if cell is not None] for line in book["Resumo"].iter_rows(values_only=True)]
+        book.close()
+    figures = {line[0]: line[1] for line in lines if len(line) > 1 and isinstance(line[1], int | float)}
+    return figures["Custo total"], figures.get("Gap")
+
+
+def run(effort: float) -> None:
+    header("Case", "Time", "Median cost / reference", "Median gap")
+    for case, (reference, limits) in CASES.items():
+        for seconds in (limit * effort for limit in limits):
+            costs, gaps = zip(*(_cost_and_gap(case, seconds, seed) for seed in SEEDS), strict=True)
+            gap = "none" if None in gaps else f"{median(gaps):.1%}"
+            row(f"`{case}`", f"{seconds:g} s", f"{median(costs) / reference:.4f}", gap)
