@@ -11,6 +11,7 @@ from pathlib import Path
 from malha_core import text
 from malha_core.commands import Report, Session
 from malha_core.commands.files import add_input
+from malha_core.commands.option_words import for_buttons
 from malha_core.commands.revising import add_new_workbook, deliver_revision, earlier_report, new_workbook_path
 from malha_core.errors import Finding, InputError
 from malha_core.report.sheets.reconciliation import RECONCILIATION, write_pending, write_reconciliation
@@ -114,6 +115,8 @@ def import_figures(
     book = Unfinished(workbook)
     pending_sheet = earlier_report(book, PENDING_SHEET)
     imported = import_source(book, inputs[1], options, pending_sheet)
+    if session.embedded:
+        imported.remarks.warnings[:] = map(for_buttons, imported.remarks.warnings)
 
     reports: dict[str, SheetWriter] = {RECONCILIATION: partial(write_reconciliation, imported=imported)}
     if imported.reconciliation.pending or pending_sheet:

@@ -4,19 +4,25 @@ from __future__ import annotations
 
 import argparse
 from datetime import date
+from pathlib import Path
 
 from malha_core import text
 from malha_core.commands import Report, Session
 from malha_core.commands.files import add_input, add_output, add_plan, input_paths, output_path
 from malha_core.commands.parser import whole_number
+from malha_core.commands.revising import new_workbook_path
+from malha_core.commands.rolling import rolled_workbook
 from malha_core.cycle.next_month import Roll, roll_forward
 from malha_core.cycle.next_month.lots import shifted
 from malha_core.domain import Problem, without
 from malha_core.errors import Finding
+from malha_core.report.guard import refuse_input_workbook
+from malha_core.workbook.editing.parts import Uneditable
 from malha_core.workbook.parsing import Unreadable
 from malha_core.workbook.parsing.dates import parse_day
 from malha_core.workbook.reader import read_plan, read_workbook
-from malha_core.workbook.template import write_input
+from malha_core.workbook.saving import save
+from malha_core.workbook.template import input_bytes
 
 REVIEW = (
     "Revise as linhas em amarelo. Em Estoques iniciais, troque os estoques simulados pelos medidos. Em Balanços e nas "
@@ -40,10 +46,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, session: Session) -> Report:
     session.say("Lendo a planilha e o plano...")
-    problem = read_workbook(args.entrada).problem
+    reading = read_workbook(args.entrada)
+    problem = reading.problem
     given = read_plan(args.plano or args.entrada, problem)
     roll = roll_forward(problem, given.plan, args.data, frozen_days=args.congelar)
-    output = output_path(args, roll.problem.horizon.start.isoformat(), session)
+    output = _output(args, roll.problem.horizon.start.isoformat(), session)
     notes = _notes(problem, roll)
     warnings = [*given.warnings, *roll.warnings]
     elapsed = problem.horizon.day_index(roll.problem.horizon.start)
@@ -54,10 +61,38 @@ def run(args: argparse.Namespace, session: Session) -> Report:
             Finding(message, "Para manter um lote, passe-o de Plano inicial a Comprometidos.", warning=True)
         )
     title = f"Planejamento a partir de {text.day(roll.problem.horizon.start)}"
-    written = write_input(
-        output, roll.problem, highlight=roll.review, notes=notes, title=title, inputs=input_paths(args)
-    )
-    return Report(written, "\n".join(notes), tuple(warnings))
+    session.say("Gravando a nova planilha...")
+    try:
+        content, losses = rolled_workbook(args.entrada, reading, roll, title, notes, macros=_has_macros(output))
+    except Uneditable:
+        output = output_path(_as_xlsx(args, output), "", session) if _has_macros(output) else output
+        content = input_bytes(roll.problem, highlight=roll.review, notes=notes, title=title)
+        losses = [_fresh_template(args.entrada)]
+    return Report(save(output, content, inputs=input_paths(args)), "\n".join(notes), (*warnings, *losses))
+
+
+def _has_macros(path: Path) -> bool:
+    return path.suffix.lower() == ".xlsm"
+
+
+def _output(args: argparse.Namespace, label: str, session: Session) -> Path:
+    """Only the copy of an .xlsm may be an .xlsm."""
+    if not (args.saida and _has_macros(args.saida) and _has_macros(args.entrada)):
+        return output_path(args, label, session)
+    path = new_workbook_path(args.saida, label, input_paths(args), Session(say=session.say))
+    refuse_input_workbook(path)
+    return path
+
+
+def _as_xlsx(args: argparse.Namespace, output: Path) -> argparse.Namespace:
+    return argparse.Namespace(**vars(args) | {"saida": output.with_suffix(".xlsx")})
+
+
+def _fresh_template(source: Path) -> Finding:
+    message = "A nova planilha é um modelo novo: as suas abas, colunas e fórmulas ficaram só na anterior."
+    if source.suffix.lower() in (".xlsx", ".xlsm"):
+        return Finding(message, "Não foi possível alterar uma cópia da sua com segurança.", warning=True)
+    return Finding(message, "Para levá-las, salve a anterior como .xlsx, abra-a de novo e repita.", warning=True)
 
 
 def _day(typed: str) -> date:

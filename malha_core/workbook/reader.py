@@ -45,6 +45,11 @@ class Reading:
     """The workbook also holds a Programação, which `read_plan` reads."""
     _tables: Mapping[str, InputTable] = field(default_factory=dict, repr=False, compare=False)
 
+    @property
+    def tables(self) -> Mapping[str, InputTable]:
+        """The rows that were read, each with its cells, by the template's name for the sheet."""
+        return self._tables
+
     def cell(self, sheet: str, key: object, column: str | None = None) -> tuple[str, str | None]:
         """The sheet, as the workbook spells it, and the cell of a row; None if there is no such row.
 

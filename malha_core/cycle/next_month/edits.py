@@ -5,13 +5,14 @@ Each new row names the old row that it comes from, so that the planner's own col
 
 from __future__ import annotations
 
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from typing import Any
 
 from malha_core.cycle.next_month import Roll
+from malha_core.domain import Problem
 from malha_core.workbook import sheets
 from malha_core.workbook.parameters import PARAMETER_ROWS
 from malha_core.workbook.reader import Reading
@@ -83,7 +84,7 @@ class WorkbookEdits:
 
 def workbook_edits(reading: Reading, roll: Roll) -> WorkbookEdits:
     """What turns the workbook that was read into one that reads as `roll.problem`."""
-    read = reading._tables
+    read = reading.tables
     cells = {row["name"]: row.cell("value") for row in read[sheets.PARAMETERS.name].rows}
     before, after = parameters_of(reading.problem), parameters_of(roll.problem)
     parameters = tuple(
@@ -99,6 +100,17 @@ def workbook_edits(reading: Reading, roll: Roll) -> WorkbookEdits:
             if repainted or [_content(spec, x.values) for x in old] != [_content(spec, x.values) for x in new]:
                 tables.append(_table_edit(read[spec.name], new, review))
     return WorkbookEdits(read[sheets.PARAMETERS.name].sheet, parameters, tuple(tables))
+
+
+def differing_tables(one: Problem, other: Problem) -> set[str]:
+    """The names of the sheets in which two problems differ, the order of rows aside."""
+
+    def content(spec: SheetSpec, problem: Problem) -> object:
+        if spec is sheets.PARAMETERS:
+            return parameters_of(problem)
+        return Counter(_content(spec, line.values) for line in lines_of(spec, problem))
+
+    return {spec.name for spec in sheets.INPUT_SHEETS if content(spec, one) != content(spec, other)}
 
 
 def _table_edit(table: InputTable, lines: Sequence[Line], review: Collection[object]) -> TableEdit:

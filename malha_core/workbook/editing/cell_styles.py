@@ -38,6 +38,18 @@ class CellStyles:
             self._varied[key] = self._settle(style)
         return self._varied[key]
 
+    def without_fill(self, base: int, fill: str) -> int:
+        """The style `base`, with no colour if it has this one."""
+        key = base, fill
+        if key not in self._varied:
+            self._varied[key], style = base, children(self._lists["cellXfs"])[base]
+            colours = find(children(self._lists["fills"])[int(style.getAttribute("fillId") or 0)], "fgColor")
+            if any(colour.getAttribute("rgb")[2:].upper() == fill[1:].upper() for colour in colours):
+                plain = self._copy(style, self._lists["cellXfs"])
+                plain.setAttribute("fillId", "0")
+                self._varied[key] = self._settle(plain)
+        return self._varied[key]
+
     def adopt(self, other: CellStyles) -> list[int]:
         """Take in another workbook's styles, and return the number here of each."""
         codes = {number: code for code, number in other._formats().items()}

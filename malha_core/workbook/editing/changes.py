@@ -57,6 +57,8 @@ class SheetEdit:
     """What each changed cell of an existing row held."""
     detached: bool = False
     """The new rows lie below a totals row or a note, apart from the table."""
+    painted: list[Spot] = field(default_factory=list)
+    """Cells that are marked for review, and keep what they hold."""
 
     @property
     def added(self) -> list[int]:
@@ -82,7 +84,7 @@ def in_place(change: TableChange, table: InputTable, grid: Grid) -> SheetEdit | 
         edit.placed.append((index, each))
         for name, value in each.values.items():
             like = (last, columns[name]) if table.rows else None
-            edit.entries[index, columns[name]] = _entry(change.spec.column(name), value)._replace(like=like)
+            edit.entries[index, columns[name]] = entry_for(change.spec.column(name), value)._replace(like=like)
             if each.row is not None:
                 edit.overwritten[index, columns[name]] = grid.rows[index].get(columns[name])
         edit.entries[index, columns[NOTE_HEADER]] = Entry(each.note)
@@ -118,17 +120,17 @@ def afresh(change: TableChange, table: InputTable) -> SheetEdit:
     for index, (row, each) in enumerate([*lines, *((None, each) for each in change.rows if each.row is None)], 1):
         for at, column in enumerate(spec.columns):
             if each is not None and column.field in each.values:
-                edit.entries[index, at] = _entry(column, each.values[column.field])
+                edit.entries[index, at] = entry_for(column, each.values[column.field])
                 if row is not None:
                     edit.overwritten[index, at] = row[column.field]
             elif row is not None and not is_blank(value := row.values.get(column.field, row.raw.get(column.field))):
-                edit.entries[index, at] = _entry(column, value)._replace(changed=False)
+                edit.entries[index, at] = entry_for(column, value)._replace(changed=False)
         if each is not None:
             edit.placed.append((index, each))
             edit.entries[index, len(spec.columns)] = Entry(each.note)
     return edit
 
 
-def _entry(column: ColumnSpec, value: Any) -> Entry:
+def entry_for(column: ColumnSpec, value: Any) -> Entry:
     shown = "; ".join(value) if isinstance(value, tuple) else value
     return Entry(shown, number_format(column, [value] if isinstance(value, int | float) else []))

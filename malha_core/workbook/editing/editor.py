@@ -30,15 +30,25 @@ class Editor:
             if edit.sheet in self.parts.sheets:
                 self.set_aside[edit.sheet] = self.parts.free_name(f"{edit.spec.name} antes", OURS)
                 self.parts.rename_sheet(edit.sheet, self.set_aside[edit.sheet])
-            self.add_sheets(blank_table(edit.sheet, len(edit.spec.columns) + 1), {})
-        if (part := self.parts.sheets.get(edit.sheet)) is None:
-            raise Uneditable(edit.sheet)
-        sheet = SheetXml(self.parts.text(part), self._styles, self._epoch)
+            self.add_sheets(blank_table(edit.sheet, 1 + max(at for _, at in edit.entries)), {})
+        sheet, part = self.sheet(edit.sheet), self.parts.sheets[edit.sheet]
+        sheet.paint(edit.painted)
         self.formulas |= {(edit.sheet, spot): formula for spot, formula in sheet.write(edit.entries).items()}
         self.parts.put(part, sheet.text())
         for table in self.parts.linked(part, "table"):
             _grow(self.parts.root(table), edit)
         self.parts.recalculate_on_opening()
+
+    def sheet(self, name: str) -> SheetXml:
+        if name not in self.parts.sheets:
+            raise Uneditable(name)
+        return SheetXml(self.parts.text(self.parts.sheets[name]), self._styles, self._epoch)
+
+    def clear_review(self, name: str) -> None:
+        """Take the yellow off what an earlier run marked, so that only the new marks show."""
+        sheet = self.sheet(name)
+        sheet.unpaint()
+        self.parts.put(self.parts.sheets[name], sheet.text())
 
     def add_sheets(self, content: bytes, earlier: Mapping[str, str]) -> None:
         """Add the sheets of a file that Malha wrote. `earlier` names the sheet, if any, that each one replaces."""

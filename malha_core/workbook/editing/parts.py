@@ -7,6 +7,7 @@ import itertools
 import posixpath
 import re
 import zipfile
+from collections.abc import Collection
 from typing import Any
 from xml.dom import minidom
 from xml.sax.saxutils import escape
@@ -19,7 +20,7 @@ _AFTER_CALCULATION = (
     *("oleSize", "customWorkbookViews", "pivotCaches", "smartTagPr", "smartTagTypes", "webPublishing"),
     *("fileRecoveryPr", "webPublishObjects", "extLst"),
 )
-_FORMULA = re.compile(r"(<(?:\w+:)?(?:f|formula[12]?|definedName|calculatedColumnFormula)\b[^>]*(?<!/)>)([^<]+)")
+ANY_FORMULA = re.compile(r"(<(?:\w+:)?(?:f|formula[12]?|definedName|calculatedColumnFormula)\b[^>]*(?<!/)>)([^<]+)")
 
 Node = Any
 """An element of `minidom`, which, unlike ElementTree, keeps the namespace prefixes that Excel depends on."""
@@ -75,13 +76,13 @@ class Parts:
         return self._changed[part.lower()].documentElement
 
     def linked(self, part: str, kind: str) -> dict[str, Node]:
-        """The parts of one kind that `part` refers to, each with its relationship."""
+        """The parts of one kind, or of any if it is empty, that `part` refers to, each with its relationship."""
         links = children(self.root(_links_of(part))) if _links_of(part).lower() in self._names else []
         folder = posixpath.dirname(f"/{part}")
         return {
             posixpath.normpath(posixpath.join(folder, link.getAttribute("Target"))).lstrip("/"): link
             for link in links
-            if link.getAttribute("Type").endswith(f"/{kind}")
+            if link.getAttribute("Type").endswith(f"/{kind}") or not kind
         }
 
     @property
@@ -90,6 +91,52 @@ class Parts:
         parts = {link.getAttribute("Id"): part for part, link in self.linked(self.main, "worksheet").items()}
         ids = {tab.getAttribute("name"): tab.getAttributeNS(_LINKS, "id") for tab in self._tabs()}
         return {name: parts[each] for name, each in ids.items() if each in parts}
+
+    @property
+    def names(self) -> list[str]:
+        """Of all the parts, in lower case."""
+        return list(self._names)
+
+    def reachable(self, without: Collection[str] = ()) -> set[str]:
+        """The parts that the package leads to, in lower case, if it does not go through those `without`."""
+        found, waiting, barred = set[str](), [""], {part.lower() for part in without}
+        while waiting:
+            new = {part.lower() for part in self.linked(waiting.pop(), "")} & self._names.keys() - found - barred
+            found |= new
+            waiting += new
+        return found
+
+    def defined_names(self) -> list[tuple[Node, str | None]]:
+        """Each with the sheet that it belongs to, if it is not the whole workbook's."""
+        tabs = {str(index): tab.getAttribute("name") for index, tab in enumerate(self._tabs())}
+        names = find(self.root(self.main), "definedName")
+        return [(name, tabs.get(name.getAttribute("localSheetId"))) for name in names]
+
+    def remove_sheets(self, names: Collection[str]) -> None:
+        """With the charts and names that are theirs alone."""
+        going, defined = [self.sheets[name] for name in names], self.defined_names()
+        for part in self.reachable() - self.reachable(without=going):
+            self._forget(part)
+        links = [link for part, link in self.linked(self.main, "worksheet").items() if part in going]
+        for node in [*links, *(tab for tab in self._tabs() if tab.getAttribute("name") in names)]:
+            node.parentNode.removeChild(node)
+        order = [tab.getAttribute("name") for tab in self._tabs()]
+        for node, owner in defined:
+            if owner in names:
+                node.parentNode.removeChild(node)
+            elif owner is not None:
+                node.setAttribute("localSheetId", str(order.index(owner)))
+        for node in find(self.root(self.main), "definedNames"):
+            if not children(node):
+                node.parentNode.removeChild(node)
+
+    def open_at(self, name: str) -> None:
+        """Make it the only selected sheet: what is typed would go into every one that is."""
+        for part in self.sheets.values():
+            self.put(part, re.sub(r' tabSelected="(?:1|true)"', "", self.text(part), count=1))
+        for view in find(self.root(self.main), "workbookView"):
+            view.setAttribute("activeTab", str([tab.getAttribute("name") for tab in self._tabs()].index(name)))
+            view.setAttribute("firstSheet", "0")
 
     def _tabs(self) -> list[Node]:
         return find(self.root(self.main), "sheet")
@@ -123,7 +170,7 @@ class Parts:
         source = re.compile(rf'(<(?:\w+:)?worksheetSource\b[^>]* sheet="){name}"')
         for part in [part for part in self._names if part.endswith(".xml") and part.startswith("xl/")]:
             before = self.text(part)
-            after = _FORMULA.sub(lambda f: f[1] + reference.sub(lambda _: f"'{escape(new)}'!", f[2]), before)
+            after = ANY_FORMULA.sub(lambda f: f[1] + reference.sub(lambda _: f"'{escape(new)}'!", f[2]), before)
             if (after := source.sub(lambda found: f'{found[1]}{escape(new)}"', after)) != before:
                 self.put(part, after)
 
@@ -145,10 +192,14 @@ class Parts:
         found = self.linked(self.main, kind)
         for part, link in found.items():
             link.parentNode.removeChild(link)
-            self._forget_type(part)
-            for name in (part, _links_of(part)):
-                self._names.pop(name.lower(), None)
+            self._forget(part)
         return bool(found)
+
+    def _forget(self, part: str) -> None:
+        self._forget_type(part)
+        for name in (part, _links_of(part)):
+            self._names.pop(name.lower(), None)
+            self._changed.pop(name.lower(), None)
 
     def _forget_type(self, part: str) -> None:
         for node in find(self.root(_TYPES), "Override"):

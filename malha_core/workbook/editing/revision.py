@@ -20,6 +20,12 @@ from malha_core.workbook.parsing.dates import EPOCH_1900
 from malha_core.workbook.reading.draft import Draft
 from malha_core.workbook.schema import SheetSpec
 
+MACROS_LOST = Finding(
+    "As macros da planilha não passam para um arquivo .xlsx.",
+    "Para mantê-las, dê à saída um nome terminado em .xlsm.",
+    warning=True,
+)
+
 
 class Revision:
     """A table is changed where it stands. If the reader would then not see what was meant (its months run across,
@@ -70,8 +76,7 @@ class Revision:
         self.editor.add_sheets(reports, earlier)
         warnings = [*self.table_warnings(), *self._file_warnings()]
         if self.editor.parts.set_kind(macros=macros):
-            message = "As macros da planilha não passam para um arquivo .xlsx."
-            warnings.append(Finding(message, "Para mantê-las, dê à saída um nome terminado em .xlsm.", warning=True))
+            warnings.append(MACROS_LOST)
         return self.editor.parts.content(), warnings
 
     def tables_alone(self, reports: bytes) -> bytes:
@@ -84,9 +89,7 @@ class Revision:
         return editor.parts.content()
 
     def table_warnings(self) -> Iterator[Finding]:
-        for sheet, name in self.editor.set_aside.items():
-            message = "A aba foi reescrita nas colunas do modelo, pois o formato dela não comporta as linhas novas."
-            yield Finding(message, f"A sua, com tudo o que tinha, agora se chama {name}.", sheet, warning=True)
+        yield from set_aside_warnings(self.editor)
         for edit in self.edits:
             if edit.detached:
                 message = "As linhas novas ficaram abaixo do total ou das anotações, e valem assim mesmo."
@@ -107,6 +110,12 @@ class Revision:
             message = f"As fórmulas de {', '.join(names)} guardam o valor de antes até o Excel recalculá-las."
             fix = "Se alguma depende do que mudou, abra a nova planilha e salve-a antes de otimizar."
             yield Finding(message, fix, warning=True)
+
+
+def set_aside_warnings(editor: Editor) -> Iterator[Finding]:
+    for sheet, name in editor.set_aside.items():
+        message = "A aba foi reescrita nas colunas do modelo, pois o formato dela não comporta as linhas novas."
+        yield Finding(message, f"A sua, com tudo o que tinha, agora se chama {name}.", sheet, warning=True)
 
 
 def _reads_back(edit: SheetEdit, draft: Draft) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date, datetime, time, timedelta
 from xml.sax.saxutils import escape
 
@@ -19,18 +19,35 @@ _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 _NEW_COLUMN_WIDTHS = (18, 70)
 
 
-def _element(tag: str) -> re.Pattern[str]:
+def element(tag: str) -> re.Pattern[str]:
     """Matches a whole element. The groups are its attributes and, unless it is empty, its content."""
-    return re.compile(rf"<(?:\w+:)?{tag}\b([^>]*?)(?:/>|>(.*?)</(?:\w+:)?{tag}>)", re.DOTALL)
+    return re.compile(rf"<(?:\w+:)?{tag}(?=[\s/>])([^>]*?)(?:/>|>(.*?)</(?:\w+:)?{tag}>)", re.DOTALL)
 
 
-_DATA, _ROW, _CELL, _COLUMN = map(_element, ("sheetData", "row", "c", "col"))
-FORMULA = _element("f")
+_DATA, _ROW, _CELL, _COLUMN = map(element, ("sheetData", "row", "c", "col"))
+FORMULA = element("f")
 
 
 def _attribute(attributes: str, name: str) -> str:
     found = re.search(rf"""\s{name}=["']([^"']*)""", attributes)
     return found[1] if found else ""
+
+
+def formula_in(cell: str) -> str:
+    found = FORMULA.search(cell)
+    return f"={html.unescape(found[2] or '')}" if found else ""
+
+
+def without_formula(cell: str) -> str:
+    """The cell with the value that its formula last gave."""
+    return re.sub(r'\scm="\d+"', "", FORMULA.sub("", cell), count=1)
+
+
+def _with_attribute(cell: str, name: str, value: object) -> str:
+    start = re.match(r"<[\w:]+([^>]*?)/?>", cell)
+    assert start is not None
+    others = re.sub(rf"""\s{name}=["'][^"']*["']""", "", start[1])
+    return f'{cell[: start.start(1)]} {name}="{value}"{others}{cell[start.end(1) :]}'
 
 
 def area_of(reference: str) -> Merge:
@@ -59,11 +76,13 @@ class SheetXml:
 
     def write(self, entries: Mapping[Spot, Entry]) -> dict[Spot, str]:
         """Returns the formulas that were overwritten."""
-        self._spell_out_formulas(entries)
-        formulas = {spot: FORMULA.search(self._cells(spot[0]).get(spot[1], "")) for spot in entries}
+        if not entries:
+            return {}
+        self.spell_out_formulas(entries)
+        formulas = {spot: FORMULA.search(self.cells(spot[0]).get(spot[1], "")) for spot in entries}
         cells = {spot: self._cell(spot, entry) for spot, entry in entries.items()}
         for (row, column), cell in cells.items():
-            self._cells(row)[column] = cell
+            self.cells(row)[column] = cell
         self._widen(entries)
         bottom, right = max(row for row, _ in entries), max(column for _, column in entries)
 
@@ -74,9 +93,45 @@ class SheetXml:
         self._head = re.sub(r'(<(?:\w+:)?dimension ref=")([^"]+)', grown, self._head)
         return {spot: f"={html.unescape(found[2] or '')}" for spot, found in formulas.items() if found}
 
+    def formula(self, spot: Spot) -> str:
+        return formula_in(self.cells(spot[0]).get(spot[1], ""))
+
+    def freeze(self, spot: Spot) -> None:
+        self.cells(spot[0])[spot[1]] = without_formula(self.cells(spot[0])[spot[1]])
+
+    def paint(self, spots: Iterable[Spot]) -> None:
+        for row, at in spots:
+            base = self._style_at((row, at)) or int(_attribute(self._column(at), "style") or 0)
+            cell = self.cells(row).get(at, f'<{self._prefix}c r="{address(row, at)}"/>')
+            self.cells(row)[at] = _with_attribute(cell, "s", self._styles.varied(base, REVIEW, None))
+
+    def unpaint(self) -> None:
+        for row in self.row_numbers():
+            for at, cell in self.cells(row).items():
+                if (plain := self._styles.without_fill(base := self._style_at((row, at)), REVIEW)) != base:
+                    self.cells(row)[at] = _with_attribute(cell, "s", plain)
+
+    def row_numbers(self) -> list[int]:
+        return sorted({*self._rows, *self._opened})
+
+    def replace_rows(self, rows: Mapping[int, tuple[int | None, Mapping[int, str]]]) -> None:
+        """By its new place, each row's cells, and the old row whose height and look it keeps."""
+
+        def placed(cell: str, at: str) -> str:
+            return re.sub(r'(<(?:\w+:)?f\s[^>]*?\bref=")\w+"', rf'\g<1>{at}"', _with_attribute(cell, "r", at))
+
+        self._rows = {new: self._rows[old] for new, (old, _) in rows.items() if old is not None and old in self._rows}
+        self._opened = {
+            new: {at: placed(cell, address(new, at)) for at, cell in cells.items()} for new, (_, cells) in rows.items()
+        }
+
+    def edit_frame(self, change: Callable[[str], str]) -> None:
+        """Change the XML before and after the cells."""
+        self._head, self._tail = change(self._head), change(self._tail)
+
     def text(self) -> str:
         p, rows = self._prefix, []
-        for index in sorted({*self._rows, *self._opened}):
+        for index in self.row_numbers():
             attributes, content = self._rows.get(index, ("", ""))
             if index in self._opened:
                 attributes = f' r="{index + 1}"' + re.sub(r"""\s(r|spans)=["'][^"']*["']""", "", attributes)
@@ -84,7 +139,7 @@ class SheetXml:
             rows.append(f"<{p}row{attributes}>{content}</{p}row>")
         return f"{self._head}<{p}sheetData>{''.join(rows)}</{p}sheetData>{self._tail}"
 
-    def _cells(self, row: int) -> dict[int, str]:
+    def cells(self, row: int) -> dict[int, str]:
         if row not in self._opened:
             self._opened[row], column = {}, -1
             for cell in _CELL.finditer(self._rows.get(row, ("", ""))[1]):
@@ -92,18 +147,21 @@ class SheetXml:
                 self._opened[row][column] = cell[0]
         return self._opened[row]
 
-    def _spell_out_formulas(self, entries: Mapping[Spot, Entry]) -> None:
-        """A formula that was filled down is stored in its first cell alone, which may be about to be overwritten."""
+    def spell_out_formulas(self, entries: Mapping[Spot, Entry] | None = None) -> None:
+        """A formula that was filled down is stored in its first cell alone, which may be about to change.
+
+        Each cell gets its own: in every such formula, or only in those that `entries` overwrite.
+        """
         shared: defaultdict[str, list[tuple[Spot, re.Match[str]]]] = defaultdict(list)
         for row in [row for row, (_, content) in self._rows.items() if FORMULA.search(content)]:
-            for column, cell in self._cells(row).items():
+            for column, cell in self.cells(row).items():
                 if (found := FORMULA.search(cell)) and _attribute(found[1], "t") == "shared":
                     shared[_attribute(found[1], "si")].append(((row, column), found))
                 elif found and ":" in (spill := _attribute(found[1], "ref")):
                     area = area_of(spill)
-                    if any(area.top <= at <= area.bottom and area.left <= by <= area.right for at, by in entries):
+                    if any(area.top <= at <= area.bottom and area.left <= by <= area.right for at, by in entries or ()):
                         raise Uneditable("part of an array formula")
-        for members in (each for each in shared.values() if any(spot in entries for spot, _ in each)):
+        for members in (each for each in shared.values() if entries is None or any(at in entries for at, _ in each)):
             from openpyxl.formula.translate import Translator
 
             first, stored = next((member for member in members if member[1][2]), members[0])
@@ -111,10 +169,10 @@ class SheetXml:
             for (row, column), found in members:
                 formula = escape(translator.translate_formula(address(row, column))[1:])
                 own = f"<{self._prefix}f>{formula}</{self._prefix}f>"
-                self._cells(row)[column] = found.string.replace(found[0], own)
+                self.cells(row)[column] = found.string.replace(found[0], own)
 
     def _style_at(self, spot: Spot | None) -> int:
-        cell = _CELL.match(self._cells(spot[0]).get(spot[1], "")) if spot else None
+        cell = _CELL.match(self.cells(spot[0]).get(spot[1], "")) if spot else None
         return int(_attribute(cell[1], "s") or 0) if cell else 0
 
     def _column(self, column: int) -> str:
@@ -151,4 +209,4 @@ class SheetXml:
         if new:
             ordered = sorted(self._columns, key=lambda each: int(_attribute(each, "min")))
             listed = "".join(f"<{p}col{each}/>" for each in ordered)
-            self._head = f"{_element('cols').sub('', self._head)}<{p}cols>{listed}</{p}cols>"
+            self._head = f"{element('cols').sub('', self._head)}<{p}cols>{listed}</{p}cols>"

@@ -1,0 +1,174 @@
+"""Deletes and copies rows of tables, and makes the rest of the workbook follow them, as Excel would."""
+
+from __future__ import annotations
+
+import html
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+from xml.sax.saxutils import escape
+
+from malha_core.workbook.editing.editor import Editor
+from malha_core.workbook.editing.parts import ANY_FORMULA, Parts, Uneditable
+from malha_core.workbook.editing.references import BROKEN, CopiedRow, RowShift, moved_cells, moved_formula
+from malha_core.workbook.editing.sheet_xml import FORMULA, SheetXml, element, formula_in, without_formula
+from malha_core.workbook.formats.grid import Spot
+
+_PLACED = ("mergeCell", "hyperlink", "conditionalFormatting", "dataValidation", "ignoredError", "protectedRange")
+_LISTS = ("mergeCells", "hyperlinks", "dataValidations", "ignoredErrors", "protectedRanges")
+_PLACE = re.compile(r'((?<=\s)(?:sq)?ref="|<xm:sqref>)([^"<]+)')
+
+
+@dataclass(frozen=True)
+class RowMoves:
+    """What happens to the rows of one sheet. Rows are numbered as before, from 0."""
+
+    shift: RowShift
+    sources: Sequence[int | None]
+    """For each added row, the row that it copies, if any."""
+    columns: range
+    """The table's, the planner's own included. Only these are copied."""
+    read: Collection[int]
+    """The columns that Malha reads."""
+    emptied: Collection[int] = ()
+    """Rows that stay for what they hold beside the table, and lose the table's cells."""
+
+
+class LostFormula(NamedTuple):
+    sheet: str
+    spot: Spot
+    """After the move."""
+    formula: str
+
+
+def move_rows(editor: Editor, moves: Mapping[str, RowMoves]) -> list[LostFormula]:
+    """A cell's formula that used a row which is gone keeps its last value, and is returned."""
+    parts, lost = editor.parts, list[LostFormula]()
+    shifts = {name: each.shift for name, each in moves.items()}
+    for name, part in parts.sheets.items():
+        xml = parts.text(part)
+        formulas = html.unescape("".join(found[2] for found in ANY_FORMULA.finditer(xml)))
+        if name in moves or any(moved.replace("'", "''") in formulas for moved in moves):
+            sheet = editor.sheet(name)
+            sheet.spell_out_formulas()
+            lost += _move_cells(name, sheet, moves.get(name), shifts)
+            sheet.edit_frame(partial(_moved_frame, name=name, shifts=shifts))
+            parts.put(part, sheet.text())
+        if name in moves:
+            _move_attachments(parts, name, shifts)
+    for part in [parts.main, *(part for part in parts.names if re.search(r"/charts/chart[^/]*\.xml$", part))]:
+        parts.put(part, _moved_formulas(parts.text(part), "", shifts))
+    for part in [part for part in parts.names if re.search(r"/pivotcachedefinition[^/]*\.xml$", part)]:
+        parts.put(part, element("worksheetSource").sub(lambda found: _moved_source(found, shifts), parts.text(part)))
+    parts.recalculate_on_opening()
+    return lost
+
+
+def _move_cells(
+    name: str, sheet: SheetXml, moves: RowMoves | None, shifts: Mapping[str, RowShift]
+) -> list[LostFormula]:
+    lost, rows = [], {}
+    for old, new, copied in _placements(sheet, moves):
+        cells = dict(sheet.cells(old))
+        if moves and (copied or old in moves.emptied):
+            cells = {at: cell for at, cell in cells.items() if (at in moves.columns) == copied}
+        for at, cell in cells.items():
+            if (found := FORMULA.search(cell)) is None:
+                continue
+            if moves and re.search(r'ref="\w+:', found[1]) and old >= moves.shift.first:
+                raise Uneditable(name)
+            copy = CopiedRow(old, new, at not in moves.read) if moves and copied else None
+            before = html.unescape(found[2] or "")
+            after = moved_formula(before, name, shifts, old, copy)
+            if after.count(BROKEN) > before.count(BROKEN):
+                lost.append(LostFormula(name, (new, at), formula_in(cell)))
+                cells[at] = without_formula(cell)
+            elif found[2]:
+                cells[at] = cell[: found.start(2)] + escape(after) + cell[found.end(2) :]
+        rows[new] = (None if copied else old), cells
+    sheet.replace_rows(rows)
+    return lost
+
+
+def _placements(sheet: SheetXml, moves: RowMoves | None) -> Iterator[tuple[int, int, bool]]:
+    """Each row's old place, its new one, and whether it is a copy."""
+    deleted = set(moves.shift.deleted if moves else ())
+    for row in sheet.row_numbers():
+        if row not in deleted:
+            yield row, moves.shift.position(row) if moves else row, False
+    if moves:
+        added = enumerate(moves.sources, moves.shift.first_added)
+        yield from ((source, row, True) for row, source in added if source is not None)
+
+
+def _moved_formulas(xml: str, home: str, shifts: Mapping[str, RowShift], copy: CopiedRow | None = None) -> str:
+    def moved(found: re.Match[str]) -> str:
+        formula = moved_formula(html.unescape(found[2]), home, shifts, copy.source if copy else -1, copy)
+        return found[1] + escape(formula)
+
+    return ANY_FORMULA.sub(moved, xml)
+
+
+def _moved_frame(xml: str, name: str, shifts: Mapping[str, RowShift]) -> str:
+    """What a sheet holds around its cells: rules, merges, links and the filter."""
+    if shift := shifts.get(name):
+        xml = element("conditionalFormatting").sub(lambda found: _rebased_rule(found[0], name, shifts), xml)
+        xml = element("dataValidation").sub(lambda found: _rebased_rule(found[0], name, shifts), xml)
+        xml = _moved_places(element("sortState").sub("", xml), (*_PLACED, "autoFilter", "dimension"), shift)
+        for tag in _LISTS:
+            xml = element(tag).sub(lambda found: re.sub(r' count="\d+"', "", found[0]) if found[2] else "", xml)
+        shifts = {other: each for other, each in shifts.items() if other != name}
+    return _moved_formulas(xml, "", shifts)
+
+
+def _rebased_rule(xml: str, name: str, shifts: Mapping[str, RowShift]) -> str:
+    """A rule's formula is written for the first cell of its range, and stays so even if that cell's row goes."""
+    place = _PLACE.search(xml)
+    top = re.search(r"\d+", place[2]) if place else None
+    row, shift = int(top[0]) - 1 if top else 0, shifts[name]
+    return _moved_formulas(xml, name, {name: shift}, CopiedRow(row, shift.position(row), True))
+
+
+def _moved_places(xml: str, tags: Sequence[str], shift: RowShift) -> str:
+    """An element whose cells are all gone goes with them."""
+
+    def moved(found: re.Match[str]) -> str:
+        if (place := _PLACE.search(found[0])) is None:
+            return found[0]
+        areas = [moved_cells(area, shift) if re.search(r"\d", area) else area for area in place[2].split()]
+        left = " ".join(filter(None, areas))
+        return left and found[0][: place.start(2)] + left + found[0][place.end(2) :]
+
+    for tag in tags:
+        xml = element(tag).sub(moved, xml)
+    return xml
+
+
+def _move_attachments(parts: Parts, name: str, shifts: Mapping[str, RowShift]) -> None:
+    """The sheet's Excel tables, and its notes with the boxes that show them."""
+    sheet, shift = parts.sheets[name], shifts[name]
+
+    def moved_box(found: re.Match[str]) -> str:
+        if (row := re.search(r"<\w+:Row>(\d+)", found[0])) is None:
+            return found[0]
+        kept = int(row[1]) not in shift.deleted
+        return f"{found[0][: row.start(1)]}{shift.position(int(row[1]))}{found[0][row.end(1) :]}" if kept else ""
+
+    for part in parts.linked(sheet, "table"):
+        xml = _moved_places(element("sortState").sub("", parts.text(part)), ("table", "autoFilter"), shift)
+        if not element("table").search(xml):
+            raise Uneditable(name)
+        parts.put(part, _moved_formulas(xml, name, shifts, CopiedRow(shift.first, shift.first, True)))
+    for part in (*parts.linked(sheet, "comments"), *parts.linked(sheet, "threadedComment")):
+        parts.put(part, _moved_places(parts.text(part), ("comment", "threadedComment"), shift))
+    for part in parts.linked(sheet, "vmlDrawing"):
+        parts.put(part, element("shape").sub(moved_box, parts.text(part)))
+
+
+def _moved_source(found: re.Match[str], shifts: Mapping[str, RowShift]) -> str:
+    """The range that a pivot table reads."""
+    sheet = re.search(r' sheet="([^"]*)"', found[1])
+    shift = shifts.get(html.unescape(sheet[1])) if sheet else None
+    return (shift and _moved_places(found[0], ("worksheetSource",), shift)) or found[0]
