@@ -3,15 +3,21 @@
 Option Explicit
 Option Private Module
 
+Private Const AS_THE_TRUST_CENTER_SAYS As Long = 2
+
 Public Sub Deliver(ByVal book As Object, ByVal status As String)
     Dim path As String, message As String
     Dim icon As Long
+    Dim changed As Boolean
     path = Joined(ResultsFolder(), FieldOf(status, "file"))
     message = FieldOf(status, "message")
     icon = IIf(FieldOf(status, "state") = "done", vbInformation, vbExclamation)
     Select Case FieldOf(status, "delivery")
         Case "sheets"
             DeliverSheets book, path, status, message
+        Case "tables"
+            ReviseTables book, path, FieldOf(status, "tables"), message, changed
+            If changed Then DeliverSheets book, path, status, message
         Case "workbook"
             OpenApart path, message
     End Select
@@ -37,7 +43,7 @@ Private Sub DeliverSheets(ByVal book As Object, ByVal path As String, ByVal stat
 End Sub
 
 ' Why the sheets cannot go into the workbook, or nothing.
-Private Function ObstacleIn(ByVal book As Object) As String
+Public Function ObstacleIn(ByVal book As Object) As String
     If Not IsOpen(book) Then
         ObstacleIn = "A planilha foi fechada durante o cálculo."
     ElseIf book.ProtectStructure Then
@@ -71,12 +77,18 @@ Private Function IsActiveBook(ByVal book As Object) As Boolean
 NoBook:
 End Function
 
+' Next month's copy may hold the workbook's macros, which Excel would run unasked in a file that a macro opens.
 Private Sub OpenApart(ByVal path As String, ByRef message As String)
-    On Error GoTo Refused
+    Dim host As Object
+    Dim security As Long
+    On Error Resume Next
+    Set host = Application
+    security = host.AutomationSecurity
+    host.AutomationSecurity = AS_THE_TRUST_CENTER_SAYS
+    Err.Clear
     Workbooks.Open path
-    Exit Sub
-Refused:
-    AddParagraph message, "O Excel não abriu o arquivo " & path & " (" & Err.Description & ")."
+    If Err.Number <> 0 Then AddParagraph message, "O Excel não abriu o arquivo " & path & " (" & Err.Description & ")."
+    host.AutomationSecurity = security
 End Sub
 
 Public Sub AddParagraph(ByRef message As String, ByVal paragraph As String)

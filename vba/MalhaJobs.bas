@@ -16,7 +16,12 @@ Private mPollAt As Date
 Private mStopping As Boolean
 
 Public Sub StartOnBook(ByVal book As Workbook, ByVal action As String, ByVal fields As String)
-    If RefusedAsBusy() Then Exit Sub
+    If Not RefusedToStart(book) Then StartJob book, FieldLine("action", action) & FieldLine("book", book.Name) & fields
+End Sub
+
+Public Function RefusedToStart(ByVal book As Workbook) As Boolean
+    RefusedToStart = True
+    If RefusedAsBusy() Then Exit Function
     If book Is Nothing Then
         Tell "Abra a planilha da sua malha e, se o Excel pedir, clique em Habilitar Edição. " & _
              "Para começar, use Nova planilha ou Exemplo.", vbExclamation
@@ -24,9 +29,9 @@ Public Sub StartOnBook(ByVal book As Workbook, ByVal action As String, ByVal fie
         Tell "A pasta de trabalho está protegida e não aceita abas novas. " & _
              "Desligue Revisão > Proteger Pasta de Trabalho e clique de novo.", vbExclamation
     Else
-        StartJob book, FieldLine("action", action) & FieldLine("book", book.Name) & fields
+        RefusedToStart = False
     End If
-End Sub
+End Function
 
 Public Sub StartAlone(ByVal action As String)
     If Not RefusedAsBusy() Then StartJob Nothing, FieldLine("action", action)

@@ -95,6 +95,11 @@ Private Function HasShiftedMark(ByVal sheet As Worksheet) As Boolean
 Hidden:
 End Function
 
+' A new plan does not outdate these, and the planner types in one of them.
+Public Function IsAboutInputs(ByVal title As String) As Boolean
+    IsAboutInputs = InStr("/Conciliação/Nomes a mapear/Propostas/Alterações/Virada do mês/", "/" & title & "/") > 0
+End Function
+
 Public Function HoldsPlan(ByVal title As String) As Boolean
     HoldsPlan = title = "Programação" Or title = "Degradação realizada"
 End Function

@@ -13,13 +13,21 @@ Public Sub MalhaOnFreeAction(ByVal control As Object)
     StartAlone control.Tag
 End Sub
 
+Public Sub MalhaOnImport(ByVal control As Object)
+    StartImport ActiveWorkbook, control.Tag
+End Sub
+
+Public Sub MalhaOnComplete(ByVal control As Object)
+    StartRevision ActiveWorkbook, control.Tag, ""
+End Sub
+
 Public Sub MalhaOnSelfTest(ByVal control As Object)
     StartSelfTest
 End Sub
 
 Public Sub MalhaOnNextMonth(ByVal control As Object)
     Dim firstDay As String, frozenDays As String
-    If RefusedAsBusy() Then Exit Sub
+    If RefusedToStart(ActiveWorkbook) Then Exit Sub
     firstDay = InputBox("Em que data começa o novo horizonte? (dd/mm/aaaa)", "Malha: próximo mês", NEXT_FIRST)
     If firstDay = "" Then Exit Sub
     If firstDay = NEXT_FIRST Then firstDay = ""

@@ -16,7 +16,7 @@ Private mOldNames() As String    ' by slot: what the old sheet was called; empty
 Private mSlots As Long
 Private mStamps As String
 
-' "retires" is the title of a sheet that this result makes obsolete, or "*" for all that it does not replace.
+' "retires" is the title of a sheet that this result makes obsolete, or "*" for all the old plan's sheets.
 Public Sub BringSheets(ByVal book As Workbook, ByVal path As String, ByVal retires As String, ByVal stamps As String, _
                        ByRef notes As String, ByRef failure As String)
     Dim inFront As Workbook
@@ -25,6 +25,18 @@ Public Sub BringSheets(ByVal book As Workbook, ByVal path As String, ByVal retir
     Set inFront = ActiveWorkbook
     Set mBook = book
     mStamps = stamps
+    On Error Resume Next
+    QuietExcel calculation, hadEvents
+    Exchange path, retires, notes, failure
+    Application.ScreenUpdating = True    ' First, so that the window on screen follows the active workbook
+    If failure = "" Then book.Activate
+    If failure = "" Then book.Worksheets(mNewNames(1)).Activate
+    inFront.Activate
+    RestoreExcel calculation, hadEvents
+    Set mBook = Nothing
+End Sub
+
+Public Sub QuietExcel(ByRef calculation As Long, ByRef hadEvents As Boolean)
     calculation = xlCalculationAutomatic
     hadEvents = Application.EnableEvents
     On Error Resume Next
@@ -34,16 +46,14 @@ Public Sub BringSheets(ByVal book As Workbook, ByVal path As String, ByVal retir
     Application.EnableEvents = False
     Application.ScreenUpdating = False
     Application.DisplayAlerts = False
-    Exchange path, retires, notes, failure
-    Application.ScreenUpdating = True    ' First, so that the window on screen follows the active workbook
-    If failure = "" Then book.Activate
-    If failure = "" Then book.Worksheets(mNewNames(1)).Activate
-    inFront.Activate
+End Sub
+
+Public Sub RestoreExcel(ByVal calculation As Long, ByVal hadEvents As Boolean)
+    On Error Resume Next
     Application.Calculation = calculation
     Application.DisplayAlerts = True
     Application.EnableEvents = hadEvents
     Application.EnableCancelKey = xlInterrupt
-    Set mBook = Nothing
 End Sub
 
 Private Sub Exchange(ByVal path As String, ByVal retires As String, ByRef notes As String, ByRef failure As String)
@@ -68,11 +78,12 @@ Failed:
     Undo
 End Sub
 
+' A sheet with no mark is an input table, which MalhaTables has dealt with.
 Private Sub CopyNewSheets(ByVal path As String)
     Dim i As Long
     Set mSource = Workbooks.Open(path, 0)
     For i = 1 To mSource.Worksheets.Count
-        CopyNewSheet mSource.Worksheets(i)
+        If TitleOf(mSource.Worksheets(i)) <> "" Then CopyNewSheet mSource.Worksheets(i)
     Next i
     CloseSource
 End Sub
@@ -108,7 +119,7 @@ End Sub
 Private Sub SetObsoleteAside(ByVal retires As String)
     Dim sheet As Worksheet
     For Each sheet In mBook.Worksheets
-        If TitleOf(sheet) <> "" And (retires = "*" Or retires = TitleOf(sheet)) Then
+        If TitleOf(sheet) <> "" And ((retires = "*" And Not IsAboutInputs(TitleOf(sheet))) Or retires = TitleOf(sheet)) Then
             AddSlot TitleOf(sheet)
             mOldNames(mSlots) = sheet.Name
             sheet.Name = OldPassingName(mSlots)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 SNAPSHOT = "ENTRADA"
 OUTPUT = "SAIDA"
+SOURCE = "FONTE"
 
 
 class Delivery(StrEnum):
@@ -16,6 +17,8 @@ class Delivery(StrEnum):
     """Into the workbook that was clicked."""
     WORKBOOK = "workbook"
     """Opened as a workbook of its own."""
+    TABLES = "tables"
+    """Into the input tables of the workbook that was clicked, after a confirmation; then its reports, as `SHEETS`."""
     NONE = "none"
 
 
@@ -28,16 +31,26 @@ class Action:
     options: tuple[str, ...] = ()
     """Fields of the request that become the options of the same name."""
     advice: str = ""
+    copies_book: bool = False
+    """The output is a copy of the workbook, and keeps its macros."""
 
     def argv(self, snapshot: Path | None, output: Path, request: Mapping[str, str]) -> list[str]:
         """Arguments for `cli.run` in this process. A typed value is joined to its option, so it is never another."""
-        paths = {SNAPSHOT: str(snapshot), OUTPUT: str(output)}
+        paths = {SNAPSHOT: str(snapshot), OUTPUT: str(output), SOURCE: str(Path(request.get("fonte", "")).absolute())}
         typed = [f"--{name}={request[name].strip()}" for name in self.options if request.get(name, "").strip()]
+        if SOURCE in self.words:
+            from malha_core.commands.option_words import typed_options
+
+            typed += typed_options(request.get("opcoes", ""))
         return [paths.get(word, word) for word in self.words] + typed
 
 
 def _on_book(command: str, *flags: str) -> tuple[str, ...]:
     return (command, SNAPSHOT, "--saida", OUTPUT, *flags)
+
+
+def _import(kind: str) -> Action:
+    return Action("Importacao", ("importar", SNAPSHOT, SOURCE, "--como", kind, "--saida", OUTPUT), Delivery.TABLES)
 
 
 _SAVE_IT = "Use Arquivo > Salvar como para guardar a nova planilha na sua pasta."
@@ -48,8 +61,13 @@ ACTIONS = {
     "exemplo-multiproduto": Action(
         "Exemplo multiproduto", ("modelo", OUTPUT, "--exemplo", "multiproduto"), Delivery.WORKBOOK
     ),
+    "importar-demanda": _import("demanda"),
+    "importar-producao": _import("producao"),
+    "importar-estoque": _import("estoque"),
+    "completar": Action("Propostas", _on_book("completar"), Delivery.TABLES),
     "validar": Action("Problemas", _on_book("validar")),
     "otimizar": Action("Plano", _on_book("otimizar")),
+    "do-zero": Action("Plano", _on_book("otimizar", "--do-zero")),
     "melhorar": Action("Plano", _on_book("otimizar", "--partida", SNAPSHOT)),
     "niveis": Action("Plano", _on_book("otimizar", "--niveis")),
     "simular": Action("Plano simulado", _on_book("simular")),
@@ -63,6 +81,7 @@ ACTIONS = {
         Delivery.WORKBOOK,
         options=("data", "congelar"),
         advice=f"Revise as linhas amarelas e troque os estoques iniciais pelos medidos. {_SAVE_IT}",
+        copies_book=True,
     ),
     "diagnostico": Action("Diagnostico", ("diagnostico",), Delivery.NONE, options=("versao",)),
     "autoteste": Action("Rascunho do Autoteste", ("diagnostico", "--planilha", OUTPUT), Delivery.WORKBOOK),

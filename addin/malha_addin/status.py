@@ -30,6 +30,8 @@ class Ending:
     """The earlier sheet that this result makes obsolete, or * for all that it does not replace."""
     fingerprints: str = ""
     """A line `sheet|number` for each sheet of the plan."""
+    tables: str = ""
+    """A line `sheet/cells` for each input table to change."""
 
 
 class Status:

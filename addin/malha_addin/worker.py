@@ -29,6 +29,7 @@ PROBLEMS_SHEET = "Problemas"
 QUOTED_WARNINGS = 3
 LONGEST_QUOTE = 500
 """A message box shows about a thousand characters."""
+LONGEST_QUESTION = 800
 
 
 def work(job: Job) -> None:
@@ -67,7 +68,10 @@ def _run(job: Job, session: Session) -> Ending:
     try:
         report = cli.run(action.argv(job.snapshot(), output, request), session)
     except InputError as error:
-        return _refusal(InputError(map(renamed, error.findings)), output)
+        if action.delivery is Delivery.TABLES and output.exists():  # No name was known, and the file lists them.
+            first, *warnings = map(renamed, error.findings)
+            return replace(_revision(Report(output, str(first), tuple(warnings)), output), state="failed")
+        return _refusal(InputError(map(renamed, error.findings)), output.with_suffix(".xlsx"))
     except MalhaError as error:
         return Ending("failed", renamed(Finding(str(error))).message)
     return _success(action, replace(report, findings=tuple(map(renamed, report.findings))))
@@ -77,7 +81,8 @@ def _file_name(action: Action, book: str, job: Job) -> str:
     """Says what, of which workbook and when. ASCII, because VBA's file statements know only the PC's code page."""
     letters = unicodedata.normalize("NFKD", book.rpartition(".")[0] or book).encode("ascii", "ignore").decode()
     words = re.findall("[A-Za-z0-9]+", letters[:40])
-    return " ".join([action.label, *words, job.id]) + ".xlsx"
+    macros = action.copies_book and (snapshot := job.snapshot()) is not None and snapshot.suffix == ".xlsm"
+    return " ".join([action.label, *words, job.id]) + (".xlsm" if macros else ".xlsx")
 
 
 def _success(action: Action, report: Report) -> Ending:
@@ -86,6 +91,8 @@ def _success(action: Action, report: Report) -> Ending:
     if action.delivery is Delivery.WORKBOOK:
         message = "\n\n".join(filter(None, [action.advice, _warnings(report)]))
         return Ending("done", message, Delivery.WORKBOOK, report.output.name)
+    if action.delivery is Delivery.TABLES:
+        return _revision(report, report.output)
     from malha_addin.fingerprint import fingerprints, sheet_names
 
     sheets = sheet_names(report.output)
@@ -93,6 +100,27 @@ def _success(action: Action, report: Report) -> Ending:
     listed = PLAN_SHEET in sheets or PROBLEMS_SHEET in sheets
     stamps = "\n".join(f"{sheet}|{number}" for sheet, number in fingerprints(report.output).items())
     return Ending("done", "" if listed else _warnings(report), Delivery.SHEETS, report.output.name, retires, stamps)
+
+
+def _revision(report: Report, output: Path) -> Ending:
+    """The message is the confirmation, and must fit in a box. Its first line and the cells changed always show."""
+    from malha_addin.table_changes import changed_tables
+
+    first, *others = report.summary.splitlines()
+    counts = [line for line in others if line.startswith("Aba ")]
+    details = [line for line in others if line not in counts]
+    warnings = [f"Aviso: {shorten(str(finding), LONGEST_QUOTE // 2)}" for finding in report.findings]
+    room, shown = LONGEST_QUESTION - len("".join([first, *counts])), set()
+    for line in (*warnings[:1], *details, *warnings[1:]):
+        if len(line) < room:
+            shown.add(line)
+            room -= len(line) + 1
+    lines = [first, *filter(shown.__contains__, details), *counts, *filter(shown.__contains__, warnings)]
+    if left := sum(line not in shown for line in warnings):
+        lines.append(f"Há mais {text.count(left, 'aviso')}, no relatório.")
+    tables = changed_tables(output)
+    delivery = Delivery.TABLES if tables else Delivery.SHEETS
+    return Ending("done", "\n".join(lines), delivery, output.name, PROBLEMS_SHEET, tables=tables)
 
 
 def _warnings(report: Report) -> str:
@@ -105,7 +133,10 @@ def _warnings(report: Report) -> str:
 
 
 def _as_the_planners(finding: Finding, job: Job, book: str) -> Finding:
-    """The command read a copy, whose name means nothing to the planner."""
+    """The command read a copy, whose name means nothing to the planner, and neither do its options."""
+    from malha_core.commands.option_words import for_buttons
+
+    finding = for_buttons(finding)
     if not (book and (snapshot := job.snapshot())):
         return finding
     copy = re.compile(f"{re.escape(str(snapshot))}|{re.escape(snapshot.name)}")

@@ -54,6 +54,12 @@ def planned(office):
     return office
 
 
+def test_a_new_plan_retires_the_old_plans_sheets_and_spares_the_names_to_map(planned):
+    deliver(planned, {"Nomes a mapear": [1.0], "O que mudou": [2.0], "Plano prudente": [3.0]}, retires="Problemas")
+    deliver(planned, {"Resumo": [20.0], "Programação": [3.0]})
+    assert planned.sheets(BOOK) == ["Locais", "Minha", "Resumo", "Programação", "Nomes a mapear"]
+
+
 def test_a_second_result_takes_the_place_of_the_first(planned):
     planned.add_sheet(BOOK, "Notas")
     path = deliver(planned, {"Resumo": [20.0], "Programação": [3.0], "Risco": [8.0]})

@@ -100,6 +100,41 @@ def test_a_warning_that_no_sheet_lists_reaches_the_message(job):
     assert "Salvar como" in message and "Aviso: A marca Fixar não passa" in message
 
 
+def import_sales(job, content, options=""):
+    write_depot(job.folder / "entrada.xlsx")
+    (source := job.folder / "vendas.csv").write_text(content, encoding="utf-8")
+    return run(job, "importar-demanda", fonte=str(source), opcoes=options)
+
+
+def test_an_import_with_no_known_name_still_brings_its_reports(job):
+    ending = import_sales(job, "Local;Produto;Mês;Volume (m³)\nLonge;GLP;04/2026;450")
+    assert (ending["state"], ending["delivery"], ending["retires"]) == ("failed", "sheets", "Problemas")
+    assert "Nada foi importado" in ending["message"]
+    assert "Nomes a mapear" in openpyxl.load_workbook(jobs.results_folder() / ending["file"]).sheetnames
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("nenhuma", "use a opção ano"),
+        ("Ano: 2025; Manter os outros", "de 300 m³ para 450 m³"),
+        ("ano 2025 manter outros", "não é um ano"),
+        ("saida=alheio.xlsx", "Não entendi a opção"),
+        ("ano 2025; datas xyz", "Clique de novo e corrija as opções"),
+    ],
+)
+def test_import_options_are_typed_and_explained_in_words(job, options, words):
+    message = import_sales(job, "Local;Produto;Mês;Volume (m³)\nBase;GLP;04/2025;450", options)["message"]
+    assert words in message and "--" not in message
+
+
+def test_next_month_of_an_xlsm_is_an_xlsm(job):
+    with_plan(job)
+    (job.folder / "entrada.xlsx").rename(job.folder / "entrada.xlsm")
+    output = jobs.results_folder() / run(job, "proximo-mes")["file"]
+    assert output.suffix == ".xlsm" and read(output).horizon.start.month == 5
+
+
 def test_typed_text_never_becomes_another_option(job, tmp_path):
     with_plan(job)
     ending = run(job, "proximo-mes", data=f"--saida={tmp_path / 'alheio.xlsx'}")

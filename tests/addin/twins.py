@@ -8,11 +8,16 @@ from malha_addin import udfs
 SUBSTITUTES = {
     ".Value2": ".Value",
     "book.LinkSources(xlExcelLinks)": "LinkSourcesOf(book)",
+    "book.SaveCopyAs ": "SaveCopyOf book, ",
+    "Application.GetOpenFilename(": "NextAnswer(",
+    "InputBox(": "NextAnswer(",
+    "MsgBox(question,": "NextAnswer(question,",
     "server.CallUDF(": "CallThroughShell(",
     "!A:Z": "!A1:Z60",  # LibreOffice would hand a function every cell of a whole column.
 }
 
 # In place of xlwings' module, which needs WScript.Shell and a DLL. DeliverTo lets a test hand over its own result.
+# NextAnswer takes a dialog's answer from a file. LibreOffice's SaveCopyAs writes .xls, so SaveCopyOf can write .xlsx.
 XLWINGS = """
 Private mStarts As Long
 
@@ -82,6 +87,32 @@ End Function
 Public Function FingerprintOf(ByVal bookName As String)
     FingerprintOf = Fingerprint(Workbooks(bookName).Worksheets("Programação"))
 End Function
+
+Public Function NextAnswer(first, second, third)
+    Dim answers As String
+    ReadText Joined(HomeFolder(), "respostas"), answers
+    RemoveFile Joined(HomeFolder(), "respostas")
+    NextAnswer = False
+    If answers = "" Then Exit Function
+    NextAnswer = Split(answers, vbLf)(0)
+    answers = Mid(answers, InStr(answers, vbLf) + 1)
+    If answers <> "" Then AppendText Joined(HomeFolder(), "respostas"), answers
+End Function
+
+Public Sub SaveCopyOf(book, ByVal path As String)
+    Dim document, options(0) As New com.sun.star.beans.PropertyValue
+    If Not PathExists(Joined(HomeFolder(), "copiar como xlsx")) Then
+        book.SaveCopyAs(path)
+        Exit Sub
+    End If
+    options(0).Name = "FilterName"
+    options(0).Value = "Calc MS Excel 2007 XML"
+    For Each document In StarDesktop.Components
+        If Right(ConvertFromURL(document.URL), Len(book.Name)) = book.Name Then
+            document.storeToURL ConvertToURL(Left(path, InStrRev(path, ".")) & "xlsx"), options()
+        End If
+    Next document
+End Sub
 
 Public Sub DeliverTo(ByVal bookName As String, ByVal status As String)
     Deliver Workbooks(bookName), status

@@ -13,22 +13,35 @@
             <button id="malhaProducts" label="Multiproduto" imageMso="FileOpen" onAction="MalhaOnFreeAction" tag="exemplo-multiproduto"
                     supertip="Vários produtos e modais."/>
           </menu>
+          <menu id="malhaImport" label="Importar" imageMso="ImportTextFile" size="large"
+                supertip="Traz números de um CSV ou de uma planilha, como saíram da ANP ou do ERP. Pede confirmação e guarda uma cópia da tabela.">
+            <button id="malhaImportDemand" label="Demanda" imageMso="ImportTextFile" onAction="MalhaOnImport" tag="importar-demanda"
+                    supertip="Vendas ou previsão de vendas, para a aba Balanços."/>
+            <button id="malhaImportProduction" label="Produção" imageMso="ImportTextFile" onAction="MalhaOnImport" tag="importar-producao"
+                    supertip="Produção, para a aba Balanços."/>
+            <button id="malhaImportStocks" label="Estoques" imageMso="ImportTextFile" onAction="MalhaOnImport" tag="importar-estoque"
+                    supertip="Estoques medidos, para a aba Estoques iniciais."/>
+          </menu>
+          <button id="malhaComplete" label="Completar rede" imageMso="TableInsert" size="large" onAction="MalhaOnComplete" tag="completar"
+                  supertip="Propõe as rotas, os lotes e os tempos de viagem que faltam. Pede confirmação e não muda o que você digitou."/>
           <button id="malhaValidate" label="Validar" imageMso="DataValidation" size="large" onAction="MalhaOnBookAction" tag="validar"
                   supertip="Procura erros nos dados e lista cada um na aba Problemas, com um link para a célula."/>
         </group>
         <group id="malhaPlan" label="Plano">
           <button id="malhaOptimize" label="Otimizar" imageMso="MacroPlay" size="large" onAction="MalhaOnBookAction" tag="otimizar"
-                  supertip="Calcula o plano de menor custo e mantém os lotes marcados em Fixar. O Excel continua livre."/>
+                  supertip="Calcula o plano de menor custo e mantém os lotes marcados em Fixar. Se já há um plano, só muda os Dias estáveis quando compensa. O Excel continua livre."/>
           <button id="malhaStop" label="Parar" imageMso="CancelRequest" size="large" onAction="MalhaOnStop"
                   supertip="Encerra o cálculo e traz o melhor plano encontrado até agora."/>
           <button id="malhaSimulate" label="Simular" imageMso="CalculateNow" size="large" onAction="MalhaOnBookAction" tag="simular"
                   supertip="Confere a aba Programação como você a deixou: estoques, custo e regras quebradas."/>
           <button id="malhaImprove" label="Melhorar plano" imageMso="Refresh" size="normal" onAction="MalhaOnBookAction" tag="melhorar"
                   supertip="Otimiza a partir da aba Programação, em vez de começar do zero."/>
+          <button id="malhaAfresh" label="Otimizar do zero" imageMso="Repeat" size="normal" onAction="MalhaOnBookAction" tag="do-zero"
+                  supertip="Faz um plano novo, sem se prender ao atual. Só ficam os lotes comprometidos, os fixados e os dias congelados."/>
           <button id="malhaLevels" label="Por níveis" imageMso="OrganizationChartInsert" size="normal" onAction="MalhaOnBookAction" tag="niveis"
                   supertip="Planeja em três níveis: Balanço Brasil, Regiões e Atendimento."/>
           <button id="malhaNextMonth" label="Próximo mês" imageMso="DateAndTimeInsert" size="normal" onAction="MalhaOnNextMonth" tag="proximo-mes"
-                  supertip="Cria a planilha do próximo ciclo a partir desta e do seu plano."/>
+                  supertip="Cria uma cópia desta planilha para o próximo ciclo, com as suas abas e fórmulas."/>
         </group>
         <group id="malhaAnalysis" label="Análise">
           <button id="malhaCauses" label="Causas" imageMso="TracePrecedents" size="large" onAction="MalhaOnBookAction" tag="causas"
