@@ -100,6 +100,24 @@ def test_a_warning_that_no_sheet_lists_reaches_the_message(job):
     assert "Salvar como" in message and "Aviso: A marca Fixar não passa" in message
 
 
+def test_a_fresh_plan_does_not_start_from_the_workbooks_schedule(job, monkeypatch):
+    starts = []
+
+    def search(problem, *_):
+        starts.append(problem.start)
+        raise MalhaError("Basta.")
+
+    monkeypatch.setattr("malha_core.commands.optimize._prepare", lambda _: 0.0)
+    monkeypatch.setattr("malha_core.commands.optimize._search", search)
+    with_plan(job)
+    book = openpyxl.load_workbook(job.snapshot())
+    next(row for row in book["Parâmetros"] if row[0].value == "Dias estáveis")[1].value = 14
+    book.save(job.snapshot())
+    for action in "otimizar", "do-zero":
+        run(job, action)
+    assert len(starts[0].lots) == 2 and starts[1] is None
+
+
 def import_sales(job, content, options=""):
     write_depot(job.folder / "entrada.xlsx")
     (source := job.folder / "vendas.csv").write_text(content, encoding="utf-8")

@@ -17,7 +17,6 @@ SUBSTITUTES = {
 }
 
 # In place of xlwings' module, which needs WScript.Shell and a DLL. DeliverTo lets a test hand over its own result.
-# NextAnswer takes a dialog's answer from a file. LibreOffice's SaveCopyAs writes .xls, so SaveCopyOf can write .xlsx.
 XLWINGS = """
 Private mStarts As Long
 
@@ -88,6 +87,14 @@ Public Function FingerprintOf(ByVal bookName As String)
     FingerprintOf = Fingerprint(Workbooks(bookName).Worksheets("Programação"))
 End Function
 
+Public Sub DeliverTo(ByVal bookName As String, ByVal status As String)
+    Deliver Workbooks(bookName), status
+    ShowProgress ""
+End Sub
+""".replace("UDF_SERVER", __file__)
+
+# NextAnswer takes a dialog's answer from a file. LibreOffice's SaveCopyAs writes .xls, so SaveCopyOf can write .xlsx.
+DIALOGS_AND_COPIES = """
 Public Function NextAnswer(first, second, third)
     Dim answers As String
     ReadText Joined(HomeFolder(), "respostas"), answers
@@ -113,12 +120,7 @@ Public Sub SaveCopyOf(book, ByVal path As String)
         End If
     Next document
 End Sub
-
-Public Sub DeliverTo(ByVal bookName As String, ByVal status As String)
-    Deliver Workbooks(bookName), status
-    ShowProgress ""
-End Sub
-""".replace("UDF_SERVER", __file__)
+"""
 
 _FORWARD = """
 Function InAddin(functionName, arguments)
@@ -152,7 +154,7 @@ def for_libreoffice(modules):
     def substituted(code):
         return re.sub("|".join(map(re.escape, SUBSTITUTES)), lambda found: SUBSTITUTES[found[0]], code)
 
-    return {name: substituted(code) for name, code in modules.items()}
+    return {name: substituted(code) for name, code in modules.items()} | {"Twins": DIALOGS_AND_COPIES}
 
 
 def cell_functions():

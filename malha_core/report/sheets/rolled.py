@@ -27,4 +27,7 @@ def write_rolled(book: Book, title: str, notes: Sequence[str], frozen: Sequence[
     sheet.row += 1
     sheet.heading("Fórmulas que viraram valores")
     rows = [[each.sheet, address(*each.spot), each.formula, each.reason] for each in sorted(frozen)]
-    sheet.table(Table(_COLUMNS, rows, "Nenhuma."))
+    if rows:
+        sheet.table(Table(_COLUMNS, rows))
+    else:
+        sheet.paragraph("Nenhuma.", len(_COLUMNS))
