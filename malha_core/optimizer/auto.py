@@ -62,7 +62,10 @@ class _Search:
 
     def solve(self, refine: bool) -> Solution:
         if self.network.lanes and self.network.first_day < self.network.days and self._cores():
-            current = self.best if refine else self._first_plan()
+            from malha_core.optimizer.construction import batches, program
+            t = self.annealer.tuning
+            batches.BAND_SHARE, program._MARGIN, program._PUMPING_SHARE = t.band, t.margin, t.pumping
+            first = current = self.best if refine else self._first_plan()
             while anneals := self.rounds.next(current, warm=self.warm, refine=refine):
                 for anneal in anneals:
                     current = self._anneal(current, self.budget, anneal) if self._cores() else current
@@ -72,7 +75,7 @@ class _Search:
                     self._settle(current)
                 if not self._cores():
                     break
-                current = self.best
+                current = first if self.annealer.tuning.again and self.rounds._made == 1 and not self.warm else self.best
         self._finish()
         improved, tidy = self.best is not self.start, self.annealer.tidied(self.best)
         final = tidy if tidy.breach <= self.best.breach else self.best

@@ -16,7 +16,7 @@ from malha_core.optimizer.search.tuning import Tuning
 
 HOT, WARM, MILD = 1.0, 0.6, 0.35
 """Starting heat, from 0 to 1. HOT rebuilds the plan, WARM may change routes and volumes, MILD mostly retimes lots."""
-_HEAT_BY_EFFORT = {30: 0.3, 300: 0.6, 3000: 0.9}
+_HEAT_BY_EFFORT = {30: 0.3, 300: 0.6, 3000: 0.85}
 """By moves per lot: the hottest start from which a plan still has time to settle."""
 _USABLE_EFFORT = 300
 """Moves per lot under which the planner is told that the time was too short."""

@@ -64,6 +64,7 @@ class Annealer:
         self.walker = self.walkers[0]
         self.partitioner = Partitioner(self.network) if workers > 1 else None
         self.worth: Worth | None = None
+        self._attention = np.ones(len(self.network.lanes))
         self.pool = ThreadPoolExecutor(workers, "malha-search")
         self._strict = Weights(guard=Guard(tables, tuning).prohibitive, change_price=change_price)
 
@@ -99,6 +100,7 @@ class Annealer:
         """
         length, heat, scope = anneal.length, anneal.heat, anneal.scope or whole_scope(self.tables)
         cooling, guard = Cooling(self.tables, start, self.worth, self.tuning), Guard(self.tables, self.tuning)
+        self._attention = cooling.attention
         tolls, largest_team = Tolls(self.network, self.tuning.toll_rate), self._largest_team(start)
         least_epochs = min(max(length / budget.amount(_CHUNK_MOVES + 10 * len(start.lots)), 8), _LEAST_EPOCHS)
         moves = min(30_000 + 100 * len(start.lots), _MOST_EPOCH_MOVES)
@@ -109,7 +111,7 @@ class Annealer:
                 teams, selections = [min(teams, key=lambda team: team.cost)] * (count // size), int(done * _SELECTIONS)
             span = min(budget.amount(moves), length / least_epochs / (count if budget.counted else 1))
             quenched = done + span * (count if budget.counted else 1) / length > 1.0 or done >= 1.0 - _QUENCH
-            now = -1.0 if quenched else heat * (1.0 - done / (1.0 - _QUENCH))
+            now = -1.0 if quenched else heat * (1.0 - done / (1.0 - _QUENCH)) ** self.tuning.linger
             weights, temperature = cooling.weights(now), cooling.temperature(now)
             weights = replace(
                 weights,
@@ -185,4 +187,4 @@ class Annealer:
     def _activity(self, candidate: Candidate) -> Series:
         """By lane, about how many of the moves fall on it."""
         lanes = self.tables.options["lane"][candidate.lots["option"]]
-        return np.bincount(lanes, minlength=len(self.network.lanes)).astype(np.float64) + 0.1
+        return (np.bincount(lanes, minlength=len(self.network.lanes)) + 0.1) * self._attention

@@ -75,6 +75,8 @@ class Weights:
     overload: float = 1e30
     """See `STATUS.overload`."""
     change_price: float = 0.0
+    attention: Series | float = 1.0
+    """By lane; see `LANE.attention`."""
     temperatures: Series | float = 1.0
     """By lane: the share of the temperature for a move that starts on it."""
 

@@ -63,6 +63,7 @@ class Cooling:
             tables.lanes["row"] == NONE, middle, network.typical_volume
         )
         self._ratio = (own / self.price).clip(0.02, 3.0)
+        self.attention = (self._ratio / self._ratio[lanes[: len(sample.lots)]].max(initial=0.02)) ** tuning.attention
 
     def _temperatures(self, heat: float) -> Series:
         """A free volume with no fixed cost has no barrier to climb, and to it heat is mostly noise."""
@@ -96,7 +97,7 @@ class Cooling:
             worth += ((1 - closing) * self.worth.closing + closing * waived * self._product_worth)[:, None]
         shares = np.where(self._closing, closing * (1 - waived * self._product_share), operational)
         overload = self.tuning.overload / max(heat - self.tuning.hardened / 2, 1e-9) ** 2
-        return Weights(shares, physical, worth=worth, overload=overload, temperatures=self._temperatures(heat))
+        return Weights(shares, physical, worth=worth, overload=overload, attention=self.attention, temperatures=self._temperatures(heat))
 
 
 def _product_worth(tables: SearchTables, worth: Worth | None) -> Series:

@@ -40,13 +40,19 @@ class Tuning:
 
     hot: float = 0.6
     """The first temperature, as a share of the price of a lot."""
-    cold: float = 0.022
+    cold: float = 0.015
     soft_operational: float = 0.35
     """At first, holding one lot out of the band until the next is due costs this share of the lot's price."""
     soft_physical: float = 0.5
     soft_closing: float = 1.0
     product_heat: float = 0.25
-    credit: float = 1.0
+    band: float = 1.0
+    margin: float = 0.15
+    pumping: float = 0.96
+    again: float = 0.0
+    attention: float = 0.7
+    linger: float = 1.0
+    credit: float = 0.7
     guard: float = 1.0
     guard_heat: float = 0.5
     guard_rate: float = 40.0
@@ -55,7 +61,7 @@ class Tuning:
     free_moves: float = 1.0
     voyage_steps: float = 1.0
     refocus: float = 0.04
-    spread: float = 0.8
+    spread: float = 0.4
     free_cold: float = 0.04
     trim: float = 0.8
     top_up: float = 0.3

@@ -65,6 +65,7 @@ class Walker:
         s.tanks["operational"], s.tanks["physical"] = weights.operational, weights.physical
         s.tanks["guard"] = weights.guard * s.tanks["guarded"]
         s.lanes["active"], s.lanes["temperature"] = scope.lanes, weights.temperatures
+        s.lanes["attention"] = weights.attention
         used = np.zeros(len(s.nodes), dtype=bool)
         used[s.lanes["origin"][scope.lanes]] = used[s.lanes["destination"][scope.lanes]] = len(scope.days) > 0
         nodes, free = np.flatnonzero(used), tables.free_lanes[scope.lanes[tables.free_lanes]]

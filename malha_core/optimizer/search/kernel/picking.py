@@ -8,19 +8,25 @@ from malha_core.optimizer.search.kernel.state import NONE, State
 from malha_core.optimizer.search.kernel.timeline import seek
 
 ANY = -1
+_MOST_DRAWS = 20
 
 
 @kernel
 def next_lot(s: State, focus: int) -> tuple[int, int]:
-    """A lot for the next move, and the node to pick the one after from.
+    """A lot for the next move, dear ones more often, and the node to pick the one after from.
 
     Staying at the node `focus` for a few moves keeps its data in the processor's cache.
     """
-    if focus != NONE and s.nodes[focus].first_visit < s.nodes[focus].last_visit:
-        return s.visits[between(s, s.nodes[focus].first_visit, s.nodes[focus].last_visit)].lot, focus
-    lot, incoming = s.movable[between(s, 0, s.status.movable)], between(s, 0, 2)
-    lane = s.lanes[s.options[s.lots[lot].option].lane]
-    return lot, lane.destination if incoming else lane.origin
+    local = focus != NONE and s.nodes[focus].first_visit < s.nodes[focus].last_visit
+    for _ in range(_MOST_DRAWS):
+        if local:
+            lot = s.visits[between(s, s.nodes[focus].first_visit, s.nodes[focus].last_visit)].lot
+        else:
+            lot = s.movable[between(s, 0, s.status.movable)]
+        lane = s.lanes[lane_of(s, lot)]
+        if chance(s, lane.attention):
+            break
+    return lot, focus if local else lane.destination if chance(s, 0.5) else lane.origin
 
 
 @kernel

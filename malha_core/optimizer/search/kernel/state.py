@@ -46,6 +46,7 @@ LANE = _record(
     charged=FLAG,  # a free lane with a fixed cost
     active=FLAG,  # this core may change it
     temperature=REAL,  # the share of the temperature for a move that starts on it
+    attention=REAL,  # the chance that a lot of it, once drawn, is kept as the start of a move
     tiny_volume=REAL,  # a free shipment under this volume is not worth a line of the schedule
 )
 OPTION = _record(  # One lot size of a lane.
