@@ -37,7 +37,9 @@ def main() -> None:
         sys.exit("Malha needs Python 3.11 or later.")
     if args.job == "test":
         install(".[dev]")
-        call("pytest", "-q", *args.options)
+        compile_first = "from malha_core.optimizer import prepare; prepare()"  # or each process of pytest would
+        subprocess.call([str(PYTHON), "-c", compile_first], cwd=ROOT)
+        call("pytest", "-q", "-n", "2", "--dist", "loadfile", *args.options)
     else:
         install(".")
         call("malha_core", "modelo", "saida/exemplo.xlsx", "--exemplo", "--substituir")

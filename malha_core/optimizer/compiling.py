@@ -11,7 +11,7 @@ from malha_core.domain import Progress
 from malha_core.optimizer.compiled.numba_internals import event
 from malha_core.optimizer.warm_up import call_every_entry
 
-NOTICE = "Preparando o otimizador para este computador. Isso leva até um minuto e só acontece na primeira vez."
+NOTICE = "Preparando o otimizador para este computador. Isso leva um ou dois minutos e só acontece na primeira vez."
 
 _lock = threading.Lock()
 _ready = threading.Event()

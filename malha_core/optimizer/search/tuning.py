@@ -38,7 +38,7 @@ class Tuning:
     weights: Mapping[str, float] = field(default_factory=_WEIGHTS.copy)
     """How often each kind of move is drawn."""
 
-    hot: float = 0.6
+    hot: float = 0.5
     """The first temperature, as a share of the price of a lot."""
     cold: float = 0.015
     soft_operational: float = 0.35
@@ -78,7 +78,7 @@ class Tuning:
     free_heat: float = 0.4
     """The share of the temperature that applies to free volumes with no fixed cost."""
 
-    chain_steps: float = 5.0
+    chain_steps: float = 4.4
     free_steps: float = 1.4
     resize_step: float = 0.5
     """The chance that a chain's step resizes a lot; failing that, that it sends a new one; then that it diverts one."""
