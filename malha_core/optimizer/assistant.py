@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import time
+from itertools import accumulate
 
 from malha_core.optimizer.bound.proof import prove
 from malha_core.optimizer.child import Child
 from malha_core.optimizer.lanes import Shipment
 from malha_core.optimizer.mip import tasks
-from malha_core.optimizer.mip.neighbourhoods import improve
 from malha_core.optimizer.mip.windows import binaries_a_day
 from malha_core.optimizer.network import Network
 from malha_core.optimizer.run import Run
@@ -16,19 +15,24 @@ from malha_core.optimizer.run import Run
 _MOST_BINARIES = 3000
 """Up to here the whole exact model is worth a core."""
 _PROOF_SHARE = 0.85
-_TURN = 3.0
-"""Seconds of neighbourhoods at a time."""
+_CLOSING_SECONDS, _CLOSING_SECONDS_A_NODE_DAY = 0.4, 3.5e-4
+"""About what the closing linear program takes."""
+_MOST_CLOSING_SHARE = 0.08
 
 
 class Assistant:
-    """First the bound. Then, from the search's best plan, the exact model: whole if it is small, and in pieces."""
+    """First the bound. Then, from the search's best plan, the exact model if it is small, or else a closing LP."""
 
-    def __init__(self, network: Network, run: Run, solver: str, seed: int) -> None:
+    def __init__(self, network: Network, run: Run, solver: str) -> None:
         self.network, self.run, self.solver, self.child = network, run, solver, Child()
         self.child.start(prove, network.unpinned(), run.deadline(_PROOF_SHARE))
-        binaries = network.days * sum(binaries_a_day(network, lane) for lane in range(len(network.lanes)))
-        self._whole_is_due = binaries <= _MOST_BINARIES
-        self.seed, self._rest, self._next_turn = seed, _TURN / 2, 0.0
+        binaries = accumulate(network.days * binaries_a_day(network, lane) for lane in range(len(network.lanes)))
+        self._whole_is_due = all(count <= _MOST_BINARIES for count in binaries)
+        nodes = {node for lane in network.lanes for node in (lane.origin, lane.destination)}
+        seconds = _CLOSING_SECONDS + _CLOSING_SECONDS_A_NODE_DAY * network.days * len(nodes)
+        worthwhile = any(lane.free for lane in network.lanes) and seconds < _MOST_CLOSING_SHARE * run.remaining
+        self.closing_seconds = seconds if worthwhile else 0.0
+        """What the search should leave for `polish`, which only gains where there are free volumes."""
 
     @property
     def busy(self) -> bool:
@@ -38,6 +42,10 @@ class Assistant:
     def idle(self) -> bool:
         return not self.child.busy and self.child.failure is None
 
+    @property
+    def wants_a_plan(self) -> bool:
+        return self.idle and self._whole_is_due
+
     def collect(self, wait: float = 0.0) -> list[list[Shipment]]:
         """Pass new bounds to the run, and return new plans."""
         results = self.child.results(wait)
@@ -45,26 +53,10 @@ class Assistant:
             self.run.raise_bound(bound)
         return [result for result in results if isinstance(result, list)]
 
-    def wants_a_plan(self, saturated: bool) -> bool:
-        """Neighbourhoods add little to a search that is still improving, so they wait until it has `saturated`."""
-        rested = self.run.elapsed >= self._next_turn and self.run.remaining > 2 * _TURN
-        return self.idle and (self._whole_is_due or (saturated and rested))
-
-    def work_on(self, best: list[Shipment]) -> None:
-        if self._whole_is_due:
-            self._whole_is_due = False
-            proves = self.network.unpinned() is self.network
-            self.child.start(tasks.solve_whole, self.network, best, self.solver, self.run.deadline(0.9), proves)
-        else:
-            self.seed += 1
-            self._rest *= 2
-            self._next_turn = self.run.elapsed + _TURN + self._rest
-            self.child.start(improve, self.network, best, self.seed, self.solver, time.time() + _TURN)
-
-    def credit(self, saving: float) -> None:
-        """A turn that saves nothing doubles the wait for the next, and one that saves something ends it."""
-        if saving > 1e-6 * self.run.cost:
-            self._rest, self._next_turn = _TURN / 2, 0.0
+    def solve_whole(self, best: list[Shipment]) -> None:
+        self._whole_is_due = False
+        proves = self.network.unpinned() is self.network
+        self.child.start(tasks.solve_whole, self.network, best, self.solver, self.run.deadline(0.95), proves)
 
     def polish(self, best: list[Shipment]) -> None:
         self.child.start(tasks.polish, self.network, best, self.solver, self.run.deadline(0.95))

@@ -22,7 +22,7 @@ from malha_core.optimizer.steadiness import change_price
 from malha_core.simulation import schedule_breaches, simulate
 
 _DESCENT_AFTER_STOP = Anneal(0.25, 0.2)
-"""In seconds. A plan caught while hot is poor, and this gives it a chance to beat the best."""
+"""Its length is in seconds."""
 
 
 def solve(
@@ -41,7 +41,7 @@ def solve(
     with contextlib.ExitStack() as stack:
         assistant = None
         if solver is not None:
-            assistant = stack.enter_context(contextlib.closing(Assistant(network, run, solver, seed)))
+            assistant = stack.enter_context(contextlib.closing(Assistant(network, run, solver)))
         earlier = network.shipments(start)
         stable_days = min(network.problem.settings.stable_days, network.days) if earlier else 0
         tables, price = SearchTables(network, earlier, stable_days), change_price(network) if stable_days else 0.0
@@ -58,24 +58,16 @@ class _Search:
         self.network, self.tables, self.warm = annealer.network, annealer.tables, bool(earlier)
         self.start = self.best = annealer.priced(encode(self.tables, earlier))
         self.run.improve(self.best.cost)
-        self.rounds = Rounds(self.tables, budget, len(annealer.walkers), annealer.tuning)
+        self.closing_seconds = 0.0 if assistant is None or budget.counted else assistant.closing_seconds
+        self.rounds = Rounds(self.tables, budget, len(annealer.walkers), self.closing_seconds)
+
+    @property
+    def _has_choices(self) -> bool:
+        return bool(self.network.lanes) and self.network.first_day < self.network.days
 
     def solve(self, refine: bool) -> Solution:
-        if self.network.lanes and self.network.first_day < self.network.days and self._cores():
-            from malha_core.optimizer.construction import batches, program
-            t = self.annealer.tuning
-            batches.BAND_SHARE, program._MARGIN, program._PUMPING_SHARE = t.band, t.margin, t.pumping
-            first = current = self.best if refine else self._first_plan()
-            while anneals := self.rounds.next(current, warm=self.warm, refine=refine):
-                for anneal in anneals:
-                    current = self._anneal(current, self.budget, anneal) if self._cores() else current
-                if self.run.stopped:
-                    self._anneal(current, Budget(_DESCENT_AFTER_STOP.length), _DESCENT_AFTER_STOP, stopped=True)
-                else:
-                    self._settle(current)
-                if not self._cores():
-                    break
-                current = first if self.annealer.tuning.again and self.rounds._made == 1 and not self.warm else self.best
+        if self._has_choices and self._cores():
+            self._search(self.best if refine else self._first_plan(), refine)
         self._finish()
         improved, tidy = self.best is not self.start, self.annealer.tidied(self.best)
         final = tidy if tidy.breach <= self.best.breach else self.best
@@ -83,12 +75,23 @@ class _Search:
         plan = self.network.plan(decode(self.tables, final))
         return Solution(plan, final.cost, improved=improved, needed_seconds=self.rounds.needed_seconds(final, self.run))
 
+    def _search(self, current: Candidate, refine: bool) -> None:
+        while self._cores() and self.rounds.left > 0:
+            for anneal in self.rounds.next(current, warm=self.warm, refine=refine):
+                if not self._cores():
+                    break
+                current = self._anneal(current, self.budget, anneal)
+            if self.run.stopped:
+                break
+            self._settle(current)
+            current = self.best
+        if self.run.stopped:
+            self._settle_quickly(current)
+
     def _first_plan(self) -> Candidate:
         """The plan to anneal: the earlier schedule, or else the flows of a linear program rounded into lots."""
         patience = math.inf if self.budget.counted else self.budget.spent + 0.6 * self.budget.left
-        flows = solve_flows(
-            self.tables, lambda: self._cores() > 0 and self.budget.spent < patience, self.annealer.tuning.spans
-        )
+        flows = solve_flows(self.tables, lambda: self._cores() > 0 and self.budget.spent < patience)
         if flows is None:
             return self.best
         self.annealer.worth = flows.worth
@@ -98,12 +101,16 @@ class _Search:
         self._offer(first)
         return first
 
-    def _anneal(self, start: Candidate, budget: Budget, anneal: Anneal, *, stopped: bool = False) -> Candidate:
-        reached = self.annealer.run(start, budget, anneal, self._all_cores if stopped else self._cores, self._offer)
+    def _anneal(self, start: Candidate, budget: Budget, anneal: Anneal) -> Candidate:
+        reached = self.annealer.run(start, budget, anneal, self._cores, self._offer)
         self._offer(reached)
-        if stopped and self.best is self.start:
-            self._offer(self._repaired(reached))
         return reached
+
+    def _settle_quickly(self, current: Candidate) -> None:
+        """After a stop. A plan caught while hot is poor, and a short descent gives it a chance to beat the best."""
+        descent = _DESCENT_AFTER_STOP
+        reached = self.annealer.run(current, Budget(descent.length), descent, self._all_cores, self._offer)
+        self._offer(self._repaired(reached) if self.best is self.start else reached)
 
     def _settle(self, reached: Candidate) -> None:
         """Where the search has left a breach of R9 or R10, repair the plan, and let a descent fill the gaps."""
@@ -124,11 +131,12 @@ class _Search:
         assistant, run = self.assistant, self.run
         if assistant is None:
             return
-        self.rounds.saturated = False
-        if not self.budget.counted and assistant.idle and self.rounds.closing_seconds and self._cores():
+        if self.closing_seconds and assistant.idle and self._cores():
             assistant.polish(decode(self.tables, self.best))
         while assistant.busy and run.remaining > 0 and run.carry_on() and not run.proven:
             self._listen(wait=0.05)
+        if self.budget.left > 0.05 and self._has_choices and self._cores():
+            self._anneal(self.best, self.budget, Anneal(self.budget.left, -1.0))
 
     def _offer(self, candidate: Candidate) -> None:
         if candidate.rank < self.best.rank:
@@ -143,11 +151,9 @@ class _Search:
     def _listen(self, wait: float = 0.0) -> None:
         if self.assistant is not None:
             for shipments in self.assistant.collect(wait):
-                before = self.run.cost
                 self._offer_from_model(shipments)
-                self.assistant.credit(before - self.run.cost)
-            if self.assistant.wants_a_plan(self.rounds.saturated) and not (self.budget.counted or self.run.proven):
-                self.assistant.work_on(decode(self.tables, self.best))
+            if self.assistant.wants_a_plan and not (self.budget.counted or self.run.proven):
+                self.assistant.solve_whole(decode(self.tables, self.best))
 
     def _cores(self) -> int:
         """How many cores the search has for its next epoch; 0 when it should end."""

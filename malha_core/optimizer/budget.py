@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from dataclasses import dataclass
 
-_USUAL_SPEED = 1e6
+_USUAL_SPEED = 6e5
 """Moves a second on one core. It only sizes the steps of a run; a timed run always ends by the clock."""
 
 

@@ -131,6 +131,7 @@ class Network:
 
     typical_volume = cached_property(scales.typical_volume)
     typical_price = cached_property(scales.typical_price)
+    lot_freights = cached_property(scales.lot_freights)
     unit_prices = cached_property(scales.unit_prices)
     product_prices = cached_property(scales.product_prices)
 

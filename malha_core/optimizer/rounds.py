@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,11 +13,10 @@ from malha_core.optimizer.run import Run
 from malha_core.optimizer.search.annealer import Anneal
 from malha_core.optimizer.search.candidate import Candidate, Scope, whole_scope
 from malha_core.optimizer.search.tables import SearchTables
-from malha_core.optimizer.search.tuning import Tuning
 
-HOT, WARM, MILD = 1.0, 0.6, 0.35
+HOT, WARM, MILD = 0.85, 0.6, 0.35
 """Starting heat, from 0 to 1. HOT rebuilds the plan, WARM may change routes and volumes, MILD mostly retimes lots."""
-_HEAT_BY_EFFORT = {30: 0.3, 300: 0.6, 3000: 0.85}
+_HEAT_BY_EFFORT = {30: 0.3, 300: WARM, 3000: HOT}
 """By moves per lot: the hottest start from which a plan still has time to settle."""
 _USABLE_EFFORT = 300
 """Moves per lot under which the planner is told that the time was too short."""
@@ -26,40 +26,38 @@ _LONG_HORIZON = 150
 
 
 class Rounds:
-    def __init__(self, tables: SearchTables, budget: Budget, workers: int, tuning: Tuning) -> None:
+    def __init__(self, tables: SearchTables, budget: Budget, workers: int, reserve: float) -> None:
+        """`reserve` is the end of the budget, which is left for something else."""
         self.tables, self.network, self.budget, self.workers = tables, tables.network, budget, workers
-        self.tuning = tuning
-        self.saturated = False
-        """The search has had a full-length anneal, and is only trying its luck again."""
-        self.closing_seconds = 0.0
-        self._made = 0
+        self._reserve, self._made = reserve, 0
 
-    def next(self, plan: Candidate, *, warm: bool, refine: bool) -> list[Anneal]:
-        """The next round, or none when the budget is spent. The first is short, to soon have a plan to stop with.
+    @property
+    def left(self) -> float:
+        left = self.budget.left - self._reserve
+        return left if left > 0.005 * self.budget.size else 0.0
+
+    def next(self, plan: Candidate, *, warm: bool, refine: bool) -> Iterator[Anneal]:
+        """The anneals of the next round. The first round is short, so that there is soon a good plan to stop with.
 
         One long anneal beats several short ones, up to a length past which a small problem gains nothing.
         """
-        budget, workers = self.budget, 1 if self.budget.counted else self.workers
-        number, self._made = self._made, self._made + 1
-        lots, left = max(plan.size, 10), budget.left - self.closing_seconds
-        if left <= 0.005 * budget.size:
-            return []
-        self.saturated = number > 1
+        budget, number, lots, left = self.budget, self._made, max(plan.size, 10), self.left
+        self._made += 1
         if number == 0:
-            length = min(left * (0.12 if warm else self.tuning.first_share), budget.amount(3e5 + 300 * lots))
+            length = min(left * (0.12 if warm else 0.04), budget.amount(3e5 + 300 * lots))
         else:
             enough = budget.amount(2e5 + 5000 * lots**2)
             length = left if left < 1.5 * enough else enough
-        effort = workers * length / budget.amount(lots)
+        effort = (1 if budget.counted else self.workers) * length / budget.amount(lots)
         heat = float(np.interp(math.log(effort), np.log(list(_HEAT_BY_EFFORT)), list(_HEAT_BY_EFFORT.values())))
-        if self.tuning.heat and number:
-            heat = self.tuning.heat
         if warm and (refine or number == 0):
             heat = min(heat, MILD)
         elif number > 1 and number % 2 == 0:
             heat = min(heat, WARM)
-        scopes = self._windows()
-        return [Anneal(length / len(scopes), heat, scope) for scope in scopes]
+        scopes, end = self._windows() if number else [whole_scope(self.tables)], budget.spent + length
+        for done, scope in enumerate(scopes):
+            if budget.spent < end:
+                yield Anneal((end - budget.spent) / (len(scopes) - done), heat, scope)
 
     def _windows(self) -> list[Scope]:
         """A move is priced up to the horizon's end, which on a long one is slow and seldom lets a volume change."""

@@ -48,14 +48,17 @@ def unit_prices(network: Network) -> Series:
     return np.array(prices, float)
 
 
+def lot_freights(network: Network) -> Series:
+    """By lane: about what a lot of middling size pays, without the price of the product."""
+    typical = network.typical_volume
+    volumes = [typical if lane.free else lane.sizes[len(lane.sizes) // 2].volume for lane in network.lanes]
+    return (network.unit_prices - network.product_prices) * np.array(volumes, float)
+
+
 def typical_price(network: Network) -> float:
     """The median price of a lot, or a day's penalty on one where transport is free."""
-    volumes = [
-        network.typical_volume if lane.free else lane.sizes[len(lane.sizes) // 2].volume for lane in network.lanes
-    ]
     penalties = ((tank.operational_penalty + tank.physical_penalty).max() for tank in network.tanks)
-    freights = (network.unit_prices - network.product_prices) * volumes
-    return _middle(freights) or _middle(penalties) * network.typical_volume or 1.0
+    return _middle(network.lot_freights) or _middle(penalties) * network.typical_volume or 1.0
 
 
 def product_prices(network: Network) -> Series:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from malha_core.domain import Problem
 from malha_core.optimizer.network import Network
 
@@ -13,14 +11,10 @@ USUAL_SHARE = 0.1
 
 def least_saving(problem: Problem) -> float:
     """The R$ that adding or dropping a lot in the stable days must save. Changing a lot is both."""
-    given = problem.settings.least_saving
-    return change_price(Network(problem)) if given is None else given
+    return change_price(Network(problem))
 
 
 def change_price(network: Network) -> float:
+    """The default is rounded to two figures, since a planner reads it."""
     given = network.problem.settings.least_saving
-    return (
-        float(np.format_float_positional(USUAL_SHARE * network.typical_price, 2, fractional=False))
-        if given is None
-        else given
-    )
+    return float(f"{USUAL_SHARE * network.typical_price:.2g}") if given is None else given

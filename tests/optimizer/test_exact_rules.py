@@ -122,7 +122,7 @@ def test_a_pinned_lot_gets_its_product():
     assert check_plan(problem, plan) == [] and simulate(problem, plan).total_cost == pytest.approx(50_000)
 
 
-def test_neither_a_neighbourhood_nor_the_closing_lp_takes_away_what_a_held_lot_loads():
+def test_neither_the_exact_model_nor_the_closing_lp_takes_away_what_a_held_lot_loads():
     lanes = Network(relay())
     held, start = [(0, 1.0, 500.0)], [(1, 0.0, 800.0)]
     exact = ExactModel(lanes, every_window(lanes, [1], range(2)), start, held)

@@ -1,4 +1,4 @@
-"""The paper's method, the closing LP and the neighbourhoods."""
+"""The paper's method, and the closing LP."""
 
 import time
 from dataclasses import replace
@@ -12,7 +12,6 @@ from malha_core.optimizer import optimize
 from malha_core.optimizer.ceilings import cost_of
 from malha_core.optimizer.mip import paper
 from malha_core.optimizer.mip.model import Answer, Model
-from malha_core.optimizer.mip.neighbourhoods import improve
 from malha_core.optimizer.mip.tasks import polish
 from malha_core.optimizer.network import Network
 from malha_core.simulation import check_plan, simulate
@@ -93,16 +92,3 @@ def test_the_closing_lp_improves_a_rough_plan_and_keeps_it_valid(seed):
     assert all(check_plan(lanes.problem, lanes.plan(plan)) == [] for plan in found)
     assert simulate(lanes.problem, lanes.plan(found[1])).total_cost == pytest.approx(cost_of(lanes, found[1]))
     assert cost_of(lanes, found[1]) < cost_of(lanes, found[0])
-
-
-def test_a_neighbourhood_improves_a_poor_plan():
-    lanes = Network(tiny.ships(2))
-    start = [(0, 3.0, lanes.lanes[0].sizes[0].volume)]
-
-    def check(plan):
-        assert check_plan(lanes.problem, lanes.plan(plan)) == []
-        assert cost_of(lanes, plan) < cost_of(lanes, start)
-        raise InterruptedError
-
-    with pytest.raises(InterruptedError):
-        improve(check, lanes, start, 0, "HiGHS", time.time() + 120)

@@ -8,9 +8,6 @@ from malha_core.domain import TIME_TOLERANCE, Series
 from malha_core.optimizer.search.kernel.state import NONE, Array
 from malha_core.optimizer.search.tables import SearchTables
 
-BAND_SHARE = 0.7
-"""A lot suits a tank if it fills no more than this share of its operational band."""
-
 
 def node_bands(tables: SearchTables) -> Series:
     """By node: the width of its narrowest operational band, or its share of a group's. Infinite abroad."""
@@ -27,8 +24,8 @@ class Batches:
         """`most` is by lane: a volume that its lots should not exceed, besides what its tanks can take."""
         network, lanes, options = tables.network, tables.lanes, tables.options
         bands = node_bands(tables)
-        self.fit = BAND_SHARE * np.minimum(bands[lanes["origin"]], bands[lanes["destination"]])
-        """By lane: the largest lot that suits the tanks at both ends."""
+        self.fit = np.minimum(bands[lanes["origin"]], bands[lanes["destination"]])
+        """By lane: the largest lot that fits in the operational bands at both ends."""
         fit = self.fit if most is None else np.minimum(self.fit, most)
         self.free = lanes["row"] != NONE
         volumes = options["volume"].copy()

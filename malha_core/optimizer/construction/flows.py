@@ -38,10 +38,10 @@ class Flows:
     worth: Worth
 
 
-def solve_flows(tables: SearchTables, carry_on: Callable[[], bool], spans: int = 0) -> Flows | None:
+def solve_flows(tables: SearchTables, carry_on: Callable[[], bool]) -> Flows | None:
     """None if `carry_on` said to give up, or if the solver failed."""
     network, batches = tables.network, Batches(tables)
-    edges = _span_edges(tables, spans)
+    edges = _span_edges(tables)
     periods = network.period[edges[:-1]]
     rates, daily = np.zeros((len(network.lanes), network.days)), np.zeros((len(network.nodes), len(periods)))
     stocks, first = network.stocks, 0
@@ -60,12 +60,12 @@ def solve_flows(tables: SearchTables, carry_on: Callable[[], bool], spans: int =
         stocks = stocks + _moved(tables, batches, rates, range(begun, edges[first]))
 
 
-def _span_edges(tables: SearchTables, spans: int) -> Indices:
+def _span_edges(tables: SearchTables) -> Indices:
     """The first day of each span, and then the horizon's length. No span crosses the end of a month."""
     network, edges = tables.network, [0]
     months = min(network.periods, _MONTHS_AT_ONCE)
     columns = (len(network.lanes) + _COLUMNS_A_TANK * network.storage) * months
-    a_month = spans or max(min(_MOST_COLUMNS // max(columns, 1), 4), math.ceil(3 / months))
+    a_month = max(min(_MOST_COLUMNS // max(columns, 1), 4), math.ceil(3 / months))
     for days in map(network.problem.horizon.days_of, range(network.periods)):
         edges += np.linspace(days.start, days.stop, math.ceil(a_month * len(days) / 31) + 1)[1:].round().tolist()
     return np.unique(np.array(edges, np.int64))

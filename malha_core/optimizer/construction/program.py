@@ -15,7 +15,7 @@ from malha_core.optimizer.search.kernel.state import NONE
 from malha_core.optimizer.search.tables import SearchTables
 from malha_core.optimizer.search.tables.rows import spread
 
-_PUMPING_SHARE = 0.92
+_PUMPING_SHARE = 0.96
 _MARGIN = 0.15
 """Of a band's width, kept clear on each side, but no more than half of the largest lot."""
 _MARGIN_PENALTY = 0.25

@@ -1,1 +1,1 @@
-"""The PuLP models: the exact one, its neighbourhoods, and the paper's."""
+"""The PuLP models: the exact one, and the paper's."""

@@ -68,7 +68,9 @@ def polish(report: Report, network: Network, plan: list[Shipment], solver: str, 
             costless = costless and not network.boardings[index][0]
             windows += [w for w in windows_of(rest, index, 0, range(rest.days)) if costless or (index, w.first) in used]
     exact = ExactModel(network, windows, sorted(set(plan) - set(held)), held, linear=True)
-    while (values := exact.model.solve(solver, deadline - time.time()).values) is not None:
+    for _ in range(2):
+        if (values := exact.model.solve(solver, deadline - time.time()).values) is None:
+            break
         if is_executable(network, polished := held + exact.shipments(values)):
             report(polished)
         if not exact.forbid_tiny_shipments(values) or time.time() > deadline:

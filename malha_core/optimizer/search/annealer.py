@@ -35,7 +35,8 @@ _SELECTIONS = 12
 """How many times in a run the teams compare plans."""
 _CHUNK_MOVES = 2_000
 """Between two looks at the clock."""
-_MOST_EPOCH_MOVES = 250_000
+_MOST_EPOCH_MOVES, _EPOCH_MOVES_A_LOT = 120_000, 8
+"""A larger plan takes longer to load, so it gets longer epochs than this most."""
 _LEAST_COVERAGE = 0.7
 """The share of the lots that a cut must leave inside its parts."""
 
@@ -103,7 +104,7 @@ class Annealer:
         self._attention = cooling.attention
         tolls, largest_team = Tolls(self.network, self.tuning.toll_rate), self._largest_team(start)
         least_epochs = min(max(length / budget.amount(_CHUNK_MOVES + 10 * len(start.lots)), 8), _LEAST_EPOCHS)
-        moves = min(30_000 + 100 * len(start.lots), _MOST_EPOCH_MOVES)
+        moves = min(30_000 + 100 * len(start.lots), max(_MOST_EPOCH_MOVES, _EPOCH_MOVES_A_LOT * len(start.lots)))
         teams, began, selections, quenched = [_Team(start)], budget.spent, 0, False
         while ((done := (budget.spent - began) / length) < 1.0 or not quenched) and (count := cores()) > 0:
             size = min(count, largest_team)
@@ -111,12 +112,12 @@ class Annealer:
                 teams, selections = [min(teams, key=lambda team: team.cost)] * (count // size), int(done * _SELECTIONS)
             span = min(budget.amount(moves), length / least_epochs / (count if budget.counted else 1))
             quenched = done + span * (count if budget.counted else 1) / length > 1.0 or done >= 1.0 - _QUENCH
-            now = -1.0 if quenched else heat * (1.0 - done / (1.0 - _QUENCH)) ** self.tuning.linger
+            now = -1.0 if quenched else heat * (1.0 - done / (1.0 - _QUENCH))
             weights, temperature = cooling.weights(now), cooling.temperature(now)
             weights = replace(
                 weights,
                 guard=guard.prices(now, weights.physical),
-                tolls=tolls.prices(min(max((now - self.tuning.toll_free) / 0.15, 0.0), 1.0)),
+                tolls=tolls.prices(now - self.tuning.toll_free),
                 change_price=self.change_price and self.change_price + self.tuning.steadfast * temperature,
             )
             cuts = [[replace(scope, lanes=lanes) for lanes in self._cut(team.plan, size)] for team in teams]

@@ -58,11 +58,8 @@ class Cooling:
             self.price = network.typical_price
             self.barriers = list(penalties.max(axis=1, initial=0.0) * network.typical_volume * [days, days, 1])
         self._no_barrier = (tables.lanes["row"] != NONE) & (tables.lanes["charged"] == 0)
-        middle = tables.options["volume"][(tables.lanes["first_option"] + tables.lanes["last_option"]) // 2]
-        own = (network.unit_prices - network.product_prices) * np.where(
-            tables.lanes["row"] == NONE, middle, network.typical_volume
-        )
-        self._ratio = (own / self.price).clip(0.02, 3.0)
+        self._ratio = (network.lot_freights / self.price).clip(0.02, 3.0)
+        """By lane: the price of its lots over that of the usual lot."""
         self.attention = (self._ratio / self._ratio[lanes[: len(sample.lots)]].max(initial=0.02)) ** tuning.attention
 
     def _temperatures(self, heat: float) -> Series:
@@ -97,7 +94,14 @@ class Cooling:
             worth += ((1 - closing) * self.worth.closing + closing * waived * self._product_worth)[:, None]
         shares = np.where(self._closing, closing * (1 - waived * self._product_share), operational)
         overload = self.tuning.overload / max(heat - self.tuning.hardened / 2, 1e-9) ** 2
-        return Weights(shares, physical, worth=worth, overload=overload, attention=self.attention, temperatures=self._temperatures(heat))
+        return Weights(
+            shares,
+            physical,
+            worth=worth,
+            overload=overload,
+            attention=self.attention,
+            temperatures=self._temperatures(heat),
+        )
 
 
 def _product_worth(tables: SearchTables, worth: Worth | None) -> Series:

@@ -29,7 +29,7 @@ class Guard:
         return _PROHIBITIVE * self._usual
 
     def prices(self, heat: float, softness: Series | float) -> Series:
-        return self.tuning.guard * softness * self._factor * self._usual if heat >= 0 else self.prohibitive
+        return softness * self._factor * self._usual if heat >= 0 else self.prohibitive
 
     def adjust(self, breaches: Series, heat: float, progress: float) -> None:
         """After a share `progress` of a run that left these breaches by tank."""

@@ -23,7 +23,7 @@ def menus_for(s: State, tuning: Tuning) -> Array:
         Needs.LOT: len(sized) > 0,
         Needs.VOYAGE: 0.0,
         Needs.SIZED_LANE: len(sized) > 0,
-        Needs.FREE_LANE: free_share * tuning.free_moves,
+        Needs.FREE_LANE: free_share,
         Needs.EARLIER_LOT: steady and len(s.earlier) > 0,
         Needs.EARLIER_VOLUME: steady * free_share,
     }

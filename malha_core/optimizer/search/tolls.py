@@ -13,6 +13,8 @@ from malha_core.optimizer.network import Network
 
 _MOST_PROGRESS = 0.02
 """The share of a run that one adjustment may stand for."""
+_FADE = 0.15
+"""The span of heat over which tolls fade out."""
 _DECAY = 8.0
 """So that a toll built up while hot does not outlast its cause."""
 
@@ -35,6 +37,7 @@ class Tolls:
         eased = np.maximum(self._per_lot * (1 - _DECAY * progress) - step, 0.0)
         self._per_lot = np.where(room < 0.999 * self.lot, self._per_lot + step, eased)
 
-    def prices(self, share: float) -> Series:
-        """Per unit of each limit."""
+    def prices(self, heat_left: float) -> Series:
+        """Per unit of each limit. They fade out as `heat_left` falls to 0."""
+        share = min(max(heat_left / _FADE, 0.0), 1.0)
         return np.divide(share * self._per_lot, self.lot, out=np.zeros(len(self.lot)), where=self.lot > 0)

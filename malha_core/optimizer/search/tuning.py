@@ -38,65 +38,77 @@ class Tuning:
     weights: Mapping[str, float] = field(default_factory=_WEIGHTS.copy)
     """How often each kind of move is drawn."""
 
+    # Cooling
     hot: float = 0.5
-    """The first temperature, as a share of the price of a lot."""
+    """The temperature at heat 1, as a share of the price of a lot; `cold` is that at heat 0."""
     cold: float = 0.015
+    spread: float = 0.4
+    """A move's temperature follows this power of its lane's price, so that cheap lots settle along with dear ones."""
+    free_heat: float = 0.4
+    """At heat 1, the share of the temperature for free volumes with no fixed cost; `free_cold` is that at heat 0."""
+    free_cold: float = 0.04
+
+    # Soft penalties
     soft_operational: float = 0.35
     """At first, holding one lot out of the band until the next is due costs this share of the lot's price."""
     soft_physical: float = 0.5
     soft_closing: float = 1.0
-    product_heat: float = 0.25
-    band: float = 1.0
-    margin: float = 0.15
-    pumping: float = 0.96
-    again: float = 0.0
-    attention: float = 0.7
-    linger: float = 1.0
-    credit: float = 0.7
-    guard: float = 1.0
-    guard_heat: float = 0.5
-    guard_rate: float = 40.0
-    overload: float = 3.0
-    steadfast: float = 3.0
-    free_moves: float = 1.0
-    voyage_steps: float = 1.0
-    refocus: float = 0.04
-    spread: float = 0.4
-    free_cold: float = 0.04
-    trim: float = 0.8
-    top_up: float = 0.3
-    spans: int = 0
-    heat: float = 0.0
-    first_share: float = 0.04
     low_barrier: float = 14.0
     """In prices of a lot. Under it softening does little good and favours oversized lots, so there is less of it."""
     hardened: float = 0.35
-    """The heat, from 1 down to 0, at which penalties are back to their true values."""
+    """The heat at which penalties are back to their true values."""
+    credit: float = 0.7
+    """The share of the daily worth of stock that is credited in place of what soft penalties leave out."""
+    product_heat: float = 0.25
+    """The heat from which the product's own price counts in full. At twice this heat it is wholly waived."""
+    overload: float = 3.0
+    """At heat 1, about how many times its share of a vehicle an m³ above the last full vehicle pays."""
+
+    # Prices that steer the search
     toll_rate: float = 200.0
+    """By how many temperatures a toll can rise over a whole run."""
     toll_free: float = 0.1
     """The heat below which no toll is charged."""
-    free_heat: float = 0.4
-    """The share of the temperature that applies to free volumes with no fixed cost."""
+    guard_heat: float = 0.5
+    """The heat below which a lasting breach of R9 or R10 gets dearer."""
+    guard_rate: float = 40.0
+    """The logarithm of the factor by which it would do so over a whole run."""
+    steadfast: float = 3.0
+    """A change in the stable days costs this many temperatures more, so that heat alone makes few."""
 
+    # Picking lots
+    attention: float = 0.7
+    """A lot starts moves in proportion to this power of its price."""
+    refocus: float = 0.04
+    """The chance that the next move leaves the last one's node."""
+    nearest: float = 0.67
+    """The chance of taking each lot met, going outward in time, when a move wants a nearby one."""
+
+    # Chains
     chain_steps: float = 4.4
+    """The mean number of steps allowed after a move on a lot, like the next two after one on a volume or a voyage."""
     free_steps: float = 1.4
+    voyage_steps: float = 1.0
     resize_step: float = 0.5
     """The chance that a chain's step resizes a lot; failing that, that it sends a new one; then that it diverts one."""
     anew_step: float = 0.35
     divert_step: float = 0.6
     close_cycle: float = 0.75
+    """The chance of looking first for a lane whose other end would close the chain."""
 
-    nearest: float = 0.67
-    """The chance of taking each lot met, going outward in time, when a move wants a nearby one."""
+    # Placing lots
     pushes: float = 2.0
-    """How many lots a new one may push along a pipe, but for a `long_push` share of moves."""
-    long_push: float = 0.1
+    """How many lots a new one may push along a pipe."""
     small_shift: float = 1.0
     """In days, like the next three."""
     large_shift: float = 7.0
     retime_reach: float = 3.0
     new_lot_reach: float = 3.0
-    retime: float = 0.55
+    retime: float = 0.6
+    """The chance that a lot which is replaced also moves in time."""
+    trim: float = 0.8
+    """The chance that a changed voyage is cut to whole vehicles; `top_up` is that of then filling them."""
+    top_up: float = 0.3
 
 
 DEFAULT = Tuning()
