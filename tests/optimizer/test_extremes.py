@@ -118,6 +118,7 @@ def test_the_debug_mode_catches_a_wrong_cost_and_a_wrong_index():
     walker.state.status["cost"] += 1000.0
     with pytest.raises(AssertionError, match="a recount finds another cost"):
         walker.anneal(100, 0.0)
+    walker.load(encode(walker.tables, []))
     walker.state.active_nodes[:] = len(walker.state.nodes)
     with pytest.raises(IndexError):
         walker.anneal(100, 0.0)
