@@ -97,6 +97,7 @@ def optimize_by_levels(
         simulate(problem, plan).total_cost,
         seconds=stages.elapsed,
         stopped=stages.stopped,
+        needed_seconds=stages.needed_seconds,
         notes=tuple(dict.fromkeys(notes)),
         improved=bool(_differences(plan, start, problem.horizon.days)) or set(plan.downgrades) != set(start.downgrades),
     )

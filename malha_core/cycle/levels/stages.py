@@ -13,7 +13,7 @@ from malha_core.optimizer import optimize
 from malha_core.simulation import simulate
 
 SHORTEST_RUN = 0.03
-"""Seconds. With less, a stage keeps the plan that it starts from."""
+"""Seconds. With less, a stage keeps the plan that it starts from, but for the last, which says what it needed."""
 POLL_SECONDS = 0.25
 
 
@@ -31,6 +31,8 @@ class Stages:
     should_stop: Callable[[], bool] | None
     stopped: bool = False
     notes: list[str] = field(default_factory=list)
+    needed_seconds: float | None = None
+    """An estimate of the whole time limit that gives the last search enough, if it had too little."""
     _began: float = field(default_factory=time.monotonic)
     _left: float = 1.0
     """The share of the budget that no stage has had."""
@@ -96,13 +98,13 @@ class Stages:
         guides: Sequence[Tank] = (),
         last: bool = False,
     ) -> Plan:
-        if self.stopped or (self.moves is None and seconds < SHORTEST_RUN):
+        if self.stopped or (self.moves is None and seconds < SHORTEST_RUN and not last):
             return start
         solution = optimize(
             problem,
             start=start,
             refine=last,
-            time_limit=seconds if self.moves is None else None,
+            time_limit=max(seconds, SHORTEST_RUN) if self.moves is None else None,
             moves=None if self.moves is None else max(round(self.moves * share), 1),
             seed=self.seed,
             method=Method.AUTO if last else self.method,
@@ -115,6 +117,8 @@ class Stages:
         )
         if last or not without(problem.pinned.lots, solution.plan.lots):  # A pin that a level drops is put back.
             self.notes += solution.notes
+        if last and solution.needed_seconds is not None:
+            self.needed_seconds = solution.needed_seconds / share
         return solution.plan
 
 

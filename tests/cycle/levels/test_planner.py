@@ -7,6 +7,7 @@ import numpy as np
 import openpyxl
 import pytest
 
+from malha_core import optimize, optimize_by_levels
 from malha_core.cycle.levels.accounts import costs_by_region, national_account
 from malha_core.cycle.levels.bands import Bands
 from malha_core.cycle.levels.nation import nation_problem, targets_of
@@ -14,6 +15,7 @@ from malha_core.cycle.levels.scope import Level, ends_of, import_sign, level_of
 from malha_core.cycle.levels.trade import following_trade, national_stock
 from malha_core.domain import Arc, Lot, Mode, Outage, OutageKind, Place, PlaceKind, Plan, Route, Settings, without
 from malha_core.errors import InputError
+from malha_core.examples import multiproduct_network
 from malha_core.report.sheets.levels import level_sheets
 from malha_core.report.toolkit.book import render
 from malha_core.simulation import check_plan, simulate
@@ -221,3 +223,14 @@ def test_an_odd_network_gets_a_valid_plan_and_its_sheets(oddity):
     assert total == pytest.approx(outcome.total_cost)
     changes = [row for row in book["Mudanças"].values if row[0] in ("Nível 2", "Nível 3")]
     assert len(changes) == len(levels.revisions)
+
+
+@pytest.mark.parametrize("by_level", [False, True])
+def test_a_run_with_no_time_estimates_what_it_needed_and_one_by_moves_does_not(by_level):
+    problem = multiproduct_network(3, 1)
+
+    def solution(**budget):
+        return optimize_by_levels(problem, **budget).solution if by_level else optimize(problem, prove=False, **budget)
+
+    assert solution(time_limit=0.001).needed_seconds > 0.001
+    assert solution(moves=1000).needed_seconds is None
