@@ -16,7 +16,7 @@ import numpy as np
 import xlwings as xw
 
 from malha_addin.functions.horizon import horizon_in
-from malha_addin.functions.prices import PriceTables, Tariffs
+from malha_addin.functions.prices import LotPricer, PriceTables
 from malha_addin.functions.ranges import checked, grid_of
 from malha_addin.functions.routes import RouteTables
 from malha_addin.functions.stocks import Stocks
@@ -120,7 +120,7 @@ def MALHA_CUSTO_LOTE(
     """O custo de um lote, em R$: o frete do mês de saída, mais a carga e a descarga. Em um veículo compartilhado,
     o lote paga a sua parte; sem a Programação, paga o veículo inteiro."""
     tables = PriceTables(locais, lotes, custos, produtos, grupos, programacao)
-    tariffs = Tariffs(RouteTables(rotas, arcos), tables, horizon_in(parametros))
+    tariffs = LotPricer(RouteTables(rotas, arcos), tables, horizon_in(parametros))
 
     def price(route: Any, product: Any, size: Any, departure: Any) -> float:
         return tariffs.price(route, product, _positive(size, "O volume"), parse_moment(departure))

@@ -17,7 +17,7 @@ from malha_core.report.toolkit.book import SheetWriter, render
 from malha_core.report.toolkit.sheet import MARK_PREFIX
 from malha_core.workbook.editing.changes import TableChange
 from malha_core.workbook.editing.opening import Unfinished
-from malha_core.workbook.editing.revision import Revision
+from malha_core.workbook.editing.revision import RevisedWorkbook
 from malha_core.workbook.reader import read_workbook
 from malha_core.workbook.saving import FilePath, refuse_inputs, save
 
@@ -61,7 +61,7 @@ def deliver_revision(
     """Write to `draft.output`, and complete `draft` with what changed and what could not be carried over."""
     assert draft.output is not None
     session.say("Gravando a nova planilha...")
-    revision = Revision(book, changes)
+    revision = RevisedWorkbook(book, changes)
     sheets = render([*reports.values(), partial(write_edits, revision=revision)])
     if session.embedded:
         content, warnings = revision.tables_alone(sheets), list(revision.table_warnings())
@@ -86,7 +86,7 @@ def _errors(path: Path) -> int:
     return 0
 
 
-def _changed(revision: Revision) -> list[str]:
+def _changed(revision: RevisedWorkbook) -> list[str]:
     lines = []
     for edit in revision.edits:
         counts = (

@@ -16,7 +16,7 @@ from malha_core.report.toolkit.book import render
 from malha_core.report.toolkit.sheet import MARK_PREFIX
 from malha_core.workbook import sheets
 from malha_core.workbook.editing.editor import OURS
-from malha_core.workbook.editing.parts import Parts
+from malha_core.workbook.editing.parts import EditableParts
 from malha_core.workbook.editing.revision import MACROS_LOST, set_aside_warnings
 from malha_core.workbook.editing.sheet_removal import first_cells
 from malha_core.workbook.formats import Spreadsheet
@@ -31,7 +31,7 @@ def rolled_workbook(
 ) -> tuple[bytes, list[Finding]]:
     """The new file, and warnings of what it could not keep. Raises Uneditable if it cannot be a copy."""
     file = Spreadsheet(source)
-    marked = _marked_sheets(Parts(source.read_bytes()))
+    marked = _marked_sheets(EditableParts(source.read_bytes()))
     finder = Finder(file, Log())
     plans = [name for spec in (sheets.SCHEDULE, sheets.DOWNGRADES) for name in finder.named(spec.name)]
     copy = RolledCopy(file, reading, roll, marked, [name for name in plans if name not in marked])
@@ -47,7 +47,7 @@ def rolled_workbook(
     return parts.content(), warnings
 
 
-def _marked_sheets(parts: Parts) -> list[str]:
+def _marked_sheets(parts: EditableParts) -> list[str]:
     """Malha's own sheets, but for the names to map, where the planner types. A renamed one is the planner's."""
     found = []
     for name, corner in first_cells(parts).items():

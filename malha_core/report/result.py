@@ -16,7 +16,7 @@ from malha_core.simulation import Breach, LotRun, Outcome
 
 if TYPE_CHECKING:
     from malha_core.analysis.causes import Explanation, MissedTarget
-    from malha_core.cycle.comparison import Comparison
+    from malha_core.cycle.comparison import PlanChanges
 
 
 MOST_PICTURED_TANK_DAYS = 60_000
@@ -55,7 +55,7 @@ class Result:
     """The sheets replace earlier ones in the input workbook, so an empty sheet is better than a stale one."""
     pictures: bool = True
     """False leaves out the charts, maps and Gantt, when there is no time to draw them."""
-    comparison: Comparison | None = None
+    comparison: PlanChanges | None = None
     """With the earlier plan, where there is one."""
     overhead_seconds: float = 0.0
     """What the command takes besides the search: reading, causes and writing."""

@@ -7,8 +7,9 @@ from typing import NamedTuple
 from malha_core.domain import Plan, Problem
 from malha_core.workbook import sheets
 from malha_core.workbook.formats import Spreadsheet
-from malha_core.workbook.reader import _plan, _read_alone, _says_no, _stated_cost
+from malha_core.workbook.reading.alone import read_alone
 from malha_core.workbook.reading.finder import Finder
+from malha_core.workbook.reading.plan_rows import plan_of, says_no, stated_cost_in
 from malha_core.workbook.reading.problem_checks import refuse_endless_trips
 from malha_core.workbook.reading.table import Log
 
@@ -31,11 +32,11 @@ def read_stale_plan(file: Spreadsheet, problem: Problem, *, required: bool) -> S
     if required:
         log.raise_errors()
     marks = (row.raw["pinned"] for table in tables for row in table.rows if "pinned" in row.raw)
-    has_pins = any("pinned" in table.misspelt for table in tables) or not all(map(_says_no, marks))
+    has_pins = any("pinned" in table.misspelt for table in tables) or not all(map(says_no, marks))
     tables_read = [table for table in tables if not table.broken]
-    _read_alone(tables_read, problem, file.epoch, log)
+    read_alone(tables_read, problem, file.epoch, log)
     lots, downgrades = ([] if table.broken else table.good for table in tables)
     refuse_endless_trips(lots, problem, log)
-    plan = _plan(problem, (row for row in lots if not row.bad), downgrades)
+    plan = plan_of(problem, (row for row in lots if not row.bad), downgrades)
     unread = sum(len(table.rows) for table in tables) - len(plan.lots) - len(plan.downgrades)
-    return StalePlan(plan, unread, has_pins, _stated_cost(finder))
+    return StalePlan(plan, unread, has_pins, stated_cost_in(finder))

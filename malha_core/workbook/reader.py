@@ -4,34 +4,29 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from malha_core.domain import Downgrade, Plan, Problem
-from malha_core.errors import Finding, InputError
+from malha_core.domain import Plan, Problem
+from malha_core.errors import Finding
 from malha_core.workbook import sheets
 from malha_core.workbook.formats import Spreadsheet
 from malha_core.workbook.formats.grid import Grid
-from malha_core.workbook.parsing import Unreadable
 from malha_core.workbook.parsing.dates import EPOCH_1900
-from malha_core.workbook.parsing.numbers import parse_number
-from malha_core.workbook.parsing.words import label
-from malha_core.workbook.reading.build import build_problem, lot_of
-from malha_core.workbook.reading.cells import CellReader, choose
+from malha_core.workbook.reading.alone import read_alone
+from malha_core.workbook.reading.build import build_problem
 from malha_core.workbook.reading.decimal_marks import DecimalMarks
 from malha_core.workbook.reading.draft import Draft
-from malha_core.workbook.reading.extras import drop_extras
 from malha_core.workbook.reading.finder import Finder
-from malha_core.workbook.reading.names import Names
 from malha_core.workbook.reading.network_checks import check_network
+from malha_core.workbook.reading.plan_rows import plan_of, says_no, stated_cost_in
 from malha_core.workbook.reading.prices import warn_of_rival_prices
 from malha_core.workbook.reading.problem_checks import check_committed, refuse_endless_trips
 from malha_core.workbook.reading.row_checks import check_rows
 from malha_core.workbook.reading.sheet_rows import table_in
 from malha_core.workbook.reading.suspects import warn_of_suspects
-from malha_core.workbook.reading.table import InputTable, Log, Row
+from malha_core.workbook.reading.table import InputTable, Log
 from malha_core.workbook.schema import SheetSpec
 
 FilePath = str | os.PathLike[str]
@@ -109,11 +104,11 @@ def read_plan(path: FilePath, problem: Problem) -> PlanReading:
     log = Log(file.names)
     finder = Finder(file, log)
     schedule, changes = finder.tables(sheets.SCHEDULE, sheets.DOWNGRADES)
-    _read_alone([schedule, changes], problem, file.epoch, log)
+    read_alone([schedule, changes], problem, file.epoch, log)
     refuse_endless_trips(schedule.good, problem, log)
     log.raise_errors()
-    fixed = _plan(problem, *([row for row in table.rows if row["pinned"]] for table in (schedule, changes)))
-    return PlanReading(_plan(problem, schedule.rows, changes.rows), fixed, _stated_cost(finder), log.warnings)
+    fixed = plan_of(problem, *([row for row in table.rows if row["pinned"]] for table in (schedule, changes)))
+    return PlanReading(plan_of(problem, schedule.rows, changes.rows), fixed, stated_cost_in(finder), log.warnings)
 
 
 def read_fixed(path: FilePath, problem: Problem) -> Plan:
@@ -124,13 +119,13 @@ def read_fixed(path: FilePath, problem: Problem) -> Plan:
     tables = finder.tables(sheets.SCHEDULE, sheets.DOWNGRADES)
     marks = DecimalMarks(tables)
     for table in tables:
-        table.rows = [row for row in table.rows if "pinned" in row.raw and not _says_no(row.raw["pinned"])]
+        table.rows = [row for row in table.rows if "pinned" in row.raw and not says_no(row.raw["pinned"])]
     if not any(table.rows or "pinned" in table.misspelt for table in tables):
         return Plan()
-    _read_alone(tables, problem, file.epoch, log, marks)
+    read_alone(tables, problem, file.epoch, log, marks)
     refuse_endless_trips(tables[0].good, problem, log)
     log.raise_errors()
-    return _plan(problem, *(table.rows for table in tables))
+    return plan_of(problem, *(table.rows for table in tables))
 
 
 def read_range(
@@ -139,50 +134,6 @@ def read_range(
     """One table from cells in memory, header included: the filled values of each row, by field. Names go unchecked."""
     log = Log()
     table = table_in(Grid(spec.name).fill(cells), spec, log)
-    _read_alone([table], None, epoch, log)
+    read_alone([table], None, epoch, log)
     log.raise_errors()
     return [row.values for row in table.rows]
-
-
-def _says_no(cell: object) -> bool:
-    with suppress(Unreadable):
-        return not choose(cell, sheets.SCHEDULE.column("pinned"))
-    return False
-
-
-def _plan(problem: Problem, lots: Iterable[Row], downgrades: Iterable[Row]) -> Plan:
-    day = problem.horizon.day_index
-    return Plan(
-        tuple(lot_of(row, problem.horizon, _level(row["level"])) for row in lots),
-        tuple(
-            Downgrade(row["place"], row["source"], row["target"], day(row["day"]), row["volume"], row.number)
-            for row in downgrades
-        ),
-    )
-
-
-def _read_alone(
-    tables: list[InputTable], problem: Problem | None, epoch: datetime, log: Log, marks: DecimalMarks | None = None
-) -> None:
-    """Names are checked against the problem, if there is one."""
-    names = Names.of(problem) if problem else Names(trusting=True)
-    cells = CellReader(names, marks or DecimalMarks(tables), epoch, log)
-    cells.converter.densities = problem.densities if problem else {}
-    for table in tables:
-        drop_extras(table, names, log)
-        cells.read_table(table)
-
-
-def _level(cell: object) -> int | None:
-    return next((level for level in (1, 2, 3) if str(cell).strip() in (f"{level}", f"{level}.0")), None)
-
-
-def _stated_cost(finder: Finder) -> float | None:
-    """Only a point of comparison, so a Resumo that cannot be read is no error."""
-    with suppress(InputError, Unreadable):
-        for name in finder.named(sheets.SUMMARY):
-            for cells in finder.file.grid(name).rows.values():
-                for at, cell in cells.items():
-                    if isinstance(cell, str) and label(cell) == "custo total" and isinstance(cells.get(at + 1), float):
-                        return parse_number(cells[at + 1])
-    return None

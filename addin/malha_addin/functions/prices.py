@@ -51,7 +51,7 @@ class PriceTables(NamedTuple):
     schedule: Any
 
 
-class Tariffs:
+class LotPricer:
     def __init__(self, network: RouteTables, tables: PriceTables, horizon: Horizon | None) -> None:
         if tables.costs is not None and tables.products is None:
             raise Unreadable("Com a tabela Custos, informe também a tabela Produtos.")

@@ -30,7 +30,7 @@ class Gate(NamedTuple):
     flow: float = 0.0
 
 
-class Passage(NamedTuple):
+class GateUse(NamedTuple):
     """How a route's lots pass a pipe or a berth, in days and m³."""
 
     lead: float = 0.0
@@ -54,7 +54,7 @@ class Access:
     """The first day whose stock a new lot can change; the horizon's length if there is none."""
     largest: float
     products: int
-    gates: dict[Gate, Passage]
+    gates: dict[Gate, GateUse]
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +138,7 @@ class Throughputs:
             clear &= ~((low < days) & (latest < high))
         return clear
 
-    def _gates(self, route: str, smallest: float, largest: float, inward: bool) -> Iterator[tuple[Gate, Passage]]:
+    def _gates(self, route: str, smallest: float, largest: float, inward: bool) -> Iterator[tuple[Gate, GateUse]]:
         problem, periods = self.problem, range(self.problem.horizon.periods)
         steps, trip = problem.steps[route], problem.trip(route, smallest)
         for index, (step, crossing) in enumerate(zip(steps, trip.crossings, strict=True)):
@@ -146,20 +146,23 @@ class Throughputs:
             if all(other.arc.mode is Mode.PIPE for other in between):
                 yield (
                     Gate("pipe", arc.name, step.flow),
-                    Passage(trip.receive.begin - crossing.enters if inward else 0.0),
+                    GateUse(trip.receive.begin - crossing.enters if inward else 0.0),
                 )
             elif arc.mode is Mode.PIPE and inward:
-                yield Gate("pipe", arc.name, step.flow), Passage(trip.receive.begin - crossing.pumped)
+                yield Gate("pipe", arc.name, step.flow), GateUse(trip.receive.begin - crossing.pumped)
             if arc.daily_limit is not None or all(problem.capacity(arc.name, p) is not None for p in periods):
-                yield Gate("arc", arc.name), Passage()
+                yield Gate("arc", arc.name), GateUse()
         if not problem.is_free(route):
             for (place, offset), name in zip(trip.berths, trip.berth_arcs, strict=True):
                 monthly = all(problem.max_operations(place, period) is not None for period in periods)
                 if (inward or offset == 0) and (monthly or problem.places[place].max_daily_operations is not None):
                     lead = trip.receive.begin - offset if inward else 0.0
-                    yield Gate("berth", place), Passage(lead, offset, problem.arcs[name].vehicle_capacity or largest)
+                    yield (
+                        Gate("berth", place),
+                        GateUse(lead, offset, problem.arcs[name].vehicle_capacity or largest),
+                    )
             if not trip.pipes:
-                yield Gate("route", route), Passage()
+                yield Gate("route", route), GateUse()
 
     # Gates
 
@@ -190,7 +193,7 @@ class Throughputs:
         monthly = [self.problem.capacity(arc, period) for period in range(len(self._months))]
         return self._within(open_days, self.problem.arcs[arc].daily_limit, monthly)
 
-    def _berthed(self, place: str, first_departure: int, passages: list[Passage]) -> Series:
+    def _berthed(self, place: str, first_departure: int, passages: list[GateUse]) -> Series:
         """R5: the terminal's limits on operations in a day and in a month, with the largest load at each."""
         reached = np.arange(self.days) >= first_departure + day_of(min(each.offset for each in passages))
         monthly = [self.problem.max_operations(place, period) for period in range(len(self._months))]

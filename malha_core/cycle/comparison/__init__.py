@@ -11,14 +11,14 @@ from malha_core.cycle.comparison.undoing import Undo, Undoing
 from malha_core.domain import Plan
 from malha_core.simulation import Outcome
 
-__all__ = ["Comparison", "Fate", "Figure", "InputChange", "InputKey", "LotChange", "Undo", "compare", "input_figures"]
+__all__ = ["PlanChanges", "Fate", "Figure", "InputChange", "InputKey", "LotChange", "Undo", "compare", "input_figures"]
 
 MOST_LISTED = 4_000
 """Of a huge plan only the nearest lots are priced and listed. All are counted."""
 
 
 @dataclass(frozen=True)
-class Comparison:
+class PlanChanges:
     lots: tuple[LotChange, ...]
     """Every lot of either plan that departs inside the horizon, nearest first."""
     undos: tuple[Undo | None, ...]
@@ -27,10 +27,10 @@ class Comparison:
     """None where the earlier result does not tell what it was planned for."""
 
 
-def compare(outcome: Outcome, earlier: Plan, earlier_inputs: Mapping[InputKey, Figure] | None = None) -> Comparison:
+def compare(outcome: Outcome, earlier: Plan, earlier_inputs: Mapping[InputKey, Figure] | None = None) -> PlanChanges:
     """`earlier` holds only routes and products of the outcome's problem, with times counted from its horizon."""
     lots = match_lots(outcome.problem.horizon, earlier.lots, outcome.plan.lots)
     listed, undoing = lots[:MOST_LISTED], Undoing(outcome, earlier)
     undos = tuple(None if change.fate is Fate.KEPT else undoing.of(change) for change in listed)
     inputs = changed_inputs(earlier_inputs, input_figures(outcome.problem)) if earlier_inputs else None
-    return Comparison(lots, undos, inputs)
+    return PlanChanges(lots, undos, inputs)

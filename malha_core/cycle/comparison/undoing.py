@@ -19,7 +19,7 @@ from malha_core.simulation.stock_rules import StockRules, ends_of
 LEAST_COST = 0.005
 
 
-class Harm(NamedTuple):
+class TankHarm(NamedTuple):
     """A tank or a closing target that would cost more."""
 
     cost: float
@@ -36,7 +36,7 @@ class Undo(NamedTuple):
     freight: float
     penalties: float
     """Of the daily limits and the closing targets."""
-    harm: Harm | None
+    harm: TankHarm | None
     """The worst one."""
     breach: Breach | None
     """A rule that would then be broken, by the old lot or by another that needs the change."""
@@ -80,7 +80,7 @@ class Undoing:
             moved = sign * lot.volume * span.daily_share(lot.departure, self.problem.horizon.days)
             self._after[self.problem.pairs[place, lot.product]] += -moved if sending else moved
 
-    def _effects(self, place: str, product: str) -> Iterator[Harm]:
+    def _effects(self, place: str, product: str) -> Iterator[TankHarm]:
         """The change in cost of each tank and target that holds the product there, whether up or down."""
         problem, before, after = self.problem, self._before, self._after
         fall = before[problem.pairs[place, product]] - after[problem.pairs[place, product]]
@@ -90,11 +90,11 @@ class Undoing:
                 self._costs[tank] = tank.daily_cost(before[rows])
             added = tank.daily_cost(after[rows]) - self._costs[tank]
             day = int(np.argmax(added > LEAST_COST))
-            yield Harm(float(added.sum()), place, tank.group, bool(fall[day] > 0), day)
+            yield TankHarm(float(added.sum()), place, tank.group, bool(fall[day] > 0), day)
         for target in self._targets[place]:
             if product in target.products:
                 was, would_be = (target.miss(problem.closing_stock(target, stocks)) for stocks in (before, after))
-                yield Harm(target.penalty * (would_be - was), place, target.group, bool(fall[-1] > 0), None)
+                yield TankHarm(target.penalty * (would_be - was), place, target.group, bool(fall[-1] > 0), None)
 
     def _breach(self, removed: list[Lot], restored: list[Lot]) -> Breach | None:
         if not self._committed.isdisjoint(removed):

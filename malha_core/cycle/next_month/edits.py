@@ -69,8 +69,8 @@ class TableEdit:
     """All of them, the unchanged ones too."""
     removed: tuple[int, ...]
     """The numbers of the rows that go. Copy before deleting: one of them may be the source of an added row."""
-    across: bool
-    """Its months run across the columns, so its rows cannot be edited one by one. Every row is then added, with no
+    reshaped: bool
+    """Its rows cannot be edited one by one, as when months run across the columns. Every row is then added, with no
     source, and the table is to be written anew."""
 
 
@@ -114,7 +114,7 @@ def differing_tables(one: Problem, other: Problem) -> set[str]:
 
 
 def _table_edit(table: InputTable, lines: Sequence[Line], review: Collection[object]) -> TableEdit:
-    spec, old = table.spec, [] if table.across else table.rows
+    spec, old = table.spec, [] if table.reshaped else table.rows
     kept = _kept_rows(spec, old, lines)
     sources = _copied_rows(spec, old, lines, kept) | kept
     rows = []
@@ -134,7 +134,7 @@ def _table_edit(table: InputTable, lines: Sequence[Line], review: Collection[obj
         {column.header: at[column.field] + 1 for column in spec.columns if column.field in at},
         tuple(rows),
         tuple(sorted({row.number for row in table.rows} - {row.number for row in kept.values()})),
-        table.across,
+        table.reshaped,
     )
 
 

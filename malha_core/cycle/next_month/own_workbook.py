@@ -12,7 +12,7 @@ from malha_core.cycle.next_month import Roll
 from malha_core.cycle.next_month.edits import RowEdit, TableEdit, differing_tables, workbook_edits
 from malha_core.errors import InputError
 from malha_core.workbook import sheets
-from malha_core.workbook.editing.changes import Entry, SheetEdit, entry_for
+from malha_core.workbook.editing.changes import CellContent, SheetEdit, entry_for
 from malha_core.workbook.editing.editor import OURS, Editor
 from malha_core.workbook.editing.parts import Uneditable
 from malha_core.workbook.editing.references import RowShift, looks_beyond_row
@@ -55,7 +55,7 @@ class RolledCopy:
         self._file, self._reading, self._roll, self._results = file, reading, roll, results
         self._typed_plans = typed_plans
         self._edits = workbook_edits(reading, roll)
-        fresh = {table.name for table in self._edits.tables if table.across or table.sheet is None}
+        fresh = {table.name for table in self._edits.tables if table.reshaped or table.sheet is None}
         while failed := self._attempt(fresh):
             if failed <= fresh or not failed <= {table.name for table in self._edits.tables}:
                 raise Uneditable(", ".join(failed))
@@ -166,7 +166,7 @@ def _in_place(table: TableEdit, layout: Layout, header: int, moves: RowMoves) ->
     for title in dict.fromkeys(title for row in table.rows for title in row.changed if title not in columns):
         like = header, min(columns.values())
         columns[title], free = free, free + 1
-        edit.entries[header, columns[title]] = Entry(title, like=like, changed=False, header=True)
+        edit.entries[header, columns[title]] = CellContent(title, like=like, changed=False, header=True)
     places = iter(range(shift.first_added, shift.first_added + shift.added))
     for row in table.rows:
         index = shift.position(row.source - 1) if row.source and not row.added else next(places)
@@ -183,7 +183,7 @@ def _afresh(table: TableEdit) -> SheetEdit:
     spec = _SPECS[table.name]
     edit = SheetEdit(spec, table.sheet or table.name, 0, fresh=True)
     for at, column in enumerate(spec.columns):
-        edit.entries[0, at] = Entry(column.header, changed=False, header=True)
+        edit.entries[0, at] = CellContent(column.header, changed=False, header=True)
         for index, row in enumerate(table.rows, 1):
             edit.entries[index, at] = entry_for(column, row.values[column.header])._replace(changed=row.review)
     return edit

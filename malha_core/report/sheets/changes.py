@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from malha_core import text
-from malha_core.cycle.comparison import Comparison, Fate, InputChange, LotChange, Undo, input_figures
+from malha_core.cycle.comparison import Fate, InputChange, LotChange, PlanChanges, Undo, input_figures
 from malha_core.domain import Horizon, Lot
 from malha_core.report import names
 from malha_core.report.result import Result
@@ -43,7 +43,7 @@ def _near_days(result: Result) -> int:
     return min(result.problem.settings.stable_days or NEAR_DAYS, result.problem.horizon.days)
 
 
-def _counts(comparison: Comparison, days: int) -> Counter[Fate]:
+def _counts(comparison: PlanChanges, days: int) -> Counter[Fate]:
     return Counter(change.fate for change in comparison.lots if change.nearest.day < days)
 
 
@@ -64,7 +64,7 @@ def headline(result: Result) -> str:
     )
 
 
-def change_table(comparison: Comparison, horizon: Horizon) -> Table:
+def change_table(comparison: PlanChanges, horizon: Horizon) -> Table:
     rows = [_lot_row(change, undo, horizon) for change, undo in zip(comparison.lots, comparison.undos, strict=False)]
     return Table(COLUMNS, rows, "Nenhum dos dois planos tem lotes neste horizonte.")
 

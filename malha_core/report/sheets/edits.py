@@ -10,14 +10,14 @@ from malha_core.report.toolkit import styles
 from malha_core.report.toolkit.book import Book
 from malha_core.report.toolkit.table import Column, Table, Value
 from malha_core.workbook.editing.changes import NOTE_HEADER, SheetEdit
-from malha_core.workbook.editing.revision import Revision
+from malha_core.workbook.editing.revision import RevisedWorkbook
 from malha_core.workbook.formats.grid import address
 
 EDITS = "Alterações"
 WHOLE_SHEET, NEW_COLUMN, NEW_ROWS, NEW_VALUE = "Aba nova", "Coluna nova", "Linhas novas", "Valor trocado"
 
 
-def write_edits(book: Book, revision: Revision) -> None:
+def write_edits(book: Book, revision: RevisedWorkbook) -> None:
     columns = [Column("Aba"), Column("Mudança"), Column("Células"), Column("Linha", width=44)]
     columns += [Column("Antes", styles.PRECISE), Column("Depois", styles.PRECISE), Column("Fórmula que havia")]
     rows = [row for edit in revision.edits for row in _rows(edit, revision)]
@@ -25,7 +25,7 @@ def write_edits(book: Book, revision: Revision) -> None:
     book.table_sheet(EDITS, "O que mudou nas suas tabelas", note, Table(columns, rows, "Nenhuma célula mudou."))
 
 
-def _rows(edit: SheetEdit, revision: Revision) -> Iterator[list[Value]]:
+def _rows(edit: SheetEdit, revision: RevisedWorkbook) -> Iterator[list[Value]]:
     def line(kind: str, cells: str, about: str | None = None) -> list[Value]:
         return [edit.sheet, kind, cells, about, None, None, None]
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from malha_core.workbook.editing.parts import Node, Parts, Uneditable, add, children, find
+from malha_core.workbook.editing.parts import EditableParts, Node, Uneditable, add, children, find
 
 _LISTS = {"fontId": "fonts", "fillId": "fills", "borderId": "borders"}
 _FIRST_CUSTOM_FORMAT = 164
 
 
 class CellStyles:
-    def __init__(self, parts: Parts) -> None:
+    def __init__(self, parts: EditableParts) -> None:
         part = next(iter(parts.linked(parts.main, "styles")), None)
         if part is None:
             raise Uneditable("no styles")

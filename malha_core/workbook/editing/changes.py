@@ -30,7 +30,7 @@ class TableChange(NamedTuple):
     rows: list[RowChange]
 
 
-class Entry(NamedTuple):
+class CellContent(NamedTuple):
     """What goes into one cell."""
 
     value: Any
@@ -50,7 +50,7 @@ class SheetEdit:
     header_row: int
     fresh: bool
     """The table is written whole on a new sheet. Otherwise the cells go into the planner's own."""
-    entries: dict[Spot, Entry] = field(default_factory=dict)
+    entries: dict[Spot, CellContent] = field(default_factory=dict)
     placed: list[tuple[int, RowChange]] = field(default_factory=list)
     """The row of the sheet that each change went to."""
     overwritten: dict[Spot, object] = field(default_factory=dict)
@@ -68,7 +68,7 @@ class SheetEdit:
 def in_place(change: TableChange, table: InputTable, grid: Grid) -> SheetEdit | None:
     """The change as cells of the planner's sheet. None if its layout cannot take them."""
     layout = Layout(grid, change.spec, Log())
-    if table.across or (layout.header is None and len(grid.rows) > 1):
+    if table.reshaped or (layout.header is None and len(grid.rows) > 1):
         return None
     header = layout.header if layout.header is not None else max(grid.rows, default=-2) + 2
     edit = SheetEdit(change.spec, table.sheet, header, fresh=False)
@@ -87,7 +87,7 @@ def in_place(change: TableChange, table: InputTable, grid: Grid) -> SheetEdit | 
             edit.entries[index, columns[name]] = entry_for(change.spec.column(name), value)._replace(like=like)
             if each.row is not None:
                 edit.overwritten[index, columns[name]] = grid.rows[index].get(columns[name])
-        edit.entries[index, columns[NOTE_HEADER]] = Entry(each.note)
+        edit.entries[index, columns[NOTE_HEADER]] = CellContent(each.note)
     merged = {*layout.anchors, *layout.anchors.values()}
     return edit if merged.isdisjoint(edit.entries) else None
 
@@ -105,7 +105,7 @@ def _columns(change: TableChange, layout: Layout, edit: SheetEdit) -> dict[str, 
     for name, title in {**wanted, NOTE_HEADER: NOTE_HEADER}.items():
         if name not in columns:
             columns[name], free = free, free + 1
-            edit.entries[header, columns[name]] = Entry(title, like=like, changed=False, header=True)
+            edit.entries[header, columns[name]] = CellContent(title, like=like, changed=False, header=True)
     return columns
 
 
@@ -114,7 +114,7 @@ def afresh(change: TableChange, table: InputTable) -> SheetEdit:
     spec = change.spec
     edit = SheetEdit(spec, table.sheet, 0, fresh=True)
     for at, title in enumerate([*(column.header for column in spec.columns), NOTE_HEADER]):
-        edit.entries[0, at] = Entry(title, changed=False, header=True)
+        edit.entries[0, at] = CellContent(title, changed=False, header=True)
     updates = {each.row: each for each in change.rows if each.row is not None}
     lines = [(row, updates.get(row)) for row in table.rows]
     for index, (row, each) in enumerate([*lines, *((None, each) for each in change.rows if each.row is None)], 1):
@@ -127,10 +127,10 @@ def afresh(change: TableChange, table: InputTable) -> SheetEdit:
                 edit.entries[index, at] = entry_for(column, value)._replace(changed=False)
         if each is not None:
             edit.placed.append((index, each))
-            edit.entries[index, len(spec.columns)] = Entry(each.note)
+            edit.entries[index, len(spec.columns)] = CellContent(each.note)
     return edit
 
 
-def entry_for(column: ColumnSpec, value: Any) -> Entry:
+def entry_for(column: ColumnSpec, value: Any) -> CellContent:
     shown = "; ".join(value) if isinstance(value, tuple) else value
-    return Entry(shown, number_format(column, [value] if isinstance(value, int | float) else []))
+    return CellContent(shown, number_format(column, [value] if isinstance(value, int | float) else []))

@@ -10,7 +10,7 @@ from datetime import date, datetime, time, timedelta
 from xlsxwriter import Workbook
 
 from malha_core.workbook.editing.cell_styles import CellStyles
-from malha_core.workbook.editing.parts import Parts
+from malha_core.workbook.editing.parts import EditableParts
 from malha_core.workbook.formats.grid import Grid
 from malha_core.workbook.parsing.numbers import Percent
 from malha_core.workbook.template.styles import NAVY, REQUIRED, Styles, put
@@ -62,7 +62,7 @@ def blank_table(name: str, columns: int) -> bytes:
 
 def portable_sheets(content: bytes, styles: CellStyles) -> dict[str, str]:
     """The XML of each sheet of an XlsxWriter file, fit for the workbook of `styles`. They may hold only cells."""
-    donor = Parts(content)
+    donor = EditableParts(content)
     numbers = styles.adopt(CellStyles(donor))
     shared = "".join(map(donor.text, donor.linked(donor.main, "sharedStrings")))
     strings = re.findall(r"<si>(.*?)</si>", shared, re.DOTALL)

@@ -8,7 +8,7 @@ from datetime import datetime
 from malha_core.workbook.editing.cell_styles import CellStyles
 from malha_core.workbook.editing.changes import SheetEdit
 from malha_core.workbook.editing.copying import blank_table, portable_sheets
-from malha_core.workbook.editing.parts import Node, Parts, Uneditable, add, children, find
+from malha_core.workbook.editing.parts import EditableParts, Node, Uneditable, add, children, find
 from malha_core.workbook.editing.sheet_xml import FORMULA, SheetXml, area_of, reference_of
 from malha_core.workbook.formats.grid import Spot
 
@@ -18,7 +18,7 @@ OURS = " (Malha)"
 
 class Editor:
     def __init__(self, content: bytes, epoch: datetime) -> None:
-        self.parts, self._epoch = Parts(content), epoch
+        self.parts, self._epoch = EditableParts(content), epoch
         self._styles = CellStyles(self.parts)
         self.formulas: dict[tuple[str, Spot], str] = {}
         """The formulas that were overwritten, by sheet and cell."""

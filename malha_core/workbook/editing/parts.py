@@ -46,7 +46,7 @@ def add(parent: Node, tag: str, attributes: dict[str, str], before: Node = None)
     return parent.insertBefore(node, before)
 
 
-class Parts:
+class EditableParts:
     def __init__(self, content: bytes) -> None:
         if not zipfile.is_zipfile(io.BytesIO(content)):
             raise Uneditable("not a package")

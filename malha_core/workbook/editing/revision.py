@@ -27,7 +27,7 @@ MACROS_LOST = Finding(
 )
 
 
-class Revision:
+class RevisedWorkbook:
     """A table is changed where it stands. If the reader would then not see what was meant (its months run across,
     its cells are merged, it has another unit), it is written afresh, and the planner's sheet stays under another name.
     """

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from xml.sax.saxutils import escape
 
 from malha_core.workbook.editing.editor import Editor
-from malha_core.workbook.editing.parts import ANY_FORMULA, Parts, Uneditable
+from malha_core.workbook.editing.parts import ANY_FORMULA, EditableParts, Uneditable
 from malha_core.workbook.editing.references import BROKEN, CopiedRow, RowShift, moved_cells, moved_formula
 from malha_core.workbook.editing.sheet_xml import FORMULA, SheetXml, element, formula_in, without_formula
 from malha_core.workbook.formats.grid import Spot
@@ -146,7 +146,7 @@ def _moved_places(xml: str, tags: Sequence[str], shift: RowShift) -> str:
     return xml
 
 
-def _move_attachments(parts: Parts, name: str, shifts: Mapping[str, RowShift]) -> None:
+def _move_attachments(parts: EditableParts, name: str, shifts: Mapping[str, RowShift]) -> None:
     """The sheet's Excel tables, and its notes with the boxes that show them."""
     sheet, shift = parts.sheets[name], shifts[name]
 

@@ -6,11 +6,11 @@ import html
 import re
 from collections.abc import Collection
 
-from malha_core.workbook.editing.parts import ANY_FORMULA, Parts
+from malha_core.workbook.editing.parts import ANY_FORMULA, EditableParts
 from malha_core.workbook.editing.sheet_xml import FORMULA, element
 
 
-def first_cells(parts: Parts) -> dict[str, str]:
+def first_cells(parts: EditableParts) -> dict[str, str]:
     """The text typed in each sheet's A1. No sheet is read whole, since a result may be past the reader's limits."""
     shared = element("si").findall("".join(map(parts.text, parts.linked(parts.main, "sharedStrings"))))
     texts = {}
@@ -22,7 +22,7 @@ def first_cells(parts: Parts) -> dict[str, str]:
     return texts
 
 
-def remove_unused(parts: Parts, names: Collection[str]) -> list[str]:
+def remove_unused(parts: EditableParts, names: Collection[str]) -> list[str]:
     """Returns the sheets that had to stay: a formula, a name, a chart or a pivot table reads them."""
     going = [name for name in names if name in parts.sheets and not parts.linked(parts.sheets[name], "table")]
     while True:
@@ -35,7 +35,7 @@ def remove_unused(parts: Parts, names: Collection[str]) -> list[str]:
     return [name for name in names if name not in going]
 
 
-def _uses(parts: Parts, part: str, going: Collection[str]) -> str:
+def _uses(parts: EditableParts, part: str, going: Collection[str]) -> str:
     if not part.startswith("xl/"):
         return ""
     if part == parts.main.lower():

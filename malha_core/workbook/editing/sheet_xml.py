@@ -10,7 +10,7 @@ from datetime import date, datetime, time, timedelta
 from xml.sax.saxutils import escape
 
 from malha_core.workbook.editing.cell_styles import CellStyles
-from malha_core.workbook.editing.changes import Entry
+from malha_core.workbook.editing.changes import CellContent
 from malha_core.workbook.editing.parts import Uneditable
 from malha_core.workbook.formats.grid import Merge, Spot, address, spot_of
 from malha_core.workbook.template.styles import REVIEW
@@ -74,7 +74,7 @@ class SheetXml:
         self._opened: dict[int, dict[int, str]] = {}
         self._columns = [found[1] for found in _COLUMN.finditer(self._head)]
 
-    def write(self, entries: Mapping[Spot, Entry]) -> dict[Spot, str]:
+    def write(self, entries: Mapping[Spot, CellContent]) -> dict[Spot, str]:
         """Returns the formulas that were overwritten."""
         if not entries:
             return {}
@@ -147,7 +147,7 @@ class SheetXml:
                 self._opened[row][column] = cell[0]
         return self._opened[row]
 
-    def spell_out_formulas(self, entries: Mapping[Spot, Entry] | None = None) -> None:
+    def spell_out_formulas(self, entries: Mapping[Spot, CellContent] | None = None) -> None:
         """A formula that was filled down is stored in its first cell alone, which may be about to change.
 
         Each cell gets its own: in every such formula, or only in those that `entries` overwrite.
@@ -180,7 +180,7 @@ class SheetXml:
         spans = ((int(_attribute(each, "min")), int(_attribute(each, "max")), each) for each in self._columns)
         return next((each for low, high, each in spans if low <= column + 1 <= high), "")
 
-    def _cell(self, spot: Spot, entry: Entry) -> str:
+    def _cell(self, spot: Spot, entry: CellContent) -> str:
         p, value = self._prefix, entry.value
         base = self._style_at(spot) or self._style_at(entry.like)
         base = base or int(_attribute(self._column(spot[1]), "style") or 0)
@@ -198,7 +198,7 @@ class SheetXml:
         words = re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", escape(_UNWRITABLE.sub("", str(value))))
         return f'{start} t="inlineStr"><{p}is><{p}t xml:space="preserve">{words}</{p}t></{p}is></{p}c>'
 
-    def _widen(self, entries: Mapping[Spot, Entry]) -> None:
+    def _widen(self, entries: Mapping[Spot, CellContent]) -> None:
         """Give each new column a width that shows its cells, unless the sheet has set one."""
         p, (least, most) = self._prefix, _NEW_COLUMN_WIDTHS
         new = [column for (_, column), entry in entries.items() if entry.header and not self._column(column)]

@@ -39,7 +39,7 @@ class Effect(NamedTuple):
     after: float
 
 
-class Tally(NamedTuple):
+class NumberCount(NamedTuple):
     reason: Reason | None
     """None for the numbers that were used."""
     numbers: int
@@ -58,7 +58,7 @@ class PendingName(NamedTuple):
 class Reconciliation:
     accounts: list[Account]
     effects: list[Effect]
-    tallies: list[Tally]
+    tallies: list[NumberCount]
     pending: list[PendingName]
     dropped: Mapping[Key, float]
 
@@ -68,7 +68,7 @@ def reconcile(
 ) -> Reconciliation:
     reasons = records["reason"].fillna("")
     tallies = [
-        Tally(Reason(reason) if reason else None, len(lines), int(lines.min()) + 1)
+        NumberCount(Reason(reason) if reason else None, len(lines), int(lines.min()) + 1)
         for reason, lines in records["line"].groupby(reasons.map(str))
     ]
     return Reconciliation(

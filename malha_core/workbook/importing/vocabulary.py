@@ -122,7 +122,7 @@ def year_of(cell: object) -> int | None:
     return number if number in YEARS else None
 
 
-class Heading(NamedTuple):
+class SourceHeading(NamedTuple):
     """What one header cell says of the numbers under it."""
 
     year: int | None = None
@@ -134,13 +134,13 @@ class Heading(NamedTuple):
     """The words that are none of those."""
 
 
-def heading_of(cell: object) -> Heading:
+def heading_of(cell: object) -> SourceHeading:
     if year := year_of(cell):
-        return Heading(year=year)
+        return SourceHeading(year=year)
     if isinstance(cell, date | datetime) or is_dated(cell):
-        return Heading(when=cell)
+        return SourceHeading(when=cell)
     if not isinstance(cell, str):
-        return Heading(rest="" if cell is None else str(cell))
+        return SourceHeading(rest="" if cell is None else str(cell))
     words, unit = split_unit(cell)
     if unit and (year_of(unit) or is_dated(unit)):
         words, unit = f"{words} {unit}", ""
@@ -149,7 +149,7 @@ def heading_of(cell: object) -> Heading:
     rest = re.sub(r"^(de|em) ", "", rest)
     if year_of(rest) or is_dated(rest):
         return heading_of(rest)._replace(figure=figure_in(words), unit=unit)
-    return Heading(figure=figure_in(words), unit=unit, rest=rest)
+    return SourceHeading(figure=figure_in(words), unit=unit, rest=rest)
 
 
 def is_dated(cell: object) -> bool:

@@ -11,8 +11,8 @@ from malha_core.workbook.importing.mapping import name_of
 from malha_core.workbook.importing.measures import measure_of
 from malha_core.workbook.importing.request import Figure, listed
 from malha_core.workbook.importing.vocabulary import (
-    Heading,
     Role,
+    SourceHeading,
     heading_of,
     is_not_a_volume,
     names_a_quantity,
@@ -75,7 +75,7 @@ def _described(layout: SourceLayout) -> list[VolumeColumn]:
 
 def _column(layout: SourceLayout, at: int, cells: list[object]) -> VolumeColumn:
     headings = [
-        Heading(unit=cell) if isinstance(cell, str) and measure_of(cell) else heading_of(cell) for cell in cells
+        SourceHeading(unit=cell) if isinstance(cell, str) and measure_of(cell) else heading_of(cell) for cell in cells
     ]
     names = (name for cell, each in zip(cells, headings, strict=True) for name in (cell, each.rest) if name)
     product = next((name_of(name) for name in names if layout.names.knows(MappedField.PRODUCT, name)), None)
@@ -92,7 +92,7 @@ def _column(layout: SourceLayout, at: int, cells: list[object]) -> VolumeColumn:
     return VolumeColumn(at, title, product=product, rest=rest, **said)  # type: ignore[arg-type]
 
 
-def _unknown_product(layout: SourceLayout, over: object, heading: Heading) -> str | None:
+def _unknown_product(layout: SourceLayout, over: object, heading: SourceHeading) -> str | None:
     """Words over some months name a product if the other words of that row do."""
     beside = layout.sheet.filled(layout.header - 1).values()
     known = any(layout.names.knows(MappedField.PRODUCT, cell) for cell in beside)

@@ -139,7 +139,7 @@ class HeaderRows:
         return [cell for at, cell in cells.items() if at not in self._keys and not is_blank(cell)]
 
     def _combine(self, cells: dict[int, dict[int, object]], read: dict[int, dict[int, Heading]]) -> dict[int, Heading]:
-        """The lowest row that says something has the last word, and only it does not reach to the right."""
+        """The lowest row that says something decides, and only it does not reach to the right."""
         naming = [index for index in self.levels if any(map(_names_volumes, read[index].values()))]
         if not naming:
             return {}

@@ -68,7 +68,7 @@ class InputTable:
     """The months took their years from another column."""
 
     @property
-    def across(self) -> bool:
+    def reshaped(self) -> bool:
         """The rows cannot be edited cell by cell: a value written into the sheet would not be read back as it is."""
         return self.months_across or self.years_apart or any(row.converted for row in self.rows)
 

@@ -98,7 +98,7 @@ def test_units_with_months_across(desk):
 
 def test_a_converted_table_tells_editors_not_to_write_into_its_cells(desk):
     tables = desk.read(edited(("Balanços!E1", "Demanda (mil m³)"))).tables
-    assert [name for name, each in tables.items() if each.across] == ["Balanços"]
+    assert [name for name, each in tables.items() if each.reshaped] == ["Balanços"]
 
 
 def test_a_value_found_only_in_a_second_column_of_the_same_thing(desk):
