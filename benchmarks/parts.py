@@ -31,7 +31,7 @@ SECONDS = 20.0
 WITHOUT = {
     "soft penalties": replace(DEFAULT, soft_operational=math.inf, soft_physical=math.inf),
     "chains": replace(DEFAULT, chain_steps=0.0, free_steps=0.0),
-    "pushing in pipes": replace(DEFAULT, pushes=0.0),
+    "pushing in pipes": replace(DEFAULT, pushes=0.0, long_push=0.0),
     "favouring dear lots": replace(DEFAULT, attention=0.0),
     "tolls": replace(DEFAULT, toll_rate=0.0),
 }

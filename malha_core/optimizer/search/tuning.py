@@ -99,6 +99,8 @@ class Tuning:
     # Placing lots
     pushes: float = 2.0
     """How many lots a new one may push along a pipe."""
+    long_push: float = 0.1
+    """The chance that it may push many more, since a nearly full pipe has its idle time spread between its lots."""
     small_shift: float = 1.0
     """In days, like the next three."""
     large_shift: float = 7.0

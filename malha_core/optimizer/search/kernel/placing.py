@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 
 from malha_core.optimizer.compiled.jit import kernel
-from malha_core.optimizer.search.kernel.chance import sign
+from malha_core.optimizer.search.kernel.chance import chance, sign
 from malha_core.optimizer.search.kernel.limits import day_at
 from malha_core.optimizer.search.kernel.staging import add, remove
-from malha_core.optimizer.search.kernel.state import MINUTES, NONE, Array, State
+from malha_core.optimizer.search.kernel.state import MAX_EDITS, MINUTES, NONE, Array, State
 from malha_core.optimizer.search.kernel.timeline import seek
 
 _CLEAR = -2
@@ -72,7 +72,7 @@ def _enqueue(s: State, option: int, time: float) -> None:
 
 
 @kernel
-def _settle(s: State, option: int, time: float, direction: int) -> None:
+def _settle(s: State, option: int, time: float, direction: int, pushes: int) -> None:
     """Slide a lot in `direction` past what lies behind it, and queue the lots ahead of it to move on in turn."""
     steps = MINUTES if s.lanes[s.options[option].lane].piped else 1.0
     for _ in range(_MAX_SLIDES):
@@ -85,7 +85,7 @@ def _settle(s: State, option: int, time: float, direction: int) -> None:
             return
         mine, theirs = (later, earlier) if direction > 0 else (earlier, later)
         if other != NONE and theirs < mine:
-            if s.move.pending > s.tuning.pushes:
+            if s.move.pending > pushes:
                 break
             remove(s, other)
             _enqueue(s, s.lots[other].option, s.lots[other].time + direction * theirs)
@@ -109,10 +109,11 @@ def place(s: State, option: int, time: float) -> None:
         time, direction = earliest, 1
     elif time >= s.status.last_day:
         time, direction = s.status.last_day - 1.0 / steps, -1
+    pushes = MAX_EDITS // 2 if chance(s, s.tuning.long_push) else int(s.tuning.pushes)
     s.move.pending, done = 0, 0
     _enqueue(s, option, time)
     while done < s.move.pending and not s.move.failed:
-        _settle(s, s.pending[done].option, s.pending[done].time, direction)
+        _settle(s, s.pending[done].option, s.pending[done].time, direction, pushes)
         done += 1
 
 

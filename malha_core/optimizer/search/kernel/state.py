@@ -251,7 +251,7 @@ MOVE = _record(
     change=REAL,  # what it adds to `status.cost`, once priced
 )
 TUNING = _record(  # Each is explained in `search.tuning`.
-    **dict.fromkeys(("pushes", "nearest", "small_shift", "large_shift", "retime_reach", "retime"), REAL),
+    **dict.fromkeys(("long_push", "pushes", "nearest", "small_shift", "large_shift", "retime_reach", "retime"), REAL),
     **dict.fromkeys(("close_cycle", "new_lot_reach", "resize_step", "anew_step", "divert_step"), REAL),
     **dict.fromkeys(("chain_steps", "free_steps", "voyage_steps", "refocus", "trim", "top_up"), REAL),
 )
