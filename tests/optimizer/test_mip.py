@@ -87,7 +87,8 @@ def test_a_solution_that_breaks_a_constraint_is_refused():
 @pytest.mark.parametrize("seed", range(3))
 def test_the_closing_lp_improves_a_rough_plan_and_keeps_it_valid(seed):
     lanes = Network(random_network(seed, start=date(2028, 1, 25)))
-    found = [lanes.shipments(optimize(lanes.problem, moves=3000, workers=1, prove=False).plan)]
+    searched = lanes.shipments(optimize(lanes.problem, moves=3000, workers=1, prove=False).plan)
+    found = [searched[::2]]  # half of a good plan
     polish(found.append, lanes, found[0], "HiGHS", time.time() + 600)
     assert all(check_plan(lanes.problem, lanes.plan(plan)) == [] for plan in found)
     assert simulate(lanes.problem, lanes.plan(found[1])).total_cost == pytest.approx(cost_of(lanes, found[1]))

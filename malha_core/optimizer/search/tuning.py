@@ -39,12 +39,12 @@ class Tuning:
     """How often each kind of move is drawn."""
 
     # Cooling
-    hot: float = 0.5
+    hot: float = 0.38
     """The temperature at heat 1, as a share of the price of a lot; `cold` is that at heat 0."""
     cold: float = 0.015
     spread: float = 0.4
     """A move's temperature follows this power of its lane's price, so that cheap lots settle along with dear ones."""
-    free_heat: float = 0.4
+    free_heat: float = 0.55
     """At heat 1, the share of the temperature for free volumes with no fixed cost; `free_cold` is that at heat 0."""
     free_cold: float = 0.04
 
@@ -52,7 +52,7 @@ class Tuning:
     soft_operational: float = 0.35
     """At first, holding one lot out of the band until the next is due costs this share of the lot's price."""
     soft_physical: float = 0.5
-    soft_closing: float = 1.0
+    soft_closing: float = 0.5
     low_barrier: float = 14.0
     """In prices of a lot. Under it softening does little good and favours oversized lots, so there is less of it."""
     hardened: float = 0.35
