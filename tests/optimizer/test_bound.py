@@ -3,6 +3,7 @@
 import time
 from dataclasses import replace
 from datetime import date
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -100,3 +101,17 @@ def test_pins_do_not_raise_the_bound():
         < lower_bound(replace(problem, pinned=Plan((wasteful,)), frozen_days=3), 600)
         <= tiny.brute_force(problem) + 1e-6
     )
+
+
+def test_a_slow_first_round_does_not_end_the_linear_program(monkeypatch):
+    """By a false clock, loading the compiled code takes one of five seconds, and nothing else takes any."""
+    lanes, clock, advance = Network(random_network(0)), SimpleNamespace(time=lambda: 0.0), Relaxation.advance
+    monkeypatch.setattr("malha_core.optimizer.bound.proof.time", clock)
+    with_no_delay = max(linear_bounds(lanes, streams_of(lanes), 5.0))
+
+    def loading_first(relaxation, steps):
+        clock.time = lambda: 1.0
+        advance(relaxation, steps)
+
+    monkeypatch.setattr(Relaxation, "advance", loading_first)
+    assert max(linear_bounds(lanes, streams_of(lanes), 5.0)) == with_no_delay

@@ -70,7 +70,9 @@ def linear_bounds(network: Network, streams: Streams, deadline: float) -> Genera
     relaxation, pace = Relaxation(Program(network, streams)), 0.0
     while relaxation.program.balances and relaxation.steps < _MOST_STEPS:
         began, steps = time.time(), max(_FIRST_ROUND, int(_ROUND_GROWTH * relaxation.steps))
-        if began + pace * max(_FIRST_ROUND, _STEPS_TO_USE - relaxation.steps) >= deadline:
+        # The first round also loads the compiled code, so its pace says little of the rest.
+        to_come = _STEPS_TO_USE - relaxation.steps if relaxation.steps > _FIRST_ROUND else 0
+        if began + pace * max(_FIRST_ROUND, to_come) >= deadline:
             break
         steps = min(steps, int((deadline - began) / pace)) if pace else steps
         relaxation.advance(steps)
