@@ -36,13 +36,16 @@ class Shot(NamedTuple):
 SHOTS = {
     "glp": (
         Shot("resumo.png", "Resumo do plano"),
-        Shot("programacao.png", "Programação dos lotes", 0.4, 130),
-        Shot("violacoes.png", "Violações dos limites", 0.4, 150),
+        Shot("programacao.png", "Programação dos lotes", 0.402, 130),
         Shot("graficos.png", "Estoque de cada tanque", 0.4, 150),
-        Shot("mapa-de-tanques.png", "Mapa dos tanques", dots_per_inch=140),
         Shot("mapa-de-fluxos.png", "Linha mais grossa"),
     ),
-    "multiproduto": (Shot("gantt.png", "Gantt dos lotes"),),
+    "multiproduto": (
+        Shot("gantt.png", "Gantt dos lotes"),
+        Shot("viagens.png", "Ordens de viagem", 0.487, 130),
+        Shot("violacoes.png", "Violações dos limites", 0.4, 110),
+        Shot("mapa-de-tanques.png", "Mapa dos tanques", 0.5, 140),
+    ),
 }
 
 

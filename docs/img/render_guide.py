@@ -21,7 +21,7 @@ from malha_core.workbook.template import write_input
 SEARCH = ("--semente", "1", "--nucleos", "1")
 ANALYSES = {
     "causas": Shot("guia-causas.png", "Por que os tanques saem dos limites", 0.55, 130),
-    "cenarios": Shot("guia-cenarios.png", "Comparação dos cenários", 0.43, 120),
+    "cenarios": Shot("guia-cenarios.png", "Comparação dos cenários", 0.397, 120),
     "risco": Shot("guia-risco.png", "Faixas de estoque, de P10 a P90", 0.412, 130),
 }
 
