@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from itertools import accumulate
 
-from malha_core.optimizer.bound.proof import prove
+from malha_core.optimizer.bound.proof import fits, prove
 from malha_core.optimizer.child import Child
 from malha_core.optimizer.lanes import Shipment
 from malha_core.optimizer.mip import tasks
@@ -15,6 +15,8 @@ from malha_core.optimizer.run import Run
 _MOST_BINARIES = 3000
 """Up to here the whole exact model is worth a core."""
 _PROOF_SHARE = 0.85
+_MOST_PROOF_WORK = 0.15
+"""Of all the cores' time. A network whose bound needs more is also short of moves, and the plan matters more."""
 _CLOSING_SECONDS, _CLOSING_SECONDS_A_NODE_DAY = 0.4, 3.5e-4
 """About what the closing linear program takes."""
 _MOST_CLOSING_SHARE = 0.08
@@ -23,9 +25,10 @@ _MOST_CLOSING_SHARE = 0.08
 class Assistant:
     """First the bound. Then, from the search's best plan, the exact model if it is small, or else a closing LP."""
 
-    def __init__(self, network: Network, run: Run, solver: str) -> None:
+    def __init__(self, network: Network, run: Run, solver: str, cores: int) -> None:
         self.network, self.run, self.solver, self.child = network, run, solver, Child()
-        self.child.start(prove, network.unpinned(), run.deadline(_PROOF_SHARE))
+        if fits(network, _MOST_PROOF_WORK * cores * run.remaining):
+            self.child.start(prove, network.unpinned(), run.deadline(_PROOF_SHARE))
         binaries = accumulate(network.days * binaries_a_day(network, lane) for lane in range(len(network.lanes)))
         self._whole_is_due = all(count <= _MOST_BINARIES for count in binaries)
         nodes = {node for lane in network.lanes for node in (lane.origin, lane.destination)}

@@ -41,7 +41,7 @@ def solve(
     with contextlib.ExitStack() as stack:
         assistant = None
         if solver is not None:
-            assistant = stack.enter_context(contextlib.closing(Assistant(network, run, solver)))
+            assistant = stack.enter_context(contextlib.closing(Assistant(network, run, solver, workers)))
         earlier = network.shipments(start)
         stable_days = min(network.problem.settings.stable_days, network.days) if earlier else 0
         tables, price = SearchTables(network, earlier, stable_days), change_price(network) if stable_days else 0.0

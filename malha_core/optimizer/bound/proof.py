@@ -27,7 +27,7 @@ _SETTLED, _EXACT = 3e-4, 1e-9
 _CHEAP_WORK, _HEAVY_WORK = 1e8, 6e8
 """In entries of the matrix times steps: about half a second, and three. Past the second, `_SETTLED` grows in step."""
 _SECONDS_A_LANE_DAY = 4e-5
-"""About what the linear program takes. With less time than that, the search makes better use of the core."""
+"""About what the linear program takes."""
 _MOST_LANE_DAYS, _MOST_FOR_WHOLE_LOTS = 1_500_000, 500_000
 """They keep the memory under about 1.5 GB."""
 
@@ -41,15 +41,20 @@ def prove(report: Report, network: Network, deadline: float) -> None:
             report(float(bound))
 
 
+def fits(network: Network, seconds: float) -> bool:
+    """Whether the linear program can be solved in so long, and within the memory."""
+    size = len(network.lanes) * network.days
+    return size <= _MOST_LANE_DAYS and size * _SECONDS_A_LANE_DAY <= max(seconds, 1.0)
+
+
 def bounds(network: Network, deadline: float) -> Iterator[float]:
     """Each is valid on its own. There is none where the network is too large for the time or for the memory."""
-    size = len(network.lanes) * network.days
-    if size > _MOST_LANE_DAYS or size * _SECONDS_A_LANE_DAY > max(deadline - time.time(), 1.0):
+    if not fits(network, deadline - time.time()):
         return
     streams = streams_of(network)
     prices, flows = yield from linear_bounds(network, streams, time.time() + _LINEAR_SHARE * (deadline - time.time()))
     has_lots = not all(lane.free for lane in network.lanes)
-    if has_lots and size <= _MOST_FOR_WHOLE_LOTS and time.time() < deadline:
+    if has_lots and len(network.lanes) * network.days <= _MOST_FOR_WHOLE_LOTS and time.time() < deadline:
         yield from whole_lot_bounds(prices, flows, time.time() + _WHOLE_LOT_SHARE * (deadline - time.time()))
 
 
