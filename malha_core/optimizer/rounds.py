@@ -46,7 +46,7 @@ class Rounds:
         if number == 0:
             length = min(left * (0.12 if warm else 0.04), budget.amount(3e5 + 300 * lots))
         else:
-            enough = budget.amount(2e5 + 5000 * lots**2)
+            enough = budget.amount(2e5 + 50 * lots**3)
             length = left if left < 1.5 * enough else enough
         effort = (1 if budget.counted else self.workers) * length / budget.amount(lots)
         heat = float(np.interp(math.log(effort), np.log(list(_HEAT_BY_EFFORT)), list(_HEAT_BY_EFFORT.values())))
