@@ -76,7 +76,7 @@ class Annealer:
         return self._load(self.walker, candidate, None, self._strict)
 
     def built(self, wanted: Candidate) -> Candidate:
-        return self.priced(self.walker.build(wanted, Weights()))
+        return self.priced(self.walker.build(wanted))
 
     def tidied(self, candidate: Candidate) -> Candidate:
         self.priced(candidate)

@@ -46,9 +46,9 @@ class Walker:
         status, breach = self.state.status, float(self.state.tanks["breach"].sum())
         return replace(candidate, cost=float(status["true_cost"]), steering=float(status["guidance"]), breach=breach)
 
-    def build(self, wanted: Candidate, weights: Weights) -> Candidate:
+    def build(self, wanted: Candidate) -> Candidate:
         """As much of a wanted plan as the rules allow, R9 and R10 apart, with lots moved where they would meet."""
-        self.scope, self.weights, self._held = whole_scope(self.tables), weights, wanted.lots[:0]
+        self.scope, self.weights, self._held = whole_scope(self.tables), Weights(), wanted.lots[:0]
         self._empty(wanted.lots["option"])
         self.state.status["last_block"] = 0  # Nothing is priced, so no stock needs to be kept.
         annealing.fill(self.state, self._held, np.zeros_like(wanted.flows))
