@@ -49,12 +49,19 @@ if sys.platform == "win32":
     def uninstall() -> None:
         """Results and new workbooks stay. It can be run again after an interruption."""
         _require_excel_closed()
-        shutil.rmtree(jobs_folder(), ignore_errors=True)
+        _remove_jobs()
         with _explained():
             windows.register(None)
             windows.remove_shortcut()
             for path in _installed_files():
                 path.unlink(missing_ok=True)
+
+    def _remove_jobs() -> None:
+        """They may hold copies of the planner's workbooks, so none is left behind in silence."""
+        shutil.rmtree(jobs_folder(), ignore_errors=True)
+        if jobs_folder().exists():
+            advice = "Feche-os, ou reinicie o computador, e desinstale de novo."
+            raise MalhaError(f"Há arquivos abertos em {jobs_folder()}. {advice}")
 
     def _installed_files() -> list[Path]:
         """The interpreter's file is last: once it is gone, the uninstallers know that this step is done."""

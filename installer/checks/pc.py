@@ -43,6 +43,11 @@ class Pc:
     def install(self):
         return self.wine.run(INSTALLER, "/S")[0]
 
+    def uninstall(self):
+        """The uninstaller returns at once, and goes on from a temporary copy, which is waited for."""
+        self.wine.run(self.home / "Desinstalar.exe", "/S")
+        self.play("wait_for_uninstaller")
+
     def log(self):
         return (self.home / "instalacao.log").read_text(encoding="utf-16")
 

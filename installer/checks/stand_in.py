@@ -34,13 +34,20 @@ def open_file(path):
         idle()
 
 
-def open_excel_window():
+def open_window(class_name):
     import win32gui
 
     kind = win32gui.WNDCLASS()
-    kind.lpszClassName, kind.lpfnWndProc = "XLMAIN", {}
-    win32gui.CreateWindow(win32gui.RegisterClass(kind), "Excel", 0, 0, 0, 1, 1, 0, 0, 0, None)
+    kind.lpszClassName, kind.lpfnWndProc = class_name, {}
+    win32gui.CreateWindow(win32gui.RegisterClass(kind), class_name, 0, 0, 0, 1, 1, 0, 0, 0, None)
     idle()
+
+
+def wait_for_uninstaller():
+    """NSIS runs its copy from a temporary folder named ~nsu."""
+    import psutil
+
+    psutil.wait_procs([each for each in psutil.process_iter(["exe"]) if "~nsu" in (each.info["exe"] or "")])
 
 
 def run_python(python, job):

@@ -31,7 +31,10 @@ def pc():
         jobs.write_fields(pc.home / "python.txt", {"python": wine.path(earlier)})
         pc.play("write_registry", EXCEL_OPTIONS, "OPEN", f'"{wine.path(pc.addin)}"')
         pc.play("write_registry", EXCEL_OPTIONS, "OPEN1", SOLVER)
-        yield pc
+        # Wine starts its desktop from the first program that needs one, and the desktop keeps that program's output
+        # open. Were that a worker, its log could not be deleted. On Windows the desktop is always there.
+        with pc.holding("open_window", "Desktop"):
+            yield pc
 
 
 def machine_code(folder):
@@ -54,7 +57,7 @@ def set_aside(path):
 
 
 def test_it_refuses_while_excel_is_open(pc):
-    with pc.holding("open_excel_window"):
+    with pc.holding("open_window", "XLMAIN"):
         assert pc.install() == IN_USE
     assert "O Excel está aberto" in pc.log()
     assert pc.programs() == []
@@ -164,16 +167,23 @@ def test_an_update_replaces_the_earlier_version(pc):
     assert len(pc.registry(EXCEL_OPTIONS)) == 2
 
 
+def test_an_uninstall_waits_for_an_open_log(pc):
+    (log,) = pc.home.glob("tarefas/*/registro.txt")
+    with pc.holding("open_file", log):
+        pc.uninstall()
+    assert "arquivos abertos" in pc.log()
+    assert pc.addin.exists() and pc.python.exists() and pc.registry(APP_KEY)
+
+
 def test_an_interrupted_uninstall_can_be_finished_and_the_results_stay(pc):
     results = {path: path.read_bytes() for path in (pc.home / "Resultados").iterdir()}
     program = pc.python.parent
     with pc.holding("open_file", program / "LICENCAS.txt"):
-        pc.wine.run(pc.home / "Desinstalar.exe", "/S")
-        wait_for(lambda: "arquivos em uso" in pc.log(), "the uninstaller to give up")
+        pc.uninstall()
+    assert "arquivos em uso" in pc.log()
     assert not (program / "python.exe").exists() and pc.registry(APP_KEY)
 
-    pc.wine.run(pc.home / "Desinstalar.exe", "/S")
-    wait_for(lambda: not (pc.home / "Desinstalar.exe").exists(), "the uninstaller")
+    pc.uninstall()
     assert [path.name for path in pc.home.iterdir()] == ["Resultados"]
     assert len(results) == 2 and results == {path: path.read_bytes() for path in (pc.home / "Resultados").iterdir()}
     assert (pc.registry(APP_KEY), pc.registry(EXCEL_OPTIONS)) == ({}, {"OPEN": SOLVER})

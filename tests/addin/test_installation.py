@@ -1,6 +1,7 @@
 """The Windows installer's logic, over a registry and a shell kept in memory. `.ci/windows` runs it under Wine."""
 
 import importlib.util
+import os
 import re
 import subprocess
 import sys
@@ -99,6 +100,17 @@ def test_uninstalling_leaves_no_gap_and_keeps_the_results(pc, tmp_path):
     assert [path.name for path in tmp_path.rglob("*") if path.is_file() and "gen_py" not in path.parts] == [
         "Plano.xlsx"
     ]
+
+
+def test_uninstalling_waits_for_a_job_whose_files_are_open(pc):
+    pc.installation.install(print)
+    (jobs.jobs_folder() / "20260401-093000-000001").mkdir(parents=True)
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(MalhaError, match=r"arquivos abertos em .*tarefas"):
+        patch.setattr(os, "rmdir", MagicMock(side_effect=PermissionError("em uso")))
+        pc.installation.uninstall()
+    assert pc.addin.exists() and jobs.interpreter_file().exists()
+    pc.installation.uninstall()
+    assert not jobs.jobs_folder().exists() and not pc.addin.exists()
 
 
 def test_nothing_changes_while_excel_is_open(pc):
