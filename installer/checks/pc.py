@@ -5,6 +5,8 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import psutil
+
 from installer import ROOT
 from installer.wine import PATIENCE
 from malha_addin import jobs
@@ -22,6 +24,10 @@ def wait_for(condition, what):
         assert time.monotonic() < deadline, f"Gave up waiting for {what}"
         time.sleep(0.25)
     return found
+
+
+def _is_running(word):
+    return any(word in " ".join(process.info["cmdline"] or ()) for process in psutil.process_iter(["cmdline"]))
 
 
 class Pc:
@@ -44,9 +50,9 @@ class Pc:
         return self.wine.run(INSTALLER, "/S")[0]
 
     def uninstall(self):
-        """The uninstaller returns at once, and goes on from a temporary copy, which is waited for."""
+        """The uninstaller returns at once, and goes on from a copy in a temporary folder named ~nsu."""
         self.wine.run(self.home / "Desinstalar.exe", "/S")
-        self.play("wait_for_uninstaller")
+        wait_for(lambda: not _is_running("~nsu"), "the uninstaller")
 
     def log(self):
         return (self.home / "instalacao.log").read_text(encoding="utf-16")

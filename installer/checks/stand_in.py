@@ -43,13 +43,6 @@ def open_window(class_name):
     idle()
 
 
-def wait_for_uninstaller():
-    """NSIS runs its copy from a temporary folder named ~nsu."""
-    import psutil
-
-    psutil.wait_procs([each for each in psutil.process_iter(["exe"]) if "~nsu" in (each.info["exe"] or "")])
-
-
 def run_python(python, job):
     """The command line of xlwings' `ExecuteWindows`. It must return while the worker goes on."""
     code = f"import malha_addin.launcher; malha_addin.launcher.launch('{job}')"
