@@ -10,6 +10,7 @@ from malha_core.domain import Lot, Plan
 from malha_core.optimizer import auto, optimize
 from malha_core.simulation import check_plan
 from tests.networks import random_network
+from tests.optimizer.test_steadiness import base
 
 
 def wrong_size(solution, run):
@@ -45,3 +46,12 @@ def test_for_a_planner_it_is_worked_round_and_logged(fault, monkeypatch, tmp_pat
     assert check_plan(random_network(1), solution.plan) == [] and solution.bound is None
     [note] = solution.notes
     assert fault in Path(note.rpartition("suporte: ")[2]).read_text(encoding="utf-8")
+
+
+def test_a_pinned_lot_that_lacks_product_hides_no_other_fault(monkeypatch):
+    pin, solve = Lot("GLP", "cheap", 4.0, 500.0), auto.solve
+    problem = base(executable=True, pinned=Plan((pin,)), opening_stocks={("B", "GLP"): 500.0})
+    oversized = Plan((pin, Lot("GLP", "cheap", 8.0, 123.0)))
+    monkeypatch.setattr(auto, "solve", lambda *given, **named: replace(solve(*given, **named), plan=oversized))
+    with pytest.raises(defects.Defect, match="invalid plan"):
+        optimize(problem, moves=1000, workers=1, prove=False)

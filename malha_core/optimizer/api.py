@@ -89,10 +89,12 @@ def _verified(problem: Problem, solution: Solution, run: Run) -> Solution:
     outcome = simulate(problem, solution.plan)
     if outcome.breaches:
         pins = {*problem.pinned.lots, *problem.pinned.downgrades}
-        stranded = [b for b in outcome.breaches if b.rule in ("R9", "R10") and (b.lot or b.downgrade) in pins]
+        of_stock = [breach for breach in outcome.breaches if breach.rule in ("R9", "R10")]
+        stranded = [breach for breach in of_stock if (breach.lot or breach.downgrade) in pins]
         run.notes += [_released(problem, breach) for breach in stranded[:_LISTED_PINS]]
-        if wrong := next((breach for breach in outcome.breaches if breach not in stranded), None):
-            run.notes += [] if stranded else [report_defect(f"the optimiser made an invalid plan: {wrong}")]
+        excused = of_stock if stranded else []  # A pinned lot may take the product or the room of other lots.
+        if wrong := next((breach for breach in outcome.breaches if breach not in excused), None):
+            run.notes.append(report_defect(f"the optimiser made an invalid plan: {wrong}"))
         outcome = simulate(problem, solution.plan, repair=True)
     if outcome.breaches:
         raise AssertionError(f"an invalid plan could not be repaired: {outcome.breaches[0]}")
