@@ -76,6 +76,7 @@ class _Search:
         return Solution(plan, final.cost, improved=improved, needed_seconds=self.rounds.needed_seconds(final, self.run))
 
     def _search(self, current: Candidate, refine: bool) -> None:
+        first = None
         while self._cores() and self.rounds.left > 0:
             for anneal in self.rounds.next(current, warm=self.warm, refine=refine):
                 if not self._cores():
@@ -84,7 +85,8 @@ class _Search:
             if self.run.stopped:
                 break
             self._settle(current)
-            current = self.best
+            first = first or self.best
+            current = first if self.rounds.trial_is_next else self.best
         if self.run.stopped:
             self._settle_quickly(current)
 

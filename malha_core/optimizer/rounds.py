@@ -18,6 +18,11 @@ HOT, WARM, MILD = 0.85, 0.6, 0.35
 """Starting heat, from 0 to 1. HOT rebuilds the plan, WARM may change routes and volumes, MILD mostly retimes lots."""
 _HEAT_BY_EFFORT = {30: 0.3, 300: WARM, 3000: HOT}
 """By moves per lot: the hottest start from which a plan still has time to settle."""
+_TRIAL_HEATS = (HOT, 0.7, WARM)
+"""Taken in turn, since networks differ in the heat that suits them."""
+_AFTER_TRIALS = 0.55
+"""The heat at which the best trial is annealed again. It is low enough to keep most of the flows."""
+_TRIALS_SHARE, _FEWEST_TRIALS = 0.5, 4
 _USABLE_EFFORT = 300
 """Moves per lot under which the planner is told that the time was too short."""
 _WINDOW_STEP, _WINDOW_DAYS, _LOOK_AHEAD = 64, 80, 24
@@ -29,35 +34,65 @@ class Rounds:
     def __init__(self, tables: SearchTables, budget: Budget, workers: int, reserve: float) -> None:
         """`reserve` is the end of the budget, which is left for something else."""
         self.tables, self.network, self.budget, self.workers = tables, tables.network, budget, workers
-        self._reserve, self._made = reserve, 0
+        self._reserve, self._made, self._trials, self._trial_length = reserve, 0, 0, 0.0
 
     @property
     def left(self) -> float:
         left = self.budget.left - self._reserve
         return left if left > 0.005 * self.budget.size else 0.0
 
+    @property
+    def trial_is_next(self) -> bool:
+        """Trials all start from the first round's plan. Any other round starts from the best plan."""
+        return 1 <= self._made <= self._trials
+
     def next(self, plan: Candidate, *, warm: bool, refine: bool) -> Iterator[Anneal]:
         """The anneals of the next round. The first round is short, so that there is soon a good plan to stop with.
 
-        One long anneal beats several short ones, up to a length past which a small problem gains nothing.
+        Trials follow if there is time for them. The rest is one long anneal, or several on a tiny problem.
         """
         budget, number, lots, left = self.budget, self._made, max(plan.size, 10), self.left
-        self._made += 1
+        if number == 1 and not refine:
+            self._plan_trials(lots)
         if number == 0:
             length = min(left * (0.12 if warm else 0.04), budget.amount(3e5 + 300 * lots))
+        elif self.trial_is_next:
+            length = min(self._trial_length, left)
         else:
             enough = budget.amount(2e5 + 50 * lots**3)
             length = left if left < 1.5 * enough else enough
-        effort = (1 if budget.counted else self.workers) * length / budget.amount(lots)
+        effort = length / self._amount(lots)
         heat = float(np.interp(math.log(effort), np.log(list(_HEAT_BY_EFFORT)), list(_HEAT_BY_EFFORT.values())))
-        if warm and (refine or number == 0):
-            heat = min(heat, MILD)
-        elif number > 1 and number % 2 == 0:
-            heat = min(heat, WARM)
+        heat = min(heat, MILD if warm and (refine or number == 0) else self._most_heat(number))
+        self._made += 1
         scopes, end = self._windows() if number else [whole_scope(self.tables)], budget.spent + length
         for done, scope in enumerate(scopes):
             if budget.spent < end:
                 yield Anneal((end - budget.spent) / (len(scopes) - done), heat, scope)
+
+    def _amount(self, moves: float) -> float:
+        """How much of the budget so many moves take on all the cores."""
+        return self.budget.amount(moves) / (1 if self.budget.counted else self.workers)
+
+    def _plan_trials(self, lots: int) -> None:
+        """Past some length, an anneal of a small network only settles more surely on the flows that suit a hot plan.
+
+        Those are not always the cheapest. Shorter trials end with differing flows, and the best is then taken further.
+        A larger network gains less by that, since its parts' luck evens out, so its trials must be longer for each lot.
+        """
+        total = _TRIALS_SHARE * self.left
+        room = total / self._amount(3000 * lots + 4 * lots**2)
+        if room >= _FEWEST_TRIALS:
+            self._trials = int(math.sqrt(_FEWEST_TRIALS * room))  # Spare time goes to their number and length alike.
+            self._trial_length = total / self._trials
+
+    def _most_heat(self, number: int) -> float:
+        later = number - self._trials
+        if self.trial_is_next:
+            return _TRIAL_HEATS[(number - 1) % len(_TRIAL_HEATS)]
+        if self._trials and later == 1:
+            return _AFTER_TRIALS
+        return WARM if later > 1 and later % 2 == 0 else HOT
 
     def _windows(self) -> list[Scope]:
         """A move is priced up to the horizon's end, which on a long one is slow and seldom lets a volume change."""
