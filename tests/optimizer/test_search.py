@@ -41,7 +41,7 @@ def walk(problem, seed):
     for temperature in 1e8, 1e5, 1e4, 1e3, 0.0:
         walker.anneal(12_000, temperature)
         assert_true_cost(walker)
-    return {name for name, (_, changed) in zip(MOVES, walker.tally, strict=True) if changed}
+    return {name for name, changed in zip(MOVES, walker.tally, strict=True) if changed}
 
 
 def moves_needing(*needs):

@@ -25,8 +25,8 @@ class Walker:
         self.state.random["state"] = seed
         for name in self.state.tuning.dtype.names:
             self.state.tuning[name] = getattr(tuning, name)
-        self.tally = np.zeros((len(MOVES), 2))
-        """By kind of move: how many were tried, and how many changed the cost."""
+        self.tally = np.zeros(len(MOVES))
+        """By kind of move: how many changed the cost."""
 
     @property
     def cost(self) -> float:

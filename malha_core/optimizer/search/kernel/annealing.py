@@ -29,8 +29,7 @@ def anneal(state: State, moves: int, temperature: float, menus: Array, tally: Ar
     """Try `moves` moves at one temperature, and return the kind of the last one committed, or NONE.
 
     Each row of `menus` lists kinds of move, as often as each should be drawn. The second row takes over when a move
-    of the first would start from a lot on shared vehicles. `tally` counts, by kind, the moves tried and the moves that
-    changed the cost.
+    of the first would start from a lot on shared vehicles. `tally` counts, by kind, the moves that changed the cost.
     """
     s, size = by_reference(state), menus.shape[1]
     if s.status.nodes == 0:
@@ -48,12 +47,11 @@ def anneal(state: State, moves: int, temperature: float, menus: Array, tally: Ar
                 kind, steps = menus[1, between(s, 0, size)], s.tuning.voyage_steps
         s.move.steps = int(steps + uniform(s))
         stage_move(s, kind)
-        tally[kind, 0] += 1
         if not rebalance(s):
             forget(s)
         else:
             committed = kind
-            tally[kind, 1] += abs(s.move.change) > s.status.nominal
+            tally[kind] += abs(s.move.change) > s.status.nominal
     return committed
 
 
