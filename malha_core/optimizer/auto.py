@@ -75,8 +75,8 @@ class _Search:
         plan = self.network.plan(decode(self.tables, final))
         return Solution(plan, final.cost, improved=improved, needed_seconds=self.rounds.needed_seconds(final, self.run))
 
-    def _search(self, current: Candidate, refine: bool) -> None:
-        first = None
+    def _search(self, first: Candidate, refine: bool) -> None:
+        current = first
         while self._cores() and self.rounds.left > 0:
             for anneal in self.rounds.next(current, warm=self.warm, refine=refine):
                 if not self._cores():
@@ -85,7 +85,6 @@ class _Search:
             if self.run.stopped:
                 break
             self._settle(current)
-            first = first or self.best
             current = first if self.rounds.trial_is_next else self.best
         if self.run.stopped:
             self._settle_quickly(current)

@@ -18,7 +18,7 @@ HOT, WARM, MILD = 0.85, 0.6, 0.35
 """Starting heat, from 0 to 1. HOT rebuilds the plan, WARM may change routes and volumes, MILD mostly retimes lots."""
 _HEAT_BY_EFFORT = {30: 0.3, 300: WARM, 3000: HOT}
 """By moves per lot: the hottest start from which a plan still has time to settle."""
-_TRIAL_HEATS = (HOT, 0.7, WARM)
+_TRIAL_HEATS = (WARM, 0.7, HOT)
 """Taken in turn, since networks differ in the heat that suits them."""
 _AFTER_TRIALS = 0.55
 """The heat at which the best trial is annealed again. It is low enough to keep most of the flows."""
@@ -43,7 +43,7 @@ class Rounds:
 
     @property
     def trial_is_next(self) -> bool:
-        """Trials all start from the first round's plan. Any other round starts from the best plan."""
+        """Trials all start from the first plan. Any other round starts from the best plan."""
         return 1 <= self._made <= self._trials
 
     def next(self, plan: Candidate, *, warm: bool, refine: bool) -> Iterator[Anneal]:
@@ -52,10 +52,10 @@ class Rounds:
         Trials follow if there is time for them. The rest is one long anneal, or several on a tiny problem.
         """
         budget, number, lots, left = self.budget, self._made, max(plan.size, 10), self.left
-        if number == 1 and not refine:
-            self._plan_trials(lots)
         if number == 0:
             length = min(left * (0.12 if warm else 0.04), budget.amount(3e5 + 300 * lots))
+            if not refine:
+                self._plan_trials(lots, _TRIALS_SHARE * (left - length))
         elif self.trial_is_next:
             length = min(self._trial_length, left)
         else:
@@ -64,23 +64,22 @@ class Rounds:
         effort = length / self._amount(lots)
         heat = float(np.interp(math.log(effort), np.log(list(_HEAT_BY_EFFORT)), list(_HEAT_BY_EFFORT.values())))
         heat = min(heat, MILD if warm and (refine or number == 0) else self._most_heat(number))
-        self._made += 1
+        trial, self._made = self.trial_is_next, number + 1
         scopes, end = self._windows() if number else [whole_scope(self.tables)], budget.spent + length
         for done, scope in enumerate(scopes):
             if budget.spent < end:
-                yield Anneal((end - budget.spent) / (len(scopes) - done), heat, scope)
+                yield Anneal((end - budget.spent) / (len(scopes) - done), heat, scope, apart=trial)
 
     def _amount(self, moves: float) -> float:
         """How much of the budget so many moves take on all the cores."""
         return self.budget.amount(moves) / (1 if self.budget.counted else self.workers)
 
-    def _plan_trials(self, lots: int) -> None:
+    def _plan_trials(self, lots: int, total: float) -> None:
         """Past some length, an anneal of a small network only settles more surely on the flows that suit a hot plan.
 
         Those are not always the cheapest. Shorter trials end with differing flows, and the best is then taken further.
         A larger network gains less by that, since its parts' luck evens out, so its trials must be longer for each lot.
         """
-        total = _TRIALS_SHARE * self.left
         room = total / self._amount(3000 * lots + 4 * lots**2)
         if room >= _FEWEST_TRIALS:
             self._trials = int(math.sqrt(_FEWEST_TRIALS * room))  # Spare time goes to their number and length alike.

@@ -29,6 +29,7 @@ def test_a_small_network_with_time_to_spare_gets_trials_and_then_a_cooler_long_a
     assert len(trials) >= 4 and len({trial.heat for trial in trials}) > 1
     assert sum(trial.length for trial in trials) == pytest.approx(last.length)
     assert MILD < last.heat < min(trial.heat for trial in trials)
+    assert all(trial.apart for trial in trials) and not last.apart
 
 
 @pytest.mark.parametrize(("moves", "lots"), [(2e6, 200), (100e6, 4000)], ids=["short", "large"])
@@ -41,7 +42,7 @@ def test_refining_never_rebuilds_the_plan():
     assert max(anneal.heat for anneal in anneals(30e6, lots=200, refine=True)) == MILD
 
 
-def test_trials_start_from_one_plan_and_the_last_anneal_from_the_best_of_them(monkeypatch):
+def test_trials_start_from_the_first_plan_and_the_last_anneal_from_the_best_of_them(monkeypatch):
     starts, anneal = [], auto._Search._anneal
 
     def watched(search, start, budget, asked):
@@ -49,8 +50,8 @@ def test_trials_start_from_one_plan_and_the_last_anneal_from_the_best_of_them(mo
         return anneal(search, start, budget, asked)
 
     monkeypatch.setattr(auto._Search, "_anneal", watched)
-    monkeypatch.setattr(Rounds, "_plan_trials", lambda rounds, _: vars(rounds).update(_trials=4, _trial_length=3e4))
+    monkeypatch.setattr(Rounds, "_plan_trials", lambda rounds, *_: vars(rounds).update(_trials=4, _trial_length=3e4))
     optimize(random_network(1), moves=150_000, workers=1, prove=False)
-    _, *trials, (last, best) = starts
-    assert len(trials) == 4 and len({id(start) for start, _ in trials}) == 1
-    assert last is best and best.cost < trials[0][0].cost
+    (first, _), *trials, (last, best) = starts
+    assert [start for start, _ in trials] == [first] * 4
+    assert last is best and best.cost < first.cost

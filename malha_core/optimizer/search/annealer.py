@@ -47,6 +47,8 @@ class Anneal(NamedTuple):
     length: float
     heat: float
     scope: Scope | None = None
+    apart: bool = False
+    """Whether each team keeps its own plan to the end, so that there are more plans to choose from."""
 
 
 class _Team(NamedTuple):
@@ -108,7 +110,7 @@ class Annealer:
         teams, began, selections, quenched = [_Team(start)], budget.spent, 0, False
         while ((done := (budget.spent - began) / length) < 1.0 or not quenched) and (count := cores()) > 0:
             size = min(count, largest_team)
-            if int(done * _SELECTIONS) > selections or len(teams) != count // size:
+            if (int(done * _SELECTIONS) > selections and not anneal.apart) or len(teams) != count // size:
                 teams, selections = [min(teams, key=lambda team: team.cost)] * (count // size), int(done * _SELECTIONS)
             span = min(budget.amount(moves), length / least_epochs / (count if budget.counted else 1))
             quenched = done + span * (count if budget.counted else 1) / length > 1.0 or done >= 1.0 - _QUENCH
