@@ -18,7 +18,9 @@ HOT, WARM, MILD = 0.85, 0.6, 0.35
 """Starting heat, from 0 to 1. HOT rebuilds the plan, WARM may change routes and volumes, MILD mostly retimes lots."""
 _HEAT_BY_EFFORT = {30: 0.3, 300: WARM, 3000: HOT}
 """By moves per lot: the hottest start from which a plan still has time to settle."""
-_TRIAL_HEATS = (WARM, 0.7, HOT)
+FROM_FLOWS = 0.7
+"""The usual start from the first plan. More heat loses its total of imports, and a needless ship then stays."""
+_TRIAL_HEATS = (WARM, FROM_FLOWS, HOT)
 """Taken in turn, since networks differ in the heat that suits them."""
 _AFTER_TRIALS = 0.55
 """The heat at which the best trial is annealed again. It is low enough to keep most of the flows."""
@@ -63,7 +65,7 @@ class Rounds:
             length = left if left < 1.5 * enough else enough
         effort = length / self._amount(lots)
         heat = float(np.interp(math.log(effort), np.log(list(_HEAT_BY_EFFORT)), list(_HEAT_BY_EFFORT.values())))
-        heat = min(heat, MILD if warm and (refine or number == 0) else self._most_heat(number))
+        heat = min(heat, self._most_heat(warm, refine))
         trial, self._made = self.trial_is_next, number + 1
         scopes, end = self._windows() if number else [whole_scope(self.tables)], budget.spent + length
         for done, scope in enumerate(scopes):
@@ -85,12 +87,16 @@ class Rounds:
             self._trials = int(math.sqrt(_FEWEST_TRIALS * room))  # Spare time goes to their number and length alike.
             self._trial_length = total / self._trials
 
-    def _most_heat(self, number: int) -> float:
-        later = number - self._trials
+    def _most_heat(self, warm: bool, refine: bool) -> float:
+        number, later = self._made, self._made - self._trials
+        if warm and (refine or number == 0):
+            return MILD
         if self.trial_is_next:
             return _TRIAL_HEATS[(number - 1) % len(_TRIAL_HEATS)]
         if self._trials and later == 1:
             return _AFTER_TRIALS
+        if number <= 1 and not warm:
+            return FROM_FLOWS
         return WARM if later > 1 and later % 2 == 0 else HOT
 
     def _windows(self) -> list[Scope]:

@@ -6,7 +6,7 @@ import pytest
 from malha_core.optimizer import auto, optimize
 from malha_core.optimizer.budget import Budget
 from malha_core.optimizer.network import Network
-from malha_core.optimizer.rounds import HOT, MILD, Rounds
+from malha_core.optimizer.rounds import FROM_FLOWS, MILD, Rounds
 from malha_core.optimizer.search.candidate import Candidate
 from malha_core.optimizer.search.kernel.state import EDIT
 from malha_core.optimizer.search.tables import SearchTables
@@ -35,7 +35,7 @@ def test_a_small_network_with_time_to_spare_gets_trials_and_then_a_cooler_long_a
 @pytest.mark.parametrize(("moves", "lots"), [(2e6, 200), (100e6, 4000)], ids=["short", "large"])
 def test_otherwise_one_anneal_gets_nearly_all(moves, lots):
     _, last = anneals(moves, lots)
-    assert last.length > 0.95 * moves and last.heat == HOT
+    assert last.length > 0.95 * moves and last.heat == FROM_FLOWS
 
 
 def test_refining_never_rebuilds_the_plan():
