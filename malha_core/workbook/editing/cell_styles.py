@@ -19,6 +19,7 @@ class CellStyles:
             raise Uneditable("incomplete styles")
         self._numbers: dict[str, dict[str, int]] = {}
         self._varied: dict[tuple[object, ...], int] = {}
+        self._shows_numbers: dict[int, bool] = {}
 
     def varied(self, base: int, fill: str | None, number_format: str | None, *, quoted: bool = False) -> int:
         """The style `base` with another colour or number format. `quoted` text stays text when it is edited."""
@@ -37,6 +38,17 @@ class CellStyles:
                 style.setAttribute("quotePrefix", "1")
             self._varied[key] = self._settle(style)
         return self._varied[key]
+
+    def shows_numbers(self, base: int) -> bool:
+        """Whether a number in this style reads as a number, and not as text or as a date."""
+        if base not in self._shows_numbers:
+            from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format
+
+            number = children(self._lists["cellXfs"])[base].getAttribute("numFmtId") or "0"
+            custom = {number: code for code, number in self._formats().items()}
+            code = custom.get(number) or BUILTIN_FORMATS.get(int(number), "General")
+            self._shows_numbers[base] = code != "@" and not is_date_format(code)
+        return self._shows_numbers[base]
 
     def without_fill(self, base: int, fill: str) -> int:
         """The style `base`, with no colour if it has this one."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any, NamedTuple
 
 from malha_core.workbook.formats.grid import Grid, Spot
@@ -35,7 +36,7 @@ class CellContent(NamedTuple):
 
     value: Any
     number_format: str | None = None
-    """For a cell that has no format to inherit, and for any date."""
+    """For any date, and for a cell that has no format to inherit or whose format would misshow a number."""
     like: Spot | None = None
     """The cell whose look a new cell takes."""
     changed: bool = True
@@ -133,4 +134,4 @@ def afresh(change: TableChange, table: InputTable) -> SheetEdit:
 
 def entry_for(column: ColumnSpec, value: Any) -> CellContent:
     shown = "; ".join(value) if isinstance(value, tuple) else value
-    return CellContent(shown, number_format(column, [value] if isinstance(value, int | float) else []))
+    return CellContent(shown, number_format(column, [value] if isinstance(value, int | float | date) else []))

@@ -184,7 +184,8 @@ class SheetXml:
         p, value = self._prefix, entry.value
         base = self._style_at(spot) or self._style_at(entry.like)
         base = base or int(_attribute(self._column(spot[1]), "style") or 0)
-        number_format = entry.number_format if isinstance(value, date) or not base else None
+        misshown = isinstance(value, int | float) and not self._styles.shows_numbers(base)
+        number_format = entry.number_format if isinstance(value, date) or misshown or not base else None
         if isinstance(value, date):
             moment = value if isinstance(value, datetime) else datetime.combine(value, time())
             value = (moment - self._epoch) / timedelta(days=1)

@@ -46,7 +46,12 @@ class Styles:
 
 
 def number_format(column: ColumnSpec, values: list[Any]) -> str:
-    """Names are formatted as text, so that Excel leaves `=1+1` and `1-2` as they are typed."""
+    """Names are formatted as text, so that Excel leaves `=1+1` and `1-2` as they are typed.
+
+    A column of mixed values, such as the parameters', takes its format from the values given.
+    """
+    if column.kind is Kind.RAW and values:
+        return _FORMATS[Kind.DAY] if isinstance(values[0], date) else "General"
     if column.kind is not Kind.NUMBER:
         return _FORMATS.get(column.kind, "@")
     if column.field in ("density", "factor"):
