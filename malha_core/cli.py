@@ -15,6 +15,7 @@ from malha_core.commands import Report, Session
 from malha_core.commands.parser import Parser
 from malha_core.commands.terminal import Terminal, emit
 from malha_core.errors import Finding, InputError, MalhaError
+from malha_core.version import __version__
 
 
 class Command(NamedTuple):
@@ -65,15 +66,11 @@ def _choose(argv: Sequence[str]) -> str:
         usage="malha COMANDO [opções]",
         epilog="Para as opções de um comando: malha COMANDO --ajuda",
     )
-    parser.add_argument("--versao", "--version", action="version", version=_version(), help="mostra a versão")
+    parser.add_argument(
+        "--versao", "--version", action="version", version=f"Malha {__version__}", help="mostra a versão"
+    )
     _, unknown = parser.parse_known_args(argv[:1] or ["--ajuda"])
     raise InputError([_unknown_command(" ".join(unknown))])
-
-
-def _version() -> str:
-    from importlib.metadata import version
-
-    return f"Malha {version('malha')}"
 
 
 def _unknown_command(typed: str) -> Finding:

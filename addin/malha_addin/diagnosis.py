@@ -16,6 +16,7 @@ from malha_addin import ADDIN_FILE
 from malha_addin.jobs import interpreter_file, read_fields
 from malha_core import text
 from malha_core.errors import MalhaError
+from malha_core.version import __version__
 
 REINSTALL = "Feche o Excel e instale de novo, com Malha-Instalador.exe ou Instalar.bat."
 NO_RUNTIME = f"Falta uma DLL, talvez a do Visual C++: veja se o antivírus a removeu. {REINSTALL}"
@@ -79,9 +80,9 @@ def _interpreter() -> str:
 
 
 def _versions(addin_version: str | None) -> str:
-    if addin_version not in (None, version("malha")):
-        raise MalhaError(f"O suplemento é da versão {addin_version} e o programa, da {version('malha')}. {REINSTALL}")
-    return version("malha")
+    if addin_version not in (None, __version__):
+        raise MalhaError(f"O suplemento é da versão {addin_version} e o programa, da {__version__}. {REINSTALL}")
+    return __version__
 
 
 def _libraries() -> str:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import zipfile
 from collections.abc import Mapping
-from importlib.metadata import version
 from pathlib import Path
 
 from malha_addin import ADDIN_FILE, GUIDE_FILE
@@ -15,16 +14,18 @@ from malha_addin.building.project import package_with
 from malha_addin.building.sources import macros
 from malha_addin.building.xlwings_module import hardened_module
 from malha_core.errors import MalhaError
+from malha_core.version import __version__
 
 RIBBON_PART = "customUI/customUI14.xml"
 _RIBBON_RELATIONSHIP = (
     '<Relationship Id="malhaRibbon" Type="http://schemas.microsoft.com/office/2007/relationships/ui/extensibility"'
     f' Target="{RIBBON_PART}"/></Relationships>'
 )
-_PROPERTIES = """<?xml version="1.0" encoding="UTF-8" standalone="yes"?>
+_PROPERTIES = f"""<?xml version="1.0" encoding="UTF-8" standalone="yes"?>
 <cp:coreProperties xmlns:cp="http://schemas.openxmlformats.org/package/2006/metadata/core-properties"
  xmlns:dc="http://purl.org/dc/elements/1.1/"><dc:title>Malha</dc:title><dc:creator>Malha</dc:creator>
-<dc:description>Planeja a movimentação de derivados de petróleo.</dc:description></cp:coreProperties>"""
+<dc:description>Planeja a movimentação de derivados de petróleo. Versão {__version__}.</dc:description>
+<cp:version>{__version__}</cp:version></cp:coreProperties>"""
 """Excel's list of add-ins shows the title and the description."""
 
 
@@ -45,7 +46,7 @@ def addin_modules() -> dict[str, str]:
     return macros() | {
         "xlwings": hardened_module(),
         "MalhaFunctions": functions_module(),
-        "MalhaDescriptions": descriptions_module(version("malha")),
+        "MalhaDescriptions": descriptions_module(__version__),
     }
 
 

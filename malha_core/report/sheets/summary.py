@@ -18,6 +18,7 @@ from malha_core.report.toolkit import charts, measure, styles
 from malha_core.report.toolkit.book import Book
 from malha_core.report.toolkit.sheet import FIRST_ROW, ROW_PIXELS, Sheet
 from malha_core.report.toolkit.table import Styled, Value
+from malha_core.version import __version__
 
 WIDTHS = (38, 21, 2, 10, 6, 11, 8, 11, 8, 11, 11, 11, 11, 13)
 TAG, FIRST_WORD, LAST_WORD, LINK = 3, 4, 12, 13
@@ -82,7 +83,8 @@ def _scope(result: Result) -> str:
     problem = result.problem
     sizes = (len(problem.places), "local", "locais"), (len(problem.products), "produto"), (len(result.tanks), "tanque")
     dates = f"De {text.day(problem.horizon.dates[0])} a {text.day(problem.horizon.dates[-1])}"
-    return f"{dates}: {', '.join(text.count(*size) for size in sizes)}. Todos os custos são os do plano simulado."
+    counts = ", ".join(text.count(*size) for size in sizes)
+    return f"{dates}: {counts}. Todos os custos são os do plano simulado. Gerado pelo Malha {__version__}."
 
 
 def _write_tiles(sheet: Sheet, result: Result) -> None:

@@ -15,6 +15,7 @@ from malha_core.report.toolkit.bulk import spliced
 from malha_core.report.toolkit.sheet import Sheet
 from malha_core.report.toolkit.styles import Style
 from malha_core.report.toolkit.table import Table
+from malha_core.version import __version__
 
 A4 = 9
 
@@ -26,7 +27,7 @@ class Book:
         self.raw = xlsxwriter.Workbook(
             stream, {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
         )
-        self.raw.set_properties({"author": "Malha"})
+        self.raw.set_properties({"author": "Malha", "comments": f"Gerado pelo Malha {__version__}"})
         self.sheets: list[Sheet] = []
         self._formats: dict[tuple[tuple[str, Any], ...], Any] = {}
 
@@ -45,7 +46,7 @@ class Book:
             raw.set_landscape()
         raw.fit_to_pages(1, 0)
         raw.set_margins(left=0.4, right=0.4, top=0.5, bottom=0.6)
-        raw.set_footer("&L&8Malha | &A&R&8Página &P de &N", {"margin": 0.3})
+        raw.set_footer(f"&L&8Malha {__version__} | &A&R&8Página &P de &N", {"margin": 0.3})
         self.sheets.append(Sheet(raw, self.format, title, note))
         return self.sheets[-1]
 
