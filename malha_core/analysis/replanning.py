@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from typing import NamedTuple
 
-from malha_core.analysis.clock import Clock
+from malha_core.clock import Clock
 from malha_core.domain import Method, Plan, Problem, Settings, Solution, find_lots
 from malha_core.optimizer import cores, least_saving, optimize
 from malha_core.simulation import Outcome, schedule_breaches, simulate
