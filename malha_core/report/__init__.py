@@ -1,1 +1,1 @@
-"""The result workbook: its figures, one module a sheet in `sheets`, and the `toolkit` that draws them."""
+"""What Malha writes for a planner: a plan's figures, the `sheets` that show them, and the `toolkit` that draws."""

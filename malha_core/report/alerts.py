@@ -10,9 +10,9 @@ from malha_core import text
 from malha_core.domain import Problem
 from malha_core.report import names
 from malha_core.report.result import Result
-from malha_core.report.sheets.changes import headline, near_lots_changed
-from malha_core.report.sheets.schedule import duration, link_to_lot, lot_alerts
-from malha_core.report.sheets.violations import backlog_of, violation_cell
+from malha_core.report.sheets.plan.changes import headline, near_lots_changed
+from malha_core.report.sheets.plan.schedule import duration, link_to_lot, lot_alerts
+from malha_core.report.sheets.plan.stocks import backlog_of, violation_cell
 from malha_core.report.toolkit.table import Link
 from malha_core.simulation import Violation, describe
 

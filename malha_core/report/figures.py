@@ -1,4 +1,4 @@
-"""Figures that planners read off a simulated plan."""
+"""The figures that planners read off a simulated plan: tanks, movements, backlogs, balances and targets."""
 
 from __future__ import annotations
 
@@ -10,8 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from malha_core.domain import VOLUME_TOLERANCE, Lot, Problem, Series, Span, Tank, day_of
+from malha_core.domain import VOLUME_TOLERANCE, Lot, Problem, Series, Span, Tank, Target, day_of
+from malha_core.domain.tanks import total_and_missing
 from malha_core.simulation import LotRun, Outcome
+
+# Tanks, service and movements
 
 Moves = dict[Span, list[tuple[int, float, float]]]
 """The (pair, departure, volume) of the lots that send, or that receive, over each span."""
@@ -119,3 +122,132 @@ def under_way(problem: Problem, run: LotRun, moment: float) -> float:
 def modes_of(problem: Problem, route: str) -> str:
     """A route's modes in order, such as "Duto + Navio"."""
     return " + ".join(mode.value for mode, _ in groupby(step.arc.mode for step in problem.steps[route]))
+
+
+# Backlogs
+
+
+class Backlog(NamedTuple):
+    """In m³ at the end of each day."""
+
+    waiting: Series
+    """Demand that cannot be served without going under a physical minimum."""
+    stranded: Series
+    """Production that does not fit under a physical maximum."""
+
+
+def tank_backlog(outcome: Outcome, tank: Tank) -> Backlog:
+    problem, rows = outcome.problem, outcome.problem.rows_of(tank)
+    total, missing = total_and_missing(outcome.stocks[rows])
+    return Backlog(
+        _built_up(np.maximum(tank.physical_min - total, missing), problem.daily_demand[rows].sum(axis=0)),
+        _built_up(np.maximum(total - tank.physical_max, 0.0), problem.daily_production[rows].sum(axis=0)),
+    )
+
+
+def _built_up(excess: Series, daily: Series) -> Series:
+    """Each day's value is the lesser of its excess, and the day before's value plus the day's volume."""
+    so_far = np.cumsum(daily, axis=-1)
+    value = so_far + np.minimum(np.minimum.accumulate(excess - so_far, axis=-1), 0.0)
+    return np.where(value > VOLUME_TOLERANCE, value, 0.0)
+
+
+def backlog_by_pair(outcome: Outcome, by_tank: Iterable[tuple[Tank, Backlog]]) -> Backlog:
+    """By (pair, day). Where tanks overlap, the wider one adds only what the narrower ones have not counted.
+
+    What a shared tank adds is split among its products by their demand, or by their production.
+    """
+    problem = outcome.problem
+    total = Backlog(_built_up(np.maximum(-outcome.stocks, 0.0), problem.daily_demand), np.zeros_like(outcome.stocks))
+    for tank, backlog in sorted(by_tank, key=lambda each: len(each[0].products)):
+        rows = problem.rows_of(tank)
+        for counted, own, daily in zip(total, backlog, (problem.daily_demand, problem.daily_production), strict=True):
+            if own.any():
+                weights = daily[rows].sum(axis=1, keepdims=True)
+                counted[rows] += np.maximum(own - counted[rows].sum(axis=0), 0.0) * weights / weights.sum()
+    return total
+
+
+# How the plan leaves the network
+
+
+class ProductBalance(NamedTuple):
+    """One product in the whole network, in m³."""
+
+    product: str
+    opening: float
+    closing: float
+    daily_demand: float
+    """The horizon's mean."""
+    deficit: float
+    """Demand less production over the horizon. A surplus is negative."""
+    imports: float
+    """Received from abroad inside the horizon."""
+    exports: float
+    """Sent abroad inside the horizon."""
+    waiting: float
+    """On its worst day, like `stranded`; see `Backlog`."""
+    stranded: float
+
+
+class TargetReached(NamedTuple):
+    """A closing target beside its stocks, in m³."""
+
+    target: Target
+    opening: float
+    closing: float
+    daily_demand: float
+
+    @property
+    def miss(self) -> float:
+        """Negative under the minimum, and positive over the maximum."""
+        miss = self.target.miss(self.closing)
+        return 0.0 if miss <= VOLUME_TOLERANCE else miss if self.closing > self.target.maximum else -miss
+
+    @property
+    def cost(self) -> float:
+        return self.target.penalty * self.target.miss(self.closing)
+
+
+def days_of_cover(stock: float, daily_demand: float) -> float | None:
+    return stock / daily_demand if daily_demand > 0 else None
+
+
+def product_balances(outcome: Outcome, backlog: Backlog) -> list[ProductBalance]:
+    """In the workbook's order, leaving out products with which nothing happens."""
+    problem, lots = outcome.problem, outcome.plan.lots
+    abroad = {name for name, place in problem.places.items() if not place.holds_stock}
+    imported = movements(outcome, (lot for lot in lots if problem.routes[lot.route].origin in abroad))
+    exported = movements(outcome, (lot for lot in lots if problem.routes[lot.route].destination in abroad))
+    rows_of: dict[str, list[int]] = {product: [] for product in problem.products}
+    for (_, product), row in problem.pairs.items():
+        rows_of[product].append(row)
+    balances = []
+    for product, rows in rows_of.items():
+        volumes = (
+            problem.opening[rows].sum(),
+            outcome.stocks[rows, -1].sum(),
+            problem.daily_demand[rows].sum() / problem.horizon.days,
+            0.0 - problem.net_production[product],
+            imported.received[rows].sum(),
+            exported.sent[rows].sum(),
+            *(worst_day(series[rows]) for series in backlog),
+        )
+        if np.abs(volumes).max() > VOLUME_TOLERANCE:
+            balances.append(ProductBalance(product, *map(float, volumes)))
+    return balances
+
+
+def worst_day(by_pair: Series) -> float:
+    return float(by_pair.sum(axis=0).max())
+
+
+def targets_reached(outcome: Outcome) -> list[TargetReached]:
+    """The costliest miss first."""
+    problem, found = outcome.problem, []
+    opening, demand = problem.opening.tolist(), problem.daily_demand.mean(axis=1).tolist()
+    for target in problem.targets:
+        rows = [problem.pairs[target.place, product] for product in target.products]
+        closing = problem.closing_stock(target, outcome.stocks)
+        found.append(TargetReached(target, sum(opening[r] for r in rows), closing, sum(demand[r] for r in rows)))
+    return sorted(found, key=lambda each: (-round(each.cost, 2), -abs(each.miss)))

@@ -10,7 +10,8 @@ import pandas as pd
 from malha_core.domain import Solution
 from malha_core.report import indicators, names
 from malha_core.report.result import Result
-from malha_core.report.sheets import flow_map, schedule, stocks, targets, usage, violations, voyages
+from malha_core.report.sheets import usage
+from malha_core.report.sheets.plan import flow_map, schedule, stocks, voyages
 from malha_core.report.toolkit.table import Table, plain
 from malha_core.simulation import Outcome
 
@@ -22,13 +23,13 @@ TABLES: dict[str, Callable[[Result], Table]] = {
     names.BREACHES: schedule.breach_table,
     names.SCHEDULE: schedule.schedule_table,
     names.DOWNGRADES: schedule.downgrade_table,
-    names.VIOLATIONS: violations.violation_table,
+    names.VIOLATIONS: stocks.violation_table,
     names.FLOW_MAP: flow_map.flow_table,
     names.STOCKS: stocks.stock_table,
     names.ARCS: usage.arc_table,
     names.TERMINALS: usage.terminal_table,
     names.TRANSIT: usage.transit_table,
-    names.TARGETS: targets.target_table,
+    names.TARGETS: stocks.target_table,
     names.VOYAGES: voyages.voyage_table,
     names.FLEET: voyages.fleet_table,
 }

@@ -1,21 +1,22 @@
-"""The plan in figures, and the verdict on it."""
+"""The plan's headline figures, and the verdict on it."""
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from malha_core import text
 from malha_core.domain import Method, PaperReport, gap_between
 from malha_core.report import figures
 from malha_core.report.alerts import Severity, backlog_words
-from malha_core.report.balance import worst_day
+from malha_core.report.figures import worst_day
 from malha_core.report.result import Result
 from malha_core.report.toolkit import styles
 from malha_core.report.toolkit.styles import Style
 from malha_core.report.toolkit.table import Column, Styled, Table
+from malha_core.simulation import Outcome
 
 SAME_COST = 0.005
 USELESS_GAP = 0.99
@@ -203,3 +204,16 @@ def _comparison(result: Result) -> str:
     if not change:
         return "Custa o mesmo que o plano anterior."
     return f"Custa {text.money(abs(change))} a {'mais' if change > 0 else 'menos'} que o plano anterior."
+
+
+# The parts of a difference in cost, as the studies name them
+
+PART_NAMES = ("frete", "penalidades", "degradação", "estoque final")
+"""In the order of `CostParts`."""
+
+
+def parts_in_use(outcomes: Iterable[Outcome]) -> list[int]:
+    """The positions in `CostParts` of those that these problems can have."""
+    problems = [outcome.problem for outcome in outcomes]
+    used = True, True, any(each.downgrade_offers for each in problems), any(each.targets for each in problems)
+    return [position for position, shown in enumerate(used) if shown]

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from malha_core.domain import VOLUME_TOLERANCE, Lot, Pair, Problem, Solution, Tank, find_lots
 from malha_core.errors import Finding
-from malha_core.report import balance, figures
-from malha_core.report.backlog import Backlog, backlog_by_pair, tank_backlog
+from malha_core.report import figures
+from malha_core.report.figures import Backlog, backlog_by_pair, tank_backlog
 from malha_core.report.voyages import Voyage, join_voyages
 from malha_core.simulation import Breach, LotRun, Outcome
 
@@ -90,8 +90,8 @@ class Result:
         return backlog_by_pair(self.outcome, self.tank_backlogs.items())
 
     @cached_property
-    def targets(self) -> list[balance.TargetReached]:
-        return balance.targets_reached(self.outcome)
+    def targets(self) -> list[figures.TargetReached]:
+        return figures.targets_reached(self.outcome)
 
     @cached_property
     def voyages(self) -> list[Voyage]:

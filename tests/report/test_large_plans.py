@@ -21,7 +21,7 @@ def many_ports(count, lots=()):
 
 def test_pictures_are_cut_to_the_worst_tanks_and_the_nearest_days(monkeypatch):
     monkeypatch.setattr("malha_core.report.result.MOST_PICTURED_TANK_DAYS", 30)
-    monkeypatch.setattr("malha_core.report.sheets.gantt_bars.MOST_LOTS", 4)
+    monkeypatch.setattr("malha_core.report.sheets.gantt.MOST_LOTS", 4)
     monkeypatch.setattr("malha_core.report.toolkit.bulk.LEAST_CELLS", 1)
     book = book_of(many_ports(10, (Lot("GLP", f"R{day}", float(day), 1.0) for day in range(10))))
     assert [row["Local"] for row in rows(book["Mapa de tanques"], "Local")] == ["T9", "T8", "T7"]

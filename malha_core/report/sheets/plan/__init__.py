@@ -1,0 +1,1 @@
+"""The sheets that show a plan, which Otimizar and Simular write."""

@@ -1,0 +1,213 @@
+"""The plan itself: its lots, its downgrades, and the rules that it breaks."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from malha_core import text
+from malha_core.domain import Downgrade
+from malha_core.report import figures, names
+from malha_core.report.result import Entry, Result
+from malha_core.report.toolkit import styles
+from malha_core.report.toolkit.book import Book
+from malha_core.report.toolkit.sheet import FIRST_ROW, Sheet
+from malha_core.report.toolkit.table import Column, Link, Styled, Table, Value
+from malha_core.simulation import Breach
+
+YES, NO = "Sim", "Não"
+SPARE_ROWS = 500
+"""Rows under a table that also get its drop-down lists."""
+LONGEST_LIST = 255
+CENTURY = 36_525
+"""Days. A mistyped volume can take longer to pump than a calendar lasts."""
+
+
+def row_number(index: int) -> int:
+    """Excel's row for the `index`-th lot or downgrade."""
+    return FIRST_ROW + 2 + index
+
+
+def link_to_lot(index: int, label: str | None = None) -> Link:
+    return Link(label or f"Linha {row_number(index)}", names.SCHEDULE, f"A{row_number(index)}")
+
+
+def lot_alerts(entry: Entry) -> list[str]:
+    """What a planner should know of one lot, worst first."""
+    alerts = [f"Quebra a regra {rule}" for rule in dict.fromkeys(breach.rule for breach in entry.breaches)]
+    if entry.missing:
+        alerts.append(f"Faltam {text.volume(entry.missing)} na origem")
+    if entry.late:
+        alerts.append("Só chega depois do horizonte")
+    if entry.run.delay:
+        alerts.append(f"Sai com {duration(entry.run.delay)} de atraso")
+    return alerts
+
+
+def duration(days: float) -> str:
+    if days >= 2:
+        return f"{text.number(days, 1)} dias"
+    hours, minutes = divmod(max(round(days * 1440), 1), 60)
+    return " ".join(f"{amount} {unit}" for amount, unit in ((hours, "h"), (minutes, "min")) if amount)
+
+
+def _volume_style(volumes: Collection[float]) -> dict[str, object]:
+    whole = all(volume == round(volume) for volume in volumes)
+    return (styles.INTEGER if whole else styles.PRECISE) | styles.EDITABLE
+
+
+def schedule_table(result: Result) -> Table:
+    lots = result.outcome.plan.lots
+    columns = [
+        Column("Produto", styles.TEXT | styles.EDITABLE),
+        Column("Rota", styles.TEXT | styles.EDITABLE),
+        Column("Saída", styles.MOMENT | styles.EDITABLE, 17),
+        Column("Volume (m³)", _volume_style([lot.volume for lot in lots])),
+        Column("Fixar", styles.CENTRED | styles.EDITABLE),
+        Column("Origem"),
+        Column("Destino"),
+        Column("Modal"),
+        Column("Saída planejada", styles.MOMENT, 17),
+        Column("Atraso (dias)", styles.PRECISE),
+        Column("Chegada", styles.MOMENT, 17),
+        Column("Custo (R$)", styles.PRECISE),
+        Column("Comprometido", styles.CENTRED),
+        Column("Alerta", styles.PROSE, 34),
+    ]
+    modes = {route: figures.modes_of(result.problem, route) for route in result.problem.routes}
+    rows = [_lot_row(result, entry, modes[entry.run.lot.route]) for entry in result.entries]
+    if any(lot.level for lot in lots):
+        columns.insert(-1, Column("Nível", styles.CENTRED))
+        for row, entry in zip(rows, result.entries, strict=True):
+            row.insert(-1, entry.run.lot.level)
+    if result.voyages:
+        columns += [Column("Viagem"), Column("Parte no custo do veículo (R$)", styles.PRECISE)]
+        for row, entry in zip(rows, result.entries, strict=True):
+            share = entry.run.cost - result.problem.lot_cost(entry.run.lot)
+            row += ["; ".join(entry.voyages), share] if entry.voyages else [None, None]
+    return Table(columns, rows, "O plano não tem nenhum lote.")
+
+
+def _lot_row(result: Result, entry: Entry, modes: str) -> list[Value]:
+    run, lot, when = entry.run, entry.run.lot, result.problem.horizon.datetime_of
+    route, alerts = result.problem.routes[lot.route], "; ".join(lot_alerts(entry))
+    departure = when(lot.departure)
+    return [
+        lot.product,
+        lot.route,
+        departure,
+        float(lot.volume),
+        YES if entry.pinned else None,
+        route.origin,
+        route.destination,
+        modes,
+        departure if run.planned == lot.departure else when(run.planned),
+        run.delay or None,
+        when(run.arrival) if abs(run.arrival - lot.departure) < CENTURY else None,
+        float(run.cost),
+        YES if run.committed else NO,
+        Styled(alerts, styles.BAD if entry.breaches or entry.missing else styles.WARNING) if alerts else None,
+    ]
+
+
+def write_schedule(book: Book, result: Result) -> None:
+    note = (
+        "Altere as colunas amarelas, inclua ou exclua linhas e use Simular. "
+        "Marque Sim em Fixar para que Otimizar mantenha o lote. Chegada é o fim da entrega."
+    )
+    if result.voyages:
+        note += " O custo de um lote inclui sua parte no veículo, por volume."
+    sheet = book.table_sheet(names.SCHEDULE, "Programação dos lotes", note, schedule_table(result))
+    for column, choices in (0, result.problem.products), (1, result.problem.routes), (4, (YES, NO)):
+        _offer(sheet, column, choices)
+
+
+def _offer(sheet: Sheet, column: int, choices: Collection[str]) -> None:
+    """A drop-down list, if the choices can be written in it as they are. Excel retypes what is picked."""
+    safe = all(name[:1].isalpha() and name.isprintable() and not set(name) & set(',;"') for name in choices)
+    if choices and safe and len(",".join(choices).encode("utf-16-le")) <= 2 * LONGEST_LIST:
+        options = {"validate": "list", "source": list(choices), "show_error": False}
+        sheet.raw.data_validation(FIRST_ROW + 1, column, sheet.row + SPARE_ROWS, column, options)
+
+
+def _downgrades(result: Result) -> list[Downgrade]:
+    changes = list(result.outcome.plan.downgrades)
+    return changes if result.solution is None else sorted(changes, key=lambda change: (change.day, change.place))
+
+
+def downgrade_table(result: Result) -> Table:
+    problem, changes = result.problem, _downgrades(result)
+    columns = [
+        Column("Data", styles.DATE | styles.EDITABLE, 13),
+        *(Column(header, styles.TEXT | styles.EDITABLE) for header in ("Local", "De", "Para")),
+        Column("Volume (m³)", _volume_style([change.volume for change in changes])),
+        Column("Fixar", styles.CENTRED | styles.EDITABLE),
+        Column("Custo (R$)", styles.PRECISE),
+    ]
+    rows: list[list[Value]] = [
+        [
+            problem.horizon.date_of(change.day),
+            change.place,
+            change.source,
+            change.target,
+            change.volume,
+            YES if change in problem.pinned.downgrades else None,
+            change.volume * problem.downgrade_costs.get((change.place, change.source, change.target), 0.0),
+        ]
+        for change in changes
+    ]
+    return Table(columns, rows, "O plano não degrada nenhum produto.")
+
+
+def write_downgrades(book: Book, result: Result) -> None:
+    if result.outcome.plan.downgrades or (result.embedded and result.problem.downgrade_offers):
+        note = "Produto nobre entregue como outro. As colunas amarelas podem ser alteradas."
+        sheet = book.table_sheet(names.DOWNGRADES, "Degradações do plano", note, downgrade_table(result))
+        _offer(sheet, 5, (YES, NO))
+
+
+def located_breaches(result: Result) -> list[tuple[Breach, Link | None]]:
+    """Each broken rule with a link to its row, in the order of the rows. A missing lot has no row."""
+    links = {id(entry.run.lot): link_to_lot(index) for index, entry in enumerate(result.entries) if entry.breaches}
+    for index, change in enumerate(_downgrades(result)):
+        links[id(change)] = Link(f"Linha {row_number(index)}", names.DOWNGRADES, f"A{row_number(index)}")
+    located = [(breach, links.get(id(breach.lot or breach.downgrade))) for breach in result.outcome.breaches]
+    return sorted(located, key=lambda each: (each[1].sheet, int(each[1].cell[1:])) if each[1] else ("", 0))
+
+
+def given_row(breach: Breach, link: Link | None) -> int | None:
+    """The row in the file that the plan was read from."""
+    subject = breach.lot or breach.downgrade
+    return subject.row if link and subject else None
+
+
+def breach_table(result: Result) -> Table:
+    columns = [
+        Column("Linha no plano lido", styles.CENTRED),
+        Column("Aba"),
+        Column("Ir para"),
+        Column("Regra", styles.CENTRED),
+        Column("O que está errado", styles.PROSE, 64),
+        Column("Produto"),
+        Column("Rota"),
+        Column("Saída", styles.MOMENT),
+        Column("Volume (m³)", styles.PRECISE),
+    ]
+    rows: list[list[Value]] = []
+    horizon = result.problem.horizon
+    for breach, link in located_breaches(result):
+        subject: list[Value] = [None] * 4
+        if lot := breach.lot:
+            subject = [lot.product, lot.route, horizon.datetime_of(lot.departure), lot.volume]
+        elif change := breach.downgrade:
+            subject = [change.source, None, horizon.datetime_of(change.day), change.volume]
+        where = [given_row(breach, link), link.sheet if link else names.SCHEDULE, link]
+        rows.append([*where, Styled(breach.rule, styles.BAD), breach.message, *subject])
+    return Table(columns, rows, "O plano não quebra nenhuma regra.")
+
+
+def write_breaches(book: Book, result: Result) -> None:
+    if result.outcome.breaches or result.embedded:
+        note = "Um plano só pode ser executado com esta lista vazia. Corrija as linhas e use Simular de novo."
+        sheet = book.table_sheet(names.BREACHES, "Regras que o plano quebra", note, breach_table(result))
+        if result.outcome.breaches:
+            sheet.raw.set_tab_color(styles.VERMILION)
