@@ -48,3 +48,12 @@ def most_together(tanks: Iterable[Tank], products: frozenset[str], days: int) ->
                 total += ceiling
         most = np.minimum(most, total)
     return most
+
+
+def linked_products(sets: Iterable[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    """The sets of products, with those that overlap joined into one."""
+    found: list[set[str]] = []
+    for products in sets:
+        touching = [family for family in found if not family.isdisjoint(products)]
+        found = [family for family in found if family not in touching] + [set(products).union(*touching)]
+    return [tuple(sorted(family)) for family in found]

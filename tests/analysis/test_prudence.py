@@ -7,10 +7,9 @@ import openpyxl
 import pytest
 
 from malha_core.analysis.clock import Clock
-from malha_core.analysis.prudence import optimize_prudently
-from malha_core.analysis.prudence.guides import safety_guides
-from malha_core.analysis.prudence.trials import DrawSet, judge
 from malha_core.analysis.risk import assess_risk
+from malha_core.analysis.risk.prudence import DrawSet, judge, optimize_prudently
+from malha_core.analysis.risk.safety_stocks import safety_guides
 from malha_core.domain import LotSize, Mode, Plan
 from malha_core.report.sheets.prudence import prudence_sheets
 from malha_core.report.writer import write_sheets

@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 from malha_core.analysis.risk import assess_risk
-from malha_core.analysis.risk.draws import draw, ships_of, with_delays
-from malha_core.analysis.risk.replay import Replay
+from malha_core.analysis.risk.replay import Replay, draw, ships_of, with_delays
 from malha_core.analysis.risk.triggers import TriggerKind
 from malha_core.domain import Arc, Balance, Limit, LotSize, Mode, Outage, OutageKind, Plan, Route, StockTarget
 from malha_core.simulation import simulate

@@ -1,4 +1,4 @@
-"""Which late ship or wrong forecast takes a tank past a physical limit."""
+"""When a tank passes a physical limit, and which late ship or wrong forecast takes it there."""
 
 from __future__ import annotations
 
@@ -11,11 +11,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from malha_core.analysis.risk.draws import Draws
-from malha_core.analysis.risk.exposure import Flags, outside_limits
-from malha_core.analysis.risk.replay import Replay
+from malha_core.analysis.risk.replay import Draws, Replay
 from malha_core.domain import VOLUME_TOLERANCE, Series, Tank
 from malha_core.simulation import LotRun
+
+Flags = NDArray[np.bool_]
+
+
+def outside_limits(tank: Tank, levels: Series) -> tuple[Flags, Flags]:
+    """Whether the tank is dry, and whether it overflows, by (..., day). `levels` is (..., product, day)."""
+    total = levels.sum(axis=-2)
+    dry = (total < tank.physical_min - VOLUME_TOLERANCE) | (levels.min(axis=-2) < -VOLUME_TOLERANCE)
+    return dry, total > tank.physical_max + VOLUME_TOLERANCE
 
 
 class TriggerKind(Enum):

@@ -7,13 +7,14 @@ They cannot: each needs room for its own lots, and some product is always on its
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import fmean
 
 import numpy as np
 
+from malha_core.cycle.joint_limits import linked_products
 from malha_core.domain import Pair, Problem, Series, Tank
 
 FLOORS, CEILINGS = slice(0, 2), slice(2, 4)
@@ -35,15 +36,6 @@ class Band:
     """The further room that the product finds in shared tanks, when the others leave it."""
     operational_penalty: float
     physical_penalty: float
-
-
-def linked_products(sets: Iterable[tuple[str, ...]]) -> list[tuple[str, ...]]:
-    """The sets of products, with those that overlap joined into one."""
-    found: list[set[str]] = []
-    for products in sets:
-        touching = [family for family in found if not family.isdisjoint(products)]
-        found = [family for family in found if family not in touching] + [set(products).union(*touching)]
-    return [tuple(sorted(family)) for family in found]
 
 
 def unit_price(problem: Problem, route: str, product: str, volume: float) -> float:

@@ -5,16 +5,22 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
-from malha_core.cycle.levels.aggregate import pooled, port_nodes, region_nodes
 from malha_core.cycle.levels.bands import Bands
 from malha_core.cycle.levels.detail import guides_for, own_decisions, region_problem, waves
-from malha_core.cycle.levels.nation import NationalTarget, nation_problem, target_notes, targets_of
+from malha_core.cycle.levels.nation import (
+    NationalTarget,
+    following_trade,
+    holding_target,
+    nation_problem,
+    target_notes,
+    targets_of,
+)
 from malha_core.cycle.levels.network import on_routes
+from malha_core.cycle.levels.pooling import pooled, port_nodes, region_nodes
 from malha_core.cycle.levels.restore import FREE, undo_needless
 from malha_core.cycle.levels.revisions import Revision, inherit
 from malha_core.cycle.levels.scope import Level, level_of, regions_of
 from malha_core.cycle.levels.stages import Stages
-from malha_core.cycle.levels.trade import following_trade, holding_target
 from malha_core.domain import Lot, Method, Plan, Problem, Progress, Solution, without
 from malha_core.optimizer import cores, least_saving, prepare
 from malha_core.optimizer.start import prepare_start

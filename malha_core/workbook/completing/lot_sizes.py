@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from malha_core import text
 from malha_core.domain import Mode, Problem
-from malha_core.workbook.completing.roles import Roles
+from malha_core.workbook.completing.routes import Roles
 
 PUMPING_DAYS = 2.0
 """A longer lot would keep the pipe from its other products and destinations."""

@@ -1,14 +1,22 @@
-"""Travel times from coordinates, for the arcs that have none."""
+"""Travel times from coordinates, for the arcs that have none.
+
+Distances by water, with no network access.
+
+`searoute` knows the sea lanes, but no Brazilian river: it would sail to Coari by way of Guyana, and to Porto Velho by
+way of Peru. So the waterways that tankers use are listed here, and it is asked only for the part at sea.
+"""
 
 from __future__ import annotations
 
+import itertools
+import math
 import statistics
 from collections.abc import Collection
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
 from malha_core import text
 from malha_core.domain import Arc, Mode, Problem
-from malha_core.workbook.completing.waterways import Point, river_km, straight_km, water_km
 
 LEAST_EXAMPLES, MOST_EXAMPLES = 3, 40
 """With this many typed times of a mode, its estimates are scaled to agree with them."""
@@ -80,3 +88,90 @@ def _estimate(problem: Problem, arc: Arc) -> ProposedTime:
         km, way = pace.winding * straight_km(*ends), f"(linha reta mais {text.percent(pace.winding - 1, 0)})"
     abroad = ", se o exterior fica onde diz a aba Locais" if _goes_abroad(problem, arc) else ""
     return ProposedTime(arc.name, pace.handling_days + km / pace.km_a_day, f"{text.number(km)} km {way}{abroad}")
+
+
+EARTH_RADIUS = 6371.0
+NEAR_RIVER = 70.0
+NEAR_SEA_LANE = 250.0
+"""In km. The lanes' points are sparse, so a true port may lie far from the nearest."""
+
+
+class Point(NamedTuple):
+    latitude: float
+    longitude: float
+
+
+_BELEM, _MACAPA, _RIO_GRANDE = Point(-1.45, -48.5), Point(0.0, -51.05), Point(-32.05, -52.08)
+_GURUPA, _SANTAREM, _ITACOATIARA = Point(-1.4, -51.64), Point(-2.42, -54.71), Point(-3.15, -58.44)
+_MANAUS = Point(-3.14, -60.0)
+_MOUTHS = (_BELEM, _MACAPA, _RIO_GRANDE)
+_RIVERS = (
+    # Each is an estimate: how much longer the channel is than straight lines, then towns along it.
+    (1.15, _MACAPA, _GURUPA),
+    (1.25, _BELEM, Point(-1.68, -50.48), _GURUPA),  # The Pará river and the straits of Breves
+    (1.15, _GURUPA, Point(-1.53, -52.58), _SANTAREM, Point(-1.92, -55.52), Point(-2.63, -56.74), _ITACOATIARA),
+    (1.15, _ITACOATIARA, _MANAUS),
+    (1.15, _MANAUS, Point(-3.84, -62.06), Point(-4.08, -63.14), Point(-3.35, -64.71)),  # The Solimões, to Tefé
+    (1.45, Point(-3.35, -64.71), Point(-2.51, -66.09), Point(-4.25, -69.94)),  # On to Tabatinga
+    (1.3, _ITACOATIARA, Point(-4.39, -59.59), Point(-5.81, -61.3), Point(-7.51, -63.02)),  # The Madeira, to Humaitá
+    (1.3, Point(-7.51, -63.02), Point(-8.75, -63.91)),  # On to Porto Velho
+    (1.15, _SANTAREM, Point(-4.28, -55.98)),  # The Tapajós, to Itaituba
+    (1.25, _RIO_GRANDE, Point(-30.03, -51.23)),  # The Lagoa dos Patos, to Porto Alegre
+)  # fmt: skip
+
+
+def straight_km(start: Point, end: Point) -> float:
+    """The great-circle distance."""
+    north, east = (math.radians(b - a) for a, b in zip(start, end, strict=True))
+    narrowing = math.cos(math.radians(start.latitude)) * math.cos(math.radians(end.latitude))
+    return 2 * EARTH_RADIUS * math.asin(math.sqrt(math.sin(north / 2) ** 2 + narrowing * math.sin(east / 2) ** 2))
+
+
+def river_km(start: Point, end: Point) -> float | None:
+    """None unless both lie on the listed waterways, and these join them."""
+    first, last = _landing(start), _landing(end)
+    if first is None or last is None or last not in _along_rivers()[first]:
+        return None
+    if first == last:
+        return straight_km(start, end)
+    return straight_km(start, first) + _along_rivers()[first][last] + straight_km(last, end)
+
+
+def water_km(start: Point, end: Point) -> float | None:
+    """By river, by sea, or by both. None if either place is far from any known water."""
+    ways = [river_km(start, end)]
+    for (leaves, down), (enters, up) in itertools.product(_ways_to_sea(start), _ways_to_sea(end)):
+        if leaves != enters and (at_sea := _sea_km(leaves, enters)) is not None:
+            ways.append(down + at_sea + up)
+    return min((km for km in ways if km is not None), default=0.0 if start == end else None)
+
+
+def _landing(place: Point) -> Point | None:
+    nearest = min(_along_rivers(), key=lambda town: straight_km(place, town))
+    return nearest if straight_km(place, nearest) <= NEAR_RIVER else None
+
+
+def _ways_to_sea(place: Point) -> list[tuple[Point, float]]:
+    """Each mouth by which a place reaches the sea, with the km to it. A place on no river is its own."""
+    return [(mouth, km) for mouth in _MOUTHS if (km := river_km(place, mouth)) is not None] or [(place, 0.0)]
+
+
+@cache
+def _along_rivers() -> dict[Point, dict[Point, float]]:
+    import networkx
+
+    graph: Any = networkx.Graph()
+    for winding, *towns in _RIVERS:
+        graph.add_weighted_edges_from((a, b, winding * straight_km(a, b)) for a, b in itertools.pairwise(towns))
+    return dict(networkx.all_pairs_dijkstra_path_length(graph))
+
+
+@cache
+def _sea_km(start: Point, end: Point) -> float | None:
+    import searoute
+
+    way = searoute.searoute(*([(each.longitude + 180) % 360 - 180, each.latitude] for each in (start, end)))
+    lane = [Point(latitude, longitude) for longitude, latitude in way.geometry.coordinates]
+    if not lane or max(straight_km(start, lane[0]), straight_km(lane[-1], end)) > NEAR_SEA_LANE:
+        return None
+    return max(float(way.properties["length"]), straight_km(start, end))

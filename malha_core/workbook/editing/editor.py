@@ -1,16 +1,21 @@
-"""Applies edits and adds sheets to a copy of an .xlsx file."""
+"""Edits a copy of an .xlsx file sheet by sheet: applies changes to tables, and adds, copies and removes sheets."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from datetime import datetime
+import html
+import io
+import re
+from collections.abc import Collection, Iterable, Mapping
+from datetime import date, datetime, time, timedelta
 
-from malha_core.workbook.editing.cell_styles import CellStyles
+from xlsxwriter import Workbook
+
 from malha_core.workbook.editing.changes import SheetEdit
-from malha_core.workbook.editing.copying import blank_table, portable_sheets
-from malha_core.workbook.editing.parts import EditableParts, Node, Uneditable, add, children, find
-from malha_core.workbook.editing.sheet_xml import FORMULA, SheetXml, area_of, reference_of
-from malha_core.workbook.formats.grid import Spot
+from malha_core.workbook.editing.parts import ANY_FORMULA, EditableParts, Node, Uneditable, add, children, find
+from malha_core.workbook.editing.sheet_xml import FORMULA, CellStyles, SheetXml, area_of, element, reference_of
+from malha_core.workbook.formats.grid import Grid, Spot
+from malha_core.workbook.parsing.numbers import Percent
+from malha_core.workbook.template.styles import NAVY, REQUIRED, Styles, put
 
 OURS = " (Malha)"
 """Ends the name of a sheet that the reader must not mistake for an input table."""
@@ -81,3 +86,103 @@ def _grow(table: Node, edit: SheetEdit) -> None:
     table.setAttribute("ref", reference_of(area))
     for node in find(table, "autoFilter"):
         node.setAttribute("ref", reference_of(area._replace(bottom=area.bottom - totals)))
+
+
+_FORMATS = (
+    (Percent, "0.0%"),
+    (datetime, "dd/mm/yyyy hh:mm"),
+    (date, "dd/mm/yyyy"),
+    ((time, timedelta), "[h]:mm"),
+    (object, "General"),
+)
+
+
+def values_workbook(grids: Iterable[Grid]) -> bytes:
+    """An .xlsx with these sheets' values, each in the cell where it was."""
+    stream = io.BytesIO()
+    with Workbook(stream, {"in_memory": True}) as book:
+        styles = Styles(book)
+        for grid in grids:
+            sheet = book.add_worksheet(re.sub(r"[\[\]:*?/\\]", " ", grid.name)[:31].strip("'"))
+            sheet.set_column(0, max((max(cells) for cells in grid.rows.values()), default=0), 22)
+            for merge in grid.merges:
+                if merge[:2] != merge[2:]:
+                    sheet.merge_range(*merge, "", styles())
+            for row, cells in grid.rows.items():
+                for column, value in cells.items():
+                    style = styles(num_format=next(code for kind, code in _FORMATS if isinstance(value, kind)))
+                    if isinstance(value, bool):
+                        sheet.write_boolean(row, column, value)
+                    elif isinstance(value, time | timedelta):
+                        sheet.write_datetime(row, column, value, style)
+                    else:
+                        put(sheet, row, column, value if isinstance(value, int | float | date) else str(value), style)
+    return stream.getvalue()
+
+
+def blank_table(name: str, columns: int) -> bytes:
+    """An .xlsx with one sheet, empty but for the look of its header row."""
+    stream = io.BytesIO()
+    with Workbook(stream, {"in_memory": True}) as book:
+        sheet = book.add_worksheet(name)
+        sheet.write_row(0, 0, [None] * columns, Styles(book)(REQUIRED))
+        sheet.freeze_panes(1, 0)
+        sheet.set_tab_color(NAVY)
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
+    return stream.getvalue()
+
+
+def portable_sheets(content: bytes, styles: CellStyles) -> dict[str, str]:
+    """The XML of each sheet of an XlsxWriter file, fit for the workbook of `styles`. They may hold only cells."""
+    donor = EditableParts(content)
+    numbers = styles.adopt(CellStyles(donor))
+    shared = "".join(map(donor.text, donor.linked(donor.main, "sharedStrings")))
+    strings = re.findall(r"<si>(.*?)</si>", shared, re.DOTALL)
+
+    def moved(xml: str) -> str:
+        xml = re.sub(r'(<(?:c|row|col) [^>]*?\b(?:s|style)=")(\d+)', lambda m: f"{m[1]}{numbers[int(m[2])]}", xml)
+        xml = xml.replace(' tabSelected="1"', "")
+        return re.sub(r't="s"><v>(\d+)</v>', lambda m: f't="inlineStr"><is>{strings[int(m[1])]}</is>', xml)
+
+    return {name: moved(donor.text(part)) for name, part in donor.sheets.items()}
+
+
+def first_cells(parts: EditableParts) -> dict[str, str]:
+    """The text typed in each sheet's A1. No sheet is read whole, since a result may be past the reader's limits."""
+    shared = element("si").findall("".join(map(parts.text, parts.linked(parts.main, "sharedStrings"))))
+    texts = {}
+    for name, part in parts.sheets.items():
+        cell = element("c").search(parts.text(part))
+        if cell and 'r="A1"' in cell[1] and cell[2] and not FORMULA.search(cell[2]):
+            content = shared[int(re.sub(r"<[^>]*>", "", cell[2]))][1] if 't="s"' in cell[1] else cell[2]
+            texts[name] = html.unescape(re.sub(r"<[^>]*>", "", content))
+    return texts
+
+
+def remove_unused(parts: EditableParts, names: Collection[str]) -> list[str]:
+    """Returns the sheets that had to stay: a formula, a name, a chart or a pivot table reads them."""
+    going = [name for name in names if name in parts.sheets and not parts.linked(parts.sheets[name], "table")]
+    while True:
+        staying = parts.reachable(without=[parts.sheets[name] for name in going])
+        uses = "\n".join(_uses(parts, part, going) for part in staying if part.endswith(".xml"))
+        if not (used := [name for name in going if _is_named(name, uses)]):
+            break
+        going = [name for name in going if name not in used]
+    parts.remove_sheets(going)
+    return [name for name in names if name not in going]
+
+
+def _uses(parts: EditableParts, part: str, going: Collection[str]) -> str:
+    if not part.startswith("xl/"):
+        return ""
+    if part == parts.main.lower():
+        return "\n".join(name.toxml() for name, owner in parts.defined_names() if owner not in going)
+    xml = parts.text(part)
+    pivots = [f"'{name}'!" for name in re.findall(r'worksheetSource\b[^>]* sheet="([^"]*)"', xml)]
+    return "\n".join([*(found[2] for found in ANY_FORMULA.finditer(xml)), *pivots])
+
+
+def _is_named(sheet: str, formulas: str) -> bool:
+    name = re.escape(sheet.replace("'", "''"))
+    return re.search(rf"'{name}'!|(?<![\w.\]']){name}!", html.unescape(formulas)) is not None

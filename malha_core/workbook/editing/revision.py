@@ -10,10 +10,9 @@ from pathlib import Path
 from malha_core import text
 from malha_core.errors import Finding, MalhaError
 from malha_core.workbook.editing.changes import SheetEdit, TableChange, afresh, in_place
-from malha_core.workbook.editing.copying import values_workbook
-from malha_core.workbook.editing.editor import Editor
-from malha_core.workbook.editing.opening import Unfinished
+from malha_core.workbook.editing.editor import Editor, values_workbook
 from malha_core.workbook.editing.parts import Uneditable
+from malha_core.workbook.editing.unfinished import Unfinished
 from malha_core.workbook.formats import Spreadsheet
 from malha_core.workbook.formats.grid import address
 from malha_core.workbook.parsing.dates import EPOCH_1900

@@ -1,11 +1,13 @@
-""".xlsx and .xlsm."""
+"""Reads .xlsx and .xlsm files."""
 
 from __future__ import annotations
 
+import io
 import re
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import IO, TYPE_CHECKING
+from typing import IO
 from xml.etree import ElementTree
 from xml.parsers import expat
 
@@ -24,9 +26,6 @@ from malha_core.workbook.formats.grid import (
 )
 from malha_core.workbook.formats.package import BUILT_IN_PERCENT_FORMATS, Package, Survey
 from malha_core.workbook.parsing.dates import EPOCH_1904
-
-if TYPE_CHECKING:
-    from malha_core.workbook.formats.second_reader import SecondReader
 
 _TRUE = ("1", "true")
 _ERRORS = {"#N/A": "#N/D", "#VALUE!": "#VALOR!", "#NAME?": "#NOME?", "#NUM!": "#NÚM!", "#NULL!": "#NULO!"}
@@ -63,7 +62,6 @@ class XlsxBook(Package):
 
     @cached_property
     def _second_reader(self) -> SecondReader:
-        from malha_core.workbook.formats.second_reader import SecondReader
 
         return SecondReader(self.content)
 
@@ -189,3 +187,19 @@ class _Scan:
             self.zeros.append(spot)
         if shown and kind in (None, "n") and self.cell.get("s", "0") in self.date_like_styles:
             self.survey.numbers[spot] = float(shown)
+
+
+class SecondReader:
+    """Reads through openpyxl, which is slower than calamine but takes packages that are laid out in other ways."""
+
+    def __init__(self, content: bytes) -> None:
+        import openpyxl  # It is slow to import, and seldom needed.
+
+        with warnings.catch_warnings(action="ignore"):  # They are about styles and extensions, which are not read.
+            self._book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+
+    def lines(self, name: str, rows: int, columns: int) -> list[Sequence[object]]:
+        """From A1. Numbers are floats, as calamine gives them."""
+        with warnings.catch_warnings(action="ignore"):
+            found = self._book[name].iter_rows(1, rows, 1, columns, values_only=True)
+            return [[float(value) if type(value) is int else value for value in line] for line in found]

@@ -8,14 +8,13 @@ import numpy as np
 import openpyxl
 import pytest
 
-from malha_core.cycle.levels.aggregate import nation_node, pooled, region_nodes
 from malha_core.cycle.levels.bands import Bands
 from malha_core.cycle.levels.detail import guides_for, region_problem
-from malha_core.cycle.levels.nation import nation_problem, targets_of
+from malha_core.cycle.levels.nation import holding_target, nation_problem, targets_of
+from malha_core.cycle.levels.pooling import nation_node, pooled, region_nodes
 from malha_core.cycle.levels.restore import undo_needless
 from malha_core.cycle.levels.revisions import Revision
 from malha_core.cycle.levels.scope import Level
-from malha_core.cycle.levels.trade import holding_target
 from malha_core.domain import (
     Arc,
     Balance,

@@ -10,9 +10,8 @@ import pytest
 from malha_core import optimize, optimize_by_levels
 from malha_core.cycle.levels.accounts import costs_by_region, national_account
 from malha_core.cycle.levels.bands import Bands
-from malha_core.cycle.levels.nation import nation_problem, targets_of
+from malha_core.cycle.levels.nation import following_trade, nation_problem, national_stock, targets_of
 from malha_core.cycle.levels.scope import Level, ends_of, import_sign, level_of
-from malha_core.cycle.levels.trade import following_trade, national_stock
 from malha_core.domain import Arc, Lot, Mode, Outage, OutageKind, Place, PlaceKind, Plan, Route, Settings, without
 from malha_core.errors import InputError
 from malha_core.examples import multiproduct_network

@@ -1,15 +1,18 @@
-"""What many runs of a plan show, and the tally that collects it batch by batch."""
+"""The risk of a plan over the whole horizon: what many runs of it show, tank by tank."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from malha_core.analysis.risk.exposure import closing_costs, outside_limits, tanks_in_use
-from malha_core.analysis.risk.window import WindowRisk
-from malha_core.domain import Series, Tank
-from malha_core.simulation import Outcome
+from malha_core.analysis.clock import Clock
+from malha_core.analysis.risk.replay import BATCH, QUEUED_BATCH, Replay, draw
+from malha_core.analysis.risk.triggers import outside_limits
+from malha_core.analysis.risk.window import WindowRisk, WindowTally, closing_costs, tanks_in_use
+from malha_core.domain import Plan, Problem, Progress, Series, Tank
+from malha_core.simulation import Outcome, simulate
 
 PERCENTILES = (10, 50, 90)
 BAND_VALUES = 50_000_000
@@ -94,3 +97,36 @@ class Tally:
         dry_by_day, overflow_by_day = self.daily[:, index] / runs
         costs = float(tank.daily_cost(self.outcome.levels(tank)).sum()), float(self.tank_costs[index] / runs)
         return TankRisk(tank, dry, overflow, dry_by_day, overflow_by_day, planned, p10, p50, p90, *costs)
+
+
+def assess_risk(
+    problem: Problem,
+    plan: Plan,
+    *,
+    runs: int | None = None,
+    seed: int | None = None,
+    time_limit: float | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    should_stop: Callable[[], bool] | None = None,
+) -> RiskReport:
+    """Run the plan `runs` times with the uncertainty of `problem.settings`, which also gives `runs` and `seed`.
+
+    The same seed gives the same runs. At the time limit or a stop, the report covers those made so far.
+    """
+    clock = Clock(time_limit, should_stop, progress)
+    runs = problem.settings.risk_runs if runs is None else runs
+    seed = problem.settings.seed if seed is None else seed
+    if runs < 1:
+        raise ValueError("runs must be at least 1")
+    outcome = simulate(problem, plan)
+    replay, tally, rng = Replay(outcome), Tally(outcome, runs), np.random.default_rng(abs(seed))
+    window = WindowTally(replay)
+    batch = QUEUED_BATCH if replay.queued else BATCH
+    while (done := len(tally.costs)) < runs and not (done and clock.over()):
+        if done:
+            clock.report("Simulando atrasos de navios e erros de previsão.", clock.elapsed * (runs - done) / done)
+        draws = draw(outcome.problem, len(replay.ships), min(batch, runs - done), rng)
+        stocks, freight = replay.run(draws)
+        tally.add(stocks, freight)
+        window.add(draws, stocks)
+    return tally.report(seed, window.result())

@@ -1,4 +1,4 @@
-"""The problems of the upper levels: the detailed network with its places pooled."""
+"""The problems of the upper levels: the detailed network with its places pooled into nodes."""
 
 from __future__ import annotations
 
@@ -10,10 +10,9 @@ from itertools import pairwise
 import numpy as np
 
 from malha_core.cycle.levels.bands import Band, Bands
-from malha_core.cycle.levels.closing import pooled_targets
 from malha_core.cycle.levels.network import merged, unused_name
 from malha_core.cycle.levels.scope import Level, level_of, regions_of
-from malha_core.cycle.targets import as_row
+from malha_core.cycle.targets import as_row, pooled_targets
 from malha_core.domain import Balance, DowngradeOffer, Limit, Lot, Pair, Problem, Series, StockTarget, month_length
 
 Nodes = Mapping[str, Collection[str]]

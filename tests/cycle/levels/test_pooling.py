@@ -4,9 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from malha_core.cycle.levels.aggregate import nation_node, pooled, port_nodes, region_nodes
 from malha_core.cycle.levels.bands import Bands
 from malha_core.cycle.levels.network import on_routes, unused_name
+from malha_core.cycle.levels.pooling import nation_node, pooled, port_nodes, region_nodes
 from malha_core.domain import Arc, Balance, Limit, Lot, LotSize, Mode, Place, Plan
 from malha_core.optimizer import optimize
 from malha_core.simulation import check_plan

@@ -12,10 +12,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from malha_core.analysis.prudence.trials import DrawSet
-from malha_core.analysis.risk.draws import draw
-from malha_core.analysis.risk.exposure import window_days
-from malha_core.analysis.risk.replay import Replay
+from malha_core.analysis.risk.replay import DrawSet, Replay, draw
+from malha_core.analysis.risk.window import window_days
 from malha_core.domain import VOLUME_TOLERANCE, Problem, Series, Tank
 from malha_core.simulation import Outcome
 
