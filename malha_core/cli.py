@@ -1,4 +1,4 @@
-"""The command line. Exit status: 0 done, 2 the input is wrong, 1 anything else."""
+"""The command line: the list of commands, and how a command's report or failure reaches the terminal."""
 
 from __future__ import annotations
 
@@ -12,15 +12,22 @@ from typing import NamedTuple
 
 from malha_core import defects, text
 from malha_core.commands import Report, Session
-from malha_core.commands.parser import Parser
+from malha_core.commands.arguments import Parser
 from malha_core.commands.terminal import Terminal, emit
 from malha_core.errors import Finding, InputError, MalhaError
 from malha_core.version import __version__
 
+# The exit statuses.
+DONE = 0
+FAILED = 1
+WRONG_INPUT = 2
+
 
 class Command(NamedTuple):
+    """A command's place in the code, and its line in the help."""
+
     module: str
-    """Imported only when the command runs, so that no command pays for another's libraries."""
+    """It is imported only when the command runs, so that no command pays for another's libraries."""
     purpose: str
 
 
@@ -56,7 +63,7 @@ def run(argv: Sequence[str], session: Session | None = None) -> Report:
 
 
 def _choose(argv: Sequence[str]) -> str:
-    """The command's name. Anything else ends in the help, the version or an error."""
+    """Return the command's name. Any other first word ends in the help, the version or an error."""
     if argv and argv[0] in COMMANDS:
         return argv[0]
     listing = "\n".join(f"  {name:<13}{command.purpose}" for name, command in COMMANDS.items())
@@ -82,6 +89,7 @@ def _unknown_command(typed: str) -> Finding:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line on the terminal, print its report or its errors, and return the exit status."""
     started = time.monotonic()
     atexit.register(gc.freeze)  # Spares Python's last collections, which are slow once Numba is loaded.
     try:
@@ -90,22 +98,25 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         errors = sum(not finding.warning for finding in error.findings)
         heading = f"Há {text.count(errors, 'problema')} a corrigir:\n" if errors > 1 else ""
-        return _fail(2, heading + _listed(error.findings))
+        return _fail(WRONG_INPUT, heading + _listed(error.findings))
     except MalhaError as error:
-        return _fail(1, f"Erro: {error}")
+        return _fail(FAILED, f"Erro: {error}")
     except KeyboardInterrupt:
-        return _fail(1, "Interrompido. Os arquivos que já existiam não foram alterados.")
+        return _fail(FAILED, "Interrompido. Os arquivos que já existiam não foram alterados.")
     except MemoryError:
-        return _fail(1, "Erro: faltou memória. Feche outros programas ou reduza o número de períodos.")
+        return _fail(FAILED, "Erro: faltou memória. Feche outros programas ou reduza o número de períodos.")
     except Exception as error:
-        return _fail(1, _record_defect(error))
+        return _fail(FAILED, _record_defect(error))
     if report.findings:
         emit(sys.stderr, f"{_listed(report.findings)}\n")
-    emit(sys.stdout, f"{report.summary}\n" + (f"Arquivo gravado: {report.output}\n" if report.output else ""))
-    return 0
+    emit(sys.stdout, f"{report.summary}\n")
+    if report.output:
+        emit(sys.stdout, f"Arquivo gravado: {report.output}\n")
+    return DONE
 
 
 def _listed(findings: Sequence[Finding]) -> str:
+    """Return one line for each finding, with the errors before the warnings."""
     ordered = sorted(findings, key=lambda finding: finding.warning)
     return "\n".join(f"{'Aviso' if finding.warning else 'Erro'}: {finding}" for finding in ordered)
 

@@ -8,26 +8,30 @@ from functools import partial
 from malha_core import text
 from malha_core.analysis.risk import assess_risk
 from malha_core.commands import Report, Session
-from malha_core.commands.parser import whole_number
-from malha_core.commands.study import Study, add_study_arguments
+from malha_core.commands.arguments import add_study_arguments, search_options, whole_number
 from malha_core.report.sheets.risk import cost_range, write_risk
 from malha_core.report.sheets.risk_bands import write_risk_bands
 from malha_core.report.sheets.risk_window import headline, notable, sentence
+from malha_core.workflows.files import Files
+from malha_core.workflows.study import Study
 
 QUOTED_TANKS = 3
 RUNNING_SHARE = 0.9
-"""The rest of the time sorts the runs into bands."""
+"""The simulations get this share of the time left. The rest goes to sorting them into bands."""
+LABEL = "risco"
+SEARCH_SHARE = 0.7
+"""When the workbook has no plan, this share of the time goes to finding one."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_study_arguments(parser, "risco")
+    add_study_arguments(parser, LABEL)
     words = "quantas vezes simular o plano (padrão: o da aba Parâmetros)"
     parser.add_argument("--simulacoes", type=whole_number(1), metavar="N", help=words)
 
 
 def run(args: argparse.Namespace, session: Session) -> Report:
-    study = Study(args, session, "risco")
-    outcome = study.plan(search_share=0.7)
+    study = Study(Files(args.entrada, args.plano, args.saida), search_options(args), LABEL, session)
+    outcome = study.plan(SEARCH_SHARE)
     runs = args.simulacoes or study.problem.settings.risk_runs
     report = assess_risk(
         outcome.problem,

@@ -7,10 +7,10 @@ import os
 from pathlib import Path
 
 from malha_core.commands import Report, Session
-from malha_core.commands.files import check_output
 from malha_core.errors import Finding, InputError
 from malha_core.examples import EXAMPLES, write_example
 from malha_core.workbook.template import write_input
+from malha_core.workflows.files import check_output
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -15,7 +15,7 @@ from types import FrameType
 from typing import TYPE_CHECKING, TextIO
 
 from malha_core import text
-from malha_core.commands.session import Session
+from malha_core.workflows.session import Session
 
 if TYPE_CHECKING:
     from malha_core.domain import Progress
@@ -23,11 +23,14 @@ if TYPE_CHECKING:
 ECHO_SECONDS = 1.0
 """A Ctrl-C this soon after the first is the same one: a held key, or a launcher that forwards it."""
 LOG_INTERVAL = 5.0
-"""Seconds between progress lines when they go to a file or a pipe."""
+"""Progress lines that go to a file or a pipe are this many seconds apart."""
+FIRST_LOG_SECONDS = 1.0
+STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGBREAK")
+"""These ask for a stop. The last exists only on Windows."""
 
 
 def describe_progress(progress: Progress) -> str:
-    """Time left, best cost and gap, on one line."""
+    """Return the time left, the best cost and the gap, on one line."""
     parts = []
     if math.isfinite(progress.remaining) and (progress.remaining > 0 or progress.cost is not None):
         minutes, seconds = divmod(max(round(progress.remaining), 0), 60)
@@ -48,56 +51,67 @@ def emit(stream: TextIO | None, words: str) -> None:
 
 
 class Terminal:
+    """Shows a command's progress on the standard error stream, and turns the first Ctrl-C into a request to stop.
+
+    On a screen, one line is redrawn in place. A file or a pipe gets a new line every few seconds.
+    """
+
     def __init__(self) -> None:
-        self._live = sys.stderr is not None and sys.stderr.isatty()
-        self._shown = 0
-        self._logged = 1.0 - LOG_INTERVAL
-        self._message: str | None = None
-        self._interrupted: float | None = None
+        self._on_screen = sys.stderr is not None and sys.stderr.isatty()
+        self._line_length = 0
+        self._logged_at = FIRST_LOG_SECONDS - LOG_INTERVAL
+        self._last_message: str | None = None
+        self._interrupted_at: float | None = None
 
     def say(self, sentence: str) -> None:
         self._erase()
         emit(sys.stderr, f"{sentence}\n")
 
     def progress(self, progress: Progress) -> None:
-        if progress.message and progress.message != self._message:
-            self._message = progress.message
+        if progress.message and progress.message != self._last_message:
+            self._last_message = progress.message
             self.say(progress.message)
         line = describe_progress(progress)
-        if self._live:
+        if self._on_screen:
             line = line[: shutil.get_terminal_size().columns - 1]
-            emit(sys.stderr, f"\r{line:<{self._shown}}")
-            self._shown = len(line)
-        elif progress.cost is not None and abs(progress.elapsed - self._logged) >= LOG_INTERVAL:
-            self._logged = progress.elapsed
+            emit(sys.stderr, f"\r{line:<{self._line_length}}")
+            self._line_length = len(line)
+        elif progress.cost is not None and abs(progress.elapsed - self._logged_at) >= LOG_INTERVAL:
+            self._logged_at = progress.elapsed
             self.say(line)
 
     def should_stop(self) -> bool:
-        return self._interrupted is not None
+        return self._interrupted_at is not None
 
     def _erase(self) -> None:
-        if self._shown:
-            emit(sys.stderr, f"\r{' ' * self._shown}\r")
-            self._shown = 0
+        if self._line_length:
+            emit(sys.stderr, f"\r{' ' * self._line_length}\r")
+            self._line_length = 0
 
     def _interrupt(self, number: int, _: FrameType | None) -> None:
-        if self._interrupted is None:
-            self._interrupted = time.monotonic()
+        if self._interrupted_at is None:
+            self._interrupted_at = time.monotonic()
             self.say("Parando e gravando o melhor resultado até aqui. Outro Ctrl-C sai sem gravar.")
-        elif number == signal.SIGINT and time.monotonic() - self._interrupted > ECHO_SECONDS:
+        elif number == signal.SIGINT and time.monotonic() - self._interrupted_at > ECHO_SECONDS:
             raise KeyboardInterrupt
 
     @contextmanager
     def session(self, started: float) -> Iterator[Session]:
+        """Yield a session on this terminal. The signal handlers are put back as they were when it ends."""
         for stream in sys.stdout, sys.stderr:
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="replace")
-        names = ("SIGINT", "SIGTERM", "SIGBREAK") if threading.current_thread() is threading.main_thread() else ()
-        numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
-        before = {number: signal.signal(number, self._interrupt) for number in numbers}
+        before = {number: signal.signal(number, self._interrupt) for number in _stop_signals()}
         try:
             yield Session(self.progress, self.should_stop, self.say, started)
         finally:
             self._erase()
             for number, handler in before.items():
                 signal.signal(number, handler)
+
+
+def _stop_signals() -> list[signal.Signals]:
+    """Only the main thread may handle signals, so a command that runs in another thread gets none."""
+    if threading.current_thread() is not threading.main_thread():
+        return []
+    return [getattr(signal, name) for name in STOP_SIGNALS if hasattr(signal, name)]

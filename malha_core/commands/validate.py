@@ -4,25 +4,24 @@ from __future__ import annotations
 
 import argparse
 import os
-import threading
 from collections.abc import Sequence
-from concurrent.futures import Future, wait
 from pathlib import Path
 
 from malha_core import text
 from malha_core.analysis.penalties import find_low_penalties
 from malha_core.analysis.unavoidable import find_unavoidable
 from malha_core.commands import Report, Session
-from malha_core.commands.files import add_input, output_path
+from malha_core.commands.arguments import add_input
 from malha_core.domain import Problem
 from malha_core.errors import Finding, InputError
 from malha_core.report.sheets.problems import problems_sheet
 from malha_core.report.writer import write_sheets
 from malha_core.workbook.reader import Reading, read_workbook
+from malha_core.workflows.files import Files, result_path
+from malha_core.workflows.session import wait_for
 
 LARGE_NETWORK = 50_000
 """From this many daily stocks, the checks that follow the reading take long enough to be announced."""
-PROGRESS_SECONDS = 3.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, session: Session) -> Report:
     if args.saida:
-        output_path(args, "problemas", session)
+        result_path(Files(args.entrada, output=args.saida), "problemas", session)
     try:
         reading = read_workbook(args.entrada, say=session.say)
     except InputError as error:
@@ -50,10 +49,7 @@ def run(args: argparse.Namespace, session: Session) -> Report:
 
 
 def _foresee(reading: Reading, session: Session) -> list[Finding] | None:
-    """The shortages that every plan will have, then the low penalties. None if the planner stopped the search.
-
-    On a large network it runs in a thread, so that this one can show that it goes on, and can stop at once.
-    """
+    """Return the shortages that every plan will have, then the low penalties, or None if the planner stops this."""
     problem = reading.problem
 
     def find() -> list[Finding]:
@@ -61,25 +57,9 @@ def _foresee(reading: Reading, session: Session) -> list[Finding] | None:
 
     if len(problem.pairs) * problem.horizon.days < LARGE_NETWORK:
         return find()
-    result: Future[list[Finding]] = Future()
-
-    def work() -> None:
-        try:
-            result.set_result(find())
-        except BaseException as error:
-            result.set_exception(error)
-
     doing = f"Procurando faltas inevitáveis em {text.count(len(problem.stocked_places), 'local', 'locais')}"
     session.say(f"Nenhum erro na planilha. {doing}...")
-    threading.Thread(target=work, daemon=True).start()
-    shown = session.elapsed
-    while not session.should_stop():
-        if wait([result], timeout=0.2).done:
-            return result.result()
-        if session.elapsed >= shown + PROGRESS_SECONDS:
-            shown = session.elapsed
-            session.say(f"{doing}... {shown:.0f} s")
-    return None
+    return wait_for(find, doing, session)
 
 
 def _write_problems(findings: Sequence[Finding], args: argparse.Namespace, session: Session) -> Path | None:
@@ -90,7 +70,7 @@ def _write_problems(findings: Sequence[Finding], args: argparse.Namespace, sessi
 
 
 def _address(path: Path, folder: Path) -> str:
-    """Relative where possible, so that the links survive when both files move."""
+    """Return the path as seen from `folder`, relative where possible, so that links survive when both files move."""
     try:
         return os.path.join(os.curdir, os.path.relpath(path, folder))
     except ValueError:  # Another drive.

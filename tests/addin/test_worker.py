@@ -107,8 +107,8 @@ def test_a_fresh_plan_does_not_start_from_the_workbooks_schedule(job, monkeypatc
         starts.append(problem.start)
         raise MalhaError("Basta.")
 
-    monkeypatch.setattr("malha_core.commands.optimize._prepare", lambda _: 0.0)
-    monkeypatch.setattr("malha_core.commands.optimize._search", search)
+    monkeypatch.setattr("malha_core.workflows.optimization._compile", lambda _: 0.0)
+    monkeypatch.setattr("malha_core.workflows.optimization._search", search)
     with_plan(job)
     book = openpyxl.load_workbook(job.snapshot())
     next(row for row in book["Parâmetros"] if row[0].value == "Dias estáveis")[1].value = 14

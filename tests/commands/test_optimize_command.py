@@ -53,8 +53,8 @@ def test_the_time_limit_pays_for_reading_and_writing_but_not_compiling(
 ):
     asked["compiling"] = compiling
     monkeypatch.setattr(Session, "elapsed", 30.0)
-    monkeypatch.setattr("malha_core.commands.budget.writing_seconds", lambda problem: 7.0)
-    monkeypatch.setattr("malha_core.commands.budget.causes_seconds", lambda problem, limit: 1.0)
+    monkeypatch.setattr("malha_core.workflows.time_budget.writing_seconds", lambda problem: 7.0)
+    monkeypatch.setattr("malha_core.workflows.time_budget.causes_seconds", lambda problem, limit: 1.0)
     cli.run(words("otimizar", coast_file, "--tempo", "100,0"))
     assert asked["time_limit"] == search
 

@@ -111,7 +111,7 @@ def test_result_sheets_inside_the_workbook_are_not_taken_for_input(tmp_path, ask
 
 def test_too_short_a_time_is_said_first_with_the_whole_time_needed(coast_file, asked, monkeypatch):
     monkeypatch.setattr(Session, "elapsed", 10.0)
-    monkeypatch.setattr("malha_core.commands.budget.writing_seconds", lambda problem: 15.0)
+    monkeypatch.setattr("malha_core.workflows.time_budget.writing_seconds", lambda problem: 15.0)
     asked["ending"] = {"needed_seconds": 100.0, "improved": False}
     report = cli.run(words("otimizar", coast_file))
     expected = "O tempo foi curto para esta malha: use um Tempo limite de uns 150 s."

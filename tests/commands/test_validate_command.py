@@ -64,7 +64,7 @@ def test_shortages_come_first_then_penalties_then_remarks_on_rows(coast_file, tm
 def test_a_large_network_shows_progress_and_can_be_stopped(coast_file, monkeypatch):
     said, release = [], threading.Event()
     monkeypatch.setattr(validate, "LARGE_NETWORK", 1)
-    monkeypatch.setattr(validate, "PROGRESS_SECONDS", 0)
+    monkeypatch.setattr("malha_core.workflows.session.REMINDER_SECONDS", 0)
     monkeypatch.setattr("malha_core.workbook.formats.package._SMALL_SHEET", 0)
     monkeypatch.setattr(validate, "find_unavoidable", lambda problem: release.wait() and [])
     session = Session(say=said.append, should_stop=lambda: said[-1].endswith(" s"))

@@ -1,4 +1,4 @@
-"""What `malha otimizar --niveis` adds: the check of regions, and each level as an input workbook."""
+"""The workbook side of planning by levels: the check of its regions, and each level as an input workbook."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from malha_core.cycle.levels import LevelPlan
 from malha_core.cycle.levels.scope import missing_region, places_without_region
@@ -28,34 +29,48 @@ CLOSED = (
     "que saem da região têm em Lotes só o volume zero, para não receberem lotes novos."
 )
 LONGEST_NAME = 60
+"""A file's name takes no more than this many characters of a region's name."""
+
+
+class _LevelWorkbook(NamedTuple):
+    label: str
+    """The end of the file's name."""
+    title: str
+    problem: Problem
+    notes: tuple[str, ...]
 
 
 def require_regions(reading: Reading) -> None:
+    """Raise InputError, naming each cell, if a place that needs a region has none."""
     if places := places_without_region(reading.problem):
         raise InputError(missing_region(place, *reading.cell("Locais", place, "Região")) for place in places)
 
 
 def export_levels(levels: LevelPlan, folder: Path, source: Path) -> list[Path]:
-    """One input workbook for level 1, one for level 2 and one for each region. No file is ever replaced."""
-    return [
-        write_input(_new_file(folder, f"{source.stem}-{label}"), _tidy(problem), title=title, notes=[DERIVED, *notes])
-        for label, title, problem, notes in _workbooks(levels)
-    ]
+    """Write one input workbook for level 1, one for level 2 and one for each region. No file is ever replaced."""
+    written = []
+    for level in _workbooks(levels):
+        path = _new_file(folder, f"{source.stem}-{level.label}")
+        problem = _without_repeated_lots(level.problem)
+        written.append(write_input(path, problem, title=level.title, notes=[DERIVED, *level.notes]))
+    return written
 
 
-def _workbooks(levels: LevelPlan) -> Iterator[tuple[str, str, Problem, list[str]]]:
-    yield "nivel-1", "Nível 1: Balanço Brasil", levels.nation.problem, [POOLED]
-    yield "nivel-2", "Nível 2: Regiões", levels.regions, [POOLED, TIED]
+def _workbooks(levels: LevelPlan) -> Iterator[_LevelWorkbook]:
+    yield _LevelWorkbook("nivel-1", "Nível 1: Balanço Brasil", levels.nation.problem, (POOLED,))
+    yield _LevelWorkbook("nivel-2", "Nível 2: Regiões", levels.regions, (POOLED, TIED))
     for region, problem in levels.details.items():
         label = re.sub(r"\W+", "-", region).strip("-")[:LONGEST_NAME]
-        yield f"nivel-3-{label}", f"Nível 3: Atendimento, {region}", problem, [CLOSED]
+        yield _LevelWorkbook(f"nivel-3-{label}", f"Nível 3: Atendimento, {region}", problem, (CLOSED,))
 
 
-def _tidy(problem: Problem) -> Problem:
+def _without_repeated_lots(problem: Problem) -> Problem:
     """A workbook lists its committed lots once, and not again in its starting plan."""
     start = problem.start or Plan()
     start = replace(start, lots=without(start.lots, problem.committed))
-    return replace(problem, start=start if start != Plan() or problem.frozen_days else None)
+    if start == Plan() and not problem.frozen_days:
+        return replace(problem, start=None)
+    return replace(problem, start=start)
 
 
 def _new_file(folder: Path, stem: str) -> Path:

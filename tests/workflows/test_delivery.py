@@ -2,9 +2,10 @@ import openpyxl
 import pytest
 
 from malha_core.analysis.causes import explain_targets
-from malha_core.commands import Session, delivery
+from malha_core.commands import Session
 from malha_core.domain import Solution, StockTarget
 from malha_core.report.result import Result
+from malha_core.workflows import delivery
 from tests.report.plans import PIPE_LOT, outcome_of
 from tests.report.reading import rows, sentences
 
@@ -33,7 +34,7 @@ def test_a_deadline_shortens_the_causes_and_then_drops_a_large_plans_pictures(
     given = []
     monkeypatch.setattr(delivery, "STOPPED_TANK_DAYS", 10)
     monkeypatch.setattr(delivery, "explain", lambda outcome, time_limit, **_: given.append(time_limit) or ())
-    monkeypatch.setattr("malha_core.commands.budget.sheets_seconds", lambda problem, lots: (5.0, 4.0))
+    monkeypatch.setattr("malha_core.workflows.time_budget.sheets_seconds", lambda problem, lots: (5.0, 4.0))
     monkeypatch.setattr(Session, "elapsed", 0.0)
     report = delivery.deliver(Result(outcome_of(PIPE_LOT)), tmp_path / "r.xlsx", [], Session(), deadline=deadline)
     assert ("Gantt" in openpyxl.load_workbook(report.output).sheetnames, given) == (drawn, [causes])
