@@ -8,7 +8,7 @@ import pytest
 from malha_core.analysis.causes import Cause, explain
 from malha_core.analysis.causes.lanes import PlanLanes, RouteLane
 from malha_core.analysis.causes.obstacles import obstacles_to
-from malha_core.analysis.causes.pricing import Options
+from malha_core.analysis.causes.remedies import Options
 from malha_core.analysis.causes.topology import Topology
 from malha_core.analysis.causes.zones import Zones
 from malha_core.analysis.unavoidable import find_unavoidable
@@ -263,11 +263,11 @@ def test_remedies_are_priced_and_checked_as_the_simulator_would(seed, version):
     found = [option for violation in outcome.violations for option in options.of(violation)]
     verdicts = set()
     for option in rng.sample(found, 30) + [each for each in found if len(each.remedy.new) == 2][::5]:
-        changed = applied(plan, option.prices.lane, option.remedy)
+        changed = applied(plan, option.lane, option.remedy)
         allowed = not obstacles_to(lanes.trial, option.lane, option.remedy)
         assert allowed == (not check_plan(problem, changed))
         if allowed:
             assert simulate(problem, changed).total_cost - outcome.total_cost == pytest.approx(option.net, abs=1)
-            assert lanes.trial.added_cost(*map(option.lane.items, option.remedy)) == pytest.approx(option.net, abs=1)
+            assert lanes.trial.added_cost(option.lane.exchange(option.remedy)) == pytest.approx(option.net, abs=1)
         verdicts.add(allowed)
     assert verdicts == {True, False}

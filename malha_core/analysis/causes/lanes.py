@@ -1,4 +1,8 @@
-"""A lane takes one product from one stock to another. A downgrade is a lane too, with no travel time."""
+"""The ways in and out of a stock, as seen by whoever proposes a change to the plan.
+
+A lane takes one product from one stock to another. It is a route or, with no travel time, a downgrade. Lanes say
+which shipments may be proposed. `simulation.trial` prices and checks them.
+"""
 
 from __future__ import annotations
 
@@ -12,15 +16,17 @@ from typing import NamedTuple
 
 from malha_core import text
 from malha_core.analysis.causes.topology import Topology, firm_plan
-from malha_core.cycle.trial import Item, TrialPlan
 from malha_core.domain import TIME_TOLERANCE, Downgrade, Lot, Span, day_of, without
 from malha_core.simulation import Outcome
+from malha_core.simulation.trial import AT_ONCE, Exchange, Item, TrialPlan
 
 VOYAGE_DAYS = 7
-"""How far back a lot looks for a shared vehicle that it could join."""
+"""How many days back a lot looks for a shared vehicle that it could join."""
 
 
 class Shipment(NamedTuple):
+    """A lot or a downgrade, on a lane that is known."""
+
     departure: float
     volume: float
 
@@ -33,32 +39,32 @@ class Remedy(NamedTuple):
 
 
 class PlanLane(ABC):
+    """One product's way from one stock to another, with the shipments that a plan makes on it."""
+
     places: tuple[str, str]
+    """The place that sends and the one that receives."""
     products: tuple[str, str]
-    rows: tuple[int | None, int | None]
-    """The stock that sends and the one that receives. None is abroad."""
+    """The product that is sent and the one that is received. They differ in a downgrade."""
     shipments: list[Shipment]
-    """Those of the plan that may be changed, in order of departure."""
+    """The plan's shipments that may be changed, in order of departure."""
     earliest: float
-    """No new shipment departs before this."""
+    """No new shipment departs before this moment."""
     piped = False
-    shares_vehicles = False
+    """Whether the lane has a pipe, so that shipments may depart at any hour."""
     daily_limit = math.inf
+    """The most m³ that may depart in a day."""
 
     @abstractmethod
-    def spans(self, volume: float) -> tuple[Span, Span]:
-        """The sending and the receiving."""
+    def span(self, volume: float, inward: bool) -> Span:
+        """When a shipment is received (`inward`) or sent, in days since its departure."""
 
     @abstractmethod
     def sizes(self, period: int) -> list[float] | None:
-        """Ascending. None allows any volume."""
+        """The volumes on offer in ascending order, or None if any volume is allowed."""
 
     @abstractmethod
-    def price(self, volume: float, period: int) -> float:
-        """Without any shared vehicle."""
-
-    @abstractmethod
-    def item(self, shipment: Shipment) -> Item: ...
+    def item(self, shipment: Shipment) -> Item:
+        """The shipment as a plan holds it."""
 
     @abstractmethod
     def cargo(self) -> str:
@@ -68,8 +74,25 @@ class PlanLane(ABC):
         """A shipment in words, with no article."""
         return f"lote de {text.volume(volume)} de {self.cargo()}"
 
+    def exchange(self, remedy: Remedy) -> Exchange:
+        """The remedy as a change to the plan."""
+        return Exchange(self.items(remedy.old), self.items(remedy.new))
+
     def items(self, shipments: Iterable[Shipment]) -> list[Item]:
         return [self.item(shipment) for shipment in shipments]
+
+    def all_sizes(self, periods: int) -> set[float]:
+        """The volumes on offer in any of the periods. There are none if any volume is allowed."""
+        return {size for period in range(periods) for size in self.sizes(period) or ()}
+
+    def in_time(self, volume: float, inward: bool, day: int) -> float:
+        """The last departure that changes the stock from the start of `day`, or else the first that is allowed."""
+        return max(day - self.lead(volume, inward), self.earliest)
+
+    def lead(self, volume: float, inward: bool) -> float:
+        """The days from a departure until the stock first changes. Without a pipe they are whole days."""
+        begin = self.span(volume, inward).begin
+        return begin if self.piped else day_of(begin)
 
     def openings(self, shipment: Shipment) -> list[float]:
         """Other departures to try, in case this one is taken or dear."""
@@ -77,26 +100,24 @@ class PlanLane(ABC):
 
 
 class RouteLane(PlanLane):
+    """One product on one route."""
+
     def __init__(self, lanes: PlanLanes, route: str, product: str) -> None:
-        self.lanes, self.problem, self.route, self.product = lanes, lanes.problem, route, product
-        ends, pairs = self.problem.routes[route], self.problem.pairs
-        self.places, self.products = (ends.origin, ends.destination), (product, product)
-        self.rows = pairs.get((ends.origin, product)), pairs.get((ends.destination, product))
+        problem = lanes.problem
+        self.lanes, self.problem, self.route, self.product = lanes, problem, route, product
+        self.places = problem.routes[route].origin, problem.routes[route].destination
+        self.products = product, product
         self.shipments = sorted(Shipment(lot.departure, lot.volume) for lot in lanes.lots[route, product])
-        self.piped, self.shares_vehicles = self.problem.has_pipe(route), bool(self.problem.shared_arcs(route))
+        self.piped = problem.has_pipe(route)
         earliest = lanes.topology.earliest(route)
         self.earliest = earliest if self.piped else math.ceil(earliest - TIME_TOLERANCE)
-        limits = (step.arc.daily_limit for step in self.problem.steps[route])
+        limits = (step.arc.daily_limit for step in problem.steps[route])
         self.daily_limit = min((limit for limit in limits if limit is not None), default=math.inf)
-        self._spans: dict[float, tuple[Span, Span]] = {}
         self._sizes: dict[int, list[float] | None] = {}
 
-    def spans(self, volume: float) -> tuple[Span, Span]:
-        key = volume if self.piped else 0.0
-        if key not in self._spans:
-            trip = self.problem.trip(self.route, volume)
-            self._spans[key] = trip.send, trip.receive
-        return self._spans[key]
+    def span(self, volume: float, inward: bool) -> Span:
+        trip = self.problem.trip(self.route, volume)
+        return trip.receive if inward else trip.send
 
     def sizes(self, period: int) -> list[float] | None:
         if period not in self._sizes:
@@ -104,83 +125,85 @@ class RouteLane(PlanLane):
             self._sizes[period] = None if free else list(self.problem.sizes(self.route, self.product, period))
         return self._sizes[period]
 
-    def price(self, volume: float, period: int) -> float:
-        return self.problem.price(self.route, self.product, volume, period)
+    def item(self, shipment: Shipment) -> Lot:
+        return Lot(self.product, self.route, shipment.departure, shipment.volume)
 
     def cargo(self) -> str:
         return f"{self.product} na rota {self.route}"
 
-    def item(self, shipment: Shipment) -> Lot:
-        return Lot(self.product, self.route, *shipment)
-
     def openings(self, shipment: Shipment) -> list[float]:
-        if not self.piped:
-            return [shipment.departure - 1, *self._voyages(shipment)]
+        if self.piped:
+            return self._around_pumping(shipment)
+        return [shipment.departure - 1, *self._shared_voyages(shipment)]
+
+    def _around_pumping(self, shipment: Shipment) -> list[float]:
+        """If the pipe is busy at the departure, the nearest moments before and after it at which it is free."""
         busy = self.lanes.busy(self.route, shipment.volume)
         index = bisect_right(busy, (shipment.departure, math.inf)) - 1
-        return list(busy[index]) if index >= 0 and shipment.departure < busy[index][1] else []
+        if index >= 0 and shipment.departure < busy[index][1]:
+            return list(busy[index])
+        return []
 
-    def _voyages(self, shipment: Shipment) -> list[float]:
+    def _shared_voyages(self, shipment: Shipment) -> list[float]:
         """The departures of the days before on which the lot would join a vehicle that travels anyway."""
-        boardings = self.problem.boardings(self.item(shipment))
-        return [
-            shipment.departure - back
-            for back in (range(2, VOYAGE_DAYS + 1) if boardings else ())
-            if any(self.lanes.trial.has_vehicle(arc, day - back) for arc, day in boardings)
-        ]
+        shared = self.lanes.trial.shared_costs
+        if not shared.involve(self.item(shipment)):
+            return []
+        earlier = [Shipment(shipment.departure - back, shipment.volume) for back in range(2, VOYAGE_DAYS + 1)]
+        return [each.departure for each in earlier if shared.has_company(self.item(each))]
 
 
 class DowngradeLane(PlanLane):
-    def __init__(self, lanes: PlanLanes, place: str, source: str, target: str) -> None:
-        problem, self.key = lanes.problem, (place, source, target)
-        self.places, self.products = (place, place), (source, target)
-        self.rows = problem.pairs[place, source], problem.pairs[place, target]
-        self.shipments = sorted(Shipment(change.day, change.volume) for change in lanes.downgrades[self.key])
-        self.earliest = problem.frozen_days
-        self.cost = problem.downgrade_costs[self.key]
+    """One product turned into another at one place."""
 
-    def spans(self, volume: float) -> tuple[Span, Span]:
-        return Span(0.0, 0.0), Span(0.0, 0.0)
+    def __init__(self, lanes: PlanLanes, place: str, source: str, target: str) -> None:
+        self.place, self.source, self.target = place, source, target
+        self.places = place, place
+        self.products = source, target
+        self.shipments = sorted(Shipment(each.day, each.volume) for each in lanes.downgrades[place, source, target])
+        self.earliest = lanes.problem.frozen_days
+
+    def span(self, volume: float, inward: bool) -> Span:
+        return AT_ONCE
 
     def sizes(self, period: int) -> None:
         return None
 
-    def price(self, volume: float, period: int) -> float:
-        return self.cost * volume
+    def item(self, shipment: Shipment) -> Downgrade:
+        return Downgrade(self.place, self.source, self.target, day_of(shipment.departure), shipment.volume)
 
     def cargo(self) -> str:
-        return f"{self.key[1]} degradado a {self.key[2]}"
-
-    def item(self, shipment: Shipment) -> Downgrade:
-        return Downgrade(*self.key, day_of(shipment.departure), shipment.volume)
+        return f"{self.source} degradado a {self.target}"
 
 
 class PlanLanes:
     """The lanes of one plan, made on demand, and a copy of the plan in which to try changes."""
 
     def __init__(self, outcome: Outcome, topology: Topology) -> None:
-        problem, plan = outcome.problem, outcome.plan
+        problem = outcome.problem
         self.outcome, self.problem, self.topology = outcome, problem, topology
-        firm, open_days = firm_plan(problem), range(problem.frozen_days, problem.horizon.days)
+        self.trial = TrialPlan.of(outcome)
+        firm = firm_plan(problem)
+        open_days = range(problem.frozen_days, problem.horizon.days)
         self.lots: defaultdict[tuple[str, str], list[Lot]] = defaultdict(list)
-        for lot in without(plan.lots, firm.lots):
+        """The lots that may be changed, by route and product."""
+        for lot in without(outcome.plan.lots, firm.lots):
             if lot.day in open_days:
                 self.lots[lot.route, lot.product].append(lot)
         self.downgrades: defaultdict[tuple[str, str, str], list[Downgrade]] = defaultdict(list)
-        for change in plan.downgrades:
+        """The downgrades that may be changed, by place, source and target."""
+        for change in outcome.plan.downgrades:
             if change not in firm.downgrades and change.day in open_days:
                 self.downgrades[change.place, change.source, change.target].append(change)
-        committed, new = ([run.lot for run in outcome.runs if run.committed == kind] for kind in (True, False))
-        self.trial = TrialPlan(problem, committed, [*new, *plan.downgrades], outcome.usage, outcome.stocks)
         self._offers = defaultdict(list)
         for place, source, target in problem.downgrade_costs:
             self._offers[place].append((source, target))
         self._route_lane = cache(lambda route, product: RouteLane(self, route, product))
-        self._downgrade_lane = cache(lambda *key: DowngradeLane(self, *key))
+        self._downgrade_lane = cache(lambda place, source, target: DowngradeLane(self, place, source, target))
         self.busy = cache(self._busy)
 
     def at(self, place: str, product: str) -> Iterator[tuple[PlanLane, bool]]:
-        """The lanes that touch a stock, each with whether it is the receiving end."""
+        """The lanes that touch a stock, each with whether the stock is its receiving end."""
         for inward in True, False:
             for route in self.topology.routes(place, frozenset([product]), inward):
                 yield self._route_lane(route, product), inward
@@ -189,16 +212,15 @@ class PlanLanes:
                 yield self._downgrade_lane(place, source, target), product == target
 
     def _busy(self, route: str, volume: float) -> list[tuple[float, float]]:
-        """The disjoint open intervals of departure in which one more lot would meet another in a pipe (R4)."""
-        clashes = sorted(
-            use.forbids(mine)
-            for mine in self.problem.trip(route, volume).pipes
-            for use in self.outcome.usage.pipes.get(mine.arc, ())
-        )
+        """The disjoint open intervals of departure in which one more lot would meet another in a pipe."""
+        forbidden = []
+        for crossing in self.problem.trip(route, volume).pipes:
+            forbidden += [use.forbids(crossing) for use in self.outcome.usage.pipes.get(crossing.arc, ())]
         merged: list[tuple[float, float]] = []
-        for low, high in clashes:
+        for low, high in sorted(forbidden):
             if merged and low < merged[-1][1] - TIME_TOLERANCE:
-                merged[-1] = merged[-1][0], max(high, merged[-1][1])
+                earlier_low, earlier_high = merged[-1]
+                merged[-1] = earlier_low, max(high, earlier_high)
             else:
                 merged.append((low, high))
         return merged

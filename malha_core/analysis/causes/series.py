@@ -3,135 +3,167 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from malha_core.analysis.causes.lanes import PlanLane, Remedy, Shipment
-from malha_core.analysis.causes.obstacles import Clash, StockObstacle, obstacles_to
-from malha_core.analysis.causes.remedies import in_time
+from malha_core.analysis.causes.obstacles import Clash, Obstacle, StockObstacle, obstacles_to
 from malha_core.analysis.clock import Clock
 from malha_core.cycle.joint_limits import ceiling_of, floor_of
-from malha_core.cycle.trial import TrialPlan
 from malha_core.domain import VOLUME_TOLERANCE, Series
 from malha_core.domain.ledger import Overload
 from malha_core.simulation import Violation
+from malha_core.simulation.trial import Exchange, TrialPlan
 
 MOST_LOTS = 400
+"""A series stops growing at this many lots."""
 DAYS_BACK = 14
-"""How long before it is needed a lot may be sent, when the later days have no room."""
+"""How many days before it is needed a lot may be sent, when the later days have no room."""
 MOST_REFUSALS = 5
 """After so many days in a row on which a lot was allowed but did not pay, the lane has given what it can."""
 MOST_ADJUSTMENTS = 6
-"""Times that a refused lot is cut down to the room left, or put back until its pipe is free."""
+"""How many times a refused lot is cut down to the room left, or put back until its pipe is free."""
+LEAST_VOLUME = 1.0
+"""A lot of any size is not cut down to fewer m³ than this."""
 
 
 class LotSeries(NamedTuple):
+    """New lots on one lane, and what they do together."""
+
     lane: PlanLane
     shipments: tuple[Shipment, ...]
     relief: float
-    """What it takes off the violation's cost."""
+    """What they take off the violation's cost."""
     net: float
-    """What it adds to the plan's total cost."""
+    """What they add to the plan's total cost."""
     freight: float
 
 
 def series_on(trial: TrialPlan, lane: PlanLane, violation: Violation, clock: Clock) -> LotSeries:
-    """Lots added one by one, each obeying every rule and lowering the total cost. `trial` is left as it was."""
+    """Lots added one by one, each obeying every rule and lowering the total cost. `trial` is reset afterwards."""
     builder = _SeriesBuilder(trial, lane, violation, clock)
     before = builder.cost_left()
     builder.run()
-    relief, items = before - builder.cost_left(), lane.items(builder.added)
-    trial.exchange(items, ())
-    return LotSeries(lane, tuple(sorted(builder.added)), relief, builder.net, trial.added_freight((), items))
+    relief = before - builder.cost_left()
+    trial.reset()
+    return LotSeries(lane, tuple(sorted(builder.added)), relief, builder.net, builder.freight)
 
 
 class _SeriesBuilder:
+    """Adds lots to the trial plan, day by day, while they pay."""
+
     def __init__(self, trial: TrialPlan, lane: PlanLane, violation: Violation, clock: Clock) -> None:
         self.trial, self.lane, self.violation, self.clock = trial, lane, violation, clock
-        self.inward, tank = violation.shortage, violation.tank
-        self.rows, self.days = trial.problem.rows_of(tank), slice(violation.first, violation.last + 1)
-        self.limit = (floor_of(tank) if self.inward else ceiling_of(tank))[self.days]
+        self.horizon = trial.problem.horizon
+        self.inward = violation.shortage
+        self.rows = trial.problem.rows_of(violation.tank)
+        self.days = slice(violation.first, violation.last + 1)
+        limit = floor_of(violation.tank) if self.inward else ceiling_of(violation.tank)
+        self.limit = limit[self.days]
         self.added: list[Shipment] = []
-        self.net, self.refusals = 0.0, 0
+        self.net = 0.0
+        self.freight = 0.0
+        self.refusals = 0
 
     def cost_left(self) -> float:
-        return float(self.violation.tank.daily_cost(self.trial.stocks[self.rows])[self.days].sum())
+        """What the violation's days cost with the lots added so far."""
+        daily = self.violation.tank.daily_cost(self.trial.stocks[self.rows])
+        return float(daily[self.days].sum())
 
     def run(self) -> None:
         """Cure the first day, going back in time as far as needed, and then each later day as it comes."""
-        smallest = min((size for period in self._periods() for size in self.lane.sizes(period) or ()), default=1.0)
-        latest = math.floor(in_time(self.lane, self.lane.spans(smallest)[self.inward], self.violation.first))
+        smallest = min(self.lane.all_sizes(self.horizon.periods), default=LEAST_VOLUME)
+        latest = math.floor(self.lane.in_time(smallest, self.inward, self.violation.first))
         for back in range(DAYS_BACK + 1):
-            self._fill(latest - back, 0)
+            self._fill(latest - back, needed_on=0)
         self.refusals = 0
         for later in range(1, self.violation.last - self.violation.first + 1):
-            self._fill(latest + later, later)
-
-    def _periods(self) -> range:
-        return range(self.trial.problem.horizon.periods)
-
-    def _excess(self) -> Series:
-        """The m³ beyond the limit on each of the violation's days."""
-        total = self.trial.stocks[self.rows, self.days].sum(axis=0)
-        if not self.inward:
-            return total - self.limit
-        return np.maximum(
-            self.limit - total, -self.trial.stock((self.lane.places[1], self.lane.products[1]))[self.days]
-        )
+            self._fill(latest + later, needed_on=later)
 
     def _fill(self, day: int, needed_on: int) -> None:
         """Add lots that depart on `day`, while the violation's day number `needed_on` is still outside the limit."""
-        period, departure = self.trial.problem.horizon.period_at(day), max(day, self.lane.earliest)
+        period = self.horizon.period_at(day)
+        departure = max(day, self.lane.earliest)
         while period is not None and departure < day + 1 and not self._exhausted():
             excess = self._excess()[needed_on:]
             if excess[0] <= VOLUME_TOLERANCE:
                 return
-            found = (self._fitted(Shipment(departure, volume)) for volume in self._volumes(excess, period))
-            if not self._add_first_that_pays(each for each in found if each) or not self.lane.piped:
+            shipment = self._add_first_that_pays(departure, self._volumes(excess, period))
+            if shipment is None or not self.lane.piped:  # Only a pipe takes several lots of a product in a day.
                 return
-            departure = self.added[-1].departure + self.lane.spans(self.added[-1].volume)[0].end
+            departure = shipment.departure + self.lane.span(shipment.volume, inward=False).end
 
     def _exhausted(self) -> bool:
         return len(self.added) >= MOST_LOTS or self.refusals >= MOST_REFUSALS or self.clock.over()
 
+    def _excess(self) -> Series:
+        """The m³ beyond the limit on each of the violation's days. A product that has run out counts too."""
+        total = self.trial.stocks[self.rows, self.days].sum(axis=0)
+        if not self.inward:
+            return total - self.limit
+        received = self.trial.stock((self.lane.places[1], self.lane.products[1]))
+        return np.maximum(self.limit - total, -received[self.days])
+
     def _volumes(self, excess: Series, period: int) -> list[float]:
-        """Enough for the rest of the violation, enough for the day, and the smallest lot."""
-        sizes, wanted = self.lane.sizes(period), (float(excess.max()), float(excess[0]))
+        """The volumes to try: enough for the rest of the violation, enough for the day, and the smallest lot."""
+        sizes = self.lane.sizes(period)
+        wanted = float(excess.max()), float(excess[0])
         if sizes is None:
-            return list(dict.fromkeys(min(volume, self.lane.daily_limit) for volume in wanted))
-        enough = [next((size for size in sizes if size >= volume), sizes[-1]) for volume in wanted] if sizes else []
-        return list(dict.fromkeys([*enough, *sizes[:1]]))
+            volumes = [min(volume, self.lane.daily_limit) for volume in wanted]
+        elif sizes:
+            volumes = [_size_for(volume, sizes) for volume in wanted] + [sizes[0]]
+        else:
+            volumes = []
+        return list(dict.fromkeys(volumes))
+
+    def _add_first_that_pays(self, departure: float, volumes: list[float]) -> Shipment | None:
+        """Add a lot in the first of these volumes that is allowed and lowers the total cost, and return it."""
+        any_allowed = False
+        for volume in volumes:
+            shipment = self._fitted(Shipment(departure, volume))
+            if shipment is None:
+                continue
+            any_allowed = True
+            addition = Exchange(new=[self.lane.item(shipment)])
+            prices = self.trial.price([addition])
+            if (cost := float(prices.total[0])) < 0:
+                self.trial.make(addition)
+                self.added.append(shipment)
+                self.net += cost
+                self.freight += float(prices.freight[0])
+                self.refusals = 0
+                return shipment
+        if any_allowed:
+            self.refusals += 1
+        return None
 
     def _fitted(self, shipment: Shipment) -> Shipment | None:
         """The shipment, smaller or later in its day if that is what it takes to obey the rules."""
-        next_day, free = math.floor(shipment.departure) + 1, self.lane.sizes(0) is None
+        next_day = math.floor(shipment.departure) + 1
         for _ in range(MOST_ADJUSTMENTS):
             obstacles = obstacles_to(self.trial, self.lane, Remedy((), (shipment,)))
             if not obstacles:
                 return shipment
-            first, (departure, volume) = obstacles[0], shipment
-            if isinstance(first, Clash):
-                departure += max(wait for _, _, wait in self.trial.ledger.clashes(first.lot))
-            elif free and isinstance(first, Overload) and not first.at_terminal:
-                volume -= first.used - first.limit
-            elif free and isinstance(first, StockObstacle):
-                volume -= first.excess.volume
-            if (departure, volume) == shipment or departure >= next_day or volume < 1:
+            adjusted = self._past(obstacles[0], shipment)
+            if adjusted == shipment or adjusted.departure >= next_day or adjusted.volume < LEAST_VOLUME:
                 break
-            shipment = Shipment(departure, volume)
+            shipment = adjusted
         return None
 
-    def _add_first_that_pays(self, shipments: Iterator[Shipment]) -> bool:
-        refused = False
-        for shipment in shipments:
-            item = self.lane.item(shipment)
-            if (cost := self.trial.added_cost((), [item])) < 0:
-                self.trial.exchange((), [item])
-                self.added.append(shipment)
-                self.net, self.refusals = self.net + cost, 0
-                return True
-            refused = True
-        self.refusals += refused
-        return False
+    def _past(self, obstacle: Obstacle, shipment: Shipment) -> Shipment:
+        """The shipment changed just enough to clear the obstacle, or unchanged if no small change would."""
+        departure, volume = shipment
+        any_volume = self.lane.sizes(0) is None
+        if isinstance(obstacle, Clash):
+            departure += max(wait for _, _, wait in self.trial.ledger.clashes(obstacle.lot))
+        elif any_volume and isinstance(obstacle, Overload) and not obstacle.at_terminal:
+            volume -= obstacle.used - obstacle.limit
+        elif any_volume and isinstance(obstacle, StockObstacle):
+            volume -= obstacle.excess.volume
+        return Shipment(departure, volume)
+
+
+def _size_for(volume: float, sizes: list[float]) -> float:
+    """The smallest of the ascending `sizes` that holds the volume, or else the largest."""
+    return next((size for size in sizes if size >= volume), sizes[-1])

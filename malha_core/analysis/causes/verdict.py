@@ -13,6 +13,8 @@ from malha_core.simulation import Violation
 
 
 class Cause(StrEnum):
+    """Why a tank is outside its limits, in the words that the sheets show. docs/causes.md says what each proves."""
+
     NO_ROUTE = "Não há rota"
     TOO_LATE = "Não dá tempo"
     NETWORK_SHORT = "Falta produto na rede"
@@ -59,14 +61,18 @@ _TARGET_ADVICE = {
 
 
 def advice_for(cause: Cause) -> str:
+    """What a planner can do about a violation with this cause."""
     return _ADVICE[cause]
 
 
 def target_advice_for(cause: Cause) -> str:
+    """What a planner can do about a closing target that is missed for this cause."""
     return _TARGET_ADVICE.get(cause) or advice_for(cause)
 
 
 class Verdict(NamedTuple):
+    """A cause, and the sentences that show it."""
+
     cause: Cause
     evidence: str
 
@@ -111,13 +117,16 @@ class MissedTarget:
 
 
 def describe_outage(outage: Outage) -> str:
+    """What is out of service and when, in words."""
     what = {OutageKind.TANK: "tanque em ", OutageKind.REFINERY: "produção de "}.get(outage.kind, "")
     return f"{what}{outage.name}, de {text.day(outage.first)} a {text.day(outage.last)}"
 
 
 def listing(names: Iterable[str], most: int = 3) -> str:
-    """ "A, B e C", or "A, B, C e mais 4"."""
+    """The names as "A, B e C", or as "A, B, C e mais 4" if there are more than `most`."""
     items = list(names)
     if len(items) > most:
         return f"{', '.join(items[:most])} e mais {len(items) - most}"
-    return " e ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+    if len(items) > 1:
+        return f"{', '.join(items[:-1])} e {items[-1]}"
+    return "".join(items)

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from malha_core.cycle.comparison.matching import LotChange
-from malha_core.cycle.trial import Item, TrialPlan
-from malha_core.domain import Lot, Plan, Series, Tank, Target
+from malha_core.domain import Lot, Plan, Series, Tank
 from malha_core.domain.breach import shared_breaches
+from malha_core.domain.targets import ClosingTank
 from malha_core.simulation import Breach, Outcome, simulate
 from malha_core.simulation.rules import calendar_breaches, own_breaches
-from malha_core.simulation.stock_rules import StockRules, ends_of
+from malha_core.simulation.stock_rules import StockRules
+from malha_core.simulation.trial import Exchange, Shifts, TrialPlan
 
 LEAST_COST = 0.005
+"""A penalty that grows by fewer R$ than this has only been rounded."""
 
 
 class TankHarm(NamedTuple):
@@ -27,7 +27,7 @@ class TankHarm(NamedTuple):
     group: str
     shortage: bool
     day: int | None
-    """The first day on which the tank would cost more. None for a closing target."""
+    """The first day on which the tank would cost more. It is None for a closing target."""
 
 
 class Undo(NamedTuple):
@@ -35,9 +35,9 @@ class Undo(NamedTuple):
 
     freight: float
     penalties: float
-    """Of the daily limits and the closing targets."""
+    """The penalties of the daily limits and of the closing targets."""
     harm: TankHarm | None
-    """The worst one."""
+    """The tank or target whose penalty would grow most, if any would."""
     breach: Breach | None
     """A rule that would then be broken, by the old lot or by another that needs the change."""
 
@@ -47,73 +47,52 @@ class Undo(NamedTuple):
 
 
 class Undoing:
+    """Prices and checks the undoing of each change from an `earlier` plan to the outcome's."""
+
     def __init__(self, outcome: Outcome, earlier: Plan) -> None:
         self.problem = outcome.problem.covering(earlier)
         if self.problem is not outcome.problem:  # The earlier plan used stocks that this one has no row for.
             outcome = simulate(self.problem, outcome.plan)
-        committed = [run.lot for run in outcome.runs if run.committed]
-        items: list[Item] = [*(run.lot for run in outcome.runs if not run.committed), *outcome.plan.downgrades]
-        self._trial = TrialPlan(self.problem, committed, items, outcome.usage, outcome.stocks)
-        self._committed = set(committed)
-        self._before, self._after = outcome.stocks, outcome.stocks.copy()
-        """The stocks of the new plan, and those with one change undone."""
-        self._targets: dict[str, list[Target]] = defaultdict(list)
-        for target in self.problem.targets:
-            self._targets[target.place].append(target)
-        self._costs: dict[Tank, Series] = {}
+        self._trial = TrialPlan.of(outcome)
+        self._committed = {run.lot for run in outcome.runs if run.committed}
 
     def of(self, change: LotChange) -> Undo:
-        restored, removed = ([lot] if lot else [] for lot in change)
-        for lots, sign in (restored, 1), (removed, -1):
-            for lot in lots:
-                self._move(lot, sign)
-        product, places = change.lot.product, dict.fromkeys(end[0] for end in ends_of(self.problem, change.lot))
-        effects = [effect for place in places for effect in self._effects(place, product)]
-        rows = [self.problem.pairs[place, product] for place in places]
-        self._after[rows] = self._before[rows]
-        worst = max((each for each in effects if each.cost > LEAST_COST), key=lambda each: each.cost, default=None)
-        freight = self._trial.added_freight(removed, restored)
-        return Undo(freight, sum(each.cost for each in effects), worst, self._breach(removed, restored))
-
-    def _move(self, lot: Lot, sign: int) -> None:
-        for place, sending, span in ends_of(self.problem, lot):
-            moved = sign * lot.volume * span.daily_share(lot.departure, self.problem.horizon.days)
-            self._after[self.problem.pairs[place, lot.product]] += -moved if sending else moved
-
-    def _effects(self, place: str, product: str) -> Iterator[TankHarm]:
-        """The change in cost of each tank and target that holds the product there, whether up or down."""
-        problem, before, after = self.problem, self._before, self._after
-        fall = before[problem.pairs[place, product]] - after[problem.pairs[place, product]]
-        for tank in problem.tanks_of(place, product):
-            rows = problem.rows_of(tank)
-            if tank not in self._costs:
-                self._costs[tank] = tank.daily_cost(before[rows])
-            added = tank.daily_cost(after[rows]) - self._costs[tank]
-            day = int(np.argmax(added > LEAST_COST))
-            yield TankHarm(float(added.sum()), place, tank.group, bool(fall[day] > 0), day)
-        for target in self._targets[place]:
-            if product in target.products:
-                was, would_be = (target.miss(problem.closing_stock(target, stocks)) for stocks in (before, after))
-                yield TankHarm(target.penalty * (would_be - was), place, target.group, bool(fall[-1] > 0), None)
+        """What putting the old lot back in the place of the new one would do."""
+        removed = [change.new] if change.new else []
+        restored = [change.old] if change.old else []
+        prices = self._trial.price([Exchange(removed, restored)])
+        effects = []
+        for tank, added in prices.penalties.items():
+            effects.append(_effect_on(tank, added[0], prices.shifts, change.lot.product))
+        origin = self.problem.routes[change.lot.route].origin
+        harms = [effect for effect in effects if effect.cost > LEAST_COST]
+        # Between harms that are equal to the cent, the one at the origin is named.
+        worst = max(harms, key=lambda harm: (round(harm.cost, 2), harm.place == origin), default=None)
+        penalties = sum(effect.cost for effect in effects)
+        return Undo(float(prices.freight[0]), penalties, worst, self._breach(removed, restored))
 
     def _breach(self, removed: list[Lot], restored: list[Lot]) -> Breach | None:
+        """The first rule that the undoing would break."""
         if not self._committed.isdisjoint(removed):
             return Breach("R6", "O lote está em Comprometidos.", removed[0])
-        ledger = self._trial.ledger
-        for lot in removed:
-            ledger.cancel(lot)
-        broken = [
-            breach
-            for lot in restored
-            for breach in (
-                *own_breaches(self.problem, lot),
-                *calendar_breaches(ledger, lot),
-                *shared_breaches(ledger, lot),
-            )
-        ]
-        for lot in removed:
-            ledger.book(lot)
+        broken: list[Breach] = []
+        with self._trial.ledger_without(removed) as ledger:
+            for lot in restored:
+                broken += own_breaches(self.problem, lot)
+                broken += calendar_breaches(ledger, lot)
+                broken += shared_breaches(ledger, lot)
         if broken:
             return broken[0]
-        found = self._trial.stock_breach(removed, restored)
-        return StockRules(self.problem, self._before).breach(*found) if found else None
+        if found := self._trial.stock_breach(Exchange(removed, restored)):
+            return StockRules(self.problem, self._trial.stocks).breach(*found)
+        return None
+
+
+def _effect_on(tank: Tank, added: Series, shifts: Shifts, product: str) -> TankHarm:
+    """The change in a tank's cost, whether up or down, from what is `added` to it on each day of the shifts."""
+    shift = shifts.by_pair[tank.place, product][0]
+    cost = float(added.sum())
+    if isinstance(tank, ClosingTank):
+        return TankHarm(cost, tank.place, tank.group, shortage=bool(shift[-1] < 0), day=None)
+    first = int(np.argmax(added > LEAST_COST))
+    return TankHarm(cost, tank.place, tank.group, shortage=bool(shift[first] < 0), day=shifts.since + first)

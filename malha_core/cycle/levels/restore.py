@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain
 
 from malha_core.cycle.levels.network import on_routes
 from malha_core.cycle.levels.revisions import Revision
-from malha_core.cycle.trial import Item, TrialPlan
-from malha_core.domain import Lot, Plan, Problem, without
+from malha_core.domain import Plan, Problem, without
 from malha_core.simulation import Ledger
 from malha_core.simulation.rules import calendar_breaches, shared_breaches
+from malha_core.simulation.trial import Exchange, Item, TrialPlan
 
 FREE = 0.005
-"""R$. A smaller saving is rounding."""
+"""A saving of fewer R$ than this is only rounding."""
 
 
 def undo_needless(
@@ -23,44 +22,50 @@ def undo_needless(
     """The plan without the revisions that save nothing, and the others with what undoing each alone would cost.
 
     The rules are those of `problem`, and the costs those of `priced`, which may add the target stock to it.
+    Undoing one revision can free another, so those that are left are tried again until none gives way.
     """
-    trial, left = _trial_of(problem, priced, plan), list(revisions)
+    trial = _trial_of(problem, priced, plan)
+    left = list(revisions)
     undone: list[Revision] = []
     while True:
-        tried = [(revision, _undo_if_free(trial, revision)) for revision in left]
-        left = [replace(revision, saving=cost) for revision, cost in tried if cost is None or cost > FREE]
-        undone += [revision for revision, cost in tried if cost is not None and cost <= FREE]
+        tried, left = left, []
+        for revision in tried:
+            cost = _undo_if_free(trial, revision)
+            if cost is not None and cost <= FREE:
+                undone.append(revision)
+            else:
+                left.append(replace(revision, saving=cost))
         if len(left) == len(tried):
             break
-    lots = without(plan.lots, _present(r.after for r in undone)) + _present(r.before for r in undone)
-    return replace(plan, lots=lots), tuple(left)
-
-
-def _present(lots: Iterable[Lot | None]) -> tuple[Lot, ...]:
-    return tuple(lot for lot in lots if lot is not None)
+    removed = tuple(revision.after for revision in undone if revision.after)
+    restored = tuple(revision.before for revision in undone if revision.before)
+    return replace(plan, lots=without(plan.lots, removed) + restored), tuple(left)
 
 
 def _trial_of(problem: Problem, priced: Problem, plan: Plan) -> TrialPlan:
-    ledger, seen = Ledger(problem), on_routes(plan, priced.routes, priced.places)
+    """A working copy with the whole plan in its ledger, and the stocks of the part that `priced` covers."""
+    ledger = Ledger(problem)
     for lot in problem.committed:
         ledger.book(lot, committed=True)
     for lot in without(plan.lots, problem.committed):
         ledger.book(lot)
-    items: list[Item] = [*without(seen.lots, priced.committed), *seen.downgrades]
-    return TrialPlan(priced, priced.committed, items, ledger, priced.stocks_with(seen))
+    covered = on_routes(plan, priced.routes, priced.places)
+    items: list[Item] = [*without(covered.lots, priced.committed), *covered.downgrades]
+    return TrialPlan(priced, priced.committed, items, ledger, priced.stocks_with(covered))
 
 
 def _undo_if_free(trial: TrialPlan, revision: Revision) -> float | None:
-    """What undoing the revision costs, or None if it would break a rule."""
-    now, restored = _present([revision.after]), _present([revision.before])
-    for lot in now:
-        trial.ledger.cancel(lot)
-    refused = any(any(chain(calendar_breaches(trial.ledger, x), shared_breaches(trial.ledger, x))) for x in restored)
-    for lot in now:
-        trial.ledger.book(lot)
-    if refused or trial.stock_breach(now, restored):
+    """Undo the revision if that is free. Returns what undoing it costs, or None if it would break a rule."""
+    removed = [revision.after] if revision.after else []
+    restored = [revision.before] if revision.before else []
+    with trial.ledger_without(removed) as ledger:
+        for lot in restored:
+            if any(calendar_breaches(ledger, lot)) or any(shared_breaches(ledger, lot)):
+                return None
+    undoing = Exchange(removed, restored)
+    if trial.stock_breach(undoing):
         return None
-    cost = trial.added_cost(now, restored)
+    cost = trial.added_cost(undoing)
     if cost <= FREE:
-        trial.exchange(now, restored)
+        trial.make(undoing)
     return cost
