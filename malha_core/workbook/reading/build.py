@@ -1,12 +1,14 @@
-"""Makes a Problem of the rows that have no error, so that the last checks can run even when others failed."""
+"""Which sheet fills which table of a `Problem`, and the making of one from the rows that have no error.
+
+A new column needs no edit here: its `field` is an attribute of the row type. A new sheet with one row for each
+record needs one line in `PLAIN_TABLES`, and a new parameter needs only a field in `Settings` or `Problem`.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import fields, replace
-from datetime import datetime
-from functools import partial
-from typing import TypeVar
+from typing import Any
 
 from malha_core.domain import (
     Arc,
@@ -31,102 +33,149 @@ from malha_core.domain import (
     Settings,
     StockTarget,
 )
+from malha_core.domain.validation import Inspection, group_by
 from malha_core.workbook import sheets
-from malha_core.workbook.reading.balance_checks import IDENTITY
+from malha_core.workbook.parsing.words import meant, quoted
 from malha_core.workbook.reading.draft import Draft
-from malha_core.workbook.reading.table import Row, group_by
+from malha_core.workbook.reading.table import Row
 from malha_core.workbook.schema import Ref, SheetSpec
 
-Record = TypeVar("Record")
+PLAIN_TABLES: dict[str, tuple[SheetSpec, type]] = {
+    "places": (sheets.PLACES, Place),
+    "arcs": (sheets.ARCS, Arc),
+    "routes": (sheets.ROUTES, Route),
+    "lot_sizes": (sheets.LOT_SIZES, LotSize),
+    "limits": (sheets.LIMITS, Limit),
+    "arc_costs": (sheets.ARC_COSTS, ArcCost),
+    "arc_capacities": (sheets.ARC_CAPACITIES, ArcCapacity),
+    "berth_limits": (sheets.BERTH_LIMITS, BerthLimit),
+    "downgrade_offers": (sheets.DOWNGRADE_OFFERS, DowngradeOffer),
+    "outages": (sheets.OUTAGES, Outage),
+    "stock_targets": (sheets.STOCK_TARGETS, StockTarget),
+    "name_mappings": (sheets.NAME_MAPPINGS, NameMapping),
+}
+"""By field of `Problem`, the sheet and the row type. Where a sheet defines names, its table is a dict by name."""
+
+SHEET_OF: dict[str, SheetSpec] = {
+    **{table: spec for table, (spec, _) in PLAIN_TABLES.items()},
+    "groups": sheets.GROUPS,
+    "balances": sheets.BALANCES,
+    "opening_stocks": sheets.OPENING_STOCKS,
+    "committed": sheets.COMMITTED,
+    "scenarios": sheets.SCENARIOS,
+}
+"""By field of `Problem`, the sheet that describes its rows."""
+
+BALANCE_KEY = ("place", "product", "month", "first", "last")
+"""Balances that agree in these fields are for the same stock and the same days."""
+
+
+class SchemaInspection(Inspection):
+    """The part of an inspection that the reader and the API share: how the workbook speaks of fields and names."""
+
+    def defined_by(self, table: str) -> Ref:
+        """The kind of name that a table defines."""
+        ref = SHEET_OF[table].defines
+        assert ref is not None, "only a table of names is referred to"
+        return ref
+
+    def heading(self, table: str, field: str) -> str:
+        return SHEET_OF[table].column(field).name
+
+    def quoted(self, name: str) -> str:
+        return quoted(name)
+
+    def suggestion(self, name: str, known: Iterable[str]) -> str | None:
+        return meant(name, known)
 
 
 def build_problem(draft: Draft, horizon: Horizon) -> Problem:
-    def records(spec: SheetSpec, make: Callable[..., Record]) -> tuple[Record, ...]:
-        return tuple(make(**row.values) for row in draft.good(spec))
+    """The problem that the good rows make, so that the last checks can run even when others have failed."""
+    tables = {table: _plain_table(draft, spec, row_type) for table, (spec, row_type) in PLAIN_TABLES.items()}
+    # Good rows may refer to a place whose own row has an error, so each name gets at least a bare place.
+    tables["places"] = {name: Place(name) for name in draft.names.all(Ref.PLACE)} | tables["places"]
+    tables["routes"] = _with_closed_routes(tables["routes"], tables["lot_sizes"])
+    tables["lot_sizes"] = tuple(size for size in tables["lot_sizes"] if size.volume)
+    tables["downgrade_offers"] = tuple(offer for offer in tables["downgrade_offers"] if offer.source != offer.target)
+    committed = [row for row in draft.good(sheets.COMMITTED) if row["route"] in tables["routes"]]
 
-    given = draft.parameters
-    places = {name: Place(name) for name in draft.names.all(Ref.PLACE)}
-    places |= {place.name: place for place in records(sheets.PLACES, Place)}
-    sizes = records(sheets.LOT_SIZES, LotSize)
-    routes = _routes(records(sheets.ROUTES, Route), sizes)
-    groups = group_by(draft.good(sheets.GROUPS), "group")
+    parameters = {"operational_penalty": 0.0, "physical_penalty": 0.0} | _parameters_of(Problem, draft)
+    parameters.pop("start", None)  # That parameter is the horizon's first day, and no starting plan.
     return Problem(
         horizon=horizon,
         products=tuple(draft.names.all(Ref.PRODUCT)),
-        places=places,
-        arcs={arc.name: arc for arc in records(sheets.ARCS, Arc)},
-        routes=routes,
-        operational_penalty=given.get("operational_penalty", 0.0),
-        physical_penalty=given.get("physical_penalty", 0.0),
-        groups={name: tuple(row["member"] for row in rows) for (name,), rows in groups.items()},
-        lot_sizes=tuple(size for size in sizes if size.volume),
-        balances=_joined(draft)
-        if draft.tables[sheets.BALANCES].months_across
-        else records(sheets.BALANCES, partial(Balance, month=None)),
-        opening_stocks={(row["place"], row["product"]): row["stock"] for row in draft.good(sheets.OPENING_STOCKS)},
-        limits=records(sheets.LIMITS, Limit),
-        committed=tuple(lot_of(row, horizon) for row in draft.good(sheets.COMMITTED) if row["route"] in routes),
-        arc_costs=records(sheets.ARC_COSTS, ArcCost),
-        arc_capacities=records(sheets.ARC_CAPACITIES, ArcCapacity),
-        berth_limits=records(sheets.BERTH_LIMITS, BerthLimit),
-        downgrade_offers=tuple(o for o in records(sheets.DOWNGRADE_OFFERS, DowngradeOffer) if o.source != o.target),
-        outages=records(sheets.OUTAGES, Outage),
-        start=_start(draft, horizon),
-        frozen_days=given.get("frozen_days", 0),
-        settings=Settings(**{each.name: given[each.name] for each in fields(Settings) if each.name in given}),
-        scenarios=_scenarios(draft),
-        executable=given.get("executable", False),
-        keep_stock=given.get("keep_stock", False),
-        closing_penalty=given.get("closing_penalty"),
-        stock_targets=records(sheets.STOCK_TARGETS, StockTarget),
-        name_mappings=records(sheets.NAME_MAPPINGS, NameMapping),
         densities={row["name"]: row["density"] for row in draft.good(sheets.PRODUCTS) if row["density"]},
+        groups={name: tuple(members) for name, members in draft.members_of_groups().items()},
+        balances=_balances(draft),
+        opening_stocks={(row["place"], row["product"]): row["stock"] for row in draft.good(sheets.OPENING_STOCKS)},
+        committed=tuple(lot_of(row, horizon) for row in committed),
+        start=_starting_plan(draft, horizon),
+        settings=Settings(**_parameters_of(Settings, draft)),
+        scenarios=_scenarios(draft),
+        **tables,
+        **parameters,
     )
 
 
 def lot_of(row: Row, horizon: Horizon, level: int | None = None) -> Lot:
+    """The lot in a row of Comprometidos, Plano inicial or Programação."""
     return Lot(row["product"], row["route"], horizon.time_of(row["departure"]), row["volume"], level, row.number)
 
 
-def _routes(routes: tuple[Route, ...], sizes: tuple[LotSize, ...]) -> dict[str, Route]:
+def _plain_table(draft: Draft, spec: SheetSpec, row_type: type) -> Any:
+    records = tuple(row_type(**row.values) for row in draft.good(spec))
+    return {record.name: record for record in records} if spec.defines else records
+
+
+def _parameters_of(owner: type, draft: Draft) -> dict[str, Any]:
+    """The parameters that were given and are fields of the dataclass `owner`."""
+    names = {field.name for field in fields(owner)}
+    return {name: value for name, value in draft.parameters.items() if name in names}
+
+
+def _with_closed_routes(routes: dict[str, Route], sizes: tuple[LotSize, ...]) -> dict[str, Route]:
     """Zero is no size, and a route that lists nothing else is closed."""
-    closed = {size.route for size in sizes} - {size.route for size in sizes if size.volume}
-    return {route.name: replace(route, closed=route.name in closed) for route in routes}
+    listed = {size.route for size in sizes}
+    usable = {size.route for size in sizes if size.volume}
+    closed = listed - usable
+    return {name: replace(route, closed=name in closed) for name, route in routes.items()}
 
 
-def _joined(draft: Draft) -> tuple[Balance, ...]:
-    """With months across, production and demand come from two cells."""
+def _balances(draft: Draft) -> tuple[Balance, ...]:
+    """Where the months run across the columns, production and demand come from two cells, which are joined."""
+    rows = draft.good(sheets.BALANCES)
+    if not draft.tables[sheets.BALANCES].months_across:
+        return tuple(Balance(**{"month": None, **row.values}) for row in rows)
+    balances = []
+    for (place, product, month, first, last), cells in group_by(rows, *BALANCE_KEY).items():
+        production = sum(cell["production"] or 0.0 for cell in cells)
+        demand = sum(cell["demand"] or 0.0 for cell in cells)
+        balances.append(Balance(place, product, month, production, demand, first, last))
+    return tuple(balances)
 
-    def total(rows: list[Row], side: str) -> float:
-        return sum(row[side] or 0.0 for row in rows)
 
-    return tuple(
-        Balance(place, product, month, total(rows, "production"), total(rows, "demand"), first, last)
-        for (place, product, month, first, last), rows in group_by(draft.good(sheets.BALANCES), *IDENTITY).items()
-    )
-
-
-def _start(draft: Draft, horizon: Horizon) -> Plan | None:
+def _starting_plan(draft: Draft, horizon: Horizon) -> Plan | None:
     """Frozen days with no rows keep an empty plan: nothing may depart in them."""
     rows = draft.good(sheets.START)
     if not rows and not draft.parameters.get("frozen_days"):
         return None
-
-    def downgrade(row: Row, moment: datetime) -> Downgrade:
-        day = horizon.day_index(moment.date())
-        return Downgrade(row["place"], row["product"], row["target"], day, row["volume"], row.number)
-
-    return Plan(
-        tuple(lot_of(row, horizon) for row in rows if row["route"]),
-        tuple(downgrade(row, row["departure"]) for row in rows if not row["route"]),
-    )
+    lots, downgrades = [], []
+    for row in rows:
+        if row["route"]:
+            lots.append(lot_of(row, horizon))
+        else:
+            day = horizon.day_index(row["departure"].date())
+            downgrades.append(Downgrade(row["place"], row["product"], row["target"], day, row["volume"], row.number))
+    return Plan(tuple(lots), tuple(downgrades))
 
 
 def _scenarios(draft: Draft) -> tuple[Scenario, ...]:
-    def change(row: Row) -> Change:
-        return Change(**{name: value for name, value in row.values.items() if name != "scenario"})
+    scenarios = []
+    for (name,), rows in group_by(draft.good(sheets.SCENARIOS), "scenario").items():
+        changes = tuple(_change_of(row) for row in rows if row["kind"])
+        scenarios.append(Scenario(name, changes))
+    return tuple(scenarios)
 
-    return tuple(
-        Scenario(name, tuple(change(row) for row in rows if row["kind"]))
-        for (name,), rows in group_by(draft.good(sheets.SCENARIOS), "scenario").items()
-    )
+
+def _change_of(row: Row) -> Change:
+    return Change(**{field: value for field, value in row.values.items() if field != "scenario"})

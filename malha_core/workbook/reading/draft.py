@@ -8,6 +8,7 @@ from contextlib import suppress
 from datetime import datetime
 
 from malha_core.domain import Horizon
+from malha_core.domain.validation import group_by
 from malha_core.errors import Finding
 from malha_core.workbook import sheets
 from malha_core.workbook.formats import Spreadsheet
@@ -20,7 +21,7 @@ from malha_core.workbook.reading.extras import drop_extras
 from malha_core.workbook.reading.finder import Finder, too_many
 from malha_core.workbook.reading.names import Names
 from malha_core.workbook.reading.settings import read_parameters, refuse_newer_format, values_of
-from malha_core.workbook.reading.table import InputTable, Log, Row, group_by
+from malha_core.workbook.reading.table import InputTable, Log, Row
 from malha_core.workbook.schema import Ref, SheetSpec
 
 
@@ -40,6 +41,13 @@ class Draft:
 
     def good(self, spec: SheetSpec) -> list[Row]:
         return self.tables[spec].good
+
+    def members_of_groups(self) -> dict[str, list[str]]:
+        """The direct members of each group, from the rows that have no error."""
+        members: dict[str, list[str]] = {}
+        for row in self.good(sheets.GROUPS):
+            members.setdefault(row["group"], []).append(row["member"])
+        return members
 
     def _read_cells(self, epoch: datetime) -> None:
         cells = CellReader(self.names, DecimalMarks(self.tables.values()), epoch, self.log)
@@ -62,8 +70,7 @@ class Draft:
     def _share_densities(self, converter: Converter) -> None:
         """Products and groups are read first, so that the weights in the other sheets can be converted."""
         converter.densities = {row["name"]: row["density"] for row in self.good(sheets.PRODUCTS)}
-        groups = group_by(self.good(sheets.GROUPS), "group")
-        converter.groups = {name: [row["member"] for row in rows] for (name,), rows in groups.items()}
+        converter.groups = self.members_of_groups()
 
     def _define(self, table: InputTable, ref: Ref) -> None:
         spec, field = table.spec, table.spec.columns[0].field

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from malha_core import text
+from malha_core.domain.validation import group_by as group_by  # noqa: F401  SHIM
 from malha_core.errors import Finding, InputError
 from malha_core.workbook.formats.grid import address, spot_of
 from malha_core.workbook.parsing.units import Conversion
@@ -75,15 +76,6 @@ class InputTable:
     @property
     def good(self) -> list[Row]:
         return [row for row in self.rows if not row.bad]
-
-
-def group_by(rows: Iterable[Row], *fields: str) -> dict[tuple[Any, ...], list[Row]]:
-    """The rows that share each combination of `fields`, leaving out those where one of them has an error."""
-    groups: dict[tuple[Any, ...], list[Row]] = {}
-    for row in rows:
-        if row.bad.isdisjoint(fields):
-            groups.setdefault(tuple(map(row.values.get, fields)), []).append(row)
-    return groups
 
 
 class Log:
