@@ -27,6 +27,10 @@ def day(value: date) -> str:
     return f"{value:%d/%m/%Y}"
 
 
+def dates(first: date, last: date) -> str:
+    return f"de {day(first)} a {day(last)}"
+
+
 def moment(value: datetime) -> str:
     return f"{value:%d/%m/%Y %H:%M}"
 

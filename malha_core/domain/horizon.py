@@ -51,10 +51,11 @@ class Horizon:
 
     @cached_property
     def period_of_day(self) -> NDArray[np.int64]:
-        return np.array(self._periods, dtype=np.int64)
+        return np.array(self.period_of_days, dtype=np.int64)
 
     @cached_property
-    def _periods(self) -> list[int]:
+    def period_of_days(self) -> list[int]:
+        """The same as `period_of_day`, as a list, in which one day is quicker to look up."""
         return [self.period_of(day) for day in self.dates]
 
     def period_of(self, day: date) -> int:
@@ -64,7 +65,7 @@ class Horizon:
     def period_at(self, moment: float) -> int | None:
         """The period that holds `moment`, or None outside the horizon."""
         day = day_of(moment)
-        return self._periods[day] if 0 <= day < self.days else None
+        return self.period_of_days[day] if 0 <= day < self.days else None
 
     def days_of(self, period: int) -> range:
         """The days of a period that lie inside the horizon."""
@@ -74,6 +75,9 @@ class Horizon:
     def days_between(self, first: date, last: date) -> slice:
         """The days of the horizon from one date to another, both included."""
         return slice(*(min(max(day, 0), self.days) for day in (self.day_index(first), self.day_index(last) + 1)))
+
+    def first_and_last(self, days: range) -> tuple[date, date]:
+        return self.date_of(days[0]), self.date_of(days[-1])
 
     def day_index(self, day: date) -> int:
         return day.toordinal() - self.start.toordinal()

@@ -68,6 +68,10 @@ class Arc:
         return self.mode is Mode.PIPE and bool(self.reverse_flow)
 
     @property
+    def shares_vehicles(self) -> bool:
+        return bool(self.vehicle_capacity)
+
+    @property
     def daily_limit(self) -> float | None:
         """What may depart in one day (R3). A pipe's flow is a speed, not such a limit."""
         return None if self.mode is Mode.PIPE else self.flow

@@ -60,7 +60,7 @@ class Routes(Tables):
     @cached_property
     def _shared_arcs(self) -> dict[str, tuple[int, ...]]:
         return {
-            name: tuple(index for index, step in enumerate(steps) if step.arc.vehicle_capacity)
+            name: tuple(index for index, step in enumerate(steps) if step.arc.shares_vehicles)
             for name, steps in self.steps.items()
         }
 

@@ -53,7 +53,7 @@ class Tariffs(Routes):
             fixed = variable = 0.0
             for step in self.steps[route]:
                 per_lot, per_volume = self.arc_tariff(step.arc.name, product, period)
-                fixed += 0.0 if step.arc.vehicle_capacity else per_lot
+                fixed += 0.0 if step.arc.shares_vehicles else per_lot
                 variable += per_volume
             self._tariffs[route, product, period] = fixed, variable
         return self._tariffs[route, product, period]

@@ -1,9 +1,8 @@
-"""The event simulator, the rules of a plan, and its cost."""
+"""The event simulator, which runs a plan, judges it by the rules and prices it."""
 
-from malha_core.domain.breach import Breach, describe
-from malha_core.domain.ledger import Ledger
+from malha_core.rules import Breach, Ledger, describe
+from malha_core.simulation.checks import check_plan, schedule_breaches
 from malha_core.simulation.outcome import LotRun, Outcome, Violation
-from malha_core.simulation.rules import check_plan, schedule_breaches
 from malha_core.simulation.simulator import simulate
 
 __all__ = [

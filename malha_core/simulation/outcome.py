@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
+from malha_core import text
 from malha_core.domain import (
     TIME_TOLERANCE,
     VOLUME_TOLERANCE,
@@ -18,8 +20,7 @@ from malha_core.domain import (
     VehicleLoad,
     vehicle_loads,
 )
-from malha_core.domain.breach import Breach
-from malha_core.domain.ledger import Ledger
+from malha_core.rules import Breach, Ledger, Usage
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class LotRun:
     arrival: float
     """When the whole lot has been delivered."""
     cost: float
-    """With its share of any shared vehicles."""
+    """The freight, with the lot's share of any shared vehicles."""
     committed: bool
 
     @property
@@ -59,16 +60,34 @@ class Violation:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
+    """What happens when a plan runs. `simulate` makes one.
+
+    Attributes:
+        problem: The problem in which the plan ran.
+        plan: The plan as it ran, in the order given: `plan.lots[i]` is `runs[i].lot`.
+        runs: Each lot's real departure, arrival and cost.
+        stocks: The end-of-day stocks by (pair, day); see `Problem.pairs`, or call `stock`.
+        usage: What the lots use of arcs, pipes and terminals.
+        breaches: The rules that the plan breaks.
+        dropped: What a repairing run left out, and why.
+    """
+
     problem: Problem
     plan: Plan
-    """The plan as it ran, in the order given: `plan.lots[i]` is `runs[i].lot`."""
     runs: tuple[LotRun, ...]
     stocks: Series
-    """End-of-day stocks by (pair, day); see `Problem.pairs`."""
     usage: Ledger
     breaches: tuple[Breach, ...]
     dropped: tuple[Breach, ...] = ()
-    """What a repairing run left out, and why."""
+
+    def __repr__(self) -> str:
+        cost = text.money(self.total_cost)
+        return f"<Outcome: {len(self.runs)} lots, {cost}, {len(self.breaches)} broken rules>"
+
+    @property
+    def for_rules(self) -> Usage:
+        """The outcome as the rules take it, since they know nothing of the simulator."""
+        return Usage(self.problem, self.plan, self.stocks, self.usage.tallies)
 
     @cached_property
     def transport_cost(self) -> float:
@@ -97,10 +116,11 @@ class Outcome:
         return self.transport_cost + self.violation_cost + self.downgrade_cost + self.closing_cost
 
     def stock(self, place: str, product: str) -> Series:
+        """Give the stock of a `product` at a `place` at the end of each day, in m³."""
         return self.stocks[self.problem.pairs[place, product]]
 
     def levels(self, tank: Tank) -> Series:
-        """A tank's stocks by (product, day)."""
+        """Give a `tank`'s stocks by (product, day)."""
         return self.stocks[self.problem.rows_of(tank)]
 
     @cached_property
@@ -114,8 +134,9 @@ def _violations(tank: Tank, levels: Series) -> list[Violation]:
     operational, physical = tank.excess(levels)
     excess, cost = np.maximum(operational, physical), tank.daily_cost(levels)
     above = levels.sum(axis=0) > np.minimum(tank.operational_max, tank.physical_max) + VOLUME_TOLERANCE
+    # Each day is 1 above the limits, -1 below them or 0 inside, and a run begins wherever that changes.
     side = np.where(excess > VOLUME_TOLERANCE, np.where(above, 1, -1), 0)
-    edges = np.flatnonzero(np.diff(side, prepend=0, append=0)).tolist()
+    changes = np.flatnonzero(np.diff(side, prepend=0, append=0)).tolist()
     return [
         Violation(
             tank,
@@ -127,6 +148,6 @@ def _violations(tank: Tank, levels: Series) -> list[Violation]:
             volume_days=float(excess[first:after].sum()),
             cost=float(cost[first:after].sum()),
         )
-        for first, after in zip(edges, edges[1:], strict=False)
+        for first, after in pairwise(changes)
         if side[first]
     ]

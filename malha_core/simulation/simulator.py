@@ -11,18 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from malha_core.domain import TIME_TOLERANCE, Downgrade, Lot, Plan, Problem, Span, find_lots, lot_costs
-from malha_core.domain.breach import Breach, shared_breaches
-from malha_core.domain.ledger import Ledger
+from malha_core.rules import Breach, Ledger, Refusal
+from malha_core.rules.offers import downgrade_breaches, missing_breaches
+from malha_core.simulation.checks import whole_plan_breaches
 from malha_core.simulation.outcome import LotRun, Outcome
-from malha_core.simulation.rules import (
-    book_and_judge,
-    calendar_breaches,
-    downgrade_breaches,
-    missing_breaches,
-    own_breaches,
-    stock_breaches,
-)
 from malha_core.simulation.stock_repair import StockRepair
+
+STOCK_DECIMALS = 7
+"""Rounding to these hides the float error of adding up ramps."""
 
 
 class Event(IntEnum):
@@ -39,10 +35,22 @@ class Event(IntEnum):
 def simulate(problem: Problem, plan: Plan, *, repair: bool = False, keep_pins: bool = False) -> Outcome:
     """Run a plan. A lot whose pipe is busy waits its turn; committed and pinned lots never wait.
 
-    A valid plan runs exactly as written. Other broken rules are reported in `Outcome.breaches`. With `repair`,
-    a lot that would break one is deferred to the first day on which it fits, or dropped, and missing committed
-    lots are added, so the outcome's plan is valid. With `keep_pins` too, a pinned lot stays even if it lacks product
-    or room (R9, R10), which other lots may yet give it.
+    A valid plan runs exactly as written. Other broken rules are reported in `Outcome.breaches`.
+
+    Args:
+        problem: The network and its data.
+        plan: The lots and downgrades to run, the committed lots included.
+        repair: Make the plan valid. A lot that would break a rule is deferred to the first day on which it fits, or
+            dropped, and missing committed lots are added.
+        keep_pins: In a repair, keep a pinned lot even if it lacks product or room (R9, R10), which other lots may
+            yet give it.
+
+    Returns:
+        The lots' times, the daily stocks, the broken rules and the cost.
+
+    Example:
+        >>> outcome = simulate(problem, solution.plan)
+        >>> outcome.total_cost, outcome.stock("Suape", "GLP")
     """
     problem = problem.covering(plan)
     dropped: list[Breach] = []
@@ -57,18 +65,13 @@ def simulate(problem: Problem, plan: Plan, *, repair: bool = False, keep_pins: b
         run = _with_stocks_repaired(run, keep_pins)
     executed = run.executed()
     costs = lot_costs(problem, executed.lots)
-    runs = tuple(
-        LotRun(lot, planned, lot.departure + problem.trip(lot.route, lot.volume).duration, cost, committed)
-        for (lot, planned, committed), cost in zip(run.departures(), costs, strict=True)
-    )
-    stocks = np.round(run.stocks, 7) + 0.0
-    breaches = (
-        *missing_breaches(problem, executed),
-        *run.breaches,
-        *(breach for change in executed.downgrades for breach in downgrade_breaches(problem, change)),
-        *stock_breaches(problem, executed, stocks),
-    )
-    return Outcome(problem, executed, runs, stocks, run.ledger, breaches, (*run.dropped, *dropped))
+    runs = []
+    for (lot, planned, committed), cost in zip(run.departures(), costs, strict=True):
+        arrival = lot.departure + problem.trip(lot.route, lot.volume).duration
+        runs.append(LotRun(lot, planned, arrival, cost, committed))
+    stocks = np.round(run.stocks, STOCK_DECIMALS) + 0.0  # Adding zero turns -0.0 into 0.0.
+    breaches = (*missing_breaches(problem, executed), *run.breaches, *whole_plan_breaches(problem, executed, stocks))
+    return Outcome(problem, executed, tuple(runs), stocks, run.ledger, breaches, (*run.dropped, *dropped))
 
 
 class _Departure(NamedTuple):
@@ -137,10 +140,9 @@ class _Run:
         problem, lots = self.problem, self.plan.lots
         for day in range(problem.horizon.days + 1):
             self._push(day, Event.DAY_CHANGE, day)
-        firm = find_lots(problem.committed + problem.pinned.lots, lots)
-        found = [(at >= len(problem.committed), lots[i].departure, i) for at, i in enumerate(firm) if i is not None]
-        for pinned, _, index in sorted(found):
-            self._depart(index, lots[index], committed=not pinned)
+        for firm, committed in self._firm_lots():
+            for index in sorted(firm, key=lambda index: (lots[index].departure, index)):
+                self._depart(index, lots[index], committed=committed)
         for index, lot in enumerate(lots):
             if index not in self.runs:
                 self._push(lot.departure, Event.RELEASE, index)
@@ -148,6 +150,14 @@ class _Run:
             at_once = Span(0.0, 0.0)
             self._transfer(change.place, change.source, -change.volume, change.day, at_once)
             self._transfer(change.place, change.target, change.volume, change.day, at_once)
+
+    def _firm_lots(self) -> list[tuple[list[int], bool]]:
+        """Find in the plan the committed lots and then the pinned ones, which take their places before any other."""
+        count = len(self.problem.committed)
+        found = find_lots(self.problem.committed + self.problem.pinned.lots, self.plan.lots)
+        committed = [index for index in found[:count] if index is not None]
+        pinned = [index for index in found[count:] if index is not None]
+        return [(committed, True), (pinned, False)]
 
     def _change_day(self, day: int) -> None:
         """Close the day before, and switch to this day's production and demand."""
@@ -159,25 +169,27 @@ class _Run:
             self.intercept -= step * day
 
     def _release(self, index: int, time: float) -> None:
-        lot = self.plan.lots[index]
-        lot = lot if time == lot.departure else replace(lot, departure=time)
-        if wait := max((wait for _, _, wait in self.ledger.clashes(lot)), default=0.0):
+        """Let a lot depart, queue for its turn or, in a repair, try again on the next day."""
+        asked = self.plan.lots[index]
+        lot = asked if time == asked.departure else replace(asked, departure=time)
+        if wait := self.ledger.wait(lot):
             self._push(time + wait, Event.RELEASE, index)
-        elif not self.repair:
+            return
+        obstacle = next(self.ledger.obstacles(lot), None) if self.repair else None
+        if obstacle is None:
             self._depart(index, lot)
-        elif breach := next(own_breaches(self.problem, lot), None):
-            self.dropped.append(replace(self.first_refusal.get(index, breach), lot=self.plan.lots[index]))
-        elif breach := next(
-            itertools.chain(calendar_breaches(self.ledger, lot), shared_breaches(self.ledger, lot)), None
-        ):
-            self.first_refusal.setdefault(index, breach)
-            self._push(lot.day + 1, Event.RELEASE, index)
+            return
+        if index not in self.first_refusal:
+            self.first_refusal[index] = obstacle.breach(self.problem, asked)
+        if isinstance(obstacle, Refusal) and obstacle.lasting:
+            self.dropped.append(self.first_refusal[index])
         else:
-            self._depart(index, lot)
+            self._push(lot.day + 1, Event.RELEASE, index)
 
     def _depart(self, index: int, lot: Lot, *, committed: bool = False) -> None:
         trip, route = self.problem.trip(lot.route, lot.volume), self.problem.routes[lot.route]
-        self.breaches += book_and_judge(self.ledger, lot, committed=committed)
+        self.breaches += self.ledger.breaches(lot, committed=committed)
+        self.ledger.book(lot, committed=committed)
         self.runs[index] = _Departure(lot, self.plan.lots[index].departure, committed)
         self._transfer(route.origin, lot.product, -lot.volume, lot.departure, trip.send)
         self._transfer(route.destination, lot.product, lot.volume, lot.departure, trip.receive)
@@ -187,11 +199,10 @@ class _Run:
         row = self.problem.pairs.get((place, product))
         if row is None:
             return
-        starts, ends = (
-            (Event.START_OF_SENDING, Event.END_OF_SENDING)
-            if volume < 0
-            else (Event.START_OF_RECEIVING, Event.END_OF_RECEIVING)
-        )
+        if volume < 0:
+            starts, ends = Event.START_OF_SENDING, Event.END_OF_SENDING
+        else:
+            starts, ends = Event.START_OF_RECEIVING, Event.END_OF_RECEIVING
         begin, end = departure + span.begin, departure + span.end
         if end <= begin:
             if begin + TIME_TOLERANCE >= 0:

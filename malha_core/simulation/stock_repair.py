@@ -10,14 +10,15 @@ from collections import Counter
 from dataclasses import replace
 
 from malha_core.domain import Downgrade, Lot, Plan, Problem, find_lots
-from malha_core.domain.breach import Breach, shared_breaches
-from malha_core.domain.ledger import Ledger
-from malha_core.simulation.rules import calendar_breaches, own_breaches
-from malha_core.simulation.stock_rules import LEAST_MOVEMENT, Excess, StockRules, ends_of
+from malha_core.rules import Breach, Ledger
+from malha_core.rules.stock import LEAST_MOVEMENT, Excess, StockRules, ends_of
 
 MOST_CHANGES = 4
+"""A lot that has been changed this many times is dropped."""
+LEAST_SHARE_LEFT = 0.02
+"""A free volume that would be cut to less than this share of itself is dropped."""
 MOST_TRIES = 14
-"""Later departures tried for a lot, each a day or a wait for its pipe after the last."""
+"""This many later departures are tried for a lot, each a day or a wait for its pipe after the last."""
 
 
 class StockRepair:
@@ -61,20 +62,14 @@ class StockRepair:
             self._apply(new, 1)
 
     def _replacement(self, item: Lot | Downgrade, excess: Excess) -> Lot | Downgrade | None:
+        """Cut a free volume by its excess, or defer a lot of a listed size. None means that nothing fits."""
         if isinstance(item, Downgrade) or self.problem.is_free(item.route):
             left = item.volume - excess.volume
-            return replace(item, volume=left) if left > max(LEAST_MOVEMENT, 0.02 * item.volume) else None
+            return replace(item, volume=left) if left > max(LEAST_MOVEMENT, LEAST_SHARE_LEFT * item.volume) else None
         lot = item
         for _ in range(MOST_TRIES):
-            wait = max((wait for _, _, wait in self.ledger.clashes(lot)), default=1.0)
-            lot = replace(lot, departure=lot.departure + wait)
-            checks = (
-                own_breaches(self.problem, lot),
-                self.rules.of_lot(lot, counted=False),
-                calendar_breaches(self.ledger, lot),
-                shared_breaches(self.ledger, lot),
-            )
-            if not any(next(check, None) for check in checks):
+            lot = replace(lot, departure=lot.departure + (self.ledger.wait(lot) or 1.0))
+            if not any(self.rules.of_lot(lot, counted=False)) and self.ledger.fits(lot):
                 return lot
         return None
 

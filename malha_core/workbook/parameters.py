@@ -91,7 +91,11 @@ PARAMETER_ROWS = (
         "dias",
     ),
     ColumnSpec(
-        "frozen_days", "Dias congelados", Kind.WHOLE, "Os primeiros dias, em que o Plano inicial não muda. Padrão: 0."
+        "frozen_days",
+        "Dias congelados",
+        Kind.WHOLE,
+        "Os primeiros dias, em que o Plano inicial não muda. Padrão: 0.",
+        compared=False,
     ),
     ColumnSpec(
         "stable_days",

@@ -6,6 +6,7 @@ import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import Any
 
 from malha_core.workbook.limits import NUMBER
 
@@ -66,10 +67,20 @@ class ColumnSpec:
     """Most workbooks go without this column, so its absence does not suggest that an unknown column stands for it."""
     advisory: bool = False
     """No plan depends on the column, so a cell that cannot be read is left out with a warning."""
+    compared: bool = True
+    """A change in the column is told among the inputs that changed since the last plan."""
+    compared_as: str = ""
+    """What it is called there, if its header would not be clear away from its sheet."""
 
     @property
     def header(self) -> str:
         return f"{self.name} ({self.unit})" if self.unit else self.name
+
+    def shown(self, value: Any) -> Any:
+        """Give a value of the domain as a cell holds it: a choice as its word, and a list as one text."""
+        if value is not None and self.kind is Kind.CHOICE:
+            return next(word for word, meaning in self.choices.items() if meaning == value)
+        return "; ".join(value or ()) if self.kind is Kind.NAMES else value
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,9 +97,11 @@ class SheetSpec:
     most: int | None = None
     advisory: bool = False
     """No plan depends on the sheet, so whatever is wrong in it is a warning, except to Importar."""
+    compared: bool = True
+    """Its figures are told among the inputs that changed since the last plan."""
 
     def column(self, name: str) -> ColumnSpec:
-        """By field, name or header."""
+        """Find a column by its field, its name or its header."""
         for column in self.columns:
             if name in (column.field, column.name, column.header):
                 return column

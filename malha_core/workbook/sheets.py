@@ -45,8 +45,8 @@ _PLACE = _name("place", "Local", "Um nome da aba Locais.", Ref.PLACE)
 _PRODUCT = _name("product", "Produto", "Um nome da aba Produtos.", Ref.PRODUCT)
 _ARC = _name("arc", "Arco", "Um nome da aba Arcos.", Ref.ARC)
 _ROUTE = _name("route", "Rota", "Um nome da aba Rotas.", Ref.ROUTE)
-_ORIGIN = _name("origin", "Origem", "O local de onde o produto sai.", Ref.PLACE)
-_DESTINATION = _name("destination", "Destino", "O local aonde o produto chega.", Ref.PLACE)
+_ORIGIN = replace(_name("origin", "Origem", "O local de onde o produto sai.", Ref.PLACE), compared=False)
+_DESTINATION = replace(_name("destination", "Destino", "O local aonde o produto chega.", Ref.PLACE), compared=False)
 _ANY_GROUP = _name("group", "Produto", "Um produto ou grupo. Em branco: todos.", Ref.GROUP, required=False)
 _MONTH = ColumnSpec("month", "Período", Kind.MONTH, "O mês, como ago/2026.", required=True, aliases=("Mês", "Mês/ano"))
 _ANY_MONTH = replace(_MONTH, hint="O mês, como ago/2026. Em branco: todos os meses.", required=False)
@@ -77,6 +77,7 @@ PARAMETERS = SheetSpec(
     required=True,
     key=("name",),
     unique=False,
+    compared=False,
 )
 PRODUCTS = SheetSpec(
     "Produtos",
@@ -100,6 +101,7 @@ PRODUCTS = SheetSpec(
     key=("name",),
     defines=Ref.PRODUCT,
     most=limits.PRODUCTS,
+    compared=False,
 )
 GROUPS = SheetSpec(
     "Grupos",
@@ -124,11 +126,26 @@ PLACES = SheetSpec(
             required=True,
             choices=words(PlaceKind),
             synonyms={"Ponto de entrega": PlaceKind.DELIVERY, "Ponto de oferta": PlaceKind.SUPPLY},
+            compared=False,
         ),
-        _name("region", "Região", "Necessária para planejar por níveis.", required=False),
-        ColumnSpec("latitude", "Latitude", Kind.DEGREES, "Para o mapa, em graus. Sul é negativo.", low=-90, high=90),
+        replace(_name("region", "Região", "Necessária para planejar por níveis.", required=False), compared=False),
         ColumnSpec(
-            "longitude", "Longitude", Kind.DEGREES, "Para o mapa, em graus. Oeste é negativo.", low=-180, high=360
+            "latitude",
+            "Latitude",
+            Kind.DEGREES,
+            "Para o mapa, em graus. Sul é negativo.",
+            low=-90,
+            high=90,
+            compared=False,
+        ),
+        ColumnSpec(
+            "longitude",
+            "Longitude",
+            Kind.DEGREES,
+            "Para o mapa, em graus. Oeste é negativo.",
+            low=-180,
+            high=360,
+            compared=False,
         ),
         _OPERATIONS,
         ColumnSpec(
@@ -162,6 +179,7 @@ ARCS = SheetSpec(
             choices=words(Mode),
             synonyms=MODE_SYNONYMS,
             aliases=("Modo",),
+            compared=False,
         ),
         ColumnSpec(
             "products",
@@ -169,6 +187,7 @@ ARCS = SheetSpec(
             Kind.NAMES,
             "Produtos ou grupos, com ; entre eles. Em branco: todos.",
             refers=Ref.GROUP,
+            compared_as="Produtos do arco",
         ),
         _number("capacity", "Capacidade", "m³/período", "O máximo que sai por mês. Em branco: sem limite."),
         _number("flow", "Vazão", "m³/dia", "Duto: o bombeio, obrigatório. Outros modais: o máximo que sai por dia."),
@@ -209,7 +228,13 @@ ROUTES = SheetSpec(
         _ORIGIN,
         _DESTINATION,
         ColumnSpec(
-            "arcs", "Arcos", Kind.NAMES, "Da origem ao destino, com ; entre eles.", required=True, refers=Ref.ARC
+            "arcs",
+            "Arcos",
+            Kind.NAMES,
+            "Da origem ao destino, com ; entre eles.",
+            required=True,
+            refers=Ref.ARC,
+            compared_as="Arcos da rota",
         ),
     ),
     required=True,
@@ -325,7 +350,10 @@ DOWNGRADE_OFFERS = SheetSpec(
         _SOURCE,
         _TARGET,
         replace(_PLACE, hint="Em branco: todos. A linha que cita o local prevalece.", required=False),
-        _number("cost", "Custo", "R$/m³", "A perda de valor por m³ rebaixado.", required=True),
+        replace(
+            _number("cost", "Custo", "R$/m³", "A perda de valor por m³ rebaixado.", required=True),
+            compared_as="Degradação (R$/m³)",
+        ),
     ),
     key=("source", "target", "place"),
 )
@@ -369,11 +397,20 @@ STOCK_TARGETS = SheetSpec(
     (
         _PLACE,
         replace(_name("group", "Grupo", "Um produto ou grupo.", Ref.GROUP), aliases=("Produto",)),
-        replace(_number("minimum", "Mínimo", "m³", "Em branco: zero."), aliases=("Meta mínima", "Estoque mínimo")),
         replace(
-            _number("maximum", "Máximo", "m³", "Em branco: sem limite."), aliases=("Meta máxima", "Estoque máximo")
+            _number("minimum", "Mínimo", "m³", "Em branco: zero."),
+            aliases=("Meta mínima", "Estoque mínimo"),
+            compared_as="Meta mínima (m³)",
         ),
-        _number("penalty", "Penalidade", "R$/m³", "Por m³ fora da meta. Em branco: a da aba Parâmetros."),
+        replace(
+            _number("maximum", "Máximo", "m³", "Em branco: sem limite."),
+            aliases=("Meta máxima", "Estoque máximo"),
+            compared_as="Meta máxima (m³)",
+        ),
+        replace(
+            _number("penalty", "Penalidade", "R$/m³", "Por m³ fora da meta. Em branco: a da aba Parâmetros."),
+            compared_as="Penalidade da meta (R$/m³)",
+        ),
     ),
     key=("place", "group"),
 )
@@ -388,6 +425,7 @@ NAME_MAPPINGS = SheetSpec(
     ),
     key=("field", "source", "target"),
     advisory=True,
+    compared=False,
 )
 SCENARIOS = SheetSpec(
     "Cenários",
@@ -414,6 +452,7 @@ SCENARIOS = SheetSpec(
         ColumnSpec("last", "Fim", Kind.DAY, "O último dia da mudança. Em branco: o fim do horizonte."),
     ),
     key=("scenario", "kind", "target", "group", "first", "last"),
+    compared=False,
 )
 START = SheetSpec(
     "Plano inicial",
@@ -427,6 +466,7 @@ START = SheetSpec(
         replace(_TARGET, hint="Só numa degradação: o produto obtido.", required=False),
     ),
     unique=False,
+    compared=False,
 )
 
 INPUT_SHEETS = (

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from statistics import fmean, variance
 from typing import NamedTuple
 
-from malha_core.analysis.bottlenecks.resources import Resource, ResourceKind, enlarged, routes_of, shortlist
+from malha_core.analysis.bottlenecks.shortlist import shortlist
 from malha_core.analysis.changes import with_targets_of
 from malha_core.analysis.clock import Clock
 from malha_core.analysis.differences import CENT, STUDENT_T, CostParts
@@ -16,16 +16,19 @@ from malha_core.analysis.replanning import SEEDS_APART, ReplanJob, adapted, repl
 from malha_core.analysis.surroundings import Surroundings, grafted, part_of, surroundings
 from malha_core.domain import Plan, Problem, Progress, Solution
 from malha_core.optimizer import cores, prepare
+from malha_core.rules import Resource, ResourceKind, rule_of
+from malha_core.rules.stock import stock_breaches
 from malha_core.simulation import Outcome, schedule_breaches, simulate
-from malha_core.simulation.rules import stock_breaches
 
 __all__ = ["Bottleneck", "BottleneckReport", "Resource", "ResourceKind", "rank_bottlenecks"]
 
 REPEATS = 4
+"""Each side of a trial is searched this many times, which measures the search's noise."""
 SECONDS_A_RUN = 1.0
+"""More resources are tried only while each search still gets this long."""
 FEWEST_TRIALS, USUAL_TRIALS, MOST_TRIALS = 3, 10, 40
 MOST_LOTS = 250
-"""Re-planned around a resource."""
+"""At most this many lots are re-planned around a resource."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ class Bottleneck:
 
     @property
     def saving(self) -> float:
-        """Over the horizon, in R$: what the enlargement adds to what searching again finds anyway."""
+        """The R$ that the enlargement adds, over the horizon, to what searching again finds anyway."""
         return fmean(self.enlarged) - fmean(self.without)
 
     @property
@@ -59,9 +62,9 @@ class BottleneckReport:
     """The given plan, repaired if it broke a rule."""
     growth: float
     ranking: tuple[Bottleneck, ...]
-    """Confirmed savings first, and the largest first."""
+    """Confirmed savings come first, from the largest down."""
     untested: tuple[Resource, ...]
-    """Busy too, but there was no time for them."""
+    """These are busy too, but there was no time for them."""
 
 
 def rank_bottlenecks(
@@ -76,10 +79,25 @@ def rank_bottlenecks(
     progress: Callable[[Progress], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
 ) -> BottleneckReport:
-    """Enlarge each busy resource by the fraction `growth`, one at a time, and re-plan around it.
+    """Enlarge each busy resource, one at a time, and re-plan around it to see what that saves.
 
-    `time_limit` is for all the trials, and more time tries more resources. `moves` gives each search a fixed
-    work budget instead, which repeats exactly.
+    Args:
+        problem: The network and its data.
+        plan: The plan whose busy resources are tried. It is repaired first if it breaks a rule.
+        growth: The enlargement, as a fraction: 0.2 is 20% more.
+        time_limit: The seconds for all the trials, by default the problem's. More time tries more resources.
+        seed: Where the searches' random numbers start, by default the problem's.
+        workers: How many cores to use, by default all.
+        moves: A fixed amount of work for each search, in place of a time limit. Such a run repeats exactly.
+        progress: Called now and then with a `Progress`.
+        should_stop: Polled during the run. When it returns true, the trials that are complete are returned.
+
+    Returns:
+        The resources tried, ranked by their savings, and those for which there was no time.
+
+    Example:
+        >>> best = rank_bottlenecks(problem, solution.plan, time_limit=30).ranking[0]
+        >>> best.resource.name, best.saving
     """
     if growth <= 0:
         raise ValueError("growth must be positive")
@@ -90,7 +108,8 @@ def rank_bottlenecks(
     affordable = 0.0 if moves else clock.remaining * (workers or cores()) / SECONDS_A_RUN - 2 * REPEATS
     trials = _Trials(outcome, growth, SEEDS_APART * (problem.settings.seed if seed is None else seed))
     for count, resource in enumerate(busy[:MOST_TRIALS]):
-        if clock.over() or (count >= (USUAL_TRIALS if moves else FEWEST_TRIALS) and len(trials.jobs) > affordable):
+        has_enough = count >= (USUAL_TRIALS if moves else FEWEST_TRIALS)
+        if clock.over() or (has_enough and len(trials.jobs) > affordable):
             break
         trials.add(resource)
     message, settings = "Reotimizando com e sem cada ampliação.", steady_settings(problem)
@@ -128,18 +147,21 @@ class _Trials:
 
     def add(self, resource: Resource) -> None:
         """Around a tank only its own products are re-planned, which lets the part reach further."""
-        own = frozenset([resource.name] if resource.kind is ResourceKind.TANK else ())
-        core = Surroundings(frozenset(routes_of(self.problem, resource)), self.problem.members(resource.group), own)
+        own = frozenset([resource.name] if resource.kind == ResourceKind.TANK else ())
+        rule = rule_of(resource)
+        core = Surroundings(
+            frozenset(rule.routes_of(self.problem, resource)), self.problem.members(resource.group), own
+        )
         near = surroundings(self.problem, self.plan, core, MOST_LOTS)
         part, start = part_of(self.problem, self.plan, near)
-        larger = enlarged(part, resource, self.growth)
+        larger = rule.enlarged(part, resource, self.growth)
         if schedule_breaches(larger, Plan(larger.committed)):  # A faster pipe can make committed lots meet further on.
             return
         if near not in self._controls:
             given = CostParts.of(simulate(part, start))
             self._controls[near] = given, _Side(self.problem, near, self._repeat(part, start))
         kept = adapted(larger, start)
-        whole = enlarged(self.problem, resource, self.growth)
+        whole = rule.enlarged(self.problem, resource, self.growth)
         self._trials.append((resource, _Side(whole, near, self._repeat(kept.problem, kept.plan))))
 
     def _repeat(self, problem: Problem, start: Plan) -> slice:

@@ -1,6 +1,6 @@
 """An upper bound on what new lots can bring into, or take out of, a set of places by the end of each day.
 
-Each route is charged to one gate that it must pass: a pipe, an arc, a terminal, or its own one lot a day. The
+Each route is charged to one gate that it must pass: a pipe, a quota of the rules, or its own one lot a day. The
 routes of a gate cannot together move more than the gate allows, so any such assignment gives a valid bound.
 """
 
@@ -11,7 +11,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,25 +20,38 @@ from malha_core import text
 from malha_core.analysis.causes.topology import Products, Topology
 from malha_core.analysis.causes.verdict import Cause
 from malha_core.domain import TIME_TOLERANCE, Mode, OutageKind, Series, day_of
+from malha_core.rules import Quota, quotas
+from malha_core.rules.vehicles import capacity_of
 
 Days = NDArray[np.bool_]
 
 
+PIPE, ONE_LOT_A_DAY = "pipe", "route"
+LAST_MOMENT_OF_A_DAY = 0.9999
+
+
 class Gate(NamedTuple):
-    kind: Literal["pipe", "arc", "berth", "route"]
+    """Something that limits all the routes which pass it."""
+
+    kind: str
+    """`PIPE`, `ONE_LOT_A_DAY`, or the code of a quota."""
     name: str
     flow: float = 0.0
 
+    @property
+    def quota(self) -> Quota:
+        return next(quota for quota in quotas() if quota.code == self.kind)
+
 
 class GateUse(NamedTuple):
-    """How a route's lots pass a pipe or a berth, in days and m³."""
+    """How a route's lots pass a gate, in days and m³."""
 
     lead: float = 0.0
     """The least time between passing the gate and changing the stock."""
     offset: float = 0.0
-    """The least time between the departure and a berth."""
-    load: float = 0.0
-    """The most that one operation at a berth moves: a shared ship's capacity, or else the largest lot."""
+    """The least time between the departure and the gate."""
+    load: float = 1.0
+    """The most m³ that one unit of a quota moves. Where lots are counted, it is a shared vehicle or the largest lot."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +72,10 @@ class Access:
 
 @dataclass(frozen=True, eq=False)
 class Throughput:
+    """What some routes can move together."""
+
     volume: Series
-    """Cumulative, and infinite where nothing limits it."""
+    """The most m³ moved by the end of each day. It is infinite where nothing limits it."""
     first: Access | None
     """The route that can act soonest. None when there is no route."""
     gates: dict[Gate, Series]
@@ -73,6 +88,8 @@ class Throughput:
 
 
 class Throughputs:
+    """Works out throughputs, and remembers their parts, since many zones share the same routes."""
+
     def __init__(self, topology: Topology) -> None:
         self.topology, self.problem = topology, topology.problem
         self.days = self.problem.horizon.days
@@ -98,7 +115,7 @@ class Throughputs:
         return Throughput(volume, first, gates, tuple(access.route for access in accesses))
 
     def _assignments(self, accesses: list[Access]) -> Iterator[dict[Gate, Series]]:
-        """Each route at its own narrowest gate; then each at the gate that it shares with the most others."""
+        """Charge each route to its own narrowest gate, and then each to the gate that it shares with most others."""
         sharing = Counter(gate for access in accesses for gate in access.gates)
         for weight in 0, 1:
             groups = defaultdict(list)
@@ -133,49 +150,51 @@ class Throughputs:
 
     def _clear_of_outages(self, route: str, volume: float) -> Days:
         days, clear = np.arange(self.days), np.ones(self.days, dtype=bool)
-        latest = days + (0.9999 if self.problem.has_pipe(route) else 0.0)
+        latest = days + (LAST_MOMENT_OF_A_DAY if self.problem.has_pipe(route) else 0.0)
         for low, high, _ in self.problem.blocked(route, volume):
             clear &= ~((low < days) & (latest < high))
         return clear
 
     def _gates(self, route: str, smallest: float, largest: float, inward: bool) -> Iterator[tuple[Gate, GateUse]]:
-        problem, periods = self.problem, range(self.problem.horizon.periods)
+        problem = self.problem
         steps, trip = problem.steps[route], problem.trip(route, smallest)
         for index, (step, crossing) in enumerate(zip(steps, trip.crossings, strict=True)):
-            arc, between = step.arc, steps[index:] if inward else steps[: index + 1]
-            if all(other.arc.mode is Mode.PIPE for other in between):
-                yield (
-                    Gate("pipe", arc.name, step.flow),
-                    GateUse(trip.receive.begin - crossing.enters if inward else 0.0),
-                )
-            elif arc.mode is Mode.PIPE and inward:
-                yield Gate("pipe", arc.name, step.flow), GateUse(trip.receive.begin - crossing.pumped)
-            if arc.daily_limit is not None or all(problem.capacity(arc.name, p) is not None for p in periods):
-                yield Gate("arc", arc.name), GateUse()
-        if not problem.is_free(route):
-            for (place, offset), name in zip(trip.berths, trip.berth_arcs, strict=True):
-                monthly = all(problem.max_operations(place, period) is not None for period in periods)
-                if (inward or offset == 0) and (monthly or problem.places[place].max_daily_operations is not None):
-                    lead = trip.receive.begin - offset if inward else 0.0
-                    yield (
-                        Gate("berth", place),
-                        GateUse(lead, offset, problem.arcs[name].vehicle_capacity or largest),
-                    )
-            if not trip.pipes:
-                yield Gate("route", route), GateUse()
+            gate, up_to_the_stock = (
+                Gate(PIPE, step.arc.name, step.flow),
+                steps[index:] if inward else steps[: index + 1],
+            )
+            if all(other.arc.mode is Mode.PIPE for other in up_to_the_stock):
+                yield gate, GateUse(trip.receive.begin - crossing.enters if inward else 0.0)
+            elif step.arc.mode is Mode.PIPE and inward:
+                yield gate, GateUse(trip.receive.begin - crossing.pumped)
+        for quota in quotas():
+            if quota.per_lot and problem.is_free(route):
+                continue  # A lot of any volume passes as one.
+            for use in quota.uses(problem, route, trip):
+                # What is sent has left the stock before it meets a later gate.
+                if (inward or use.offset == 0) and self._always_limits(quota, use.name):
+                    lead = trip.receive.begin - use.offset if inward else 0.0
+                    one_unit = capacity_of(problem, use.shared_arc) if use.shared_arc else largest
+                    yield Gate(quota.code, use.name), GateUse(lead, use.offset, one_unit if quota.per_lot else 1.0)
+        if not problem.is_free(route) and not trip.pipes:
+            yield Gate(ONE_LOT_A_DAY, route), GateUse()
+
+    def _always_limits(self, quota: Quota, name: str) -> bool:
+        return quota.daily_limit(self.problem, name) is not None or None not in quota.monthly_limits(self.problem, name)
 
     # Gates
 
     def _bound_gate(self, gate: Gate, accesses: tuple[Access, ...]) -> Series:
         open_days = np.logical_or.reduce([access.open_days for access in accesses])
-        if gate.kind == "pipe":
-            volume = self._pumped(gate, open_days, min(access.gates[gate].lead for access in accesses))
-        elif gate.kind == "berth":
-            volume = self._berthed(gate.name, int(open_days.argmax()), [access.gates[gate] for access in accesses])
+        passages, lag = [access.gates[gate] for access in accesses], min(access.lag for access in accesses)
+        if gate.kind == PIPE:
+            volume = self._pumped(gate, open_days, min(each.lead for each in passages))
+        elif gate.kind == ONE_LOT_A_DAY:
+            volume = _delayed(np.cumsum(open_days) * (accesses[0].largest * accesses[0].products), lag)
+        elif gate.quota.per_lot or any(each.offset for each in passages):
+            volume = self._passed_on_the_way(gate, int(open_days.argmax()), passages)
         else:
-            lots_a_day = accesses[0].largest * accesses[0].products
-            sent = self._departed(gate.name, open_days) if gate.kind == "arc" else np.cumsum(open_days) * lots_a_day
-            volume = _delayed(sent, min(access.lag for access in accesses))
+            volume = _delayed(self._allowed(gate, open_days), lag)
         volume[: min(access.first_day for access in accesses)] = 0.0
         return volume
 
@@ -188,45 +207,33 @@ class Throughputs:
         midnights = np.arange(self.days + 1.0)
         return gate.flow * np.interp(midnights[1:] - lag, midnights, np.concatenate([[0], np.cumsum(working)]))
 
-    def _departed(self, arc: str, open_days: Days) -> Series:
-        """R3: the arc's limits on what departs in a day and in a month."""
-        monthly = [self.problem.capacity(arc, period) for period in range(len(self._months))]
-        return self._within(open_days, self.problem.arcs[arc].daily_limit, monthly)
-
-    def _berthed(self, place: str, first_departure: int, passages: list[GateUse]) -> Series:
-        """R5: the terminal's limits on operations in a day and in a month, with the largest load at each."""
+    def _passed_on_the_way(self, gate: Gate, first_departure: int, passages: list[GateUse]) -> Series:
+        """Bound a quota that lots may meet on any day once the first can get there, each with the largest load."""
         reached = np.arange(self.days) >= first_departure + day_of(min(each.offset for each in passages))
-        monthly = [self.problem.max_operations(place, period) for period in range(len(self._months))]
-        operations = self._within(reached, self.problem.places[place].max_daily_operations, monthly)
         lead = math.floor(min(each.lead for each in passages) + 1e-9)
-        return _delayed(operations * max(each.load for each in passages), lead)
+        return _delayed(self._allowed(gate, reached) * max(each.load for each in passages), lead)
 
-    def _within(self, open_days: Days, daily: float | None, monthly: Sequence[float | None]) -> Series:
-        """The running total of what a daily and a monthly limit allow on the open days. None is no limit."""
-        offered, total, before = np.where(open_days, np.inf if daily is None else daily, 0.0), np.zeros(self.days), 0.0
+    def _allowed(self, gate: Gate, open_days: Days) -> Series:
+        """Give the running total of what a quota's daily and monthly limits allow on the open days."""
+        daily, monthly = (
+            gate.quota.daily_limit(self.problem, gate.name),
+            gate.quota.monthly_limits(self.problem, gate.name),
+        )
+        offered = np.where(open_days, np.inf if daily is None else daily, 0.0)
+        total, before = np.zeros(self.days), 0.0
         for days, most in zip(self._months, monthly, strict=True):
             total[days] = before + np.minimum(np.cumsum(offered[days]), np.inf if most is None else most)
             before = total[days.stop - 1]
         return total
 
     def describe(self, gate: Gate, day: int) -> tuple[Cause, str]:
-        period = int(self.problem.horizon.period_of_day[day])
-        if gate.kind == "pipe":
+        """Give the cause that a full gate stands for, and its limits on a day in words."""
+        if gate.kind == PIPE:
             return Cause.PIPE_FULL, f"{gate.name} ({text.volume(gate.flow)} por dia)"
-        if gate.kind == "berth":
-            daily = self.problem.places[gate.name].max_daily_operations
-            counts = (daily, "dia"), (self.problem.max_operations(gate.name, period), "mês")
-            words = ", ".join(
-                f"{text.count(most, 'operação', 'operações')} de navio por {unit}"
-                for most, unit in counts
-                if most is not None
-            )
-            return Cause.TERMINAL_FULL, f"{gate.name} ({words})"
-        if gate.kind == "route":
+        if gate.kind == ONE_LOT_A_DAY:
             return Cause.ARC_FULL, f"{gate.name} (um lote por dia)"
-        limits = (self.problem.arcs[gate.name].daily_limit, "dia"), (self.problem.capacity(gate.name, period), "mês")
-        words = ", ".join(f"{text.volume(limit)} por {unit}" for limit, unit in limits if limit is not None)
-        return Cause.ARC_FULL, f"{gate.name} ({words})"
+        quota, period = gate.quota, self.problem.horizon.period_of_days[day]
+        return Cause(quota.full_cause), f"{gate.name} ({quota.limits_in_words(self.problem, gate.name, period)})"
 
 
 def _delayed(total: Series, days: int) -> Series:

@@ -9,10 +9,11 @@ from dataclasses import replace
 
 from malha_core.cycle.targets import as_row
 from malha_core.domain import Arc, DowngradeOffer, Mode, OutageKind, Place, PlaceKind, Plan, Problem, Route
+from malha_core.rules import RULES
 
 
 def unused_name(wanted: str, taken: Iterable[str]) -> str:
-    """`wanted`, numbered if a workbook could mistake it for a name that is taken."""
+    """Give the name `wanted`, numbered if a workbook could mistake it for a name that is taken."""
 
     def plain(name: str) -> str:
         return " ".join(unicodedata.normalize("NFKD", name.casefold()).encode("ascii", "ignore").decode().split())
@@ -25,7 +26,7 @@ def unused_name(wanted: str, taken: Iterable[str]) -> str:
 
 
 def on_routes(plan: Plan, routes: Collection[str], places: Collection[str] = ()) -> Plan:
-    """The lots of a plan on `routes`, and its downgrades at `places`."""
+    """Keep the lots of a plan on `routes`, and its downgrades at `places`."""
     return Plan(
         tuple(lot for lot in plan.lots if lot.route in routes),
         tuple(change for change in plan.downgrades if change.place in places),
@@ -33,7 +34,7 @@ def on_routes(plan: Plan, routes: Collection[str], places: Collection[str] = ())
 
 
 def restricted(problem: Problem, routes: Mapping[str, Route], stocked: Collection[str]) -> Problem:
-    """The problem with only `routes`, their arcs and places, and the stocks of the places in `stocked`.
+    """Give the problem with only `routes`, their arcs and places, and the stocks of the places in `stocked`.
 
     Their closing targets become typed rows. Those that `keep_stock` derives depend on the whole network's balance,
     and a part would derive others.
@@ -42,7 +43,7 @@ def restricted(problem: Problem, routes: Mapping[str, Route], stocked: Collectio
     arcs = {name: arc for name, arc in problem.arcs.items() if name in used}
     touched = {*stocked, *(end for arc in arcs.values() for end in (arc.origin, arc.destination))}
     scope = {OutageKind.ARC: arcs, OutageKind.PLACE: touched, OutageKind.TANK: stocked, OutageKind.REFINERY: stocked}
-    return replace(
+    part = replace(
         problem,
         places={name: place for name, place in problem.places.items() if name in touched},
         arcs=arcs,
@@ -53,8 +54,6 @@ def restricted(problem: Problem, routes: Mapping[str, Route], stocked: Collectio
         limits=tuple(row for row in problem.limits if row.place in stocked),
         committed=tuple(lot for lot in problem.committed if lot.route in routes),
         arc_costs=tuple(row for row in problem.arc_costs if row.arc in arcs),
-        arc_capacities=tuple(row for row in problem.arc_capacities if row.arc in arcs),
-        berth_limits=tuple(row for row in problem.berth_limits if row.place in touched),
         downgrade_offers=tuple(
             DowngradeOffer(source, target, cost, place)
             for (place, source, target), cost in problem.downgrade_costs.items()
@@ -68,10 +67,13 @@ def restricted(problem: Problem, routes: Mapping[str, Route], stocked: Collectio
         stock_targets=tuple(as_row(problem, target) for target in problem.targets if target.place in stocked),
         name_mappings=(),
     )
+    for rule in RULES:
+        part = rule.restricted(part)
+    return part
 
 
 def merged(problem: Problem, nodes: Mapping[str, Collection[str]]) -> Problem:
-    """The problem with each node, a new place with no stock yet, standing in for its places.
+    """Give the problem with each node, a new place with no stock yet, standing in for its places.
 
     Routes inside a node go. The others keep their names and real arcs, joined to the nodes by links that take no
     time, and their real ends remain as waypoints. So a lot has the same size, price and duration as in the real

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from malha_core import text
-from malha_core.cycle.next_month.capacities import less_what_was_used, with_room_for_committed
 from malha_core.cycle.next_month.closing import carried_targets, target_warnings
 from malha_core.cycle.next_month.lots import queue_at_berths, rest_of, shifted, split_lots
 from malha_core.cycle.next_month.monthly import MonthlyRow, monthly_rows, one_off_warnings, with_monthly_rows
 from malha_core.domain import Horizon, Lot, Pair, Place, Plan, Problem, StockTarget, add_months, without
 from malha_core.errors import Finding, InputError
+from malha_core.rules import RULES
 from malha_core.simulation import Outcome, check_plan, simulate
 
 __all__ = ["Roll", "roll_forward"]
@@ -30,9 +30,22 @@ class Roll:
 
 
 def roll_forward(problem: Problem, plan: Plan, day: date | None = None, *, frozen_days: int = 0) -> Roll:
-    """The problem as it will stand at 00:00 of `day` if `plan` is followed, with as many periods as before.
+    """Move a problem on to a later date, as it will stand then if a plan is followed, with as many periods as before.
 
-    `day` defaults to the first of the next month. The optimiser keeps the first `frozen_days` of the old plan.
+    Args:
+        problem: The network and its data.
+        plan: The plan that is followed until then.
+        day: The new start, at 00:00. By default it is the first of the next month.
+        frozen_days: The optimiser will keep this many first days of the old plan as they are.
+
+    Returns:
+        The new problem, the rows that the planner should check, and warnings.
+
+    Raises:
+        InputError: The day is outside the plan's horizon, or the plan lacks a committed lot.
+
+    Example:
+        >>> next_month = roll_forward(problem, solution.plan).problem
     """
     horizon = Horizon(day or add_months(problem.horizon.start, 1), problem.horizon.periods)
     outcome = simulate(problem, plan)
@@ -50,12 +63,14 @@ def roll_forward(problem: Problem, plan: Plan, day: date | None = None, *, froze
         frozen_days=frozen_days,
     )
     rolled, queued = queue_at_berths(replace(rolled, stock_targets=carried_targets(problem, rolled)))
-    rolled = with_room_for_committed(less_what_was_used(rolled, outcome, elapsed))
+    for rule in RULES:
+        rolled = rule.rolled(rolled, outcome.for_rules)
     now_committed = rolled.committed[len(firm) :]
     review = (*rolled.opening_stocks, *_untyped_rows(problem, rolled), *dict.fromkeys([*now_committed, *queued]))
     warnings = (
         *_plan_warnings(outcome, rolled),
-        *_berth_warnings(problem, rolled, queued),
+        *_queue_warnings(queued),
+        *(warning for rule in RULES for warning in rule.roll_warnings(problem, rolled)),
         *one_off_warnings(problem, horizon),
         *target_warnings(rolled),
     )
@@ -109,16 +124,8 @@ def _plan_warnings(outcome: Outcome, rolled: Problem) -> Iterator[Finding]:
         yield Finding(message, "A próxima otimização adia ou retira o que não cabe.", "Plano inicial", warning=True)
 
 
-def _berth_warnings(old: Problem, rolled: Problem, queued: dict[Lot, int]) -> Iterator[Finding]:
+def _queue_warnings(queued: dict[Lot, int]) -> Iterator[Finding]:
     for lot, days in queued.items():
         what = f"O lote de {text.volume(lot.volume)} de {lot.product} na rota {lot.route}"
         message = f"{what} foi atrasado em {text.count(days, 'dia')}: não havia berço no dia em que chegaria."
         yield Finding(message, "Confira a data com o terminal.", "Comprometidos", warning=True)
-    for name, place in rolled.places.items():
-        before, now = old.places[name].max_daily_operations, place.max_daily_operations
-        if now != before:
-            message = (
-                f"Máx. operações por dia de {name} subiu de {before} para {now}, para caberem os navios a caminho."
-            )
-            fix = f"Acerte as datas desses navios em Comprometidos, e volte o limite a {before}."
-            yield Finding(message, fix, "Locais", warning=True)

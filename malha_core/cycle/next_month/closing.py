@@ -37,7 +37,7 @@ def carried_targets(old: Problem, rolled: Problem) -> tuple[StockTarget, ...]:
 
 
 def target_warnings(rolled: Problem) -> Iterator[Finding]:
-    """Of the rows that the tank's band on the new last day leaves no way to meet."""
+    """Warn of the rows that the tank's band on the new last day leaves no way to meet."""
     bands = _last_bands(rolled) if rolled.stock_targets else {}
     for target in rolled.targets:
         band = bands.get((target.place, target.group))

@@ -17,7 +17,7 @@ from malha_core.workbook import sheets
 from malha_core.workbook.parameters import PARAMETER_ROWS
 from malha_core.workbook.reader import Reading
 from malha_core.workbook.reading.table import InputTable, Row
-from malha_core.workbook.schema import ColumnSpec, Kind, SheetSpec
+from malha_core.workbook.schema import ColumnSpec, SheetSpec
 from malha_core.workbook.template.lines import Line, lines_of, parameters_of
 
 Values = Mapping[str, Any]
@@ -196,6 +196,5 @@ def _content(spec: SheetSpec, values: Values) -> tuple[tuple[str, Hashable], ...
 
 
 def _cell_value(column: ColumnSpec, value: Any) -> object:
-    if value is not None and column.kind is Kind.CHOICE:
-        return next(word for word, meaning in column.choices.items() if meaning == value)
-    return "; ".join(value) or None if value is not None and column.kind is Kind.NAMES else value
+    shown = column.shown(value)
+    return None if shown == "" else shown

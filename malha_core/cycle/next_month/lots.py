@@ -62,12 +62,10 @@ def queue_at_berths(rolled: Problem) -> tuple[Problem, dict[Lot, int]]:
     No limit applied to arrivals after the old horizon, so several may fall on one day. A lot never waits once it
     departs, so it is its departure that moves. The lots that have the least room to move get their berths first.
     """
-    if all(place.max_daily_operations is None for place in rolled.places.values()):
-        return rolled, {}
     ledger, lots, delays = Ledger(rolled), list(rolled.committed), {}
     choices = [_later_departures(rolled, lot) for lot in lots]
     for index in sorted(range(len(lots)), key=lambda index: len(choices[index])):
-        if any(overload.kind == "berth day" for overload in ledger.overloads(lots[index])):
+        if any(overload.daily and overload.rule.per_lot for overload in ledger.overloads(lots[index])):
             others = [lot for at, lot in enumerate(lots) if at != index]
             for days, later in enumerate(choices[index], 1):
                 if _fits_among(rolled, later, others):

@@ -25,6 +25,7 @@ from malha_core.domain import (
     add_months,
 )
 from malha_core.errors import Finding
+from malha_core.rules.ledger import monthly_tables
 
 MonthlyRow = Balance | Limit | LotSize | ArcCost | ArcCapacity | BerthLimit
 Row = TypeVar("Row", Balance, Limit, LotSize, ArcCost, ArcCapacity, BerthLimit)
@@ -35,8 +36,10 @@ REGULAR_SHARE = 0.5
 
 
 def monthly_rows(problem: Problem) -> tuple[MonthlyRow, ...]:
-    stocks: tuple[MonthlyRow, ...] = (*problem.balances, *problem.limits)
-    return (*stocks, *problem.lot_sizes, *problem.arc_costs, *problem.arc_capacities, *problem.berth_limits)
+    rows: list[MonthlyRow] = [*problem.balances, *problem.limits, *problem.lot_sizes, *problem.arc_costs]
+    for table in monthly_tables():
+        rows += table.rows(problem)
+    return tuple(rows)
 
 
 def with_monthly_rows(problem: Problem, horizon: Horizon) -> Problem:
@@ -50,6 +53,8 @@ def with_monthly_rows(problem: Problem, horizon: Horizon) -> Problem:
             rows += _copies(rows, subject, month)
         return tuple(row for row in rows if row.month is None or horizon.period_of(row.month) >= 0)
 
+    for table in monthly_tables():
+        problem = table.replaced(problem, moved(table.rows(problem), table.name_in, whole))
     balances = problem.balances
     for month in added:
         balances += _new_balances(balances, month, old.start)
@@ -63,22 +68,17 @@ def with_monthly_rows(problem: Problem, horizon: Horizon) -> Problem:
         routes={name: replace(r, closed=True) if name in expired else r for name, r in problem.routes.items()},
         lot_sizes=sizes,
         arc_costs=moved(problem.arc_costs, lambda row: (row.arc, row.group), added),
-        arc_capacities=moved(problem.arc_capacities, lambda row: row.arc, whole),
-        berth_limits=moved(problem.berth_limits, lambda row: row.place, whole),
     )
 
 
 def one_off_warnings(problem: Problem, horizon: Horizon) -> Iterator[Finding]:
-    """Of the dated rows in the month that is copied which were taken for single events, and so are not repeated."""
+    """Warn of the dated rows in the copied month that were taken for single events, and so are not repeated."""
     if not _added_months(problem, horizon):
         return
     last = _days_of(problem.horizon.months[-1], problem.horizon.start)
-    single = [
-        row
-        for rows in _by_pair(problem.balances).values()
-        for row in rows
-        if row.dated and any(_by_day([row], side, last).any() and not _regular_rate(rows, side, last) for side in SIDES)
-    ]
+    single = []
+    for rows in _by_pair(problem.balances).values():
+        single += [row for row in rows if row.dated and _is_single_event(row, rows, last)]
     if single:
         first = single[0]
         example = f"{first.product} em {first.place}, de {text.day(first.dates[0])} a {text.day(first.dates[1])}"
@@ -87,6 +87,11 @@ def one_off_warnings(problem: Problem, horizon: Horizon) -> Iterator[Finding]:
             f"como a de {example}."
         )
         yield Finding(message, "Se o volume se repete, inclua as novas datas.", "Balanços", warning=True)
+
+
+def _is_single_event(row: Balance, rows_of_pair: Sequence[Balance], month: Horizon) -> bool:
+    sides_in_month = [side for side in SIDES if _by_day([row], side, month).any()]
+    return any(not _regular_rate(rows_of_pair, side, month) for side in sides_in_month)
 
 
 def _added_months(problem: Problem, horizon: Horizon) -> list[date]:

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import math
 from statistics import fmean
 
 from malha_core import text
-from malha_core.analysis.bottlenecks import REPEATS, Bottleneck, BottleneckReport, Resource, ResourceKind
-from malha_core.analysis.bottlenecks.resources import enlarged
+from malha_core.analysis.bottlenecks import REPEATS, Bottleneck, BottleneckReport
 from malha_core.analysis.causes.verdict import listing
 from malha_core.analysis.differences import CENT
-from malha_core.domain import Problem
 from malha_core.report.sheets.cost_parts import NAMES, parts_in_use
 from malha_core.report.toolkit import charts, styles
 from malha_core.report.toolkit.book import Book
 from malha_core.report.toolkit.sheet import Placed, Sheet
 from malha_core.report.toolkit.table import Column, Styled, Table, Value
+from malha_core.rules import Resource, rule_of
 
 NAME = "Gargalos"
 COLUMNS = (
@@ -40,9 +38,7 @@ METHOD = (
 
 
 def label(resource: Resource) -> str:
-    """A place or an arc may be listed for two of its limits, which the label tells apart."""
-    detail = {ResourceKind.BERTH: "por dia", ResourceKind.VEHICLE: "capacidade"}.get(resource.kind, resource.group)
-    return f"{resource.name} | {detail}" if detail else resource.name
+    return rule_of(resource).label(resource)
 
 
 def headline(report: BottleneckReport) -> str:
@@ -77,38 +73,19 @@ def write_bottlenecks(book: Book, report: BottleneckReport) -> None:
 
 def _row(report: BottleneckReport, each: Bottleneck) -> list[Value]:
     problem, resource = report.outcome.problem, each.resource
+    rule = rule_of(resource)
     unclear = "Dentro do ruído" if each.saving > -each.noise and each.noise > CENT else "Sem economia"
     return [
         label(resource),
-        resource.kind.value,
+        str(resource.kind),
         resource.use,
-        _size(problem, resource),
-        _size(enlarged(problem, resource, report.growth), resource),
+        rule.size(problem, resource),
+        rule.size(rule.enlarged(problem, resource, report.growth), resource),
         each.saving,
         each.noise,
         Styled("Confirmada", styles.GOOD) if each.confirmed else unclear,
         fmean(each.without),
     ]
-
-
-def _size(problem: Problem, resource: Resource) -> str:
-    """The limit that grows; its largest value, where it varies by month."""
-    periods = range(problem.horizon.periods)
-    if resource.kind is ResourceKind.TERMINAL:
-        most = max(problem.max_operations(resource.name, period) or 0 for period in periods)
-        return f"{text.count(most, 'operação', 'operações')}/mês"
-    if resource.kind is ResourceKind.BERTH:
-        return f"{text.count(problem.places[resource.name].max_daily_operations or 0, 'operação', 'operações')}/dia"
-    if resource.kind is ResourceKind.VEHICLE:
-        return f"{text.volume(problem.arcs[resource.name].vehicle_capacity or 0.0)}/veículo"
-    if resource.kind is ResourceKind.TANK:
-        tank = next(tank for tank in problem.tanks if (tank.place, tank.group) == (resource.name, resource.group))
-        maxima = (tank.operational_max, "oper."), (tank.physical_max, "físico")
-        finite = ((max(filter(math.isfinite, limit), default=None), name) for limit, name in maxima)
-        return ", ".join(f"{text.volume(limit)} {name}" for limit, name in finite if limit is not None)
-    monthly = max(problem.capacity(resource.name, period) or 0.0 for period in periods)
-    limits = (problem.arcs[resource.name].flow, "dia"), (monthly, "mês")
-    return ", ".join(f"{text.volume(limit)}/{unit}" for limit, unit in limits if limit)
 
 
 def _draw(book: Book, sheet: Sheet, report: BottleneckReport, placed: Placed) -> None:

@@ -14,6 +14,7 @@ from malha_core.report.result import Result
 from malha_core.report.toolkit import styles
 from malha_core.report.toolkit.book import Book
 from malha_core.report.toolkit.table import Column, Styled, Table, Value, plain
+from malha_core.rules.berths import BERTHS
 
 NEARLY_FULL = 0.95
 MOST_IDLE_ROWS = 10_000
@@ -79,12 +80,12 @@ def _arc_rows(result: Result, arc: Arc, lots: Counter[tuple[str, int | None]]) -
 
 
 def _month_edges(horizon: Horizon) -> list[int]:
-    """The first day of each period, and then the horizon's length."""
+    """List the first day of each period, and then the horizon's length."""
     return [0, *map(horizon.day_index, horizon.months[1:]), horizon.days]
 
 
 def terminal_table(result: Result) -> Table:
-    problem, usage = result.problem, result.outcome.usage
+    problem, tally = result.problem, BERTHS.tally_in(result.outcome.usage.tallies)
     columns = [
         Column("Local"),
         Column("Tipo"),
@@ -99,8 +100,8 @@ def terminal_table(result: Result) -> Table:
         Column("Dias no máximo", styles.INTEGER),
     ]
     by_day: dict[tuple[str, int], list[int]] = defaultdict(list)
-    for (name, day), count in usage.daily_operations.items():
-        by_day[name, int(problem.horizon.period_of_day[day])].append(count)
+    for (name, day), count in tally.daily.items():
+        by_day[name, int(problem.horizon.period_of_day[day])].append(int(count))
     moved = _moved_by_place(result)
     used = {name for name, _ in by_day} | {name for name, volumes in moved.items() if volumes.any()}
     rows: list[list[Value]] = []
@@ -108,15 +109,15 @@ def terminal_table(result: Result) -> Table:
         place = problem.places[name]
         for period, month in enumerate(problem.horizon.months):
             volumes = moved[name][period].tolist() if place.holds_stock else [None, None]
-            operations, most = usage.operations[name, period], problem.max_operations(name, period)
+            operations, most = tally.monthly[name, period], BERTHS.monthly_limit(problem, name, period)
             berths = [operations, most, _share(operations, most)]
-            daily = _daily_berths(by_day.get((name, period), []), place.max_daily_operations)
+            daily = _daily_berths(by_day.get((name, period), []), BERTHS.daily_limit(problem, name))
             rows.append([name, place.kind.value, month, *volumes, *berths, *daily])
     return Table(columns, rows, "Nenhum local é usado.")
 
 
 def _moved_by_place(result: Result) -> dict[str, Series]:
-    """The m³ received and sent, by (period, direction)."""
+    """Give the m³ that each place receives and sends, by (period, direction)."""
     horizon, (sent, received) = result.problem.horizon, result.movements
     monthly = np.stack([np.add.reduceat(flow, _month_edges(horizon)[:-1], axis=1) for flow in (received, sent)], axis=2)
     moved: dict[str, Series] = defaultdict(lambda: np.zeros((horizon.periods, 2)))

@@ -38,7 +38,7 @@ _EXPLANATION = ColumnSpec("hint", "Explicação", Kind.NAME, "Só para consulta:
 
 
 def write_table(book: Workbook, styles: Styles, spec: SheetSpec, lines: list[Line], marked: set[object]) -> None:
-    cells = [[_shown(column, line.values.get(column.field)) for line in lines] for column in spec.columns]
+    cells = [[column.shown(line.values.get(column.field)) for line in lines] for column in spec.columns]
     widths = [_width(column, values) for column, values in zip(spec.columns, cells, strict=True)]
     widths[-1] += max(0, _NARROWEST_SHEET - sum(widths))
     sheet = _frame(book, styles, spec, spec.columns, widths, len(lines))
@@ -58,7 +58,7 @@ def write_parameters(book: Workbook, styles: Styles, problem: Problem | None) ->
     for at, width in enumerate(widths):
         sheet.set_column(at, at, width)
     for row, parameter in enumerate(PARAMETER_ROWS, _FIRST_ROW):
-        value = _shown(parameter, values.get(parameter.field))
+        value = parameter.shown(values.get(parameter.field))
         put(sheet, row, 0, parameter.header, styles(bold=parameter.required, valign="top"))
         put(sheet, row, 1, value, styles(_look(parameter, [value]), align="right", indent=2, valign="top"))
         explanation = ("Obrigatório. " if parameter.required else "") + parameter.hint
@@ -110,12 +110,6 @@ def _frame(
     sheet.repeat_rows(HEADER_ROW)
     sheet.set_footer("&L&A&R&P / &N")
     return sheet
-
-
-def _shown(column: ColumnSpec, value: Any) -> Any:
-    if value is not None and column.kind is Kind.CHOICE:
-        return next(word for word, meaning in column.choices.items() if meaning == value)
-    return "; ".join(value or ()) if column.kind is Kind.NAMES else value
 
 
 def _look(column: ColumnSpec, values: list[Any]) -> dict[str, Any]:
