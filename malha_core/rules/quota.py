@@ -91,7 +91,7 @@ class Quota(Rule):
     """Lots share a limit. Only what happens inside the horizon counts."""
 
     code: str
-    """The rule's number in the docs."""
+    """The rule's number in the docs. No two quotas have the same."""
     per_lot = False
     """A lot counts as one, rather than by its volume."""
     of_what = ""

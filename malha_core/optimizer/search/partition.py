@@ -46,7 +46,7 @@ class Partitioner:
         self._pairs = np.array(sorted(pairs), np.int64).reshape(-1, 3).T
 
     def split(self, parts: int, activity: Series, rng: np.random.Generator) -> list[Mask]:
-        """Give each part's lanes, with about equal `activity`. Lanes between parts are in none, and differ each time."""
+        """Give each part's lanes, about equal in `activity`. Lanes between parts are in none, and differ each time."""
         busy = np.bincount(self._group_of, activity, self._groups)
         group, one, other = self._pairs
         traffic = np.bincount(one * self._places + other, busy[group], self._places**2).reshape(self._places, -1)

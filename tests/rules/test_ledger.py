@@ -1,7 +1,9 @@
+from copy import copy
+
 import pytest
 
 from malha_core.domain import Lot
-from malha_core.simulation import Ledger
+from malha_core.rules import Ledger
 from tests.networks import random_network
 
 
@@ -23,3 +25,12 @@ def test_cancelling_a_lot_leaves_the_ledger_as_it_was(route, departure):
     assert state(ledger) != before
     ledger.cancel(lot)
     assert state(ledger) == before
+
+
+@pytest.mark.parametrize("route", ["RQ", "RC", "PR", "PQ", "QB"])
+def test_a_copy_changes_without_its_original(route):
+    ledger = Ledger(random_network(1))
+    ledger.book(Lot("S500", route, 3.0, 1500.0))
+    before, twin = repr(state(ledger)), copy(ledger)
+    twin.book(Lot("S10", route, 3.0, 2000.0))
+    assert repr(state(ledger)) == before != repr(state(twin))
