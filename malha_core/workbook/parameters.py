@@ -17,7 +17,7 @@ NEGATIVE_STOCKS = yes_or_no(
 )
 
 PARAMETER_ROWS = (
-    ColumnSpec("start", "Data inicial", Kind.DAY, "O plano começa às 00:00 deste dia.", required=True),
+    ColumnSpec("start", "Data inicial", Kind.DAY, "O plano começa às 00:00 deste dia.", required=True, compared=False),
     ColumnSpec(
         "periods",
         "Períodos",
