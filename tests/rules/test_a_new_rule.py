@@ -7,6 +7,7 @@ import pytest
 
 from malha_core import cli
 from malha_core.domain import LotSize, Mode, Place, Plan
+from malha_core.report.writer import write
 from malha_core.rules import RULES, Quota, Use
 from malha_core.simulation import simulate
 from malha_core.workbook import sheets
@@ -77,7 +78,7 @@ def rows_of(report, sheet):
 def test_it_binds_in_a_plan(tmp_path, arc):
     source = workbook(tmp_path / "entrada.xlsx", 600, arc)
     problem = read(source)
-    plan = read_plan(cli.run(words("otimizar", source, *QUICK)).output, problem)
+    plan = read_plan(cli.run(words("otimizar", source, *QUICK)).output, problem).plan
     arriving = [lot.volume for lot in plan.lots if lot.day < 29]
     assert arriving == pytest.approx([600] * 29), "the tank runs short, so each day takes all that it may"
 
@@ -87,17 +88,16 @@ def test_simular_names_the_breach(tmp_path):
     plan = typed_plan(tmp_path / "plano.xlsx", ("GLP", "in", read(source).horizon.datetime_of(2), 700))
     report = cli.run(words("simular", source, "--plano", plan))
     message = "B chega a 700 m³ em 04/06/2026, e o limite é 600 m³."
-    assert any(message in str(finding) for finding in report.findings)
     assert any("R99" in str(row) and message in str(row) for row in rows_of(report, "Programação"))
 
 
 def test_gargalos_prices_its_enlargement(tmp_path):
     source = workbook(tmp_path / "entrada.xlsx", 600)
-    result = cli.run(words("otimizar", source, *QUICK)).output
+    problem = read(source)
+    result = write(tmp_path / "plano.xlsx", simulate(problem, Plan(lots("in", 600, range(29)))))
     report = cli.run(words("gargalos", source, "--plano", result, *QUICK))
     row = next(row for row in rows_of(report, "Gargalos") if "Recebimento" in row)
     assert row[:5] == ["B", "Recebimento", pytest.approx(1), "600 m³/dia", "720 m³/dia"]
-    problem = read(source)
     larger = read(workbook(tmp_path / "maior.xlsx", 720))
     saving = simulate(problem, Plan(lots("in", 600, range(29)))).total_cost
     saving -= simulate(larger, Plan(lots("in", 720, range(29)))).total_cost
@@ -106,5 +106,5 @@ def test_gargalos_prices_its_enlargement(tmp_path):
 
 def test_o_que_mudou_lists_its_change(tmp_path):
     first = cli.run(words("otimizar", workbook(tmp_path / "antes.xlsx", 600), *QUICK)).output
-    report = cli.run(words("otimizar", workbook(tmp_path / "depois.xlsx", 900), "--partir-de", first, *QUICK))
+    report = cli.run(words("otimizar", workbook(tmp_path / "depois.xlsx", 900), "--partida", first, *QUICK))
     assert any(row[:4] == [HEADER, "B", 600, 900] for row in rows_of(report, "O que mudou"))

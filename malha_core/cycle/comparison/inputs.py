@@ -51,7 +51,8 @@ def input_figures(problem: Problem) -> dict[InputKey, Figure]:
     entries = list(_parameters(problem))
     for worded in _WORDED.values():
         entries += worded(problem)
-    for spec in sheets.INPUT_SHEETS:
+    network_last = sorted(sheets.INPUT_SHEETS, key=lambda spec: spec.defines is not None)
+    for spec in network_last:
         if spec.compared and spec not in _WORDED:
             entries += _table(spec, problem)
     figures: dict[InputKey, Figure] = {}
