@@ -19,10 +19,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from malha_core.domain import Downgrade, Lot, Pair, Problem, Series, Span, Tank, Target, vehicle_loads
-from malha_core.domain.ledger import Ledger
 from malha_core.domain.tanks import total_and_missing
+from malha_core.rules import Ledger
+from malha_core.rules.stock import STOCK_TOLERANCE, Excess, StockRules, ends_of
 from malha_core.simulation.outcome import Outcome
-from malha_core.simulation.stock_rules import STOCK_TOLERANCE, Excess, StockRules, ends_of
 
 Item = Lot | Downgrade
 Boarding = tuple[str, int]
@@ -77,7 +77,7 @@ class TrialPlan:
         """`ledger` and `stocks` are those of the committed lots and the other `items` together. Neither is changed."""
         items = list(items)
         self.problem = problem
-        self.ledger = _copy_of(ledger)
+        self.ledger = copy(ledger)
         self.stocks = stocks.copy()
         self.shared_costs = SharedCosts(problem, [*committed, *items])
         self._first_stocks = stocks
@@ -397,10 +397,3 @@ def _from_day(tank: Tank, day: int) -> Tank:
         tank.operational_penalty[day:],
         tank.physical_penalty[day:],
     )
-
-
-def _copy_of(ledger: Ledger) -> Ledger:
-    twin = copy(ledger)
-    vars(twin).update({name: copy(table) for name, table in vars(ledger).items() if name != "problem"})
-    twin.pipes = defaultdict(list, {arc: list(uses) for arc, uses in ledger.pipes.items()})
-    return twin

@@ -223,6 +223,7 @@ def troubled_network(seed, version):
     return problem if version == 1 else with_format_2(problem)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("seed", range(12))
 def test_no_valid_plan_does_better_than_the_best_case(seed, version):
@@ -252,6 +253,7 @@ def applied(plan, lane, remedy):
     return Plan(plan.lots, (*(each for each in plan.downgrades if each not in old), *new))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("seed", range(6))
 def test_remedies_are_priced_and_checked_as_the_simulator_would(seed, version):

@@ -13,11 +13,12 @@ from malha_core.analysis.causes import Cause, explain, explain_targets
 from malha_core.analysis.causes.lanes import PlanLanes, Remedy
 from malha_core.analysis.causes.series import series_on
 from malha_core.analysis.causes.topology import Topology
-from malha_core.analysis.clock import Clock
 from malha_core.analysis.unavoidable import find_unavoidable
+from malha_core.clock import Clock
 from malha_core.domain import Arc, Balance, Limit, Mode, Outage, OutageKind, Place, Plan, StockTarget
-from malha_core.report.sheets.causes import write_causes
+from malha_core.report.sheets.studies.causes import write_causes
 from malha_core.report.toolkit.book import render
+from malha_core.rules import RULES, Quota, Use
 from malha_core.simulation import simulate
 from tests.analysis.cases import JUNE, base, lots, outlet, random_plan, supply
 from tests.analysis.test_causes import applied, explained, sized, troubled_network, two_places
@@ -92,6 +93,29 @@ def test_berths_taken_on_every_day_are_full():
     problem = base(supply(Mode.SHIP), stock=27_000, **ONE_A_DAY, **TWO_PRODUCTS, **sized(3000))
     (found,) = explained(problem, lots("in", 3000, range(30), "QAV"))
     assert found.cause is Cause.TERMINAL_FULL and "1 por dia" in found.evidence
+
+
+class Intake(Quota):
+    """A limit that the causes have never heard of: B receives at most 3,000 m³ a day."""
+
+    code = "R99"
+
+    def uses(self, problem, route, trip):
+        return [Use(problem.routes[route].destination, trip.receive.begin)]
+
+    def daily_limit(self, problem, name):
+        return 3000.0 if name == "B" else None
+
+
+def test_any_limit_in_the_list_of_rules_is_blamed_in_its_own_words():
+    problem, other_product = base(supply(), stock=27_000, **TWO_PRODUCTS), lots("in", 3000, range(30), "QAV")
+    assert [each.cause for each in explained(problem, other_product)] == [Cause.IMPROVABLE]
+    RULES.append(Intake())
+    try:
+        (found,) = explained(problem, other_product)
+    finally:
+        RULES.pop()
+    assert found.cause is Cause.TERMINAL_FULL and "B já leva 3.000 m³ por dia" in found.evidence
 
 
 def depot(**tables):

@@ -14,7 +14,7 @@ from collections.abc import Callable, Sequence
 from malha_core.analysis.causes.diagnosis import Diagnosis
 from malha_core.analysis.causes.verdict import NOT_REACHED, Cause, Explanation, MissedTarget, Verdict
 from malha_core.analysis.causes.zones import ForcedCauses, Zones
-from malha_core.analysis.clock import Clock
+from malha_core.clock import Clock
 from malha_core.domain import VOLUME_TOLERANCE, Tank, Target
 from malha_core.simulation import Outcome, Violation
 

@@ -12,7 +12,7 @@ from malha_core.analysis.causes.remedies import RELEVANT_SHARE, Harm, Option, Op
 from malha_core.analysis.causes.series import LotSeries, series_on
 from malha_core.analysis.causes.topology import Topology
 from malha_core.analysis.causes.verdict import NOT_REACHED, Cause, Verdict, listing
-from malha_core.analysis.clock import Clock
+from malha_core.clock import Clock
 from malha_core.domain import Horizon
 from malha_core.domain.targets import ClosingTank
 from malha_core.simulation import Outcome, Violation

@@ -12,36 +12,28 @@ from malha_core.analysis.causes.topology import Topology
 from malha_core.analysis.causes.verdict import Cause, Verdict, describe_outage
 from malha_core.cycle.joint_limits import ceiling_of, floor_of
 from malha_core.domain import VOLUME_TOLERANCE, Lot, Outage, OutageKind, Tank
-from malha_core.domain.ledger import Overload
-from malha_core.simulation import Ledger, Outcome, Violation, describe
-from malha_core.simulation.rules import calendar_breaches, own_breaches
-from malha_core.simulation.stock_rules import Excess
+from malha_core.rules import Clash, Ledger, Overload, Refusal, Stoppage, describe
+from malha_core.rules import Obstacle as RuleObstacle
+from malha_core.rules.pipes import PIPES
+from malha_core.rules.quota import FULL
+from malha_core.rules.stock import Excess
+from malha_core.simulation import Outcome, Violation
 from malha_core.simulation.trial import Exchange, Item, TrialPlan
 
-FULL = 0.8
-"""A pipe or a limit used less than this while it could have helped is not called full, even if one date is taken."""
 DAYS_BEFORE = 3
-"""That use is counted from this many days before the refused lot's own."""
+"""Whether a pipe or a limit is full is judged from this many days before the refused lot's own."""
+BLAME_ORDER: dict[type, int] = {Clash: 1, Overload: 2, Stoppage: 3}
+"""The order in which a lot's obstacles are judged. Any other kind makes it no remedy at all, and comes first."""
+OWN_CLASH = Refusal("R4", "Os lotes da própria correção se encontram no duto.")
 
 
-class Clash(NamedTuple):
-    """`lot` would meet `other` in a pipe."""
-
-    arc: str
-    lot: Lot
-    other: Lot
-
-
-class StockObstacle(NamedTuple):
-    """`item` would lack product or room. It is the remedy's `own`, or else one that the remedy harms."""
+class Obstacle(NamedTuple):
+    """A lot or a downgrade that a rule would stop, and why."""
 
     item: Item
-    excess: Excess
-    own: bool
-
-
-Obstacle = Overload | Outage | Clash | StockObstacle | None
-"""None makes it no remedy at all: a size, hour or notice that is not allowed, or its own lots meeting in a pipe."""
+    reason: RuleObstacle | Excess
+    own: bool = True
+    """False if the item is not the remedy's, but one of the plan's that would lose its product or room to it."""
 
 
 def obstacles_to(trial: TrialPlan, lane: PlanLane, remedy: Remedy) -> list[Obstacle]:
@@ -51,7 +43,7 @@ def obstacles_to(trial: TrialPlan, lane: PlanLane, remedy: Remedy) -> list[Obsta
         return found
     if breach := trial.stock_breach(exchange):
         item, excess = breach
-        return [StockObstacle(item, excess, own=item in exchange.new)]
+        return [Obstacle(item, excess, own=item in exchange.new)]
     return []
 
 
@@ -75,53 +67,42 @@ def _in_the_schedule(trial: TrialPlan, exchange: Exchange) -> list[Obstacle]:
 
 def _met(ledger: Ledger, lot: Lot, twins: list[Lot]) -> Iterator[Obstacle]:
     """What one new lot meets. `twins` are the same remedy's lots that are already booked."""
-    breaches = [*own_breaches(ledger.problem, lot), *calendar_breaches(ledger, lot)]
-    broken = {breach.rule for breach in breaches}
-    if broken - {"R8"}:
-        yield None
-    for arc, other, _ in ledger.clashes(lot):
-        yield None if other in twins else Clash(arc, lot, other)
-    yield from ledger.overloads(lot)
-    if "R8" in broken:
-        yield from ledger.problem.outages_met(lot)
+    for reason in sorted(ledger.obstacles(lot), key=lambda reason: BLAME_ORDER.get(type(reason), 0)):
+        meets_twin = isinstance(reason, Clash) and reason.other in twins
+        yield Obstacle(lot, OWN_CLASH if meets_twin else reason)
 
 
 class Blame:
     """Judges the obstacles to one violation's remedies. Each test gives a verdict with its evidence, or None."""
 
     def __init__(self, outcome: Outcome, violation: Violation) -> None:
-        self.problem, self.usage, self.violation = outcome.problem, outcome.usage, violation
+        self.problem, self.tallies, self.violation = outcome.problem, outcome.usage.tallies, violation
 
     def full(self, lane: PlanLane, obstacles: Sequence[Obstacle]) -> Verdict | None:
         """Blames the first obstacle that is full or out of service."""
-        for obstacle in obstacles:
-            if isinstance(obstacle, Outage):
-                dates = f"de {text.day(obstacle.first)} a {text.day(obstacle.last)}"
-                return Verdict(Cause.OUTAGE, f"{obstacle.name} está fora de serviço {dates}.")
-            if isinstance(obstacle, Overload) and (verdict := self._full_limit(obstacle, lane)):
+        for item, reason, _ in obstacles:
+            if isinstance(reason, Stoppage):
+                outage = reason.outage
+                dates = text.dates(outage.first, outage.last)
+                return Verdict(Cause.OUTAGE, f"{outage.name} está fora de serviço {dates}.")
+            if isinstance(reason, Overload) and (verdict := self._full_limit(reason, lane)):
                 return verdict
-            if isinstance(obstacle, Clash) and (verdict := self._full_pipe(obstacle)):
+            if isinstance(reason, Clash) and isinstance(item, Lot) and (verdict := self._full_pipe(reason.arc, item)):
                 return verdict
         return None
 
     def taken(self, lane: PlanLane, obstacles: Sequence[Obstacle]) -> Verdict | None:
         """Blames what another lot is using just then, where nothing of another kind stands in the way."""
-        first = obstacles[0]
-        if isinstance(first, Clash) and all(isinstance(each, Clash) for each in obstacles):
-            other = describe(self.problem, first.other)
-            return Verdict(Cause.PIPE_TAKEN, f"{first.arc} está com outro lote ({other}).")
-        if isinstance(first, Overload) and all(isinstance(x, Overload) and x.kind == "berth day" for x in obstacles):
-            used, day = self.usage.daily_operations[first.name, first.when], self._date(first.when)
-            evidence = f"{first.name} já faz {_operations(used)} de navio em {day}, de {first.limit:.0f} por dia."
-            return Verdict(Cause.BERTH_TAKEN, evidence)
-        return None
+        verdicts = [self._taken(obstacle) for obstacle in obstacles]
+        causes = {verdict.cause if verdict else None for verdict in verdicts}
+        return verdicts[0] if len(causes) == 1 else None
 
     def lacking(self, lane: PlanLane, obstacles: Sequence[Obstacle]) -> Verdict | None:
         """Blames the product that is not there to load, or the room that is not there to unload."""
         obstacle = obstacles[0]
-        if not isinstance(obstacle, StockObstacle):
+        excess = obstacle.reason
+        if not isinstance(excess, Excess):
             return None
-        excess = obstacle.excess
         what = f"{text.volume(excess.volume)} de {excess.product} em {excess.place}"
         if not obstacle.own:
             what += f", para {self._victim(obstacle.item)}"
@@ -145,45 +126,39 @@ class Blame:
                     return stop
         return None
 
+    def _taken(self, obstacle: Obstacle) -> Verdict | None:
+        reason = obstacle.reason
+        if isinstance(reason, Clash):
+            other = describe(self.problem, reason.other)
+            return Verdict(Cause.PIPE_TAKEN, f"{reason.arc} está com outro lote ({other}).")
+        if isinstance(reason, Overload):
+            rule = reason.rule
+            if evidence := rule.evidence_of_taken(rule.tally_in(self.tallies), reason):
+                return Verdict(Cause(rule.taken_cause), evidence)
+        return None
+
     def _full_limit(self, overload: Overload, lane: PlanLane) -> Verdict | None:
-        return self._full_berth(overload) if overload.at_terminal else self._full_arc(overload, lane)
-
-    def _full_arc(self, overload: Overload, lane: PlanLane) -> Verdict | None:
-        _, name, when, _, limit = overload
+        """The limit's own rule says whether it is full, and words the evidence."""
+        horizon, rule = self.problem.horizon, overload.rule
         if overload.daily:
-            days = self._days_that_matter(when, when)
-            used = sum(self.usage.daily.get((name, day), 0.0) for day in days) / len(days)
-            use, full = f"leva {text.volume(used)} por dia {self._dates(days)}", used >= FULL * limit
+            days = self._days_that_matter(overload.when, overload.when)
+            period = horizon.period_of_days[overload.when]
         else:
-            used = self.usage.monthly.get((name, when), 0.0)
-            use = f"leva {text.volume(used)} em {text.month(self.problem.horizon.months[when])}"
-            full = used >= FULL * limit or used + min(lane.sizes(when) or [0.0]) > limit
-        return Verdict(Cause.ARC_FULL, f"{name} já {use}, e o limite é {text.volume(limit)}.") if full else None
+            days = horizon.days_of(overload.when)
+            period = overload.when
+        smallest_lot = min(lane.sizes(period) or [0.0])
+        evidence = rule.evidence_of_full(rule.tally_in(self.tallies), overload, days, smallest_lot)
+        return Verdict(Cause(rule.full_cause), evidence) if evidence else None
 
-    def _full_berth(self, overload: Overload) -> Verdict | None:
-        _, name, when, _, limit = overload
-        if overload.daily:
-            days = self._days_that_matter(when, when)
-            used, most = sum(self.usage.daily_operations[name, day] for day in days), limit * len(days)
-            use = f"{self._dates(days)}, e o máximo é {limit:.0f} por dia"
-        else:
-            used, most = self.usage.operations[name, when], 0.0
-            use = f"em {text.month(self.problem.horizon.months[when])}, de {limit:.0f}"
-        evidence = f"{name} já faz {_operations(used)} de navio {use}."
-        return Verdict(Cause.TERMINAL_FULL, evidence) if used >= FULL * most else None
-
-    def _full_pipe(self, clash: Clash) -> Verdict | None:
+    def _full_pipe(self, arc: str, lot: Lot) -> Verdict | None:
         """A pipe is full if it pumps most of the time around the refused lot's own days in it."""
-        lot = clash.lot
-        crossing = next(pipe for pipe in self.problem.trip(lot.route, lot.volume).pipes if pipe.arc == clash.arc)
+        crossing = next(pipe for pipe in self.problem.trip(lot.route, lot.volume).pipes if pipe.arc == arc)
         days = self._days_that_matter(int(lot.departure + crossing.enters), int(lot.departure + crossing.pumped) + 1)
-        pumping = 0.0
-        for use in self.usage.pipes.get(clash.arc, ()):
-            pumping += max(min(use.pumped, days.stop) - max(use.enters, days.start), 0.0)
-        share = pumping / len(days)
+        share = PIPES.tally_in(self.tallies).pumping_share(arc, days)
         if share < FULL:
             return None
-        return Verdict(Cause.PIPE_FULL, f"{clash.arc} bombeia {text.percent(share, 0)} do tempo {self._dates(days)}.")
+        dates = text.dates(*self.problem.horizon.first_and_last(days))
+        return Verdict(Cause.PIPE_FULL, f"{arc} bombeia {text.percent(share, 0)} do tempo {dates}.")
 
     def _days_that_matter(self, first: int, last: int) -> range:
         """The days from a little before a refused lot's own, for as long again as the violation lasts."""
@@ -194,13 +169,6 @@ class Blame:
 
     def _date(self, day: int) -> str:
         return text.day(self.problem.horizon.date_of(day))
-
-    def _dates(self, days: range) -> str:
-        return f"de {self._date(days[0])} a {self._date(days[-1])}"
-
-
-def _operations(count: int) -> str:
-    return text.count(count, "operação", "operações")
 
 
 class Misfit(NamedTuple):

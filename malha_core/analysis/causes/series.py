@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from malha_core.analysis.causes.lanes import PlanLane, Remedy, Shipment
-from malha_core.analysis.causes.obstacles import Clash, Obstacle, StockObstacle, obstacles_to
-from malha_core.analysis.clock import Clock
+from malha_core.analysis.causes.obstacles import Obstacle, obstacles_to
+from malha_core.clock import Clock
 from malha_core.cycle.joint_limits import ceiling_of, floor_of
-from malha_core.domain import VOLUME_TOLERANCE, Series
-from malha_core.domain.ledger import Overload
+from malha_core.domain import VOLUME_TOLERANCE, Lot, Series
+from malha_core.rules import Clash, Overload
+from malha_core.rules.stock import Excess
 from malha_core.simulation import Violation
 from malha_core.simulation.trial import Exchange, TrialPlan
 
@@ -155,12 +156,13 @@ class _SeriesBuilder:
         """The shipment changed just enough to clear the obstacle, or unchanged if no small change would."""
         departure, volume = shipment
         any_volume = self.lane.sizes(0) is None
-        if isinstance(obstacle, Clash):
-            departure += max(wait for _, _, wait in self.trial.ledger.clashes(obstacle.lot))
-        elif any_volume and isinstance(obstacle, Overload) and not obstacle.at_terminal:
-            volume -= obstacle.used - obstacle.limit
-        elif any_volume and isinstance(obstacle, StockObstacle):
-            volume -= obstacle.excess.volume
+        item, reason, _ = obstacle
+        if isinstance(reason, Clash) and isinstance(item, Lot):
+            departure += self.trial.ledger.wait(item)
+        elif any_volume and isinstance(reason, Overload) and not reason.rule.per_lot:
+            volume -= reason.used - reason.limit
+        elif any_volume and isinstance(reason, Excess):
+            volume -= reason.volume
         return Shipment(departure, volume)
 
 

@@ -119,7 +119,7 @@ class MissedTarget:
 def describe_outage(outage: Outage) -> str:
     """What is out of service and when, in words."""
     what = {OutageKind.TANK: "tanque em ", OutageKind.REFINERY: "produção de "}.get(outage.kind, "")
-    return f"{what}{outage.name}, de {text.day(outage.first)} a {text.day(outage.last)}"
+    return f"{what}{outage.name}, {text.dates(outage.first, outage.last)}"
 
 
 def listing(names: Iterable[str], most: int = 3) -> str:

@@ -13,7 +13,7 @@ from malha_core import text
 from malha_core.analysis.causes.throughput import Throughput, Throughputs
 from malha_core.analysis.causes.topology import Neighbourhoods, Places, PlaceTotals, Products, Topology, firm_plan
 from malha_core.analysis.causes.verdict import Cause, Verdict, describe_outage, listing
-from malha_core.analysis.clock import Clock
+from malha_core.clock import Clock
 from malha_core.cycle.joint_limits import ceiling_of, floor_of
 from malha_core.domain import VOLUME_TOLERANCE, Lot, Outage, OutageKind, Problem, Series, Tank
 from malha_core.simulation import Outcome, Violation, describe

@@ -8,11 +8,9 @@ import numpy as np
 
 from malha_core.cycle.comparison.matching import LotChange
 from malha_core.domain import Lot, Plan, Series, Tank
-from malha_core.domain.breach import shared_breaches
 from malha_core.domain.targets import ClosingTank
+from malha_core.rules.stock import StockRules
 from malha_core.simulation import Breach, Outcome, simulate
-from malha_core.simulation.rules import calendar_breaches, own_breaches
-from malha_core.simulation.stock_rules import StockRules
 from malha_core.simulation.trial import Exchange, Shifts, TrialPlan
 
 LEAST_COST = 0.005
@@ -75,14 +73,10 @@ class Undoing:
         """The first rule that the undoing would break."""
         if not self._committed.isdisjoint(removed):
             return Breach("R6", "O lote está em Comprometidos.", removed[0])
-        broken: list[Breach] = []
         with self._trial.ledger_without(removed) as ledger:
             for lot in restored:
-                broken += own_breaches(self.problem, lot)
-                broken += calendar_breaches(ledger, lot)
-                broken += shared_breaches(ledger, lot)
-        if broken:
-            return broken[0]
+                if broken := ledger.breaches(lot):
+                    return broken[0]
         if found := self._trial.stock_breach(Exchange(removed, restored)):
             return StockRules(self.problem, self._trial.stocks).breach(*found)
         return None

@@ -8,8 +8,7 @@ from dataclasses import replace
 from malha_core.cycle.levels.network import on_routes
 from malha_core.cycle.levels.revisions import Revision
 from malha_core.domain import Plan, Problem, without
-from malha_core.simulation import Ledger
-from malha_core.simulation.rules import calendar_breaches, shared_breaches
+from malha_core.rules import Ledger
 from malha_core.simulation.trial import Exchange, Item, TrialPlan
 
 FREE = 0.005
@@ -59,9 +58,8 @@ def _undo_if_free(trial: TrialPlan, revision: Revision) -> float | None:
     removed = [revision.after] if revision.after else []
     restored = [revision.before] if revision.before else []
     with trial.ledger_without(removed) as ledger:
-        for lot in restored:
-            if any(calendar_breaches(ledger, lot)) or any(shared_breaches(ledger, lot)):
-                return None
+        if not all(ledger.fits(lot) for lot in restored):
+            return None
     undoing = Exchange(removed, restored)
     if trial.stock_breach(undoing):
         return None
