@@ -31,7 +31,12 @@ def month_length(month: date) -> int:
 
 @dataclass(frozen=True)
 class Horizon:
-    """From 00:00 of `start` to the end of the `periods`-th calendar month."""
+    """The days that are planned.
+
+    Attributes:
+        start: The plan begins at 00:00 of this day.
+        periods: The plan ends with this many calendar months, counting that of `start`.
+    """
 
     start: date
     periods: int

@@ -10,6 +10,8 @@ from malha_core.domain.plan import VOLUME_TOLERANCE
 
 
 class PlaceKind(StrEnum):
+    """What a place is. `ABROAD` supplies and absorbs any volume, and has no stock."""
+
     REFINERY = "Refinaria"
     TERMINAL = "Terminal"
     DELIVERY = "Entrega"
@@ -18,6 +20,8 @@ class PlaceKind(StrEnum):
 
 
 class Mode(StrEnum):
+    """How an arc carries its lots."""
+
     PIPE = "Duto"
     SHIP = "Navio"
     RAIL = "Ferrovia"
@@ -27,6 +31,20 @@ class Mode(StrEnum):
 
 @dataclass(frozen=True)
 class Place:
+    """A refinery, a terminal, a point of delivery or supply, or the outside world.
+
+    Attributes:
+        name: Its key in `Problem.places`.
+        kind: What it is. Only `PlaceKind.ABROAD` changes how it is planned.
+        region: Its region, for planning by levels.
+        latitude: Degrees north, for the map and for sea distances.
+        longitude: Degrees east.
+        max_operations: The most ship loadings and unloadings in a month. None is no limit.
+        load_cost: The R$ per m³ paid by lots whose route begins here.
+        unload_cost: The R$ per m³ paid by lots whose route ends here.
+        max_daily_operations: The most ship loadings and unloadings in a day. None is no limit.
+    """
+
     name: str
     kind: PlaceKind = PlaceKind.TERMINAL
     region: str | None = None
@@ -44,7 +62,24 @@ class Place:
 
 @dataclass(frozen=True)
 class Arc:
-    """A link of one mode. `products` names products or groups; empty means all. None is unlimited."""
+    """A link of one mode between two places. It is one-way, unless it is a pipe with a reverse flow.
+
+    Attributes:
+        name: Its key in `Problem.arcs`.
+        origin: The place that it leaves.
+        destination: The place that it reaches.
+        mode: How it carries lots.
+        products: The products or groups allowed on it. Empty is all.
+        capacity: The most m³ that depart in a month. None is no limit.
+        flow: In m³ a day: a pipe's pumping rate, or the most that departs by any other mode.
+        reverse_flow: A pipe's pumping rate from its destination to its origin.
+        pipe_volume: The m³ that a pipe holds, which sets the time to cross it.
+        travel_time: The days from loading to unloading, for any mode but a pipe.
+        fixed_cost: The R$ per lot, or per vehicle where lots share them.
+        variable_cost: The R$ per m³.
+        notice: The days after the horizon's start before which no new lot that uses the arc may depart (R11).
+        vehicle_capacity: The m³ of one vehicle. Where it is given, the lots that enter on a day share vehicles.
+    """
 
     name: str
     origin: str
@@ -59,9 +94,7 @@ class Arc:
     fixed_cost: float = 0.0
     variable_cost: float = 0.0
     notice: float = 0.0
-    """Days after the horizon's start before which no new lot that uses the arc may depart (R11)."""
     vehicle_capacity: float | None = None
-    """In m³. Where it is given, the lots that enter the arc on a day share vehicles and their fixed cost."""
 
     @property
     def reversible(self) -> bool:
@@ -84,12 +117,21 @@ class Arc:
 
 @dataclass(frozen=True)
 class Route:
+    """A path that a lot may follow.
+
+    Attributes:
+        name: Its key in `Problem.routes`.
+        origin: The place whose stock a lot leaves.
+        destination: The place whose stock a lot joins.
+        arcs: The names of its arcs, in order.
+        closed: No new lot may use it, whatever sizes are listed. Committed lots still do.
+    """
+
     name: str
     origin: str
     destination: str
     arcs: tuple[str, ...]
     closed: bool = False
-    """No new lot may use it, whatever sizes are listed. Committed lots still do."""
 
 
 @dataclass(frozen=True)

@@ -12,16 +12,23 @@ VOLUME_TOLERANCE = 0.01
 
 @dataclass(frozen=True)
 class Lot:
-    """A volume of one product on one route. `departure` is in days since the horizon's start."""
+    """A volume of one product on one route.
+
+    Attributes:
+        product: The product's name.
+        route: The route's name.
+        departure: In days since 00:00 of the horizon's first day; see `Horizon.time_of`.
+        volume: In m³.
+        level: The planning level (1 to 3) that decided the lot, when planning by levels.
+        row: The sheet row that the lot was read from, for messages.
+    """
 
     product: str
     route: str
     departure: float
     volume: float
     level: int | None = field(default=None, compare=False)
-    """The planning level (1 to 3) that decided the lot, when planning by levels."""
     row: int | None = field(default=None, compare=False)
-    """The sheet row the lot was read from, for messages."""
 
     @property
     def day(self) -> int:
@@ -38,7 +45,16 @@ class Lot:
 
 @dataclass(frozen=True)
 class Downgrade:
-    """A volume of `source` that becomes `target` at one place on one day."""
+    """A volume of one product that becomes another, at one place on one day.
+
+    Attributes:
+        place: Where it happens.
+        source: The product that is given up.
+        target: The product that it becomes.
+        day: The day of the horizon, counted from 0.
+        volume: In m³.
+        row: The sheet row that it was read from, for messages.
+    """
 
     place: str
     source: str
@@ -50,7 +66,12 @@ class Downgrade:
 
 @dataclass(frozen=True)
 class Plan:
-    """A whole plan lists the committed lots too."""
+    """What the optimiser decides.
+
+    Attributes:
+        lots: Every lot. A whole plan lists the committed ones too.
+        downgrades: Every downgrade.
+    """
 
     lots: tuple[Lot, ...] = ()
     downgrades: tuple[Downgrade, ...] = ()

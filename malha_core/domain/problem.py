@@ -12,9 +12,40 @@ from malha_core.domain.tariffs import Tariffs
 
 @dataclass(frozen=True)
 class Problem(Tariffs, Targets):
-    """A consistent problem, as the reader delivers it. Derive another with `dataclasses.replace`.
+    """One planning problem. `read` makes one from a workbook, and `dataclasses.replace` derives another.
 
-    Its fields are in `tables`. Its methods are in `routes`, `tariffs`, `storage` and `targets`.
+    Its methods, which say what the tables mean, are in the modules `routes`, `tariffs`, `storage` and `targets`.
+
+    Attributes:
+        horizon: The days that are planned.
+        products: The products' names.
+        places: Each `Place`, by name.
+        arcs: Each `Arc`, by name.
+        routes: Each `Route`, by name.
+        operational_penalty: The R$ per m³ and day outside a tank's operational band, unless its row has its own.
+        physical_penalty: The further R$ per m³ and day outside its physical limits.
+        groups: The members of each group, which are products or other groups.
+        lot_sizes: The sizes that routes offer.
+        balances: Production and demand.
+        opening_stocks: The m³ at the start, by place and product. What is not listed is 0.
+        limits: The tanks.
+        committed: Lots that are decided already, and are in every plan.
+        arc_costs: Freights by product or month.
+        arc_capacities: Capacities of arcs in single months.
+        berth_limits: Limits on ship operations in single months.
+        downgrade_offers: The downgrades that are allowed.
+        outages: What is out of service, and when.
+        pinned: New lots and downgrades that the optimiser must keep. Unlike committed lots, they obey every rule.
+        start: An earlier schedule for the optimiser to start from.
+        frozen_days: Before this day the optimiser keeps `start` as it is, and adds nothing.
+        settings: The optional parameters.
+        scenarios: The alternatives for `compare_scenarios`.
+        executable: Rules R9 and R10 hold: a new lot loads only what is there, and is delivered only where it fits.
+        keep_stock: Every tank gets a closing target, so that the plan does not live off the opening stock.
+        closing_penalty: The R$ per m³ outside a closing target. None is ten times the sum of the two daily penalties.
+        stock_targets: The closing targets that were typed.
+        name_mappings: The names of other systems, which serve imports alone.
+        densities: The t/m³ of each product, which serve only to read weights as volumes.
     """
 
     def covering(self, plan: Plan) -> Problem:

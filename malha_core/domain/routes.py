@@ -50,7 +50,7 @@ class Routes(Tables):
         return {name for name, steps in self.steps.items() if any(step.arc.mode is Mode.PIPE for step in steps)}
 
     def notice(self, route: str) -> float:
-        """R11: the earliest departure of a new lot."""
+        """Give the earliest departure of a new lot (R11)."""
         return max(step.arc.notice for step in self.steps[route])
 
     def shared_arcs(self, route: str) -> tuple[int, ...]:
@@ -95,7 +95,7 @@ class Routes(Tables):
         return {(row.place, self.horizon.period_of(row.month)): row.operations for row in self.berth_limits}
 
     def outages_met(self, lot: Lot) -> list[Outage]:
-        """R8: the outages that a new lot would run into."""
+        """List the outages that a new lot would run into (R8)."""
         blocked = self.blocked(lot.route, lot.volume) if self.outages else []
         return list(dict.fromkeys(outage for low, high, outage in blocked if low < lot.departure < high))
 

@@ -15,6 +15,16 @@ from malha_core.domain.horizon import add_months
 
 @dataclass(frozen=True)
 class LotSize:
+    """A size of lot that a route offers. A route with no such row carries any volume.
+
+    Attributes:
+        route: The route's name.
+        volume: In m³.
+        group: The product or group to which it is offered. None is all.
+        month: The first day of the one month in which the row holds. None is every month.
+        cost: The R$ for the whole lot, in place of the arcs' costs.
+    """
+
     route: str
     volume: float
     group: str | None = None
@@ -24,7 +34,17 @@ class LotSize:
 
 @dataclass(frozen=True)
 class Balance:
-    """Volumes spread evenly over the days from `first` to `last`, both included, or else over `month`."""
+    """Production and demand, spread evenly over a month or between two dates. Rows add up.
+
+    Attributes:
+        place: The place's name.
+        product: The product's name.
+        month: The first day of the month. It may be None if the dates are given.
+        production: The m³ produced in all those days.
+        demand: The m³ consumed in all those days.
+        first: The first day, in place of the month.
+        last: The last day, which is included.
+    """
 
     place: str
     product: str
@@ -49,7 +69,19 @@ class Balance:
 
 @dataclass(frozen=True)
 class Limit:
-    """A row of stock limits. None is a blank cell; `Problem.tanks` fills in the defaults."""
+    """A tank: the stock limits of a product or group at a place, in m³. `Problem.tanks` fills in what is None.
+
+    Attributes:
+        place: The place's name.
+        group: The product, or the group that shares the tank.
+        month: The first day of a month in which this row replaces the one without a month.
+        physical_min: The least that the tank can hold. None is 0.
+        operational_min: The safety stock. None is the physical minimum.
+        operational_max: The most that is wanted. None is the physical maximum.
+        physical_max: The tank's capacity. None is no limit.
+        operational_penalty: The R$ per m³ and day outside the operational band. None is the problem's.
+        physical_penalty: The further R$ per m³ and day outside the physical limits. None is the problem's.
+    """
 
     place: str
     group: str
@@ -64,6 +96,16 @@ class Limit:
 
 @dataclass(frozen=True)
 class ArcCost:
+    """Replaces both costs of an arc. Of several rows, the one for the fewest products wins, then one with a month.
+
+    Attributes:
+        arc: The arc's name.
+        group: The product or group that pays them. None is all.
+        month: The first day of the one month in which the row holds. None is every month.
+        fixed_cost: The R$ per lot, or per shared vehicle.
+        variable_cost: The R$ per m³.
+    """
+
     arc: str
     group: str | None = None
     month: date | None = None
@@ -73,6 +115,14 @@ class ArcCost:
 
 @dataclass(frozen=True)
 class ArcCapacity:
+    """Replaces an arc's capacity for one month.
+
+    Attributes:
+        arc: The arc's name.
+        month: The first day of the month.
+        capacity: The most m³ that depart in it.
+    """
+
     arc: str
     month: date
     capacity: float
@@ -80,7 +130,13 @@ class ArcCapacity:
 
 @dataclass(frozen=True)
 class BerthLimit:
-    """Replaces a place's `max_operations` for one month."""
+    """Replaces a place's `max_operations` for one month.
+
+    Attributes:
+        place: The place's name.
+        month: The first day of the month.
+        operations: The most ship loadings and unloadings in it.
+    """
 
     place: str
     month: date
@@ -89,6 +145,15 @@ class BerthLimit:
 
 @dataclass(frozen=True)
 class DowngradeOffer:
+    """Allows one product to become another.
+
+    Attributes:
+        source: The product that may be given up.
+        target: The product that it becomes.
+        cost: The R$ per m³.
+        place: Where it is allowed. None is everywhere, and a row that names the place wins.
+    """
+
     source: str
     target: str
     cost: float
@@ -96,6 +161,8 @@ class DowngradeOffer:
 
 
 class OutageKind(StrEnum):
+    """What is out of service."""
+
     ARC = "Arco"
     PLACE = "Terminal"
     TANK = "Tanque"
@@ -104,11 +171,17 @@ class OutageKind(StrEnum):
 
 @dataclass(frozen=True)
 class Outage:
-    """Something out of service from 00:00 of `first` to the end of `last`.
+    """Something that is out of service.
 
-    No new lot is on a stopped arc, nor loads, unloads or berths at a stopped place (rule R8). A tank in
-    maintenance keeps the share `remaining` of its four limits; `name` is its place and `group` its row of
-    limits, None for all of them. A stopped refinery keeps that share of its production of `group`.
+    No new lot is on a stopped arc, nor loads, unloads or berths at a stopped place (R8).
+
+    Attributes:
+        kind: What it is.
+        name: The arc; or the place, for a terminal, a tank or a refinery.
+        first: It stops at 00:00 of this day.
+        last: It is back at the end of this day.
+        group: A tank's row of limits, or the products that a refinery stops making. None is all.
+        remaining: The share that is left of a tank's four limits, or of a refinery's production.
     """
 
     kind: OutageKind
@@ -121,7 +194,15 @@ class Outage:
 
 @dataclass(frozen=True)
 class StockTarget:
-    """A row of closing targets. None is a blank cell; `Problem.targets` fills in the defaults."""
+    """The stock wanted at the end of the last day. It replaces the target that `keep_stock` would derive.
+
+    Attributes:
+        place: The place's name.
+        group: A product or group.
+        minimum: In m³. None is 0.
+        maximum: In m³. None is no limit.
+        penalty: The R$ per m³ outside them. None is the problem's closing penalty.
+    """
 
     place: str
     group: str
@@ -131,13 +212,22 @@ class StockTarget:
 
 
 class MappedField(StrEnum):
+    """What a name in another system stands for."""
+
     PLACE = "Local"
     PRODUCT = "Produto"
 
 
 @dataclass(frozen=True)
 class NameMapping:
-    """On import, the name `source` becomes `target`, with its volume times `factor`. No target leaves it out."""
+    """On import, turns a name of another system into one of the workbook. Several rows split a name.
+
+    Attributes:
+        field: Whether it names a place or a product.
+        source: The name in the imported file.
+        target: The name in the workbook. None leaves it out.
+        factor: The volume is multiplied by this.
+    """
 
     field: MappedField
     source: str

@@ -21,12 +21,21 @@ def gap_between(cost: float | None, bound: float | None) -> float | None:
 
 @dataclass(frozen=True)
 class Progress:
+    """How a long run is going. It is what a `progress` callback receives.
+
+    Attributes:
+        elapsed: The seconds since the run began.
+        remaining: The seconds that are left.
+        cost: The cost of the best plan so far, if there is one.
+        bound: The proven lower bound so far, if there is one.
+        message: A sentence for the planner, such as the notice of a first compilation.
+    """
+
     elapsed: float
     remaining: float
     cost: float | None = None
     bound: float | None = None
     message: str | None = None
-    """A sentence for the planner, such as the notice of a first compilation."""
 
     @property
     def gap(self) -> float | None:
@@ -54,27 +63,37 @@ class PaperReport:
 
 @dataclass(frozen=True)
 class Solution:
-    """A plan that obeys every rule, and its simulated cost."""
+    """What an optimisation found.
+
+    Attributes:
+        plan: A plan that obeys every rule.
+        cost: Its simulated cost, in R$.
+        bound: It is proven that no plan which obeys the rules costs less. None if nothing was proven.
+        method: The method that was used.
+        seconds: How long it took.
+        stopped: The caller ended the run before its time.
+        notes: Warnings for the planner, in Portuguese.
+        planned: The departure that a model asked for, by index in `plan.lots`, where the simulator had to delay the
+            lot.
+        paper: The figures of the paper's model, if that method was used.
+        history: The seconds and the best cost at each improvement.
+        improved: False if nothing was found that beats the starting plan or, without one, the plan with no new lot.
+        needed_seconds: If the time was too short for a network of this size, an estimate of the seconds of search that
+            it needs.
+    """
 
     plan: Plan
     cost: float
     bound: float | None = None
-    """Proven: no plan that obeys the rules costs less."""
     method: Method = Method.AUTO
     seconds: float = 0.0
     stopped: bool = False
-    """The caller ended the run before its time."""
     notes: tuple[str, ...] = ()
-    """Warnings for the planner, in Portuguese."""
     planned: Mapping[int, float] = field(default_factory=dict)
-    """The departure a model asked for, by index in `plan.lots`, where the simulator had to delay the lot."""
     paper: PaperReport | None = None
     history: tuple[tuple[float, float], ...] = ()
-    """The seconds and the best cost at each improvement."""
     improved: bool = True
-    """False if nothing was found that beats the starting plan or, without one, the plan with no new lot."""
     needed_seconds: float | None = None
-    """If the time was too short for a network of this size: an estimate of the seconds of search that it needs."""
 
     @property
     def gap(self) -> float | None:

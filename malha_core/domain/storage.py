@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 
@@ -35,7 +36,7 @@ class Storage(Routes):
 
     @cached_property
     def daily_production(self) -> Series:
-        """By (pair, day), less what refinery stops take away."""
+        """The m³ produced by (pair, day), less what refinery stops take away."""
         production = self._spread((row, row.production) for row in self.balances)
         for stop in self.outages:
             if stop.kind is OutageKind.REFINERY and self.places[stop.name].holds_stock:
@@ -94,9 +95,11 @@ class Storage(Routes):
             for (place, group), table in tables.items()
         ]
         stored = {(tank.place, product) for tank in tanks for product in tank.products}
-        a, b, c, d, e, f = np.ascontiguousarray(self._no_tank().T)
-        absent = [pair for pair in self.pairs if pair not in stored]
-        return (*tanks, *(Tank(place, name, (name,), a, b, c, d, e, f, declared=False) for place, name in absent))
+        no_room = Tank("", "", (), *np.ascontiguousarray(self._no_tank().T))
+        for place, product in self.pairs:
+            if (place, product) not in stored:
+                tanks.append(replace(no_room, place=place, group=product, products=(product,), declared=False))
+        return tuple(tanks)
 
     def tanks_of(self, place: str, product: str) -> list[Tank]:
         """The tanks that hold a product at a place."""
@@ -111,6 +114,7 @@ class Storage(Routes):
         return found
 
     def _no_tank(self) -> Series:
+        """Give a table with a row for each day, whose columns are a `Tank`'s four limits, all 0, and two penalties."""
         return np.tile([0.0, 0.0, 0.0, 0.0, self.operational_penalty, self.physical_penalty], (self.horizon.days, 1))
 
     def _filled(self, row: Limit) -> list[float]:

@@ -29,7 +29,7 @@ Pair = tuple[str, str]
 
 @dataclass(frozen=True)
 class Tables:
-    """The fields of a `Problem`."""
+    """The fields of a `Problem`, which describes them."""
 
     horizon: Horizon
     products: tuple[str, ...]
@@ -50,24 +50,16 @@ class Tables:
     downgrade_offers: tuple[DowngradeOffer, ...] = ()
     outages: tuple[Outage, ...] = ()
     pinned: Plan = field(default_factory=Plan)
-    """New lots and downgrades that the optimiser must keep. Unlike committed lots, they obey every rule."""
     start: Plan | None = None
-    """An earlier schedule for the optimiser to start from."""
     frozen_days: int = 0
-    """Before this day the optimiser keeps `start` as it is and adds nothing."""
     settings: Settings = field(default_factory=Settings)
     scenarios: tuple[Scenario, ...] = ()
     executable: bool = False
-    """Rules R9 and R10 hold: a new lot loads only what is there, and is delivered only where it fits."""
     keep_stock: bool = False
-    """Every row of limits gets a closing target, so that the plan does not live off the opening stock."""
     closing_penalty: float | None = None
-    """In R$ per m³ outside a closing target. None is ten times the sum of the two daily penalties."""
     stock_targets: tuple[StockTarget, ...] = ()
     name_mappings: tuple[NameMapping, ...] = ()
-    """They serve imports alone."""
     densities: Mapping[str, float] = field(default_factory=dict)
-    """In t/m³, by product. They serve only to read weights as volumes."""
 
     def members(self, name: str | None) -> frozenset[str]:
         """The products that a product or group stands for; None is all."""

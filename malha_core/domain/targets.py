@@ -30,7 +30,7 @@ class Target:
     minimum: float
     maximum: float
     penalty: float
-    """Per m³ outside the bounds."""
+    """The R$ per m³ outside the bounds."""
     typed: bool = False
     """It comes from a row of targets, rather than from keeping the opening stock."""
 
@@ -64,7 +64,7 @@ class Targets(Storage):
 
     @cached_property
     def net_production(self) -> dict[str, float]:
-        """By product: what the whole network produces over the horizon, less what it demands."""
+        """What the whole network produces of each product over the horizon, less what it demands."""
         net = dict.fromkeys(self.products, 0.0)
         by_pair = (self.daily_production - self.daily_demand).sum(axis=1).tolist()
         for (_, product), row in self.pairs.items():
@@ -73,7 +73,7 @@ class Targets(Storage):
 
     @cached_property
     def targets(self) -> tuple[Target, ...]:
-        """One for each declared tank with `keep_stock`. A typed row replaces that one, or adds one."""
+        """With `keep_stock`, each declared tank has a target. A typed row replaces that one, or adds one."""
         kept = [self._kept(tank) for tank in self.tanks if tank.declared] if self.keep_stock else []
         targets = {(target.place, target.group): target for target in kept}
         for row in self.stock_targets:

@@ -80,7 +80,7 @@ class Tariffs(Routes):
         return self.arc_tariff(arc, product, int(self.horizon.period_of_day[min(day, self.horizon.days - 1)]))[0]
 
     def handling(self, route: str) -> float:
-        """Loading and unloading, per m³."""
+        """Give the R$ per m³ of loading at a route's origin and unloading at its destination."""
         ends = self.routes[route]
         return self.places[ends.origin].load_cost + self.places[ends.destination].unload_cost
 

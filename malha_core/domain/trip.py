@@ -71,11 +71,11 @@ class Trip:
     """The crossings of pipe arcs alone."""
     berths: tuple[Berth, ...]
     berth_arcs: tuple[str, ...] = ()
-    """For each of `berths`, the ship arc that begins or ends there."""
+    """The ship arc that begins or ends at each of `berths`."""
 
     @property
     def duration(self) -> float:
-        """From the departure until the whole lot is delivered."""
+        """The days from the departure until the whole lot is delivered."""
         return self.receive.end
 
 

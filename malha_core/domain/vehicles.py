@@ -21,7 +21,7 @@ class VehicleLoad:
     volume: float
     vehicles: int
     price: float
-    """Of one vehicle: the dearest of its lots' fixed costs."""
+    """One vehicle costs the dearest of its lots' fixed costs."""
 
     @property
     def cost(self) -> float:
@@ -29,7 +29,7 @@ class VehicleLoad:
 
 
 def vehicle_loads(problem: Problem, lots: Sequence[Lot]) -> tuple[VehicleLoad, ...]:
-    """By day and arc. Lots that depart outside the horizon take no part."""
+    """List the loads in order of day and arc. Lots that depart outside the horizon take no part."""
     aboard = defaultdict(list)
     for index, lot in enumerate(lots):
         if problem.shared_arcs(lot.route) and problem.horizon.period_at(lot.departure) is not None:

@@ -12,12 +12,14 @@ from malha_core.rules import RULES, Quota, Use
 from malha_core.simulation import simulate
 from malha_core.workbook import sheets
 from malha_core.workbook.reader import read, read_plan
+from malha_core.workbook.reading.build import PLAIN_TABLES
 from malha_core.workbook.schema import ColumnSpec, Kind
 from malha_core.workbook.template import write_input
 from tests.analysis.cases import base, lots, supply
-from tests.commands.plan_files import QUICK, typed_plan, words
+from tests.commands.plan_files import typed_plan, words
 
 HEADER = "Máx. recebido por dia (m³)"
+SEARCH = ("--movimentos", "500000", "--nucleos", "1")
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class Intake(Quota):
 def registered(monkeypatch):
     """The three steps that a real rule takes in the source: a field, a column, and its place in the list."""
     column = ColumnSpec("max_intake", "Máx. recebido por dia", Kind.NUMBER, "Em branco: sem limite.", "m³")
-    monkeypatch.setattr("malha_core.workbook.reading.build.Place", PlaceWithIntake)
+    monkeypatch.setitem(PLAIN_TABLES, "places", (sheets.PLACES, PlaceWithIntake))
     monkeypatch.setitem(vars(sheets.PLACES), "columns", (*sheets.PLACES.columns, column))
     RULES.append(Intake())
     yield
@@ -78,7 +80,7 @@ def rows_of(report, sheet):
 def test_it_binds_in_a_plan(tmp_path, arc):
     source = workbook(tmp_path / "entrada.xlsx", 600, arc)
     problem = read(source)
-    plan = read_plan(cli.run(words("otimizar", source, *QUICK)).output, problem).plan
+    plan = read_plan(cli.run(words("otimizar", source, *SEARCH)).output, problem).plan
     arriving = [lot.volume for lot in plan.lots if lot.day < 29]
     assert arriving == pytest.approx([600] * 29), "the tank runs short, so each day takes all that it may"
 
@@ -88,14 +90,15 @@ def test_simular_names_the_breach(tmp_path):
     plan = typed_plan(tmp_path / "plano.xlsx", ("GLP", "in", read(source).horizon.datetime_of(2), 700))
     report = cli.run(words("simular", source, "--plano", plan))
     message = "B chega a 700 m³ em 04/06/2026, e o limite é 600 m³."
-    assert any("R99" in str(row) and message in str(row) for row in rows_of(report, "Programação"))
+    assert f"Programação, linha 2: R99. {message}" in report.summary
+    assert "Quebra a regra R99" in rows_of(report, "Programação")[-1]
 
 
 def test_gargalos_prices_its_enlargement(tmp_path):
     source = workbook(tmp_path / "entrada.xlsx", 600)
     problem = read(source)
     result = write(tmp_path / "plano.xlsx", simulate(problem, Plan(lots("in", 600, range(29)))))
-    report = cli.run(words("gargalos", source, "--plano", result, *QUICK))
+    report = cli.run(words("gargalos", source, "--plano", result, *SEARCH))
     row = next(row for row in rows_of(report, "Gargalos") if "Recebimento" in row)
     assert row[:5] == ["B", "Recebimento", pytest.approx(1), "600 m³/dia", "720 m³/dia"]
     larger = read(workbook(tmp_path / "maior.xlsx", 720))
@@ -105,6 +108,6 @@ def test_gargalos_prices_its_enlargement(tmp_path):
 
 
 def test_o_que_mudou_lists_its_change(tmp_path):
-    first = cli.run(words("otimizar", workbook(tmp_path / "antes.xlsx", 600), *QUICK)).output
-    report = cli.run(words("otimizar", workbook(tmp_path / "depois.xlsx", 900), "--partida", first, *QUICK))
+    first = cli.run(words("otimizar", workbook(tmp_path / "antes.xlsx", 600), *SEARCH)).output
+    report = cli.run(words("otimizar", workbook(tmp_path / "depois.xlsx", 900), "--partida", first, *SEARCH))
     assert any(row[:4] == [HEADER, "B", 600, 900] for row in rows_of(report, "O que mudou"))
