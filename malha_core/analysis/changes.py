@@ -21,17 +21,20 @@ from malha_core.domain import (
 
 
 def apply_scenario(problem: Problem, scenario: Scenario) -> Problem:
-    """Changes apply in order, so two percentages on the same thing multiply. The base's closing targets stay."""
-    base = problem
+    """The problem with a scenario's changes, and still with its own closing targets.
+
+    Changes apply in order, so two percentages on the same thing multiply.
+    """
+    changed = problem
     for change in scenario.changes:
         if change.kind in (ChangeKind.DEMAND, ChangeKind.PRODUCTION):
-            rows = (part for row in problem.balances for part in _balances(problem, change, row))
-            problem = replace(problem, balances=tuple(rows))
-        elif change.kind is ChangeKind.FREIGHT:
-            problem = _with_freight(problem, change) if change.variation else problem
-        else:
-            problem = replace(problem, outages=(*problem.outages, *_outages(problem, change)))
-    return with_targets_of(base, problem)
+            rows = [part for row in changed.balances for part in _balances(changed, change, row)]
+            changed = replace(changed, balances=tuple(rows))
+        elif change.kind is not ChangeKind.FREIGHT:
+            changed = replace(changed, outages=(*changed.outages, *_outages(changed, change)))
+        elif change.variation:
+            changed = _with_freight(changed, change)
+    return with_targets_of(problem, changed)
 
 
 def with_targets_of(base: Problem, changed: Problem) -> Problem:
@@ -69,40 +72,50 @@ def places_changed(problem: Problem, scenario: Scenario) -> frozenset[str]:
             closed = named if change.kind is ChangeKind.PLACE_OUTAGE else set()
             arcs = {arc.name for arc in problem.arcs.values() if closed & {arc.origin, arc.destination}}
             places |= named
-        places |= {end for r in problem.routes.values() if arcs & set(r.arcs) for end in (r.origin, r.destination)}
+        for route in problem.routes.values():
+            if not arcs.isdisjoint(route.arcs):
+                places |= {route.origin, route.destination}
     return frozenset(places.intersection(problem.stocked_places))
 
 
 def _aims_at(problem: Problem, change: Change, place: str) -> bool:
-    """A name is a place's before it is a region's."""
-    return change.target in (None, place if change.target in problem.places else problem.places[place].region)
+    """Whether the change applies at this place. A name that is both a place's and a region's means the place."""
+    if change.target in problem.places:
+        return change.target == place
+    return change.target is None or change.target == problem.places[place].region
 
 
 def _factor(change: Change, share: float = 1.0) -> float:
+    """What the change multiplies a figure by, when it applies to this share of the figure."""
     return max(1 + (change.variation or 0.0) * share, 0.0)
 
 
 def _share_of_month(problem: Problem, change: Change, period: int) -> float:
+    """The share of a period's days that the change covers."""
     changed, days = problem.horizon.days_between(*_dates(problem, change)), problem.horizon.days_of(period)
     return sum(changed.start <= day < changed.stop for day in days) / len(days)
 
 
 def _dates(problem: Problem, change: Change) -> tuple[date, date]:
+    """The change's first and last days. A blank one is the horizon's."""
     return change.first or problem.horizon.dates[0], change.last or problem.horizon.dates[-1]
 
 
 def _balances(problem: Problem, change: Change, row: Balance) -> list[Balance]:
-    """A row that the change covers only in part is split into dated rows: before, during and after."""
-    demand, production = (_factor(change), 1.0) if change.kind is ChangeKind.DEMAND else (1.0, _factor(change))
-    scaled = replace(row, demand=row.demand * demand, production=row.production * production)
+    """The row after the change. One that the change covers only in part is split: before, during and after."""
+    if change.kind is ChangeKind.DEMAND:
+        scaled = replace(row, demand=row.demand * _factor(change))
+    else:
+        scaled = replace(row, production=row.production * _factor(change))
     if scaled == row or not _aims_at(problem, change, row.place) or row.product not in problem.members(change.group):
         return [row]
-    (first, last), (since, until), horizon = row.dates, _dates(problem, change), problem.horizon
+    first, last = row.dates
+    since, until = _dates(problem, change)
     since, until = max(since, first), min(until, last)
-    changed = horizon.days_between(since, until)
-    if changed.start >= changed.stop:
+    changed_days = problem.horizon.days_between(since, until)
+    if changed_days.start >= changed_days.stop:
         return [row]
-    if changed == horizon.days_between(first, last):
+    if changed_days == problem.horizon.days_between(first, last):
         return [scaled]
     day = timedelta(days=1)
     parts = (row, first, since - day), (scaled, since, until), (row, until + day, last)
@@ -116,14 +129,17 @@ def _between(row: Balance, first: date, last: date) -> Balance:
 
 
 def _arcs(problem: Problem, change: Change) -> list[str]:
-    """A name is an arc's before it is a mode's."""
+    """The arcs that the change applies to. A name that is both an arc's and a mode's means the arc."""
     if change.target in problem.arcs:
         return [str(change.target)]
     return [arc.name for arc in problem.arcs.values() if change.target in (None, arc.mode)]
 
 
 def _with_freight(problem: Problem, change: Change) -> Problem:
-    """Each changed arc gets a row of costs for every product and month, which no other row can override."""
+    """The problem with a change in freight.
+
+    Each changed arc gets a row of costs for every product and month, which no other row can override.
+    """
     arcs, months = _arcs(problem, change), problem.horizon.months
     monthly = [_factor(change, _share_of_month(problem, change, period)) for period in range(len(months))]
     factors = {
@@ -143,13 +159,14 @@ def _with_freight(problem: Problem, change: Change) -> Problem:
 def _repriced(
     problem: Problem, row: LotSize, arcs: list[str], factors: dict[tuple[str, int], float]
 ) -> Iterator[LotSize]:
-    """A lot's own freight changes by the changed arcs' share of its route's tariff, or of its arcs if that is 0."""
+    """A row of lot sizes after a change in freight, split by product and month if it has a price of its own.
+
+    That price changes by the changed arcs' share of its route's tariff, or of its arcs if the tariff is 0.
+    """
     route, horizon = problem.routes[row.route], problem.horizon
-    applies = [
-        (product, period)
-        for product, period in factors
-        if product in problem.members(row.group) and (row.month is None or horizon.period_of(row.month) == period)
-    ]
+    products = problem.members(row.group)
+    periods = range(horizon.periods) if row.month is None else [horizon.period_of(row.month)]
+    applies = [(product, period) for product, period in factors if product in products and period in periods]
     if row.cost is None or not applies or set(route.arcs).isdisjoint(arcs):
         yield row
         return
@@ -163,11 +180,12 @@ def _repriced(
 
 
 def _outages(problem: Problem, change: Change) -> list[Outage]:
+    """The outages that a change to an arc, a place or a tank amounts to."""
     first, last = _dates(problem, change)
     if change.kind is ChangeKind.ARC_OUTAGE:
         return [Outage(OutageKind.ARC, arc, first, last) for arc in _arcs(problem, change)]
     places = problem.stocked_places if change.target is None else [change.target]
     if change.kind is ChangeKind.PLACE_OUTAGE:
         return [Outage(OutageKind.PLACE, place, first, last) for place in places]
-    remaining = 0.0 if change.variation is None else max(1 + change.variation, 0.0)
+    remaining = 0.0 if change.variation is None else _factor(change)
     return [Outage(OutageKind.TANK, place, first, last, change.group, remaining) for place in places]

@@ -15,13 +15,13 @@ STUDENT_T = {1: 12.706, 2: 4.303, 3: 3.182, 4: 2.776, 5: 2.571, 6: 2.447}
 
 
 class CostParts(NamedTuple):
-    """In R$. They add up to a plan's total cost, or to the difference between two."""
+    """The parts, in R$, of a plan's total cost or of the difference between two plans."""
 
     freight: float = 0.0
     penalties: float = 0.0
     downgrades: float = 0.0
     closing: float = 0.0
-    """Missed closing targets."""
+    """The penalties for missed closing targets."""
 
     @classmethod
     def of(cls, outcome: Outcome) -> CostParts:
@@ -43,4 +43,5 @@ def noise_around(reported: float, trials: Sequence[float]) -> float | None:
     """The least margin around `reported` that holds the 95% interval of independent trials' mean. It takes two."""
     if len(trials) < 2:
         return None
-    return abs(reported - fmean(trials)) + STUDENT_T[len(trials) - 1] * stdev(trials) / math.sqrt(len(trials))
+    half_width = STUDENT_T[len(trials) - 1] * stdev(trials) / math.sqrt(len(trials))
+    return abs(reported - fmean(trials)) + half_width

@@ -26,6 +26,8 @@ _PARAMETERS = {row.field: row for row in PARAMETER_ROWS}
 
 
 class _Case(NamedTuple):
+    """A tank or a closing target whose penalty is lower than the cost of supplying it."""
+
     place: str
     group: str
     penalty: float
@@ -48,24 +50,29 @@ def find_low_penalties(reading: Reading) -> list[Finding]:
 
 
 def _shortages(problem: Problem, supplies: Supplies) -> Iterator[_Case]:
-    """A tank with a target has to be refilled in the end, so running short does not spare it the price of an import."""
+    """The tanks for which running short costs less than a delivery.
+
+    A tank with a target has to be refilled in the end, so running short does not spare it the price of an import.
+    """
     days = min(SHORTAGE_DAYS, problem.horizon.days)
     refilled = {(target.place, product) for target in problem.targets if target.minimum for product in target.products}
     typed = {(row.place, row.group) for row in problem.limits if row.physical_penalty is not None}
     needs = [pair for pair, row in problem.pairs.items() if supplies.closing[row] < -VOLUME_TOLERANCE]
     for targeted in {pair in refilled for pair in needs}:
         costs = supplies.cheapest(keep_opening=False, free_imports=targeted)
-        for pair in (pair for pair in needs if (pair in refilled) == targeted and pair in costs):
-            tanks = problem.tanks_of(*pair)
+        for pair in needs:
+            if (pair in refilled) != targeted or pair not in costs:
+                continue
+            supply, tanks = costs[pair], problem.tanks_of(*pair)
             daily = sum(float(tank.operational_penalty[-1] + tank.physical_penalty[-1]) for tank in tanks)
-            if days * daily < costs[pair].cost:
+            if days * daily < supply.cost:
                 tank = min(tanks, key=lambda tank: len(tank.products))
-                suggested = float(tank.physical_penalty[-1]) + MARGIN * costs[pair].cost / days - daily
-                yield _Case(pair[0], tank.group, days * daily, costs[pair], suggested, (pair[0], tank.group) in typed)
+                suggested = float(tank.physical_penalty[-1]) + MARGIN * supply.cost / days - daily
+                yield _Case(tank.place, tank.group, days * daily, supply, suggested, (tank.place, tank.group) in typed)
 
 
 def _missed_targets(problem: Problem, supplies: Supplies) -> Iterator[_Case]:
-    """A typed penalty of zero turns a target off on purpose."""
+    """The closing targets that cost less to miss than to meet. A typed penalty of zero turns one off on purpose."""
     typed = {(row.place, row.group): row.penalty for row in problem.stock_targets if row.penalty is not None}
     costs = supplies.cheapest(keep_opening=True) if problem.targets else {}
     for target in problem.targets:
@@ -81,7 +88,10 @@ def _missed_targets(problem: Problem, supplies: Supplies) -> Iterator[_Case]:
 def _warnings(
     reading: Reading, cases: Iterable[_Case], subject: str, spec: SheetSpec, column: str, parameter: str
 ) -> Iterator[Finding]:
-    """`column` of the sheet `spec` holds a row's own penalty, and `parameter` the usual one."""
+    """A warning for each cell that holds the penalty of some of these cases, worded for the worst of them.
+
+    `column` of the sheet `spec` holds a row's own penalty, and `parameter` the usual one.
+    """
     by_cell: dict[tuple[str, str] | None, list[_Case]] = {}
     for case in sorted(cases, key=lambda case: (case.typed, -case.suggested)):
         by_cell.setdefault((case.place, case.group) if case.typed else None, []).append(case)
@@ -104,19 +114,23 @@ def _warnings(
 
 
 def _rounded_up(value: float) -> int:
-    """To a whole number of two significant digits."""
+    """The value rounded up to a whole number of two significant digits."""
     step = 10 ** max(len(str(int(value))) - 2, 0)
     return int(math.ceil(value / step - 1e-9) * step)
 
 
 class Supply(NamedTuple):
+    """The cheapest way to bring a product to a place."""
+
     cost: float
-    """In R$ per m³, in the cheapest lots and in full vehicles."""
+    """The R$ per m³, in the cheapest lots and in full vehicles."""
     source: str
     """The place that the product comes from."""
 
 
 class Supplies:
+    """Finds the least cost of one more m³ of a product at a place, over any chain of routes and downgrades."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.closing = problem.stocks_with(Plan(problem.committed))[:, -1]
@@ -130,26 +144,30 @@ class Supplies:
         self._freight = cache(self._unit_freight)
 
     def cheapest(self, *, keep_opening: bool, free_imports: bool = False) -> dict[Pair, Supply]:
-        """From the places that end with product to spare, which with `keep_opening` is more than they began with.
+        """The cheapest supply of each pair that can be reached from abroad, or from a place with product to spare.
 
-        Where the network as a whole has none to spare, one more m³ can only be imported. Its own places count then
-        only for those that no import reaches. With `free_imports`, such a product's route from abroad costs nothing.
+        A place has to spare what it ends with, or with `keep_opening` what it ends with above its opening stock. Where
+        the network as a whole has none to spare, one more m³ can only be imported. Its own places count then only for
+        those that no import reaches. With `free_imports`, such a product's route from abroad costs nothing.
         """
         problem = self.problem
         spare = (self.closing - problem.opening if keep_opening else self.closing).tolist()
         total = dict.fromkeys(problem.products, 0.0)
         for (_, product), row in problem.pairs.items():
             total[product] += spare[row]
-        own = [pair for pair, row in problem.pairs.items() if spare[row] > VOLUME_TOLERANCE]
-        in_use = {product for _, product in problem.pairs}
-        abroad = [(name, each) for name, place in problem.places.items() if not place.holds_stock for each in in_use]
         scarce = {product for product, volume in total.items() if volume < -VOLUME_TOLERANCE}
-        ample, free = [pair for pair in own if pair[1] not in scarce], scarce if free_imports else set()
-        fallback = self._spread(own, free) if len(ample) < len(own) else {}
-        return fallback | self._spread([*ample, *abroad], free)
+        free = scarce if free_imports else set()
+
+        with_spare = [pair for pair, row in problem.pairs.items() if spare[row] > VOLUME_TOLERANCE]
+        ample = [(place, product) for place, product in with_spare if product not in scarce]
+        in_use = {product for _, product in problem.pairs}
+        abroad = [name for name, place in problem.places.items() if not place.holds_stock]
+        imports = [(place, product) for place in abroad for product in in_use]
+        fallback = self._spread(with_spare, free) if len(ample) < len(with_spare) else {}
+        return fallback | self._spread([*ample, *imports], free)
 
     def _spread(self, sources: list[Pair], free_imports: set[str]) -> dict[Pair, Supply]:
-        """Dijkstra's shortest paths."""
+        """The cheapest supply of each pair from any of the sources, by Dijkstra's shortest paths."""
         found: dict[Pair, Supply] = {}
         queue = sorted((0.0, pair, pair[0]) for pair in sources)
         while queue:
@@ -162,17 +180,25 @@ class Supplies:
         return found
 
     def _steps(self, pair: Pair, free_imports: set[str]) -> Iterator[tuple[Pair, float]]:
-        (place, product), places = pair, self.problem.places
+        """Each pair that one route or one downgrade leads to from this one, with the R$/m³ of that step."""
+        place, product = pair
+        places = self.problem.places
         free = product in free_imports and not places[place].holds_stock
         for route in self._leaving[place]:
-            if places[route.destination].holds_stock and (freight := self._freight(route.name, product)) is not None:
+            if not places[route.destination].holds_stock:
+                continue
+            freight = self._freight(route.name, product)
+            if freight is not None:
                 yield (route.destination, product), 0.0 if free else freight
-        yield from (((place, target), cost) for target, cost in self._downgrades.get(pair, ()))
+        for target, cost in self._downgrades.get(pair, ()):
+            yield (place, target), cost
 
     def _unit_freight(self, route: str, product: str) -> float | None:
-        """In the last month in which the route takes the product. None if it never does."""
+        """The route's R$/m³ in the last month in which it takes the product, or None if it never does."""
         problem = self.problem
-        for period in reversed(range(problem.horizon.periods)) if product in problem.carried(route) else ():
+        if product not in problem.carried(route):
+            return None
+        for period in reversed(range(problem.horizon.periods)):
             if problem.is_free(route):
                 lot = problem.tariff(route, product, period)[1] + problem.handling(route)
             elif sizes := problem.sizes(route, product, period):

@@ -11,15 +11,16 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from malha_core.cycle.levels.network import on_routes, restricted
-from malha_core.domain import Lot, PlaceKind, Plan, Problem
+from malha_core.cycle.levels.scope import abroad_except, resources_of
+from malha_core.domain import Arc, Lot, Plan, Problem
 
 
 class Surroundings(NamedTuple):
+    """The `routes` on which `products` are re-planned, and the `places` whose stocks count."""
+
     routes: frozenset[str]
-    """Those on which `products` are re-planned."""
     products: frozenset[str]
     places: frozenset[str]
-    """Those whose stocks count."""
 
 
 def surroundings(problem: Problem, plan: Plan, core: Surroundings, most_lots: int) -> Surroundings:
@@ -27,52 +28,52 @@ def surroundings(problem: Problem, plan: Plan, core: Surroundings, most_lots: in
 
     A shared vehicle is re-planned whole: the core takes in all its products, and its routes come first in a ring.
     """
-    routes, own = set(core.routes), core.places
+    routes = set(core.routes)
     products = problem.members(None) if _shared_arcs(problem, routes) else core.products
     lots = Counter(lot.route for lot in plan.lots if lot.product in products)
-    others = [route for route in problem.routes if products & problem.carried(route)]
+    candidates = [route for route in problem.routes if products & problem.carried(route)]
     while True:
-        places = own | _stocked_ends(problem, routes)
-        vehicles = _shared_arcs(problem, routes)
-        ties = {
-            route: (bool(_shared_arcs(problem, [route]) & vehicles), len(_stocked_ends(problem, [route]) & places))
-            for route in others
-            if route not in routes
-        }
-        ring = sorted((r for r in ties if any(ties[r])), key=lambda r: (-ties[r][0], -ties[r][1], lots[r]))
+        places = core.places | _stocked_ends(problem, routes)
+        shared_arcs = _shared_arcs(problem, routes)
+        closeness = {}
+        for route in candidates:
+            if route in routes:
+                continue
+            shares_a_vehicle = not shared_arcs.isdisjoint(_shared_arcs(problem, [route]))
+            common_ends = len(_stocked_ends(problem, [route]) & places)
+            if shares_a_vehicle or common_ends:
+                closeness[route] = shares_a_vehicle, common_ends, -lots[route]
+        ring = sorted(closeness, key=closeness.__getitem__, reverse=True)
         for route in ring:
             if sum(lots[name] for name in routes) + lots[route] <= most_lots:
                 routes.add(route)
         if not ring or not routes.issuperset(ring):
-            return Surroundings(frozenset(routes), products, own | _stocked_ends(problem, routes))
+            return Surroundings(frozenset(routes), products, core.places | _stocked_ends(problem, routes))
 
 
 def part_of(problem: Problem, plan: Plan, near: Surroundings) -> tuple[Problem, Plan]:
-    """Other lots that reach the places, or share an arc or a berth with the routes, are committed as they are."""
-    routes, products, places = near
-    shared = set().union(*(_uses(problem, route) for route in routes))
-    closed = [
-        route
-        for route in dict.fromkeys(lot.route for lot in plan.lots)
-        if route not in routes and (_uses(problem, route) & shared or _stocked_ends(problem, [route]) & places)
-    ]
-    kept = {
-        k: v if k in routes else replace(v, closed=True)
-        for k, v in problem.routes.items()
-        if k in routes or k in closed
-    }
-    part = restricted(problem, kept, places)
-    start = on_routes(plan, part.routes, places)
+    """The surroundings as a problem of their own, and the plan's lots in it.
 
-    def lots(among: tuple[Lot, ...], free: bool) -> tuple[Lot, ...]:
-        return tuple(lot for lot in among if (lot.route in routes and lot.product in products) == free)
-
+    Other lots that reach the places, or share an arc or a berth with the routes, are committed as they are.
+    """
+    resources = resources_of(problem, near.routes)
+    in_use = {lot.route for lot in plan.lots}
+    routes = {}
+    for name, route in problem.routes.items():
+        if name in near.routes:
+            routes[name] = route
+        elif name in in_use:
+            competes = resources & resources_of(problem, [name])
+            if competes or _stocked_ends(problem, [name]) & near.places:
+                routes[name] = replace(route, closed=True)
+    part = restricted(problem, routes, near.places)
+    start = on_routes(plan, part.routes, near.places)
     part = replace(
         part,
-        places={k: v if k in places else replace(v, kind=PlaceKind.ABROAD) for k, v in part.places.items()},
-        arcs={k: replace(v, products=tuple(sorted(products & problem.allowed_on(v)))) for k, v in part.arcs.items()},
-        committed=lots(problem.committed, True) + lots(start.lots, False),
-        pinned=replace(part.pinned, lots=lots(part.pinned.lots, True)),
+        places=abroad_except(part, near.places),
+        arcs={name: _only_for(problem, arc, near.products) for name, arc in part.arcs.items()},
+        committed=_inside(problem.committed, near) + _outside(start.lots, near),
+        pinned=replace(part.pinned, lots=_inside(part.pinned.lots, near)),
         start=None,
     )
     return part, start
@@ -80,25 +81,32 @@ def part_of(problem: Problem, plan: Plan, near: Surroundings) -> tuple[Problem, 
 
 def grafted(plan: Plan, near: Surroundings, part: Plan) -> Plan:
     """The whole plan, with what is re-planned in the surroundings taken from another plan, or from a part's."""
+    kept_downgrades = [change for change in plan.downgrades if change.place not in near.places]
+    new_downgrades = [change for change in part.downgrades if change.place in near.places]
+    return Plan(_outside(plan.lots, near) + _inside(part.lots, near), (*kept_downgrades, *new_downgrades))
 
-    def inside(lot: Lot) -> bool:
-        return lot.route in near.routes and lot.product in near.products
 
-    lots = (*(lot for lot in plan.lots if not inside(lot)), *filter(inside, part.lots))
-    kept = (change for change in plan.downgrades if change.place not in near.places)
-    return Plan(lots, (*kept, *(change for change in part.downgrades if change.place in near.places)))
+def _inside(lots: Collection[Lot], near: Surroundings) -> tuple[Lot, ...]:
+    """The lots that are re-planned in the surroundings."""
+    return tuple(lot for lot in lots if lot.route in near.routes and lot.product in near.products)
+
+
+def _outside(lots: Collection[Lot], near: Surroundings) -> tuple[Lot, ...]:
+    """The lots that are held as they are."""
+    return tuple(lot for lot in lots if lot.route not in near.routes or lot.product not in near.products)
+
+
+def _only_for(problem: Problem, arc: Arc, products: frozenset[str]) -> Arc:
+    """The arc, closed to every other product."""
+    return replace(arc, products=tuple(sorted(products & problem.allowed_on(arc))))
 
 
 def _shared_arcs(problem: Problem, routes: Collection[str]) -> set[str]:
+    """The arcs of these routes on which lots share a vehicle."""
     return {problem.routes[route].arcs[position] for route in routes for position in problem.shared_arcs(route)}
 
 
 def _stocked_ends(problem: Problem, routes: Collection[str]) -> set[str]:
+    """The origins and destinations of these routes, but for those abroad."""
     ends = (end for name in routes for end in (problem.routes[name].origin, problem.routes[name].destination))
     return {end for end in ends if problem.places[end].holds_stock}
-
-
-def _uses(problem: Problem, route: str) -> set[tuple[bool, str]]:
-    """A route's arcs and its berths."""
-    berths = problem.trip(route, 1.0).berths
-    return {(True, arc) for arc in problem.routes[route].arcs} | {(False, berth.place) for berth in berths}

@@ -13,10 +13,12 @@ from malha_core.domain import Series, Tank
 
 
 def floor_of(tank: Tank) -> Series:
+    """The least that the tank may hold on each day without a penalty."""
     return np.maximum(np.maximum(tank.physical_min, tank.operational_min), 0.0)
 
 
 def ceiling_of(tank: Tank) -> Series:
+    """The most that the tank may hold on each day without a penalty."""
     return np.minimum(tank.physical_max, tank.operational_max)
 
 
@@ -51,9 +53,10 @@ def most_together(tanks: Iterable[Tank], products: frozenset[str], days: int) ->
 
 
 def linked_products(sets: Iterable[tuple[str, ...]]) -> list[tuple[str, ...]]:
-    """The sets of products, with those that overlap joined into one."""
-    found: list[set[str]] = []
+    """The sets of products, with those that overlap joined into one family."""
+    families: list[set[str]] = []
     for products in sets:
-        touching = [family for family in found if not family.isdisjoint(products)]
-        found = [family for family in found if family not in touching] + [set(products).union(*touching)]
-    return [tuple(sorted(family)) for family in found]
+        overlapping = [family for family in families if not family.isdisjoint(products)]
+        families = [family for family in families if family not in overlapping]
+        families.append(set(products).union(*overlapping))
+    return [tuple(sorted(family)) for family in families]

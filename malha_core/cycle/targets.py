@@ -22,24 +22,29 @@ def as_row(problem: Problem, target: Target) -> StockTarget:
 
 
 def pooled_targets(problem: Problem, node: str, places: Collection[str]) -> Iterator[Target]:
-    """One for each set of products that has a target in these places, and for each family of sets that overlap.
+    """The closing targets of a node that stands for several places. Their groups are left for the caller to name.
 
+    There is one for each set of products that has a target in these places, and for each family of sets that overlap.
     Its bounds add up what each place may hold at the end: by its targets, and by its tanks where it has none.
-    Its group is left for the caller to name.
     """
-    own, days = [target for target in problem.targets if target.place in places], problem.horizon.days
-    if not own:
+    targets = [target for target in problem.targets if target.place in places]
+    if not targets:
         return
-    tanks: dict[str, list[Tank]] = {place: [] for place in places}
-    for tank in (*(target.as_tank(problem.horizon.days) for target in own), *problem.tanks):
-        if tank.place in tanks:
-            tanks[tank.place].append(tank)
-    sets = [target.products for target in own]
-    for products in dict.fromkeys([*sets, *linked_products(sets)]):
+    days = problem.horizon.days
+    tanks_at: dict[str, list[Tank]] = {place: [] for place in places}
+    for target in targets:
+        tanks_at[target.place].append(target.as_tank(days))
+    for tank in problem.tanks:
+        if tank.place in tanks_at:
+            tanks_at[tank.place].append(tank)
+
+    product_sets = [target.products for target in targets]
+    for products in dict.fromkeys([*product_sets, *linked_products(product_sets)]):
         held = frozenset(products)
-        least = sum(float(least_together(each, held, days)[-1]) for each in tanks.values())
-        most = sum(float(most_together(each, held, days)[-1]) for each in tanks.values())
-        inside = [target for target in own if held.issuperset(target.products)]
-        least = least if any(target.minimum for target in inside) else 0.0
-        most = most if any(math.isfinite(target.maximum) for target in inside) else math.inf
-        yield Target(node, "", products, least, max(most, least), fmean(target.penalty for target in inside))
+        covered = [target for target in targets if held.issuperset(target.products)]
+        least, most = 0.0, math.inf
+        if any(target.minimum for target in covered):
+            least = sum(float(least_together(tanks, held, days)[-1]) for tanks in tanks_at.values())
+        if any(math.isfinite(target.maximum) for target in covered):
+            most = sum(float(most_together(tanks, held, days)[-1]) for tanks in tanks_at.values())
+        yield Target(node, "", products, least, max(most, least), fmean(target.penalty for target in covered))

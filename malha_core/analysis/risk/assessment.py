@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from malha_core.analysis.clock import Clock
-from malha_core.analysis.risk.replay import BATCH, QUEUED_BATCH, Replay, draw
+from malha_core.analysis.risk.replay import Replay, draw
 from malha_core.analysis.risk.triggers import outside_limits
-from malha_core.analysis.risk.window import WindowRisk, WindowTally, closing_costs, tanks_in_use
+from malha_core.analysis.risk.window import DRY, OVERFLOW, SIDES, WindowRisk, WindowTally, closing_costs, tanks_in_use
 from malha_core.domain import Plan, Problem, Progress, Series, Tank
 from malha_core.simulation import Outcome, simulate
 
@@ -21,16 +21,30 @@ BAND_VALUES = 50_000_000
 
 @dataclass(frozen=True, eq=False)
 class TankRisk:
-    """Dry is below the physical minimum, or a product below zero; overflowing is above the physical maximum."""
+    """How one tank fares over the whole horizon.
+
+    It is dry below its physical minimum, or when a product is below zero. It overflows above its physical maximum.
+
+    Attributes:
+        tank: The tank.
+        dry: The share of runs in which it is dry on at least one day.
+        overflow: The share of runs in which it overflows on at least one day.
+        dry_by_day: The share of runs in which it is dry on each day.
+        overflow_by_day: The share of runs in which it overflows on each day.
+        planned: Its stock by day if nothing goes wrong.
+        p10: The 10th percentile of its stock, by day.
+        p50: The median of its stock, by day.
+        p90: The 90th percentile of its stock, by day.
+        planned_cost: Its penalties if nothing goes wrong.
+        mean_cost: Its penalties on average.
+    """
 
     tank: Tank
     dry: float
-    """The share of runs in which it happens on at least one day; so is `overflow`."""
     overflow: float
     dry_by_day: Series
     overflow_by_day: Series
     planned: Series
-    """The plan's own stock; it and the percentiles are by day."""
     p10: Series
     p50: Series
     p90: Series
@@ -40,34 +54,49 @@ class TankRisk:
 
 @dataclass(frozen=True, eq=False)
 class RiskReport:
+    """What many runs of a plan show.
+
+    Attributes:
+        outcome: The plan with no uncertainty.
+        seed: The seed of the draws.
+        costs: The total cost of each run that was made.
+        tanks: The tanks in use. Those threatened in the window come first, in its order; then those whose penalties
+            grow most.
+        window: The risk in the days that are executed before the next plan.
+    """
+
     outcome: Outcome
-    """The plan with no uncertainty."""
     seed: int
     costs: Series
-    """The total cost of each run that was made."""
     tanks: tuple[TankRisk, ...]
-    """Those threatened in the window come first, in its order; then those whose penalties grow most."""
     window: WindowRisk
-    """The days that are executed before the next plan."""
 
     @property
     def runs(self) -> int:
+        """How many runs were made."""
         return len(self.costs)
 
 
 class Tally:
+    """Collects a `RiskReport` of up to `runs` runs, batch by batch."""
+
     def __init__(self, outcome: Outcome, runs: int) -> None:
-        self.outcome, problem = outcome, outcome.problem
+        self.outcome = outcome
         self.tanks = tanks_in_use(outcome)
         self.planned = [outcome.levels(tank).sum(axis=0) for tank in self.tanks]
-        shape = len(self.tanks), problem.horizon.days
-        kept = min(runs, max(BAND_VALUES // max(shape[0] * shape[1], 1), 1))
-        self.deviations = np.empty((*shape, kept), dtype=np.float32)
-        self.daily, self.ever = np.zeros((2, *shape)), np.zeros((2, len(self.tanks)))
-        self.tank_costs = np.zeros(len(self.tanks))
+        tanks, days = len(self.tanks), outcome.problem.horizon.days
+        runs_that_fit = max(BAND_VALUES // max(tanks * days, 1), 1)
+        self.deviations = np.empty((tanks, days, min(runs, runs_that_fit)), dtype=np.float32)
+        """The stock less the planned one, by (tank, day, run)."""
+        self.daily = np.zeros((len(SIDES), tanks, days))
+        """The number of runs outside a limit, by (side, tank, day)."""
+        self.ever = np.zeros((len(SIDES), tanks))
+        """The number of runs outside a limit on any day, by (side, tank)."""
+        self.tank_costs = np.zeros(tanks)
         self.costs: list[float] = []
 
     def add(self, stocks: Series, freight: Series) -> None:
+        """Count a batch of runs, whose `stocks` are by (run, pair, day)."""
         costs = freight + self.outcome.downgrade_cost + closing_costs(self.outcome.problem, stocks)
         done = len(self.costs)
         room = self.deviations[:, :, done : done + len(stocks)]
@@ -83,6 +112,7 @@ class Tally:
         self.costs += costs.tolist()
 
     def report(self, seed: int, window: WindowRisk) -> RiskReport:
+        """The risk in all the runs counted so far."""
         threatened = dict.fromkeys(threat.tank for threat in window.threats)
         rank = {tank: position for position, tank in enumerate(threatened)}
         risks = map(self._tank_risk, range(len(self.tanks)))
@@ -92,11 +122,21 @@ class Tally:
     def _tank_risk(self, index: int) -> TankRisk:
         tank, runs, planned = self.tanks[index], len(self.costs), self.planned[index]
         ordered = np.sort(self.deviations[index, :, :runs], axis=1)
-        p10, p50, p90 = (planned + ordered[:, round(p / 100 * (ordered.shape[1] - 1))] for p in PERCENTILES)
-        dry, overflow = (self.ever[:, index] / runs).tolist()
-        dry_by_day, overflow_by_day = self.daily[:, index] / runs
-        costs = float(tank.daily_cost(self.outcome.levels(tank)).sum()), float(self.tank_costs[index] / runs)
-        return TankRisk(tank, dry, overflow, dry_by_day, overflow_by_day, planned, p10, p50, p90, *costs)
+        last = ordered.shape[1] - 1
+        p10, p50, p90 = (planned + ordered[:, round(percentile / 100 * last)] for percentile in PERCENTILES)
+        return TankRisk(
+            tank=tank,
+            dry=float(self.ever[DRY, index] / runs),
+            overflow=float(self.ever[OVERFLOW, index] / runs),
+            dry_by_day=self.daily[DRY, index] / runs,
+            overflow_by_day=self.daily[OVERFLOW, index] / runs,
+            planned=planned,
+            p10=p10,
+            p50=p50,
+            p90=p90,
+            planned_cost=float(tank.daily_cost(self.outcome.levels(tank)).sum()),
+            mean_cost=float(self.tank_costs[index] / runs),
+        )
 
 
 def assess_risk(
@@ -109,9 +149,27 @@ def assess_risk(
     progress: Callable[[Progress], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
 ) -> RiskReport:
-    """Run the plan `runs` times with the uncertainty of `problem.settings`, which also gives `runs` and `seed`.
+    """Run a plan many times with late ships and wrong forecasts, and count what happens to each tank.
 
-    The same seed gives the same runs. At the time limit or a stop, the report covers those made so far.
+    Args:
+        problem: The network. Its settings give the ships' mean delay and the forecasts' errors.
+        plan: The plan, which is never re-planned within a run.
+        runs: How many runs to make. The default is the problem's own number.
+        seed: The seed of the draws. The same seed gives the same runs. The default is the problem's own.
+        time_limit: The most seconds to take. By default there is no limit.
+        progress: A function that is called from time to time with a `Progress`.
+        should_stop: A function that ends the runs by returning True.
+
+    Returns:
+        Each run's cost and each tank's chances. At the time limit or a stop, they cover the runs made so far.
+
+    Raises:
+        ValueError: `runs` is less than 1.
+
+    Example:
+        >>> report = assess_risk(problem, solution.plan, runs=500)
+        >>> for threat in report.window.threats:
+        ...     print(threat.tank.place, threat.tank.group, threat.chance)
     """
     clock = Clock(time_limit, should_stop, progress)
     runs = problem.settings.risk_runs if runs is None else runs
@@ -119,13 +177,15 @@ def assess_risk(
     if runs < 1:
         raise ValueError("runs must be at least 1")
     outcome = simulate(problem, plan)
-    replay, tally, rng = Replay(outcome), Tally(outcome, runs), np.random.default_rng(abs(seed))
-    window = WindowTally(replay)
-    batch = QUEUED_BATCH if replay.queued else BATCH
-    while (done := len(tally.costs)) < runs and not (done and clock.over()):
+    replay = Replay(outcome)
+    tally, window = Tally(outcome, runs), WindowTally(replay)
+    rng = np.random.default_rng(abs(seed))
+    for done in range(0, runs, replay.batch):
         if done:
+            if clock.over():
+                break
             clock.report("Simulando atrasos de navios e erros de previsão.", clock.elapsed * (runs - done) / done)
-        draws = draw(outcome.problem, len(replay.ships), min(batch, runs - done), rng)
+        draws = draw(outcome.problem, len(replay.ships), min(replay.batch, runs - done), rng)
         stocks, freight = replay.run(draws)
         tally.add(stocks, freight)
         window.add(draws, stocks)

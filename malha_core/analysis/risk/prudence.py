@@ -7,12 +7,12 @@ import zlib
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from malha_core.analysis.clock import Clock
-from malha_core.analysis.risk.replay import BATCH, QUEUED_BATCH, Draws, DrawSet, Replay, draw
+from malha_core.analysis.risk.replay import Draws, DrawSet, Replay, draw
 from malha_core.analysis.risk.safety_stocks import safety_guides
 from malha_core.analysis.risk.window import WindowRisk, WindowTally, window_days
 from malha_core.domain import Method, Plan, Problem, Progress, Solution, Tank, without
@@ -20,8 +20,34 @@ from malha_core.optimizer import optimize, prepare
 from malha_core.simulation import Outcome, simulate
 
 
+class Round(NamedTuple):
+    """One search with safety stocks."""
+
+    days_after_window: float
+    """So many days are re-planned together with the window. Later lots are held."""
+    weight: float
+    """It multiplies the guides' penalties."""
+
+
+ROUNDS = (Round(7, 2.0), Round(21, 1.0), Round(7, 3.0), Round(math.inf, 1.0))
+"""A short search of the whole horizon would lose more than the safety gains, so most rounds hold the later lots.
+
+The guides only approximate the expected penalty, so several weights are tried.
+"""
+PLAIN_SHARE = 0.5
+"""The plain plan gets this share of the time or the moves. The rounds share the rest."""
+JUDGING_SHARE = 0.05
+"""Choosing among the plans may take this share of the time, and judging the one chosen as much again."""
+CHOOSING_RUNS = 500
+NORMAL_95 = 1.96
+"""A normal variable is within this many standard deviations of its mean 95% of the time."""
+SEARCHING = "Buscando folga para atrasos de navios e erros de previsão."
+
+
 @dataclass(frozen=True, eq=False)
 class JudgedPlan:
+    """A plan as it runs if nothing goes wrong, and its risk in the days that will be executed."""
+
     outcome: Outcome
     risk: WindowRisk
 
@@ -32,24 +58,32 @@ class JudgedPlan:
 
 
 def judge(outcomes: Sequence[Outcome], runs: int, seed: int, purpose: DrawSet, clock: Clock) -> list[JudgedPlan]:
-    """Every plan gets the same number of runs: `runs`, or as many batches as `clock` allows, and at least one."""
+    """Run several plans of one problem on the same late ships and wrong forecasts.
+
+    Every plan gets the same number of runs: `runs`, or as many batches as `clock` allows, and at least one.
+    """
     replays = [Replay(outcome, window_days(outcome.problem)) for outcome in outcomes]
     tallies = [WindowTally(replay, explain=purpose is DrawSet.JUDGING) for replay in replays]
-    batch = QUEUED_BATCH if any(replay.queued for replay in replays) else BATCH
+    batch = min(replay.batch for replay in replays)
     for done in range(0, runs, batch):
         for replay, tally in zip(replays, tallies, strict=True):
             draws = _common_draws(replay, min(batch, runs - done), [abs(seed), purpose, done])
-            tally.add(draws, replay.run(draws)[0])
+            stocks, _ = replay.run(draws)
+            tally.add(draws, stocks)
         if clock.over():
             break
     return [JudgedPlan(outcome, tally.result()) for outcome, tally in zip(outcomes, tallies, strict=True)]
 
 
 def _common_draws(replay: Replay, runs: int, seed: list[int]) -> Draws:
-    """In every plan the forecasts err alike, and the nth ship of a product and route is equally late."""
-    firsts = [min((replay.lots[index] for index in aboard), key=lambda lot: lot.departure) for aboard in replay.ships]
-    delays, sailed = np.empty((runs, len(firsts))), Counter[tuple[str, str]]()
-    for ship, lot in sorted(enumerate(firsts), key=lambda each: each[1].departure):
+    """Draws in which, for every plan, the forecasts err alike and the nth ship of a product and route is as late."""
+    first_lots = []
+    for aboard in replay.ships:
+        lots = [replay.lots[index] for index in aboard]
+        first_lots.append(min(lots, key=lambda lot: lot.departure))
+    delays = np.empty((runs, len(first_lots)))
+    sailed = Counter[tuple[str, str]]()
+    for ship, lot in sorted(enumerate(first_lots), key=lambda each: each[1].departure):
         sailed[lot.product, lot.route] += 1
         name = zlib.crc32(repr((lot.product, lot.route, sailed[lot.product, lot.route])).encode())
         delays[:, ship] = np.random.default_rng([*seed, name]).standard_exponential(runs)
@@ -57,28 +91,21 @@ def _common_draws(replay: Replay, runs: int, seed: list[int]) -> Draws:
     return replace(forecasts, delays=replay.problem.settings.ship_delay_days * delays)
 
 
-PLAIN_SHARE = 0.5
-"""Of the time or the moves, for the plain plan. The rounds with safety stocks share the rest."""
-ROUNDS = ((7, 2.0), (21, 1.0), (7, 3.0), (math.inf, 1.0))
-"""For each: how many days after the window are re-planned with it, and the weight of the guides.
-
-A short search of the whole horizon would lose more than the safety gains, so most rounds hold the later lots. The
-guides only approximate the expected penalty, so several weights are tried.
-"""
-CHOOSING_RUNS = 500
-JUDGING_SHARE = 0.05
-"""Of the time, the most for choosing among the plans, and as much again for judging the one chosen."""
-NORMAL_95 = 1.96
-SEARCHING = "Buscando folga para atrasos de navios e erros de previsão."
-
-
 @dataclass(frozen=True, eq=False)
 class PrudentPlan:
+    """The plan of least expected cost, beside the plain one.
+
+    Both are judged on draws that played no part in making or choosing them.
+
+    Attributes:
+        solution: The prudent plan. Its cost is the planned one, and its bound holds for any plan.
+        prudent: That plan with its risk.
+        plain: The plan made without safety stocks, with its risk.
+    """
+
     solution: Solution
-    """The prudent plan. Its cost is the planned one, and its bound holds for any plan."""
     prudent: JudgedPlan
     plain: JudgedPlan
-    """The plan made without guides. Both are judged on draws that played no part in making or choosing them."""
 
     @property
     def changed(self) -> bool:
@@ -120,8 +147,27 @@ def optimize_prudently(
 ) -> PrudentPlan:
     """Make the plain plan, search on from it with safety stocks, and keep the plan of least expected cost.
 
-    The arguments are those of `optimize`; `time_limit` and `moves` are for all the searches together. The window and
-    the uncertainty come from `problem.settings`. `method` makes the plain plan only.
+    Args:
+        problem: The network. Its settings give the uncertainty, and the days until the next plan.
+        time_limit: The seconds for all the searches together. The default is the problem's own.
+        seed: The seed of the searches and of the draws. The default is the problem's own.
+        method: The method that makes the plain plan. The default is the problem's own. The later searches use `auto`.
+        solver: The MIP solver, as for `optimize`.
+        start: A plan to start from. The default is `problem.start`.
+        refine: Whether every search stays close to the plan that it starts from.
+        workers: How many cores to use. The default is all.
+        moves: A fixed amount of work for all the searches together. It repeats exactly.
+        prove: Whether to prove a lower bound on the cost while the plain plan is made.
+        guides: Further stock penalties, which steer every search and are no part of the cost.
+        progress: A function that is called from time to time with a `Progress`.
+        should_stop: A function that ends the run, with the best plan so far, by returning True.
+
+    Returns:
+        The prudent plan, in `solution`, with what its safety costs and what it avoids.
+
+    Example:
+        >>> result = optimize_prudently(problem, time_limit=60)
+        >>> print(result.premium, result.gain)
     """
     prepare(progress)
     settings = problem.settings
@@ -131,6 +177,7 @@ def optimize_prudently(
     judging = JUDGING_SHARE * limit if limit and not moves else None
 
     def effort(seconds: float, share: float) -> dict[str, Any]:
+        """The arguments that give one search so many seconds, or this share of the moves."""
         return {
             "time_limit": None if limit is None else seconds,
             "moves": moves and max(round(share * moves), 1),
@@ -154,16 +201,21 @@ def optimize_prudently(
     announced = start is not None or problem.start is not None
     free = problem if announced else replace(problem, settings=replace(settings, stable_days=0))
     found, stopped = [simulate(problem, first.plan)], first.stopped
-    for number, (days, weight) in enumerate(ROUNDS):
-        safety = [] if stopped or clock.over() else safety_guides(found[-1], seed, weight)
-        if not safety or (seconds := (clock.remaining - 2 * (judging or 0.0)) / (len(ROUNDS) - number)) <= 0:
+    for number, (days_after_window, weight) in enumerate(ROUNDS):
+        if stopped or clock.over():
             break
+        safety = safety_guides(found[-1], seed, weight)
+        left_for_rounds = clock.remaining - 2 * (judging or 0.0)
+        seconds = left_for_rounds / (len(ROUNDS) - number)
+        if not safety or seconds <= 0:
+            break
+        replanned_days = window_days(problem) + days_after_window
         safer = optimize(
-            _held_from(free, found[-1].plan, window_days(problem) + days),
+            _held_from(free, found[-1].plan, replanned_days),
             seed=seed + number + 1,
             method=Method.AUTO,
             start=found[-1].plan,
-            refine=refine or window_days(problem) + days >= problem.horizon.days,
+            refine=refine or replanned_days >= problem.horizon.days,
             prove=False,
             guides=[*guides, *safety],
             progress=lambda step: clock.report(SEARCHING, step.remaining if moves else math.inf),
@@ -189,20 +241,15 @@ def _held_from(problem: Problem, plan: Plan, day: float) -> Problem:
 def _chosen_and_judged(
     found: Sequence[Outcome], seed: int, seconds: float | None, should_stop: Callable[[], bool] | None
 ) -> tuple[JudgedPlan, JudgedPlan]:
-    """The plain plan, which is the first one found, and the prudent one."""
+    """The plain plan, which is the first one found, and the prudent one. They may be the same."""
     plain = prudent = found[0]
     if len(found) > 1:
-        tried = judge(
-            [plain, *_others(found, plain)], CHOOSING_RUNS, seed, DrawSet.CHOOSING, Clock(seconds, should_stop)
-        )
+        candidates = [plain, *(outcome for outcome in found if outcome.plan != plain.plan)]
+        tried = judge(candidates, CHOOSING_RUNS, seed, DrawSet.CHOOSING, Clock(seconds, should_stop))
         prudent = min(tried, key=lambda each: each.expected_cost).outcome
-    runs, both = plain.problem.settings.risk_runs, [plain, *_others([prudent], plain)]
-    judged = judge(both, runs, seed, DrawSet.JUDGING, Clock(seconds, should_stop))
+    finalists = [plain] if prudent is plain else [plain, prudent]
+    judged = judge(finalists, plain.problem.settings.risk_runs, seed, DrawSet.JUDGING, Clock(seconds, should_stop))
     return judged[0], judged[-1]
-
-
-def _others(outcomes: Sequence[Outcome], known: Outcome) -> list[Outcome]:
-    return [outcome for outcome in outcomes if outcome.plan != known.plan]
 
 
 def _on_the_whole_clock(progress: Callable[[Progress], None], clock: Clock) -> Callable[[Progress], None]:

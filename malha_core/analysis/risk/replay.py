@@ -15,14 +15,23 @@ import numpy as np
 from malha_core.domain import TIME_TOLERANCE, Arc, Lot, Mode, Plan, Problem, Series, Span, find_lots
 from malha_core.simulation import Outcome, simulate
 
+EVERY_PAIR = slice(None)
+BATCH = 50
+"""This many runs are made between looks at the clock."""
+QUEUED_BATCH = 5
+"""The batch is smaller when each run goes through the event simulator."""
+
 
 @dataclass(frozen=True, eq=False)
 class Draws:
+    """What goes wrong in each run of a batch."""
+
     delays: Series
-    """Days by (run, ship), for the ships of `ships_of`."""
+    """The days that each ship is late, by (run, ship), for the ships of `ships_of`."""
     demand: Series
-    """Factors by (run, pair, period); so is `production`."""
+    """The factors that multiply the forecast demand, by (run, pair, period)."""
     production: Series
+    """The factors that multiply the forecast production, by (run, pair, period)."""
 
 
 def ships_of(problem: Problem, plan: Plan) -> list[tuple[int, ...]]:
@@ -34,16 +43,23 @@ def ships_of(problem: Problem, plan: Plan) -> list[tuple[int, ...]]:
     first_aboard: dict[tuple[str, int], int] = {}
     for index, lot in enumerate(plan.lots):
         ports = problem.trip(lot.route, lot.volume).berths
-        if ports and lot.departure + ports[1].offset >= -TIME_TOLERANCE:
-            legs = [leg for leg in problem.boardings(lot) if problem.arcs[leg[0]].mode is Mode.SHIP]
-            ship_of[index] = {index}
-            aboard = {index}.union(*(ship_of[first_aboard.setdefault(leg, index)] for leg in legs))
-            ship_of.update(dict.fromkeys(aboard, aboard))
+        if not ports or lot.departure + ports[1].offset < -TIME_TOLERANCE:
+            continue
+        aboard = ship_of[index] = {index}
+        for arc, day in problem.boardings(lot):
+            if problem.arcs[arc].mode is Mode.SHIP:
+                companion = first_aboard.setdefault((arc, day), index)
+                aboard |= ship_of[companion]
+        for each in aboard:
+            ship_of[each] = aboard
     return sorted({tuple(sorted(aboard)) for aboard in ship_of.values()})
 
 
 def draw(problem: Problem, ships: int, runs: int, rng: np.random.Generator) -> Draws:
-    """Delays are exponential; a month's demand or production at a place errs normally, and is never negative."""
+    """Draw a batch of runs.
+
+    Delays are exponential. A month's demand or production at a place errs normally, and is never negative.
+    """
     settings, shape = problem.settings, (runs, len(problem.pairs), problem.horizon.periods)
     return Draws(
         settings.ship_delay_days * rng.standard_exponential((runs, ships)),
@@ -79,15 +95,8 @@ class DrawSet(IntEnum):
     JUDGING = 3
 
 
-EVERY_PAIR = slice(None)
-BATCH = 50
-"""This many runs are made between looks at the clock."""
-QUEUED_BATCH = 5
-"""The batch is smaller when each run goes through the event simulator."""
-
-
 class Replay:
-    """Replays the first `days` of a plan, by default all."""
+    """Runs the first `days` of a plan, by default all of them, under batches of draws."""
 
     def __init__(self, outcome: Outcome, days: int | None = None) -> None:
         self.outcome, self.problem, self.lots = outcome, outcome.problem, outcome.plan.lots
@@ -97,6 +106,9 @@ class Replay:
         self.ship_of = {index: ship for ship, aboard in enumerate(self.ships) for index in aboard}
         """For each lot that may be late, its column in `Draws.delays`."""
         self.queued = self._queued_lots() if self.problem.settings.ship_delay_days else []
+        """The lots that may have to wait at a pipe, by their index in the plan."""
+        self.batch = QUEUED_BATCH if self.queued else BATCH
+        """How many runs to make at a time."""
         self.periods = self.problem.horizon.period_of_day[: self.days]
         self._midnights = np.arange(self.days + 1.0)
 
@@ -107,9 +119,11 @@ class Replay:
         stocks += self.outcome.stocks[:, : self.days]
         freight = np.full(len(stocks), self.outcome.transport_cost)
         delays = {index: draws.delays[:, ship] for index, ship in self.ship_of.items()}
-        for run in range(len(stocks)) if self.queued else ():
-            late = {position: float(delays[i][run]) for position, i in enumerate(self.queued) if i in delays}
-            freight[run] += self._queue(stocks[run], late)
+        if self.queued:
+            queued_ships = {position: delays[index] for position, index in enumerate(self.queued) if index in delays}
+            for run in range(len(stocks)):
+                late = {position: float(by_run[run]) for position, by_run in queued_ships.items()}
+                freight[run] += self._queue(stocks[run], late)
         for index in sorted(delays.keys() - set(self.queued)):
             self._shift(stocks, self.lots[index], delays[index], sending=False)
         return stocks, freight
@@ -119,27 +133,32 @@ class Replay:
         return self._accumulated(draws.production[:, rows] - 1, self.problem.daily_production[rows])
 
     def demand_effect(self, draws: Draws, rows: slice | list[int] = EVERY_PAIR) -> Series:
+        """What the errors in demand add to the stocks, by (run, pair, day)."""
         return self._accumulated(1 - draws.demand[:, rows], self.problem.daily_demand[rows])
 
     def _accumulated(self, errors: Series, daily: Series) -> Series:
-        """A month's error applies to each of its days' own volume."""
+        """The running sum of daily volumes' errors. A month's error applies to each of its days' own volume."""
         effect: Series = np.take(errors, self.periods, axis=2)
         effect *= daily[:, : self.days]
         return np.cumsum(effect, axis=2, out=effect)
 
     def delay_effect(self, lot: Lot, delays: Series, *, sending: bool = False) -> Series:
-        """What it adds to the stock at one end of a lot, by (run, day), that this end happens later."""
+        """What is added to the stock at one end of a lot, by (run, day), when that end happens later."""
         trip = self.problem.trip(lot.route, lot.volume)
         span, sign = (trip.send, -1) if sending else (trip.receive, 1)
         change = self._moved(span, lot.departure + delays) - self._moved(span, np.array([lot.departure]))
         return sign * lot.volume * change
 
     def _shift(self, stocks: Series, lot: Lot, delays: Series, *, sending: bool) -> None:
+        """Delay one end of a lot in `stocks`, if that place holds any."""
         route = self.problem.routes[lot.route]
-        if (row := self.problem.pairs.get((route.origin if sending else route.destination, lot.product))) is not None:
+        place = route.origin if sending else route.destination
+        row = self.problem.pairs.get((place, lot.product))
+        if row is not None:
             stocks[:, row] += self.delay_effect(lot, delays, sending=sending)
 
     def _moved(self, span: Span, departures: Series) -> Series:
+        """The share of a lot that has moved since the horizon began, by (departure, day)."""
         share = span.share_by(self._midnights - departures[:, None])
         return share[:, 1:] - share[:, :1]
 
@@ -147,7 +166,8 @@ class Replay:
         """Apply what the simulator makes of the lots that may queue, and return the change in their freight."""
         lots, problem = tuple(self.lots[index] for index in self.queued), self.problem
         bare = replace(problem, balances=(), limits=(), outages=(), executable=False)
-        runs, change = simulate(*with_delays(bare, Plan(lots), delays)).runs, 0.0
+        runs = simulate(*with_delays(bare, Plan(lots), delays)).runs
+        change = 0.0
         for position, (lot, run) in enumerate(zip(lots, runs, strict=True)):
             wait = run.lot.departure - lot.departure
             if wait:
@@ -159,11 +179,14 @@ class Replay:
 
     def _queued_lots(self) -> list[int]:
         """The lots in pipes that follow a ship, and all that share a pipe with them, directly or not."""
-        pipes = [{pipe.arc for pipe in self.problem.trip(lot.route, lot.volume).pipes} for lot in self.lots]
-        shared = {arc for index in self.ship_of for arc in _pipes_after_ship(self.problem, self.lots[index])}
-        while wider := set().union(*(arcs for arcs in pipes if arcs & shared)) - shared:
-            shared |= wider
-        return [index for index, arcs in enumerate(pipes) if arcs & shared and self.lots[index].day < self.days]
+        pipes_of = [{pipe.arc for pipe in self.problem.trip(lot.route, lot.volume).pipes} for lot in self.lots]
+        affected = {arc for index in self.ship_of for arc in _pipes_after_ship(self.problem, self.lots[index])}
+        while True:
+            queued = [index for index, pipes in enumerate(pipes_of) if pipes & affected]
+            reached = {arc for index in queued for arc in pipes_of[index]}
+            if reached <= affected:
+                return [index for index in queued if self.lots[index].day < self.days]
+            affected |= reached
 
 
 def _pipes_after_ship(problem: Problem, lot: Lot) -> list[str]:

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,53 +25,66 @@ PHYSICAL_TAIL = (0.0, 0.04, 0.3)
 """The physical penalty is larger, so rarer errors matter."""
 
 
+class _Limits(NamedTuple):
+    """A minimum, a maximum and the penalty for passing either, by day."""
+
+    low: Series
+    high: Series
+    penalty: Series
+
+
 def safety_guides(outcome: Outcome, seed: int, weight: float = 1.0) -> list[Tank]:
     """Guides for `optimize`, from the risk parameters and from what ships bring to each tank in this plan.
 
     `weight` multiplies their penalties.
     """
     problem, errors = outcome.problem, _StockErrors(outcome, seed)
+    days = problem.horizon.days
     guides: list[Tank] = []
     for tank in problem.tanks:
-        if tank.declared:
-            falls, rises = errors.of(problem.rows_of(tank))
-            operational = tank.operational_min, tank.operational_max, tank.operational_penalty
-            physical = tank.physical_min, tank.physical_max, tank.physical_penalty
-            guides += _narrowed(tank, tank.products, operational, falls, rises, OPERATIONAL_TAIL)
-            guides += _narrowed(tank, tank.products, physical, falls, rises, PHYSICAL_TAIL)
-            for product in _without_own_tank(problem, tank):
-                falls, rises = errors.of([problem.pairs[tank.place, product]])
-                positive = np.zeros(problem.horizon.days), np.full(problem.horizon.days, np.inf), tank.physical_penalty
-                guides += _narrowed(tank, (product,), positive, falls, 0 * rises, PHYSICAL_TAIL)
+        if not tank.declared:
+            continue
+        falls, rises = errors.of(problem.rows_of(tank))
+        operational = _Limits(tank.operational_min, tank.operational_max, tank.operational_penalty)
+        physical = _Limits(tank.physical_min, tank.physical_max, tank.physical_penalty)
+        guides += _narrowed(tank, tank.products, operational, falls, rises, OPERATIONAL_TAIL)
+        guides += _narrowed(tank, tank.products, physical, falls, rises, PHYSICAL_TAIL)
+        never_negative = _Limits(np.zeros(days), np.full(days, np.inf), tank.physical_penalty)
+        for product in _without_own_tank(problem, tank):
+            falls, rises = errors.of([problem.pairs[tank.place, product]])
+            guides += _narrowed(tank, (product,), never_negative, falls, np.zeros_like(rises), PHYSICAL_TAIL)
     return [replace(guide, operational_penalty=weight * guide.operational_penalty) for guide in guides]
 
 
-def _without_own_tank(problem: Problem, tank: Tank) -> list[str]:
-    """A product in a shared tank can run out while the tank as a whole is within its limits."""
-    return [p for p in tank.products if all(len(each.products) > 1 for each in problem.tanks_of(tank.place, p))]
+def _without_own_tank(problem: Problem, tank: Tank) -> Iterator[str]:
+    """The products that have only shared tanks here, and so can run out while every tank is within its limits."""
+    for product in tank.products:
+        if all(len(each.products) > 1 for each in problem.tanks_of(tank.place, product)):
+            yield product
 
 
 def _narrowed(
-    tank: Tank,
-    products: tuple[str, ...],
-    limits: tuple[Series, Series, Series],
-    falls: Series,
-    rises: Series,
-    tail: tuple[float, ...],
+    tank: Tank, products: tuple[str, ...], limits: _Limits, falls: Series, rises: Series, tail: tuple[float, ...]
 ) -> Iterator[Tank]:
-    """`limits` is a minimum, a maximum and their penalty. `falls` and `rises` are by (run, day), the largest first."""
+    """A guide for each slice of the tail, with the limits narrowed by that slice's mean errors.
+
+    `falls` and `rises` are by (run, day of the window), the largest first.
+    """
     low, high, penalty = limits
-    zero, endless, days = np.zeros(len(low)), np.full(len(low), np.inf), falls.shape[1]
+    days, window = len(low), falls.shape[1]
+    zero, endless = np.zeros(days), np.full(days, np.inf)
     for first, last in pairwise(tail):
         runs = slice(round(first * RUNS), round(last * RUNS))
-        above, below, price = zero.copy(), zero.copy(), zero.copy()
-        above[:days], below[:days] = (np.maximum(errors[runs].mean(axis=0), 0.0) for errors in (falls, rises))
-        price[:days] = (last - first) * penalty[:days] * (above + below > VOLUME_TOLERANCE)[:days]
+        above_min, below_max = np.zeros(days), np.zeros(days)
+        above_min[:window] = np.maximum(falls[runs].mean(axis=0), 0.0)
+        below_max[:window] = np.maximum(rises[runs].mean(axis=0), 0.0)
+        margins = above_min + below_max
+        price = (last - first) * penalty * (margins > VOLUME_TOLERANCE)
         if price.any():
             # Margins that would cross are both cut, in proportion, until they meet.
-            fit = np.minimum((high - low) / np.maximum(above + below, VOLUME_TOLERANCE), 1.0)
-            band = low + fit * above, high - fit * below
-            yield Tank(tank.place, tank.group, products, zero, *band, endless, price, zero)
+            fit = np.minimum((high - low) / np.maximum(margins, VOLUME_TOLERANCE), 1.0)
+            floor, ceiling = low + fit * above_min, high - fit * below_max
+            yield Tank(tank.place, tank.group, products, zero, floor, ceiling, endless, price, zero)
 
 
 class _StockErrors:
@@ -86,8 +100,10 @@ class _StockErrors:
         self.draws = draw(problem, 1, RUNS, np.random.default_rng([abs(seed), DrawSet.GUIDING]))
         self.by_ship = np.zeros(outcome.stocks.shape)
         """By (pair, day), all that ships have delivered so far."""
-        for lot in (whole.lots[index] for index in whole.ship_of):
-            if (row := problem.pairs.get((problem.routes[lot.route].destination, lot.product))) is not None:
+        for index in whole.ship_of:
+            lot = whole.lots[index]
+            row = problem.pairs.get((problem.routes[lot.route].destination, lot.product))
+            if row is not None:
                 receiving = problem.trip(lot.route, lot.volume).receive
                 self.by_ship[row] += lot.volume * receiving.daily_share(lot.departure, problem.horizon.days)
 
@@ -99,6 +115,7 @@ class _StockErrors:
         return -np.sort(-falls, axis=0), -np.sort(-rises, axis=0)
 
     def _outflow_while_waiting(self, rows: list[int]) -> Series:
+        """What leaves the tank while its ship is late, by (run, day), at the mean rate that ships supply it."""
         delivered = self.by_ship[rows].sum(axis=0)
         if not delivered[-1]:
             return np.zeros((RUNS, self.days))

@@ -26,6 +26,8 @@ def outside_limits(tank: Tank, levels: Series) -> tuple[Flags, Flags]:
 
 
 class TriggerKind(Enum):
+    """What can take a tank past a limit."""
+
     PLAN = auto()
     """The plan passes the limit that day even if nothing goes wrong."""
     SHIP = auto()
@@ -37,13 +39,23 @@ class TriggerKind(Enum):
 
 @dataclass(frozen=True)
 class Trigger:
+    """One thing that takes a tank past a limit, and how often it does."""
+
     kind: TriggerKind
     share: float
-    """Of the runs in which the tank passes the limit, those in which this moved its stock furthest that way."""
+    """The share of the runs that pass the limit in which this moved the tank's stock furthest that way."""
     size: float
     """Its mean in those runs: a ship's delay in days, or a forecast's error as a fraction."""
     lot: LotRun | None = None
     """What the late ship brings to the tank."""
+
+
+@dataclass
+class _Count:
+    """The runs that were put down to one trigger, and the sum of its sizes in them."""
+
+    runs: int = 0
+    sizes: float = 0.0
 
 
 class _Push(NamedTuple):
@@ -63,37 +75,50 @@ class TriggerTally:
         self._arrivals: defaultdict[str, list[int]] = defaultdict(list)
         for index in replay.ship_of:
             self._arrivals[self.problem.routes[replay.lots[index].route].destination].append(index)
-        self._sums: defaultdict[tuple[Tank, bool], defaultdict[tuple[TriggerKind, int | None], Series]]
-        self._sums = defaultdict(lambda: defaultdict(lambda: np.zeros(2)))
-        """By tank and side, then by trigger: the number of runs, and the sum of the trigger's sizes."""
+        self._counts: dict[tuple[Tank, bool], defaultdict[tuple[TriggerKind, int | None], _Count]] = {}
+        """The counts by tank and whether it runs dry, then by the trigger's kind and lot."""
 
     def add(self, tank: Tank, dry: bool, outside: Flags, levels: Series, draws: Draws) -> None:
-        """`outside` is by (run, day) and `levels` by (run, product, day), over the days that `tank` has limits for."""
+        """Count a batch's runs in which the tank runs dry, or else overflows.
+
+        `outside` is by (run, day) and `levels` by (run, product, day), over the days that `tank` has limits for.
+        """
+        counts = self._counts.setdefault((tank, dry), defaultdict(_Count))
         planned = self.replay.outcome.levels(tank)[:, : outside.shape[1]]
         runs = np.flatnonzero(outside.any(axis=1))
         days = outside[runs].argmax(axis=1)
-        foreseen = outside_limits(tank, planned)[0 if dry else 1][days]
-        self._sums[tank, dry][TriggerKind.PLAN, None][0] += foreseen.sum()
+        planned_dry, planned_overflow = outside_limits(tank, planned)
+        foreseen = (planned_dry if dry else planned_overflow)[days]
+        counts[TriggerKind.PLAN, None].runs += int(foreseen.sum())
         runs, days = runs[~foreseen], days[~foreseen]
         if not runs.size:
             return
+
         stocks = levels[runs, :, days]
-        # Where the tank as a whole is within its limits, only the product that ran out counts.
-        whole = stocks.sum(axis=1) < tank.physical_min[days] - VOLUME_TOLERANCE if dry else np.ones(len(runs), bool)
-        counted = whole[:, None] | (stocks == stocks.min(axis=1, keepdims=True))
+        counted = np.ones(stocks.shape, bool)
+        if dry:
+            # Where the tank as a whole is within its limits, only the product that ran out counts.
+            whole_tank_dry = stocks.sum(axis=1) < tank.physical_min[days] - VOLUME_TOLERANCE
+            lowest_product = stocks == stocks.min(axis=1, keepdims=True)
+            counted = whole_tank_dry[:, None] | lowest_product
         pushes = list(self._pushes(tank, draws, runs, days, counted))
         if self.replay.queued:
-            rest = ((stocks - planned[:, days].T) * counted).sum(axis=1) - sum(push.volume for push in pushes)
-            pushes.append(_Push(TriggerKind.QUEUE, None, rest, np.zeros(len(runs))))
+            deviation = ((stocks - planned[:, days].T) * counted).sum(axis=1)
+            unexplained = deviation - sum(push.volume for push in pushes)
+            pushes.append(_Push(TriggerKind.QUEUE, None, unexplained, np.zeros(len(runs))))
+
         volumes = np.array([push.volume for push in pushes])
         strongest = volumes.argmin(axis=0) if dry else volumes.argmax(axis=0)
         for position in np.unique(strongest):
             push, its_runs = pushes[position], strongest == position
-            self._sums[tank, dry][push.kind, push.lot] += its_runs.sum(), push.size[its_runs].sum()
+            count = counts[push.kind, push.lot]
+            count.runs += int(its_runs.sum())
+            count.sizes += float(push.size[its_runs].sum())
 
     def _pushes(
         self, tank: Tank, draws: Draws, runs: NDArray[np.intp], days: NDArray[np.intp], counted: Flags
     ) -> Iterator[_Push]:
+        """What each forecast and each ship adds to the `counted` products' stock, in each run on its day."""
         replay, rows = self.replay, self.problem.rows_of(tank)
         for kind, effect, daily, sign in (
             (TriggerKind.DEMAND, replay.demand_effect, self.problem.daily_demand, -1),
@@ -104,18 +129,19 @@ class TriggerTally:
                 forecast = (daily[rows].cumsum(axis=1)[:, days].T * counted).sum(axis=1)
                 yield _Push(kind, None, volume, sign * volume / np.maximum(forecast, VOLUME_TOLERANCE))
         for index in self._arrivals[tank.place]:
-            if (lot := replay.lots[index]).product in tank.products and lot.day <= days.max():
+            lot = replay.lots[index]
+            if lot.product in tank.products and lot.day <= days.max():
                 delays = draws.delays[runs, replay.ship_of[index]]
                 volume = replay.delay_effect(lot, delays)[np.arange(len(runs)), days]
                 yield _Push(TriggerKind.SHIP, index, volume * counted[:, tank.products.index(lot.product)], delays)
 
     def of(self, tank: Tank, dry: bool) -> tuple[Trigger, ...]:
-        """The most frequent first."""
-        sums, lots = self._sums[tank, dry], self.replay.outcome.runs
-        total = sum(runs for runs, _ in sums.values())
-        triggers = (
-            Trigger(kind, float(runs / total), float(sizes / runs), None if index is None else lots[index])
-            for (kind, index), (runs, sizes) in sums.items()
-            if runs
-        )
+        """What made the tank run dry, or else overflow, the most frequent first."""
+        counts = self._counts[tank, dry]
+        total = sum(count.runs for count in counts.values())
+        triggers = []
+        for (kind, index), count in counts.items():
+            if count.runs:
+                lot = None if index is None else self.replay.outcome.runs[index]
+                triggers.append(Trigger(kind, count.runs / total, count.sizes / count.runs, lot))
         return tuple(sorted(triggers, key=lambda trigger: -trigger.share))

@@ -12,6 +12,9 @@ from malha_core.analysis.risk.triggers import Trigger, TriggerTally, outside_lim
 from malha_core.domain import Problem, Series, Tank
 from malha_core.simulation import Outcome
 
+SIDES = DRY, OVERFLOW = 0, 1
+"""A tank can pass a physical limit on two sides. Arrays by side are in this order, as is `outside_limits`."""
+
 
 @dataclass(frozen=True, eq=False)
 class Threat:
@@ -25,7 +28,7 @@ class Threat:
     by_day: Series
     """The share of runs in which it is so on each day."""
     triggers: tuple[Trigger, ...]
-    """The most frequent first."""
+    """What makes it happen, the most frequent first."""
 
     @property
     def day(self) -> int:
@@ -34,21 +37,25 @@ class Threat:
 
     @property
     def mean_days(self) -> float:
+        """How many days it lasts, on average over all the runs."""
         return float(self.by_day.sum())
 
 
 @dataclass(frozen=True, eq=False)
 class WindowRisk:
+    """What many runs of a plan show of its first `days`."""
+
     days: int
     planned_penalty: float
     """The window's penalties if nothing goes wrong. One that ends with the horizon includes the closing targets."""
     penalties: Series
-    """The same in each run."""
+    """The window's penalties in each run."""
     dry_days: Series
-    """Tank-days in each run; so is `overflow_days`."""
+    """The days on which a tank is dry, added up over the tanks, in each run."""
     overflow_days: Series
+    """The same count for overflowing tanks."""
     threats: tuple[Threat, ...]
-    """The most likely first."""
+    """The tanks that pass a limit, the most likely first."""
 
     @property
     def added_cost(self) -> float:
@@ -57,7 +64,7 @@ class WindowRisk:
 
     @property
     def tank_days(self) -> float:
-        """Dry or overflowing, on average."""
+        """The mean number of days on which a tank is dry or overflowing, added up over the tanks."""
         return float(self.dry_days.mean() + self.overflow_days.mean())
 
 
@@ -68,14 +75,16 @@ class WindowTally:
         self.outcome, self.problem, self.days = replay.outcome, replay.problem, window_days(replay.problem)
         self.tanks = {tank: first_days(tank, self.days) for tank in tanks_in_use(self.outcome)}
         self.triggers = TriggerTally(replay) if explain else None
-        self.daily = np.zeros((len(self.tanks), 2, self.days))
-        """The number of runs by (tank, side, day), where side 0 is dry and 1 is overflowing."""
-        self.ever = np.zeros((len(self.tanks), 2))
+        self.daily = np.zeros((len(self.tanks), len(SIDES), self.days))
+        """The number of runs outside a limit, by (tank, side, day)."""
+        self.ever = np.zeros((len(self.tanks), len(SIDES)))
+        """The number of runs outside a limit on any day, by (tank, side)."""
         self._penalties: list[Series] = []
         self._tank_days: list[Series] = []
 
     def add(self, draws: Draws, stocks: Series) -> None:
-        tank_days = np.zeros((2, len(stocks)))
+        """Count a batch of runs, whose `stocks` are by (run, pair, day)."""
+        tank_days = np.zeros((len(SIDES), len(stocks)))
         for index, tank in enumerate(self.tanks.values()):
             levels = stocks[:, self.problem.rows_of(tank), : self.days]
             for side, outside in enumerate(outside_limits(tank, levels)):
@@ -84,7 +93,7 @@ class WindowTally:
                     self.daily[index, side] += outside.sum(axis=0)
                     self.ever[index, side] += outside.any(axis=1).sum()
                     if self.triggers:
-                        self.triggers.add(tank, side == 0, outside, levels, draws)
+                        self.triggers.add(tank, side == DRY, outside, levels, draws)
         self._penalties.append(self._penalties_of(stocks))
         self._tank_days.append(tank_days)
 
@@ -96,22 +105,19 @@ class WindowTally:
         return costs
 
     def result(self) -> WindowRisk:
-        penalties, (dry, overflow) = np.concatenate(self._penalties), np.concatenate(self._tank_days, axis=1)
-        threats = [
-            Threat(
-                tank,
-                side == 0,
-                float(self.ever[index, side] / len(penalties)),
-                self.daily[index, side] / len(penalties),
-                self.triggers.of(shortened, side == 0) if self.triggers else (),
-            )
-            for index, (tank, shortened) in enumerate(self.tanks.items())
-            for side in range(2)
-            if self.ever[index, side]
-        ]
+        """The risk in all the runs counted so far."""
+        penalties = np.concatenate(self._penalties)
+        tank_days = np.concatenate(self._tank_days, axis=1)
+        runs, threats = len(penalties), []
+        for index, (tank, shortened) in enumerate(self.tanks.items()):
+            for side in SIDES:
+                if chance := float(self.ever[index, side] / runs):
+                    dry = side == DRY
+                    triggers = self.triggers.of(shortened, dry) if self.triggers else ()
+                    threats.append(Threat(tank, dry, chance, self.daily[index, side] / runs, triggers))
         threats.sort(key=lambda threat: (-threat.chance, threat.day))
         planned = float(self._penalties_of(self.outcome.stocks[None])[0])
-        return WindowRisk(self.days, planned, penalties, dry, overflow, tuple(threats))
+        return WindowRisk(self.days, planned, penalties, tank_days[DRY], tank_days[OVERFLOW], tuple(threats))
 
 
 def window_days(problem: Problem) -> int:
@@ -122,8 +128,10 @@ def window_days(problem: Problem) -> int:
 def tanks_in_use(outcome: Outcome) -> list[Tank]:
     """Every row of limits, and each product with no row that is ever at a place."""
     problem = outcome.problem
-    trips = ((problem.routes[lot.route], lot.product) for lot in outcome.plan.lots)
-    calls = {(end, product) for route, product in trips for end in (route.origin, route.destination)}
+    calls = set()
+    for lot in outcome.plan.lots:
+        route = problem.routes[lot.route]
+        calls |= {(route.origin, lot.product), (route.destination, lot.product)}
     moves = (outcome.stocks != 0).any(axis=1) | (problem.daily_demand + problem.daily_production).any(axis=1)
     return [
         tank
@@ -142,6 +150,7 @@ def closing_costs(problem: Problem, stocks: Series) -> Series:
     """By run, the cost of missed closing targets. `stocks` is (run, pair, day), up to the horizon's last day."""
     costs = np.zeros(len(stocks))
     for target in problem.targets:
-        closing = stocks[:, [problem.pairs[target.place, product] for product in target.products], -1].sum(axis=1)
+        rows = [problem.pairs[target.place, product] for product in target.products]
+        closing = stocks[:, rows, -1].sum(axis=1)
         costs += target.penalty * np.array([target.miss(stock) for stock in closing.tolist()])
     return costs

@@ -17,13 +17,15 @@ from malha_core.simulation import Outcome
 
 BASE = Scenario("Base")
 TRIALS = 3
-"""Independent repetitions of the whole comparison. Their spread is its noise."""
+"""The whole comparison is repeated this many times. The spread of the repetitions is its noise."""
 SIMULATIONS_A_TRIAL = 4
-"""The work for each scenario outside its searches."""
+"""A trial's work on a scenario, outside its searches, takes about as long as this many simulations."""
+SEARCH_SHARE = 0.95
+"""This share of the remaining time is given out. The rest is a margin."""
 LOTS_A_SECOND = 200
 """A search with more lots in play than this for each second has barely adapted the plan."""
 PART_LOTS = 500
-"""Re-planned around a local change."""
+"""About this many lots are re-planned around a local change."""
 
 
 def compare_scenarios(
@@ -38,10 +40,28 @@ def compare_scenarios(
     progress: Callable[[Progress], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
 ) -> Comparison:
-    """Solve the base and the scenarios (by default `problem.scenarios`) in parallel, all starting from `plan`.
+    """Re-plan the base and each scenario from the same plan, with the same effort, and compare their costs.
 
     A local change to a large network is re-planned only in its surroundings, once the base has been re-planned there.
-    `time_limit` is for them all. `moves` gives each search a fixed work budget instead, which repeats exactly.
+
+    Args:
+        problem: The base network.
+        plan: The plan that every search starts from.
+        scenarios: The scenarios to compare with the base. The default is `problem.scenarios`.
+        time_limit: The seconds for all the searches together. The default is the problem's own.
+        seed: The seed from which each search's own is derived. The default is the problem's own.
+        workers: How many searches run at once. The default is one for each core.
+        moves: A fixed amount of work for each search, in place of the time limit. It repeats exactly.
+        progress: A function that is called from time to time with a `Progress`.
+        should_stop: A function that ends the comparison, with the best plans so far, by returning True.
+
+    Returns:
+        The best plan of the base and of each scenario, with each difference in cost and its noise.
+
+    Example:
+        >>> comparison = compare_scenarios(problem, solution.plan, time_limit=60)
+        >>> for result in comparison.scenarios:
+        ...     print(result.scenario.name, comparison.difference(result).total, comparison.noise(result))
     """
     prepare(progress)
     clock = Clock(None if moves else time_limit or problem.settings.time_limit, should_stop, progress)
@@ -50,9 +70,11 @@ def compare_scenarios(
     unchanged = {case: case.cost for case in cases}
     base, *others = unchanged
     areas = list(dict.fromkeys(case.near for case in others)) or [None]
-    simulating, first_seed = clock.elapsed, SEEDS_APART * (problem.settings.seed if seed is None else seed)
+    simulating = clock.elapsed
+    first_seed = SEEDS_APART * (problem.settings.seed if seed is None else seed)
     searches = Searches(clock, steady_settings(problem), first_seed, workers, moves)
-    trials = [_Trial(base, areas) for _ in range(_allot(searches, base.best.plan, areas, len(others), simulating))]
+    repetitions = _allot(searches, base.best.plan, areas, len(others), simulating)
+    trials = [_Trial(base, areas) for _ in range(repetitions)]
 
     # What the given plan lacks is found first, for the base, so that no scenario is credited with it.
     searches.run([(trial.base, None) for trial in trials if None in areas])
@@ -86,21 +108,29 @@ class _Trial:
         self.scenarios: dict[Case, Case] = {}
         self.controls: dict[Surroundings | None, Case] = {}
         self.differences: dict[Case, float] = {}
+        """Each scenario's cost less its control's, where both were searched to the end."""
 
     def branch(self, cases: Sequence[Case]) -> None:
+        """Start each scenario, and a control for each area, from this trial's base plan."""
         self.controls = {near: Case(self.base.best, near) for near in self.areas}
         self.scenarios = {case: Case(adapted(case.problem, self.base.best.plan), case.near) for case in cases}
 
     def branches(self) -> list[Case]:
+        """Every case that this trial searches after branching."""
         return [*self.scenarios.values(), *self.controls.values()]
 
     def branches_of(self, case: Case) -> list[Case]:
+        """This trial's copies of one case of the comparison. The base's are the controls."""
         if case is self._given:
             return list(self.controls.values())
         return [self.scenarios[case]] if self.scenarios else []
 
+    def unchanged_cases(self) -> list[Case]:
+        """The cases whose problem is the base's."""
+        return [self.base, *self.controls.values()]
+
     def exchange(self) -> None:
-        """The scenarios and their controls try each other's plans, so that neither looks worse for want of luck."""
+        """Let the scenarios and their controls try each other's plans, so that neither looks worse by luck."""
         for branch in self.scenarios.values():
             self.controls[branch.near].consider(branch.best.plan)
         for case, branch in self.scenarios.items():
@@ -116,8 +146,8 @@ def _keep_the_best(base: Case, others: Sequence[Case], trials: Sequence[_Trial],
     def cheapest(case: Case, candidates: Sequence[Case]) -> None:
         case.best = min([case, *candidates], key=lambda each: each.cost).best
 
-    luckiest = min(trials, key=lambda trial: min(each.cost for each in (trial.base, *trial.controls.values())))
-    cheapest(base, [luckiest.base, *luckiest.controls.values()])
+    luckiest = min(trials, key=lambda trial: min(each.cost for each in trial.unchanged_cases()))
+    cheapest(base, luckiest.unchanged_cases())
     for case in others:
         cheapest(case, [each for trial in trials for each in trial.branches_of(case)])
     if clock.over():
@@ -139,11 +169,14 @@ def _allot(
 
     `simulating` is the seconds that it took to simulate every case once.
     """
-    clock, whole = searches.clock, None in areas
+    # A trial runs three batches: the base everywhere, the base in each part, and then the controls and the scenarios.
+    everywhere = areas.count(None)
+    batches = everywhere, len(areas) - everywhere, len(areas) + scenarios
     least = max(_lots_in(plan, near) for near in areas) / LOTS_A_SECOND / 2
     for trials in TRIALS, 1:
-        seconds = 0.95 * clock.remaining - SIMULATIONS_A_TRIAL * (trials + 0.5) * simulating
-        batches = whole, len(areas) - whole, len(areas) + scenarios
+        # Keeping the best plans at the end takes about half of a trial's simulations.
+        outside_searches = SIMULATIONS_A_TRIAL * (trials + 0.5) * simulating
+        seconds = SEARCH_SHARE * searches.clock.remaining - outside_searches
         searches.share = seconds / searches.turns(*(trials * size for size in batches))
         if searches.share >= least:
             break
@@ -151,15 +184,19 @@ def _allot(
 
 
 def _cases(problem: Problem, plan: Plan, scenarios: Sequence[Scenario]) -> list[Case]:
-    """One for each scenario, of which the first is the base. Those that make the same problem share one."""
-    made: list[tuple[Problem, Case]] = []
+    """A case for each scenario, of which the first is the base. Scenarios that make the same problem share one."""
+    problems: list[Problem] = []
+    cases: list[Case] = []
     for scenario in scenarios:
         changed = apply_scenario(problem, scenario)
-        case = next((case for earlier, case in made if earlier == changed), None)
-        if case is None:
-            case = Case(adapted(changed, plan), _part_changed(made[0][1].best, scenario) if made else None)
-        made.append((changed, case))
-    return [case for _, case in made]
+        if changed in problems:
+            case = cases[problems.index(changed)]
+        else:
+            near = _part_changed(cases[0].best, scenario) if cases else None
+            case = Case(adapted(changed, plan), near)
+        problems.append(changed)
+        cases.append(case)
+    return cases
 
 
 def _part_changed(given: Outcome, scenario: Scenario) -> Surroundings | None:
@@ -185,7 +222,7 @@ class Case:
     def __init__(self, best: Outcome, near: Surroundings | None) -> None:
         self.problem, self.best, self.near = best.problem, best, near
         self.solution: Solution | None = None
-        """Of its last search."""
+        """What its last search found."""
 
     @property
     def cost(self) -> float:
@@ -193,6 +230,7 @@ class Case:
 
     @property
     def searched(self) -> bool:
+        """Whether its last search ran to the end."""
         return self.solution is not None and not self.solution.stopped
 
     def consider(self, plan: Plan, only: Surroundings | None = None) -> None:
@@ -212,6 +250,7 @@ class Searches:
     workers: int | None
     moves: int | None
     share: float = 0.0
+    """The seconds that each search gets."""
 
     def turns(self, *batches: int) -> int:
         """How many searches run one after another, in batches of these sizes."""

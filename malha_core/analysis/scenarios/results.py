@@ -14,6 +14,8 @@ from malha_core.simulation import Outcome
 
 @dataclass(frozen=True, eq=False)
 class ScenarioResult:
+    """The best plan found for one scenario, and how much searching went into it."""
+
     scenario: Scenario
     outcome: Outcome
     """The best plan found for the scenario, whose problem is `outcome.problem`."""
@@ -41,6 +43,13 @@ class LoweredMinimum(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
+    """The base and its scenarios, each with its best plan.
+
+    Attributes:
+        base: The network with no change, re-planned with the same effort as the scenarios.
+        scenarios: The result of each scenario, in the order given.
+    """
+
     base: ScenarioResult
     scenarios: tuple[ScenarioResult, ...]
 
@@ -60,6 +69,7 @@ class Comparison:
         return noise_around(self.difference(result).total, result.trials)
 
     def within_noise(self, result: ScenarioResult) -> bool:
+        """Whether the scenario's difference from the base could be the search's luck alone."""
         noise = self.noise(result) or 0.0
         return noise > CENT and abs(self.difference(result).total) <= noise + CENT
 
@@ -68,16 +78,18 @@ class Comparison:
         return float(result.outcome.stocks[:, -1].sum() - self.base.outcome.stocks[:, -1].sum())
 
     def lowered_minima(self, result: ScenarioResult) -> list[LoweredMinimum]:
-        """The largest waiver first."""
+        """The tanks that a scenario's plan keeps under the base's minima, the largest waiver first."""
         base, outcome = self.base.outcome, result.outcome
         before = {(tank.place, tank.group): tank for tank in base.problem.tanks if tank.declared}
         found = []
         for tank in outcome.problem.tanks:
             old = before.get((tank.place, tank.group))
-            if old is not None and np.any(tank.operational_min < old.operational_min - VOLUME_TOLERANCE):
-                strict = replace(tank, physical_min=old.physical_min, operational_min=old.operational_min)
-                levels = outcome.levels(tank)
-                waived = float(np.maximum(strict.daily_cost(levels) - tank.daily_cost(levels), 0.0).sum())
-                if waived > CENT:
-                    found.append(LoweredMinimum(tank, float((base.levels(old) - levels)[:, -1].sum()), waived))
+            if old is None or not np.any(tank.operational_min < old.operational_min - VOLUME_TOLERANCE):
+                continue
+            strict = replace(tank, physical_min=old.physical_min, operational_min=old.operational_min)
+            levels = outcome.levels(tank)
+            waived = float(np.maximum(strict.daily_cost(levels) - tank.daily_cost(levels), 0.0).sum())
+            if waived > CENT:
+                closing_drop = float((base.levels(old) - levels)[:, -1].sum())
+                found.append(LoweredMinimum(tank, closing_drop, waived))
         return sorted(found, key=lambda each: -each.waived)

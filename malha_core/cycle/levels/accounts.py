@@ -26,7 +26,7 @@ class NationalAccount:
     firm_exports: Series
     exports: Series
     downgraded: Series
-    """Gained from better products, less what became a lesser one."""
+    """What the product gained from better products, less what became a lesser one."""
 
     @property
     def net_imports(self) -> Series:
@@ -34,22 +34,19 @@ class NationalAccount:
 
     @property
     def stock(self) -> Series:
-        """At the end of each day, in tanks or on the way inside the country."""
+        """What is in tanks, or on the way inside the country, at the end of each day."""
         return self.opening + np.cumsum(self.production - self.demand + self.net_imports + self.downgraded)
 
 
 def national_account(outcome: Outcome, product: str) -> NationalAccount:
-    problem, days = outcome.problem, outcome.problem.horizon.days
-    trade = {(sign, firm): np.zeros(days) for sign in (1, -1) for firm in (True, False)}
-    for run in outcome.runs:
-        lot = run.lot
-        if lot.product == product and (sign := import_sign(problem, lot.route)):
-            trip = problem.trip(lot.route, lot.volume)
-            share = (trip.receive if sign > 0 else trip.send).daily_share(lot.departure, days)
-            trade[sign, run.committed] += lot.volume * np.diff(share, prepend=0.0)
-    downgraded = np.zeros(days)
+    """The country's daily balance of one product under a plan."""
+    problem = outcome.problem
+    downgraded = np.zeros(problem.horizon.days)
     for change in outcome.plan.downgrades:
-        downgraded[change.day] += change.volume * ((change.target == product) - (change.source == product))
+        if change.target == product:
+            downgraded[change.day] += change.volume
+        if change.source == product:
+            downgraded[change.day] -= change.volume
     rows = [problem.pairs[place, product] for place in problem.stocked_places]
     opening = float(problem.opening[rows].sum())
     for lot in problem.committed:
@@ -57,10 +54,35 @@ def national_account(outcome: Outcome, product: str) -> NationalAccount:
         if lot.product == product and {route.origin, route.destination} <= set(problem.stocked_places):
             sent, received = moved_already(problem, lot)
             opening += sent - received
-    production, demand = problem.daily_production[rows].sum(axis=0), problem.daily_demand[rows].sum(axis=0)
+    firm_imports, imports = _daily_trade(outcome, product, importing=True)
+    firm_exports, exports = _daily_trade(outcome, product, importing=False)
     return NationalAccount(
-        opening, production, demand, trade[1, True], trade[1, False], trade[-1, True], trade[-1, False], downgraded
+        opening=opening,
+        production=problem.daily_production[rows].sum(axis=0),
+        demand=problem.daily_demand[rows].sum(axis=0),
+        firm_imports=firm_imports,
+        imports=imports,
+        firm_exports=firm_exports,
+        exports=exports,
+        downgraded=downgraded,
     )
+
+
+def _daily_trade(outcome: Outcome, product: str, *, importing: bool) -> tuple[Series, Series]:
+    """The m³ imported, or exported, on each day: first by committed lots, then by the others."""
+    problem, days = outcome.problem, outcome.problem.horizon.days
+    sign = 1 if importing else -1
+    firm, planned = np.zeros(days), np.zeros(days)
+    for run in outcome.runs:
+        lot = run.lot
+        if lot.product != product or import_sign(problem, lot.route) != sign:
+            continue
+        trip = problem.trip(lot.route, lot.volume)
+        in_the_country = trip.receive if importing else trip.send
+        moved_so_far = in_the_country.daily_share(lot.departure, days)
+        total = firm if run.committed else planned
+        total += lot.volume * np.diff(moved_so_far, prepend=0.0)
+    return firm, planned
 
 
 RegionPair = tuple[str | None, str | None]
@@ -70,7 +92,7 @@ RegionPair = tuple[str | None, str | None]
 class PricedLot(NamedTuple):
     lot: Lot
     cost: float
-    """With its share of any shared vehicles."""
+    """It includes the lot's share of any shared vehicles."""
 
 
 def lots_by_lane(problem: Problem, plan: Plan) -> dict[RegionPair, list[PricedLot]]:
@@ -85,7 +107,10 @@ def lots_by_lane(problem: Problem, plan: Plan) -> dict[RegionPair, list[PricedLo
 
 @dataclass
 class RegionCost:
-    """A lot is charged to the region that receives it, and an export to the one that sends it."""
+    """The parts of one region's cost, in R$, and the number of lots that stay inside it.
+
+    A lot is charged to the region that receives it, and an export to the one that sends it.
+    """
 
     inner_lots: int = 0
     inner_freight: float = 0.0
@@ -100,6 +125,7 @@ class RegionCost:
 
 
 def costs_by_region(outcome: Outcome) -> defaultdict[str | None, RegionCost]:
+    """A plan's total cost, split among the regions."""
     problem = outcome.problem
     costs: defaultdict[str | None, RegionCost] = defaultdict(RegionCost)
     for run in outcome.runs:

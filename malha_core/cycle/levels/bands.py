@@ -17,7 +17,13 @@ import numpy as np
 from malha_core.cycle.joint_limits import linked_products
 from malha_core.domain import Pair, Problem, Series, Tank
 
-FLOORS, CEILINGS = slice(0, 2), slice(2, 4)
+PHYSICAL_MIN, OPERATIONAL_MIN, OPERATIONAL_MAX, PHYSICAL_MAX = range(4)
+"""These are the rows of an array of limits, whose columns are the periods."""
+FLOORS, CEILINGS = [PHYSICAL_MIN, OPERATIONAL_MIN], [OPERATIONAL_MAX, PHYSICAL_MAX]
+NETWORK_WEIGHT = 1e-6
+"""In splitting a shared tank, the whole network's balances weigh this much against those of the tank's place."""
+LEAST_WEIGHT = 1e-12
+"""No product's share of a tank is 0, since a limit that it multiplies may be infinite."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +52,15 @@ def unit_price(problem: Problem, route: str, product: str, volume: float) -> flo
     return shared + (problem.price(route, product, volume, 0) / volume if volume else variable or fixed)
 
 
+def _width(limits: Series) -> Series:
+    """The room between the operational limits."""
+    width: Series = limits[OPERATIONAL_MAX] - limits[OPERATIONAL_MIN]
+    return width
+
+
 class Bands:
+    """Works out the `Band` of any product in any set of a problem's places."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.routes: defaultdict[str, list[str]] = defaultdict(list)
@@ -56,42 +70,50 @@ class Bands:
             self.routes[route.destination].append(name)
 
     def of(self, places: Collection[str], product: str) -> Band:
-        own = {place: self._share_of_limits(place, product) for place in places}
-        total = np.sum(list(own.values()), axis=0)
+        """The places' limits added up, and narrowed by what each place but the main gate needs for its own lots."""
+        problem = self.problem
+        limits = {place: self._share_of_limits(place, product) for place in places}
+        total = np.sum(list(limits.values()), axis=0)
         gates = [place for place in places if self._is_gate(place, places, product)]
-        main = max(gates, key=lambda place: float((own[place][2] - own[place][1]).mean()), default=None)
-        margin = sum(self._margin(place, product, own[place]) for place in places if place != main)
-        moving = sum(self._on_the_way(place, places, product) for place in places if place != main)
-        tanks = [tank for place in places for tank in self.problem.tanks_of(place, product) if tank.declared]
+        main_gate = max(gates, key=lambda place: float(_width(limits[place]).mean()), default=None)
+        others = [place for place in places if place != main_gate]
+        margin = sum(self._margin(place, product, limits[place]) for place in others)
+        moving = sum(self._on_the_way(place, places, product) for place in others)
+        tanks = [tank for place in places for tank in problem.tanks_of(place, product) if tank.declared]
+        operational_penalties = [tank.operational_penalty.mean() for tank in tanks]
+        physical_penalties = [tank.physical_penalty.mean() for tank in tanks]
         return Band(
-            total[0],
-            total[1],
-            total[2],
-            total[3],
-            floor=total[1] + margin + moving,
-            ceiling=total[2] - margin + moving,
-            borrowable=np.sum([self._borrowable(place, product, own[place]) for place in places], axis=0),
-            operational_penalty=fmean(
-                [t.operational_penalty.mean() for t in tanks] or [self.problem.operational_penalty]
-            ),
-            physical_penalty=fmean([t.physical_penalty.mean() for t in tanks] or [self.problem.physical_penalty]),
+            physical_min=total[PHYSICAL_MIN],
+            operational_min=total[OPERATIONAL_MIN],
+            operational_max=total[OPERATIONAL_MAX],
+            physical_max=total[PHYSICAL_MAX],
+            floor=total[OPERATIONAL_MIN] + margin + moving,
+            ceiling=total[OPERATIONAL_MAX] - margin + moving,
+            borrowable=np.sum([self._borrowable(place, product, limits[place]) for place in places], axis=0),
+            operational_penalty=fmean(operational_penalties or [problem.operational_penalty]),
+            physical_penalty=fmean(physical_penalties or [problem.physical_penalty]),
         )
 
     def families(self, places: Collection[str]) -> list[tuple[str, ...]]:
         """The sets of two or more products that compete for room in these places."""
-        return linked_products(t.products for t in self.problem.tanks if t.place in places and len(t.products) > 1)
+        shared = [tank for tank in self.problem.tanks if tank.place in places and len(tank.products) > 1]
+        return linked_products(tank.products for tank in shared)
 
     def lot_size(self, routes: Collection[str], product: str) -> float:
         """The mean size of a product's lots on these routes, or 0 if they take any volume."""
         problem = self.problem
-        usable = [route for route in routes if product in problem.carried(route)]
-        periods = range(problem.horizon.periods)
-        return fmean([size for r in usable for period in periods for size in problem.sizes(r, product, period)] or [0])
+        sizes: list[float] = []
+        for route in routes:
+            if product in problem.carried(route):
+                for period in range(problem.horizon.periods):
+                    sizes += problem.sizes(route, product, period)
+        return fmean(sizes) if sizes else 0.0
 
     def monthly(self, daily: Series) -> Series:
         """The mean of each period, along the last axis."""
         horizon = self.problem.horizon
-        return np.stack([daily[..., horizon.period_of_day == p].mean(axis=-1) for p in range(horizon.periods)], axis=-1)
+        means = [daily[..., horizon.period_of_day == period].mean(axis=-1) for period in range(horizon.periods)]
+        return np.stack(means, axis=-1)
 
     def _limits(self, tank: Tank) -> Series:
         limits = [tank.physical_min, tank.operational_min, tank.operational_max, tank.physical_max]
@@ -103,7 +125,8 @@ class Bands:
             return np.zeros((4, self.problem.horizon.periods))
         shares = np.array([self._limits(tank) * self._share(tank, product) for tank in tanks])
         floors = shares[:, FLOORS].max(axis=0)
-        return np.concatenate([floors, np.maximum(shares[:, CEILINGS].min(axis=0), floors[1])])
+        ceilings = np.maximum(shares[:, CEILINGS].min(axis=0), floors[OPERATIONAL_MIN])
+        return np.concatenate([floors, ceilings])
 
     def _share(self, tank: Tank, product: str) -> float:
         weights = {each: self._weights[tank.place, each] for each in tank.products}
@@ -111,39 +134,43 @@ class Bands:
 
     @cached_property
     def _weights(self) -> dict[Pair, float]:
-        """A place's own balances decide; where it has none, the whole network's. Never 0, as limits may be infinite."""
+        """Each pair's claim on a shared tank. Its own balances decide; where it has none, the whole network's."""
         problem = self.problem
         local = (problem.daily_production + problem.daily_demand).sum(axis=1)
         shares = dict(zip(problem.pairs, (local / (local.sum() or 1.0)).tolist(), strict=True))
         everywhere: defaultdict[str, float] = defaultdict(float)
         for (_, product), share in shares.items():
             everywhere[product] += share
-        return {pair: share + 1e-6 * everywhere[pair[1]] + 1e-12 for pair, share in shares.items()}
+        return {
+            (place, product): share + NETWORK_WEIGHT * everywhere[product] + LEAST_WEIGHT
+            for (place, product), share in shares.items()
+        }
 
     def _borrowable(self, place: str, product: str, own: Series) -> Series:
-        tanks = self.problem.tanks_of(place, product)
-        whole = [self._limits(tank)[2] - self._limits(tank)[1] + own[1] for tank in tanks] or [own[2]]
-        finite = np.isfinite(own[2])
-        return np.maximum(np.where(finite, np.min(whole, axis=0), 0.0) - np.where(finite, own[2], 0.0), 0.0)
+        """The room above its `own` limits that a product finds when the others in its tanks are at their minima."""
+        own_max = own[OPERATIONAL_MAX]
+        maxima = [_width(self._limits(tank)) + own[OPERATIONAL_MIN] for tank in self.problem.tanks_of(place, product)]
+        most = np.min(maxima or [own_max], axis=0)
+        finite = np.isfinite(own_max)
+        return np.maximum(np.where(finite, most, 0.0) - np.where(finite, own_max, 0.0), 0.0)
 
     def _is_gate(self, place: str, places: Collection[str], product: str) -> bool:
+        """Whether the product can enter or leave the set of places at this one."""
         routes = (self.problem.routes[name] for name in self.routes[place] if product in self.problem.carried(name))
         return any(route.origin not in places or route.destination not in places for route in routes)
 
     def _margin(self, place: str, product: str, limits: Series) -> Series:
         """A tank fed by lots swings by one lot, so on average it is half a lot away from either limit."""
-        return np.minimum(self.lot_size(self.routes[place], product), limits[2] - limits[1]) / 2
+        return np.minimum(self.lot_size(self.routes[place], product), _width(limits)) / 2
 
     def _on_the_way(self, place: str, places: Collection[str], product: str) -> Series:
         """What a place lacks each day, times the days that it takes to come from the others."""
         problem = self.problem
-        inward = [
-            name
-            for name in self.routes[place]
-            if problem.routes[name].destination == place
-            and problem.routes[name].origin in places
-            and product in problem.carried(name)
-        ]
-        days = min((problem.trip(name, self.lot_size([name], product)).receive.begin for name in inward), default=0.0)
+        lead_times = []
+        for name in self.routes[place]:
+            route = problem.routes[name]
+            if route.destination == place and route.origin in places and product in problem.carried(name):
+                lead_times.append(problem.trip(name, self.lot_size([name], product)).receive.begin)
         row = problem.pairs[place, product]
-        return days * np.maximum(self.monthly(problem.daily_demand[row] - problem.daily_production[row]), 0.0)
+        deficit = np.maximum(self.monthly(problem.daily_demand[row] - problem.daily_production[row]), 0.0)
+        return min(lead_times, default=0.0) * deficit

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -9,16 +10,16 @@ import numpy as np
 
 from malha_core.cycle.levels.bands import unit_price
 from malha_core.cycle.levels.network import on_routes, restricted
-from malha_core.cycle.levels.scope import ends_of, regions_of
-from malha_core.domain import Lot, PlaceKind, Plan, Problem, Tank, without
+from malha_core.cycle.levels.scope import Resource, abroad_except, ends_of, regions_of, resources_of
+from malha_core.domain import Lot, Plan, Problem, Tank, without
 from malha_core.simulation import stock_rules
 
-Resource = tuple[str, str]
 GUIDE_FACTOR = 2
 """A m³ that a lot from above lacks costs this many times the dearest other use of it, or way to bring it."""
 
 
 def inner_routes(problem: Problem, region: str) -> list[str]:
+    """The routes that begin and end in the region."""
     return [route for route in problem.routes if ends_of(problem, route) == (region, region)]
 
 
@@ -26,12 +27,14 @@ def waves(problem: Problem) -> list[list[str]]:
     """The regions in sets that share no arc or terminal, so that each set can be solved in parallel."""
     found: list[tuple[list[str], set[Resource]]] = []
     for region in regions_of(problem):
-        needs = _resources(problem, inner_routes(problem, region))
-        wave = next((wave for wave in found if wave[1].isdisjoint(needs)), None)
-        if wave is None:
-            found.append(wave := ([], set()))
-        wave[0].append(region)
-        wave[1].update(needs)
+        needs = resources_of(problem, inner_routes(problem, region))
+        for regions, taken in found:
+            if taken.isdisjoint(needs):
+                regions.append(region)
+                taken.update(needs)
+                break
+        else:
+            found.append(([region], needs))
     return [regions for regions, _ in found]
 
 
@@ -42,21 +45,18 @@ def region_problem(problem: Problem, region: str, decided: Iterable[Lot]) -> Pro
     lot, and the places of other regions count as abroad.
     """
     places, inner = regions_of(problem)[region], inner_routes(problem, region)
-    needs = _resources(problem, inner)
+    needs = resources_of(problem, inner)
     near = {
         route
         for route in problem.routes.keys() - inner
-        if region in ends_of(problem, route) or not needs.isdisjoint(_resources(problem, [route]))
+        if region in ends_of(problem, route) or not needs.isdisjoint(resources_of(problem, [route]))
     }
     given = tuple(lot for lot in decided if lot.route in near)
     closed = {lot.route: replace(problem.routes[lot.route], closed=True) for lot in given}
     own = restricted(problem, {route: problem.routes[route] for route in inner} | closed, places)
     return replace(
         own,
-        places={
-            name: place if name in places else replace(place, kind=PlaceKind.ABROAD)
-            for name, place in own.places.items()
-        },
+        places=abroad_except(own, places),
         committed=on_routes(Plan(problem.committed), inner).lots + given,
         pinned=on_routes(problem.pinned, inner, places),
         start=problem.start and on_routes(problem.start, inner, places),
@@ -70,18 +70,20 @@ def guides_for(problem: Problem, region: Problem) -> list[Tank]:
     """
     if not region.executable:
         return []
-    moving: dict[Tank, np.ndarray] = {}
+    # For each tank, the days on which those lots fill it, and the days on which they draw from it.
+    moving: defaultdict[Tank, np.ndarray] = defaultdict(lambda: np.zeros((2, region.horizon.days), bool))
     for lot in without(region.committed, problem.committed):
         for place, sending, span in stock_rules.ends_of(region, lot):
             days = span.days_moving(lot.departure, lot.volume, stock_rules.LEAST_MOVEMENT)
             for tank in region.tanks_of(place, lot.product):
-                moving.setdefault(tank, np.zeros((2, region.horizon.days), bool))[
-                    int(sending), days.start : days.stop
-                ] = True
+                receives, sends = moving[tank]
+                busy = sends if sending else receives
+                busy[days.start : days.stop] = True
     dearest = max([region.usual_closing_penalty, *(target.penalty for target in region.targets), *_unit_prices(region)])
     guides = []
     for tank, (receives, sends) in moving.items():
-        low, high = np.where(sends, tank.physical_min, 0.0), np.where(receives, tank.physical_max, np.inf)
+        low = np.where(sends, tank.physical_min, 0.0)
+        high = np.where(receives, tank.physical_max, np.inf)
         penalty = GUIDE_FACTOR * dearest * (sends | receives)
         guides.append(Tank(tank.place, tank.group, tank.products, low, low, high, high, 0.0 * penalty, penalty))
     return guides
@@ -90,7 +92,9 @@ def guides_for(problem: Problem, region: Problem) -> list[Tank]:
 def _unit_prices(region: Problem) -> Iterator[float]:
     """The R$/m³ of each route's largest lot, or the variable freight where it takes any volume."""
     for route in region.routes:
-        for product in () if region.routes[route].closed else region.carried(route):
+        if region.routes[route].closed:
+            continue
+        for product in region.carried(route):
             volume = max(region.sizes(route, product, 0), default=0.0)
             yield unit_price(region, route, product, volume)
 
@@ -98,11 +102,3 @@ def _unit_prices(region: Problem) -> Iterator[float]:
 def own_decisions(region: Problem, plan: Plan) -> Plan:
     """What a region's plan adds to the lots that it was given."""
     return replace(plan, lots=without(plan.lots, region.committed + region.pinned.lots))
-
-
-def _resources(problem: Problem, routes: Iterable[str]) -> set[Resource]:
-    found = set()
-    for route in routes:
-        found |= {("arc", arc) for arc in problem.routes[route].arcs}
-        found |= {("berth", berth.place) for berth in problem.trip(route, 1.0).berths}
-    return found

@@ -18,9 +18,14 @@ from malha_core import text
 from malha_core.cycle.levels.bands import Band, Bands, unit_price
 from malha_core.cycle.levels.network import merged, on_routes, unused_name
 from malha_core.cycle.levels.pooling import limit_rows, nation_node, pooled
-from malha_core.cycle.levels.scope import import_sign
+from malha_core.cycle.levels.scope import foreign_routes, import_sign
 from malha_core.domain import VOLUME_TOLERANCE, Balance, Limit, Outage, OutageKind, Plan, Problem, Series, month_length
 from malha_core.simulation import Outcome
+
+DEPARTURE_PENALTY = 0.25
+"""Trading other than level 1 did costs this share of the tanks' operational penalty, so a real tank comes first."""
+SHORTFALL_PENALTY = 0.25
+"""Leaving the country with less than level 1 did costs this further share."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +33,9 @@ class NationalTarget:
     """The national stock of one product, each figure by period."""
 
     consumption: Series
-    """m³ a day."""
+    """The country's demand, in m³ a day."""
     wanted: Series
-    """`Estoque meta (dias)` of consumption."""
+    """The stock that lasts `Estoque meta (dias)` at that consumption."""
     band: Band
     lot: float
     """The usual size of an import or export, by which the stock swings."""
@@ -47,8 +52,9 @@ class NationalTarget:
 
 
 def targets_of(bands: Bands) -> dict[str, NationalTarget]:
+    """The national target of each product."""
     problem, targets = bands.problem, {}
-    foreign = [route for route in problem.routes if import_sign(problem, route)]
+    foreign = foreign_routes(problem)
     for product in problem.products:
         rows = [problem.pairs[place, product] for place in problem.stocked_places]
         consumption = bands.monthly(problem.daily_demand[rows].sum(axis=0))
@@ -59,7 +65,10 @@ def targets_of(bands: Bands) -> dict[str, NationalTarget]:
 
 
 def nation_problem(bands: Bands, targets: Mapping[str, NationalTarget]) -> Problem:
-    """A day under the target costs at least the freight of an import, so the target is held wherever it can be."""
+    """Level 1's problem, in which the country is one place whose operational minimum is the target.
+
+    A day under the target costs at least the freight of an import, so the target is held wherever it can be.
+    """
     problem, limits = bands.problem, {}
     for product, target in targets.items():
         limits[product] = replace(
@@ -81,21 +90,16 @@ def import_freight(bands: Bands, product: str) -> float:
 
 
 def target_notes(targets: Mapping[str, NationalTarget]) -> Iterator[str]:
+    """A note for each product whose target does not fit the tanks, on the month in which it fits worst."""
     for product, target in targets.items():
         period = int(np.argmax(target.wanted - target.held))
-        if target.wanted[period] > max(target.held[period], target.band.floor[period]):
-            room = max(target.held[period], target.band.floor[period])
+        room = max(target.held[period], target.band.floor[period])
+        if target.wanted[period] > room:
             yield (
                 f"O estoque meta de {product} ({text.volume(target.wanted[period])}) não cabe na faixa operacional dos "
                 f"tanques com folga para os lotes. Os níveis 2 e 3 buscam {text.volume(room)}, "
                 f"ou {text.number(room / target.consumption[period], 1)} dias de consumo."
             )
-
-
-DEPARTURE_PENALTY = 0.25
-"""Of the tanks' operational penalty, for trading other than level 1 did. Under 1, so that a real tank comes first."""
-SHORTFALL_PENALTY = 0.25
-"""On top of that, for leaving the country with less."""
 
 
 def following_trade(problem: Problem, nation: Outcome, targets: Mapping[str, NationalTarget]) -> Problem:
@@ -119,7 +123,7 @@ def holding_target(problem: Problem, nation: Outcome, targets: Mapping[str, Nati
 
 
 def national_stock(nation: Outcome, product: str) -> Series:
-    """Only one place of level 1's problem ever holds anything."""
+    """The country's stock by day in level 1's plan, where only one place ever holds anything."""
     return np.sum([nation.stock(place, product) for place in nation.problem.stocked_places], axis=0)
 
 
@@ -131,46 +135,69 @@ def _tied(
     *,
     may_add: bool,
 ) -> Problem:
-    """`slack` is how much less than level 1 the country may receive, for the products that are tied."""
-    foreign = {route for route in problem.routes if import_sign(problem, route)}
-    slack = {name: room for name, room in slack.items() if any(name in problem.carried(route) for route in foreign)}
+    """The problem with the world abroad as one place, whose limits tie its trade to level 1's.
+
+    `slack` names the products that are tied, and says by period how much less than in level 1 the country may receive.
+    With `may_add`, it may receive more at no penalty.
+    """
+    foreign = set(foreign_routes(problem))
+    traded = {product for route in foreign for product in problem.carried(route)}
+    slack = {product: room for product, room in slack.items() if product in traded}
     if not slack:
         return problem
     node = unused_name("Comércio exterior", problem.places)
-    tied = merged(problem, {node: [name for name, place in problem.places.items() if not place.holds_stock]})
     trade = on_routes(nation.plan, foreign)
-    reserve = float(problem.daily_demand.sum() + sum(lot.volume for lot in trade.lots))
-    tied = replace(tied, opening_stocks={**tied.opening_stocks, **{(node, each): reserve for each in problem.products}})
-    tied = replace(tied, balances=tied.balances + _supply(tied, node, trade))
-    stocks = tied.stocks_with(trade)
-    limits = [
-        Limit(node, name, None, None, None, None, None, 0.0, 0.0) for name in problem.products if name not in slack
-    ]
+    tied = _with_world_as(problem, node, trade)
+    stocks, horizon = tied.stocks_with(trade), problem.horizon
+
+    untied = [product for product in problem.products if product not in slack]
+    limits = [Limit(node, product, operational_penalty=0.0, physical_penalty=0.0) for product in untied]
     closings: list[Outage] = []
     for product, room in slack.items():
-        months = [stocks[tied.pairs[node, product], problem.horizon.days_of(p)] for p in range(problem.horizon.periods)]
-        low, high = np.array([(month.min(), month.max()) for month in months]).T
-        penalty = targets[product].band.operational_penalty
-        row = Limit(
-            node, product, None, None, None, None, None, DEPARTURE_PENALTY * penalty, SHORTFALL_PENALTY * penalty
-        )
-        most = high + room
-        if problem.executable:  # A physical maximum would forbid an export (R10), and the tie is only to steer.
-            row, most = (
-                replace(row, operational_penalty=(DEPARTURE_PENALTY + SHORTFALL_PENALTY) * penalty),
-                high + np.inf,
-            )
-        limits += limit_rows(problem, row, [0 * low, 0 * low if may_add else low, high + room, most])
-        last = max(room[-1], national_stock(nation, product)[-1] - targets[product].held[-1]) if may_add else room[-1]
-        share = float((months[-1][-1] + last) / max(high[-1] + room[-1], VOLUME_TOLERANCE))
-        closings += _closing(tied, node, product, months[-1], share)
+        target = targets[product]
+        months = [stocks[tied.pairs[node, product], horizon.days_of(period)] for period in range(horizon.periods)]
+        lowest = np.array([month.min() for month in months])
+        highest = np.array([month.max() for month in months])
+        floor, ceiling = np.zeros_like(lowest) if may_add else lowest, highest + room
+        limits += _tie_rows(problem, Limit(node, product), floor, ceiling, target.band.operational_penalty)
+
+        closing_room = room[-1]
+        if may_add:
+            closing_room = max(closing_room, national_stock(nation, product)[-1] - target.held[-1])
+        last_month = months[-1]
+        share = float((last_month[-1] + closing_room) / max(ceiling[-1], VOLUME_TOLERANCE))
+        closings += _closing(tied, node, product, last_month, share)
     return replace(tied, limits=(*tied.limits, *limits), outages=(*tied.outages, *closings))
 
 
-def _closing(tied: Problem, node: str, product: str, month: Series, share: float) -> list[Outage]:
-    """The room that lets a lot change its date would also let the last one be dropped, so it ends with that lot.
+def _with_world_as(problem: Problem, node: str, trade: Plan) -> Problem:
+    """The problem with every place abroad merged into `node`, which supplies `trade` and has stock for any other."""
+    abroad = [name for name, place in problem.places.items() if not place.holds_stock]
+    tied = merged(problem, {node: abroad})
+    reserve = float(problem.daily_demand.sum() + sum(lot.volume for lot in trade.lots))
+    reserves = {(node, product): reserve for product in problem.products}
+    tied = replace(tied, opening_stocks={**tied.opening_stocks, **reserves})
+    return replace(tied, balances=tied.balances + _supply(tied, node, trade))
 
-    `month` is the node's stock in the last month under level 1's lots, and `share` what is then left of its limits.
+
+def _tie_rows(problem: Problem, tank: Limit, floor: Series, ceiling: Series, penalty: float) -> Iterator[Limit]:
+    """The monthly limits of the world's tank of one product. `penalty` is the real tanks' operational one."""
+    if problem.executable:
+        # A physical maximum would forbid an export (R10), and the tie is only to steer.
+        physical_max, operational_share = np.full_like(ceiling, np.inf), DEPARTURE_PENALTY + SHORTFALL_PENALTY
+    else:
+        physical_max, operational_share = ceiling, DEPARTURE_PENALTY
+    priced = replace(
+        tank, operational_penalty=operational_share * penalty, physical_penalty=SHORTFALL_PENALTY * penalty
+    )
+    return limit_rows(problem, priced, [np.zeros_like(floor), floor, ceiling, physical_max])
+
+
+def _closing(tied: Problem, node: str, product: str, month: Series, share: float) -> list[Outage]:
+    """The outage that shrinks the world's tank once level 1's last lot has left it, if one is needed.
+
+    The room that lets a lot change its date would also let the last one be dropped, so it ends with that lot. `month`
+    is the node's stock in the last month under level 1's lots, and `share` what is then left of its limits.
     """
     above = np.flatnonzero(month > month[-1] + VOLUME_TOLERANCE)
     if not above.size or not 0 < share < 1:
@@ -187,6 +214,8 @@ def _supply(tied: Problem, node: str, trade: Plan) -> tuple[Balance, ...]:
         levels = np.concatenate([[tied.opening[row]], stocks[row]])
         for period, month in enumerate(horizon.months):
             days = horizon.days_of(period)
-            if net := float(levels[days.start] - levels[days.stop]) * month_length(month) / len(days):
-                rows.append(Balance(node, product, month, max(net, 0.0), max(-net, 0.0)))
+            net_imports = float(levels[days.start] - levels[days.stop])
+            whole_month = net_imports * month_length(month) / len(days)
+            if whole_month:
+                rows.append(Balance(node, product, month, max(whole_month, 0.0), max(-whole_month, 0.0)))
     return tuple(rows)

@@ -27,7 +27,7 @@ from malha_core.optimizer.start import prepare_start
 from malha_core.simulation import Outcome, simulate
 
 NATION_SHARE, REGIONS_SHARE, PORTS_SHARE, DETAIL_SHARE = 0.02, 0.12, 0.14, 0.32
-"""Of the time or the moves. The reconciliation has the rest."""
+"""Each stage gets this share of the time or the moves. The reconciliation has the rest."""
 CLOSING_SIMULATIONS = 6
 """What follows the last search takes about as long as so many simulations."""
 PAPER_NOTE = "Os três níveis usaram o método do artigo, e a conciliação usou o método auto."
@@ -35,19 +35,27 @@ PAPER_NOTE = "Os três níveis usaram o método do artigo, e a conciliação uso
 
 @dataclass(frozen=True, eq=False)
 class LevelPlan:
+    """The final plan of a run by levels, and what each level decided on the way to it.
+
+    Attributes:
+        solution: The plan for the whole network. Its lots carry their `level`, but for committed, pinned and frozen
+            ones. It has no bound.
+        targets: The national target stock of each product.
+        nation: Level 1's problem, and its plan as it runs there.
+        regions: Level 2's problem.
+        transfers: What level 2 handed down, with every committed and pinned lot.
+        details: Level 3's problem in each region.
+        joined: The regions' plans together, before the reconciliation.
+        revisions: The lots of an upper level that a lower one added, withdrew or changed.
+    """
+
     solution: Solution
-    """The plan for the whole network. Its lots carry their `level`, but for committed, pinned and frozen ones."""
     targets: Mapping[str, NationalTarget]
     nation: Outcome
-    """Level 1's problem, and its plan as it runs there."""
     regions: Problem
-    """Level 2's problem."""
     transfers: Plan
-    """What level 2 handed down, with every committed and pinned lot."""
     details: Mapping[str, Problem]
-    """Level 3's problem in each region."""
     joined: Outcome
-    """The regions' plans together, before the reconciliation."""
     revisions: tuple[Revision, ...]
 
 
@@ -66,9 +74,29 @@ def optimize_by_levels(
 ) -> LevelPlan:
     """Plan the nation, then the regions, then each region in detail, and reconcile them on the whole network.
 
-    The arguments are those of `optimize`. Every place that is not abroad needs a region.
+    Args:
+        problem: The detailed network. Every place that is not abroad needs a region.
+        time_limit: The seconds for all the stages together. The default is the problem's own.
+        seed: The seed of every search. The default is the problem's own.
+        method: The method of the three levels. The default is the problem's own. The reconciliation always uses `auto`.
+        solver: The MIP solver, as for `optimize`.
+        start: An earlier schedule, from whose own part each level starts. The default is `problem.start`.
+        workers: How many cores to use. The default is all.
+        moves: A fixed amount of work for all the stages together, in place of the time limit. It repeats exactly.
+        progress: A function that is called from time to time with a `Progress`.
+        should_stop: A function that ends the run, with the best plan so far, by returning True.
+
+    Returns:
+        The final plan, in `solution`, with each level's problem and decisions.
+
+    Raises:
+        InputError: A place that holds stock has no region.
+
+    Example:
+        >>> levels = optimize_by_levels(problem, time_limit=60)
+        >>> outcome = simulate(problem, levels.solution.plan)
     """
-    regions_of(problem)
+    regions_of(problem)  # A missing region is refused before any time is spent.
     prepare(progress)
     method = Method(method or problem.settings.method)
     limit = problem.settings.time_limit if time_limit is None else time_limit
@@ -92,12 +120,15 @@ def optimize_by_levels(
 
     stages.announce("Nível 3, Atendimento: cada região em detalhe.")
     details, together = _plan_details(problem, handed, stages)
-    clock = stages.elapsed
+    before_simulating = stages.elapsed
     joined = simulate(problem, together, repair=True, keep_pins=True)
 
-    reserve = CLOSING_SIMULATIONS * (stages.elapsed - clock)
+    reserve = CLOSING_SIMULATIONS * (stages.elapsed - before_simulating)
     plan, last_revisions = _reconcile(holding_target(problem, nation, targets), joined, transfers, stages, reserve)
-    notes += [*target_notes(targets), *stages.notes, *([PAPER_NOTE] if method is Method.PAPER else [])]
+    notes += [*target_notes(targets), *stages.notes]
+    if method is Method.PAPER:
+        notes.append(PAPER_NOTE)
+    lots_changed = _differences(plan, start, problem.horizon.days) > 0
     solution = Solution(
         plan,
         simulate(problem, plan).total_cost,
@@ -105,7 +136,7 @@ def optimize_by_levels(
         stopped=stages.stopped,
         needed_seconds=stages.needed_seconds,
         notes=tuple(dict.fromkeys(notes)),
-        improved=bool(_differences(plan, start, problem.horizon.days)) or set(plan.downgrades) != set(start.downgrades),
+        improved=lots_changed or set(plan.downgrades) != set(start.downgrades),
     )
     return LevelPlan(solution, targets, nation, regions, handed, details, joined, first_revisions + last_revisions)
 
@@ -118,6 +149,7 @@ def _with_firm(problem: Problem, plan: Plan) -> Plan:
 
 
 def _new_lots(problem: Problem, plan: Plan) -> tuple[Lot, ...]:
+    """The plan's lots that are neither committed nor pinned."""
     return without(plan.lots, problem.committed + problem.pinned.lots)
 
 
@@ -127,7 +159,10 @@ def _differences(one: Plan, other: Plan, days: int) -> int:
 
 
 def _lots_of(problem: Problem, plan: Plan | None, *levels: Level) -> tuple[Lot, ...]:
-    return tuple(lot for lot in (plan.lots if plan else ()) if level_of(problem, lot.route) in levels)
+    """The plan's lots on the routes that belong to these levels."""
+    if plan is None:
+        return ()
+    return tuple(lot for lot in plan.lots if level_of(problem, lot.route) in levels)
 
 
 def _plan_regions(
@@ -180,7 +215,8 @@ def _reconcile(
 def _better_start(held: Problem, joined: Outcome, stages: Stages) -> Plan:
     """The levels' plan, unless the planner's own start is cheaper, counting the price of changing its stable days."""
     problem = joined.problem
-    ours, theirs = (on_routes(plan or Plan(), held.routes, held.places) for plan in (joined.plan, problem.start))
+    ours = on_routes(joined.plan, held.routes, held.places)
+    theirs = on_routes(problem.start or Plan(), held.routes, held.places)
     if not _new_lots(problem, theirs):
         return ours
     changes = _differences(ours, theirs, problem.settings.stable_days)

@@ -13,38 +13,71 @@ from malha_core.cycle.levels.bands import Band, Bands
 from malha_core.cycle.levels.network import merged, unused_name
 from malha_core.cycle.levels.scope import Level, level_of, regions_of
 from malha_core.cycle.targets import as_row, pooled_targets
-from malha_core.domain import Balance, DowngradeOffer, Limit, Lot, Pair, Problem, Series, StockTarget, month_length
+from malha_core.domain import (
+    Balance,
+    DowngradeOffer,
+    Limit,
+    Lot,
+    Pair,
+    Problem,
+    Route,
+    Series,
+    StockTarget,
+    month_length,
+)
 
 Nodes = Mapping[str, Collection[str]]
+"""The real places that each node of an upper level stands for, by the node's name."""
 
 
 def nation_node(problem: Problem) -> Nodes:
+    """Level 1's only node, the whole country."""
     return _named(problem, {"Brasil": problem.stocked_places})
 
 
 def region_nodes(problem: Problem) -> Nodes:
+    """Level 2's nodes, one for each region."""
     return _named(problem, regions_of(problem))
 
 
 def port_nodes(problem: Problem) -> Nodes:
     """Each gate of a region, a place where lots of the upper levels begin or end, with the places nearest to it."""
-    upper = [route for name, route in problem.routes.items() if level_of(problem, name) < Level.DETAIL]
-    gates = {end for route in upper for end in (route.origin, route.destination)}
-    inner = [(_unit_freight(problem, name), route) for name, route in problem.routes.items() if route not in upper]
+    gates: set[str] = set()
+    inner_routes = []
+    for name, route in problem.routes.items():
+        if level_of(problem, name) < Level.DETAIL:
+            gates |= {route.origin, route.destination}
+        else:
+            inner_routes.append(route)
     nodes: dict[str, list[str]] = {}
     for places in regions_of(problem).values():
-        nearest = {place: (0.0, place) for place in places if place in gates} or {places[0]: (0.0, places[0])}
-        fallback = min(nearest)
-        edges = [(cost, r.origin, r.destination) for cost, r in inner if r.origin in places]
-        edges += [(cost, far, near) for cost, near, far in edges]
-        while reach := [
-            (nearest[a][0] + cost, nearest[a][1], b) for cost, a, b in edges if a in nearest and b not in nearest
-        ]:
-            distance, gate, place = min(reach)
-            nearest[place] = distance, gate
+        own_gates = [place for place in places if place in gates] or places[:1]
+        own_routes = [route for route in inner_routes if route.origin in places]
+        gate_of = _nearest_gates(problem, own_gates, own_routes)
         for place in places:
-            nodes.setdefault(f"Área de {nearest.get(place, (0.0, fallback))[1]}", []).append(place)
+            gate = gate_of.get(place, min(own_gates))
+            nodes.setdefault(f"Área de {gate}", []).append(place)
     return _named(problem, nodes)
+
+
+def _nearest_gates(problem: Problem, gates: Iterable[str], routes: Iterable[Route]) -> dict[str, str]:
+    """For each place that the routes join to a gate, in either direction, the gate that is nearest by freight."""
+    links = []
+    for route in routes:
+        freight = _unit_freight(problem, route.name)
+        links += [(route.origin, route.destination, freight), (route.destination, route.origin, freight)]
+    gate_of = {gate: gate for gate in gates}
+    distance_of = dict.fromkeys(gate_of, 0.0)
+    while True:
+        frontier = [
+            (distance_of[near] + freight, gate_of[near], far)
+            for near, far, freight in links
+            if near in gate_of and far not in gate_of
+        ]
+        if not frontier:
+            return gate_of
+        distance, gate, place = min(frontier)
+        distance_of[place], gate_of[place] = distance, gate
 
 
 def _unit_freight(problem: Problem, route: str) -> float:
@@ -52,6 +85,7 @@ def _unit_freight(problem: Problem, route: str) -> float:
 
 
 def _named(problem: Problem, nodes: Nodes) -> Nodes:
+    """The same nodes, under names that no real place has."""
     named: dict[str, Collection[str]] = {}
     for name, places in nodes.items():
         named[unused_name(name, [*problem.places, *named])] = places
@@ -68,39 +102,57 @@ def pooled(bands: Bands, nodes: Nodes, instead: Mapping[str, Band] | None = None
     groups = dict(problem.groups)
     limits: list[Limit] = []
     targets: list[StockTarget] = []
+    balances: list[Balance] = []
     for node, places in nodes.items():
         own = instead or {product: bands.of(places, product) for product in problem.products}
         for product, band in own.items():
             limits += _product_rows(problem, node, product, band)
         for family in bands.families(places):
-            limits += _family_rows(problem, node, _group_for(problem, family, groups), [own[each] for each in family])
+            group = _group_for(problem, family, groups)
+            limits += _family_rows(problem, node, group, [own[product] for product in family])
         for target in pooled_targets(problem, node, places):
-            targets.append(as_row(problem, replace(target, group=_group_for(problem, target.products, groups))))
+            group = _group_for(problem, target.products, groups)
+            targets.append(as_row(problem, replace(target, group=group)))
+        balances += _balances(problem, node, places)
     return replace(
         merged(problem, nodes),
         groups=groups,
         limits=tuple(limits),
         stock_targets=tuple(targets),
-        balances=tuple(row for node, places in nodes.items() for row in _balances(problem, node, places)),
+        balances=tuple(balances),
         opening_stocks=_opening_stocks(problem, node_of),
         downgrade_offers=_offers(problem, node_of),
     )
 
 
 def limit_rows(problem: Problem, template: Limit, limits: Iterable[Series]) -> Iterator[Limit]:
-    """A row per month, from the four limits by period, lowest first."""
-    table = np.maximum.accumulate(np.round(np.array(list(limits)), 3), axis=0)
-    for month, values in zip(problem.horizon.months, table.T.tolist(), strict=True):
-        a, b, c, d = (value if math.isfinite(value) else None for value in values)
-        yield replace(template, month=month, physical_min=a, operational_min=b, operational_max=c, physical_max=d)
+    """A copy of `template` for each month, with the four limits, which are given by period and lowest first.
+
+    A limit under the one before it is raised to it, and an infinite one is left blank.
+    """
+    in_order = np.maximum.accumulate(np.round(np.array(list(limits)), 3), axis=0)
+    for month, values in zip(problem.horizon.months, in_order.T.tolist(), strict=True):
+        cells = [value if math.isfinite(value) else None for value in values]
+        physical_min, operational_min, operational_max, physical_max = cells
+        yield replace(
+            template,
+            month=month,
+            physical_min=physical_min,
+            operational_min=operational_min,
+            operational_max=operational_max,
+            physical_max=physical_max,
+        )
 
 
 def _product_rows(problem: Problem, node: str, product: str, band: Band) -> Iterator[Limit]:
-    """The physical limits keep their distance from the operational ones, so that they narrow too.
+    """The limits of one product at a node.
 
-    Under R9 and R10 they are rules, and narrowed they would forbid lots that the real tanks allow. They then stay wide.
+    The physical limits keep their distance from the operational ones, so that they narrow too. Under R9 and R10 they
+    are rules, and narrowed they would forbid lots that the real tanks allow. They then stay wide.
     """
-    template = Limit(node, product, None, None, None, None, None, band.operational_penalty, band.physical_penalty)
+    template = Limit(
+        node, product, operational_penalty=band.operational_penalty, physical_penalty=band.physical_penalty
+    )
     low = band.floor - (band.operational_min - band.physical_min)
     ceiling = band.ceiling + band.borrowable
     high = ceiling + _headroom(band)
@@ -110,16 +162,23 @@ def _product_rows(problem: Problem, node: str, product: str, band: Band) -> Iter
 
 
 def _family_rows(problem: Problem, node: str, group: str, bands: list[Band]) -> Iterator[Limit]:
-    penalties = max(band.operational_penalty for band in bands), max(band.physical_penalty for band in bands)
+    """The maxima of products that share tanks at a node, which keep them from all borrowing the same room."""
+    template = Limit(
+        node,
+        group,
+        operational_penalty=max(band.operational_penalty for band in bands),
+        physical_penalty=max(band.physical_penalty for band in bands),
+    )
     ceiling, headroom = np.sum([(band.ceiling, _headroom(band)) for band in bands], axis=0)
-    none, high = np.zeros_like(ceiling), ceiling + headroom
+    high = ceiling + headroom
     if problem.executable:
         high = np.maximum(high, np.sum([band.physical_max for band in bands], axis=0))
-    template = Limit(node, group, None, None, None, None, None, *penalties)
-    return limit_rows(problem, template, [none, none, ceiling, high])
+    no_minimum = np.zeros_like(ceiling)
+    return limit_rows(problem, template, [no_minimum, no_minimum, ceiling, high])
 
 
 def _headroom(band: Band) -> Series:
+    """The room between the operational maximum and the physical one."""
     return band.physical_max - np.where(np.isfinite(band.operational_max), band.operational_max, 0.0)
 
 
@@ -145,12 +204,14 @@ def _balances(problem: Problem, node: str, places: Collection[str]) -> Iterator[
             days = horizon.days_of(period)
             changes = [day for day in days[1:] if (rates[:, day] != rates[:, day - 1]).any()]
             for first, after in pairwise([days.start, *changes, days.stop]):
-                production, demand = (rates[:, first] * (after - first if changes else month_length(month))).tolist()
-                if changes and (production or demand):
-                    yield Balance(
-                        node, product, None, production, demand, horizon.dates[first], horizon.dates[after - 1]
-                    )
-                elif production or demand:
+                length = after - first if changes else month_length(month)
+                production, demand = (rates[:, first] * length).tolist()
+                if not (production or demand):
+                    continue
+                if changes:
+                    first_date, last_date = horizon.dates[first], horizon.dates[after - 1]
+                    yield Balance(node, product, None, production, demand, first_date, last_date)
+                else:
                     yield Balance(node, product, month, production, demand)
 
 
@@ -170,9 +231,10 @@ def _opening_stocks(problem: Problem, node_of: Mapping[str, str]) -> dict[Pair, 
         if origin and origin == destination:
             stocks[origin, lot.product] += sent - received
         elif sent and received < lot.volume:
-            for node, part in (origin, lot.volume - sent), (destination, received):
-                if node:
-                    stocks[node, lot.product] -= part
+            if origin:
+                stocks[origin, lot.product] -= lot.volume - sent
+            if destination:
+                stocks[destination, lot.product] -= received
     return stocks
 
 
@@ -183,6 +245,7 @@ def moved_already(problem: Problem, lot: Lot) -> tuple[float, float]:
 
 
 def _offers(problem: Problem, node_of: Mapping[str, str]) -> tuple[DowngradeOffer, ...]:
+    """A node offers each downgrade at the lowest price of any of its places."""
     cheapest: dict[tuple[str, str, str], float] = {}
     for (place, source, target), cost in problem.downgrade_costs.items():
         key = node_of[place], source, target

@@ -21,10 +21,11 @@ class Revision:
     before: Lot | None
     after: Lot | None
     saving: float | None = None
-    """For level 3: what undoing this alone would cost in the final plan, or None if that would break a rule."""
+    """What undoing this alone would cost in the final plan. It is None at level 2, or if that would break a rule."""
 
     @property
     def lot(self) -> Lot:
+        """The lot as it ended, or as it was if it was withdrawn."""
         lot = self.after or self.before
         assert lot is not None
         return lot
@@ -50,33 +51,35 @@ def inherit(
     A lot is still the upper level's if it is the same trade, or the same transfer between regions, at about the
     same date. Giving an import or export its real route is level 2's job, not a revision.
     """
-    source = _pairs(problem, above, lots)
-    marked = tuple(replace(lot, level=above[source[i]].level if i in source else by) for i, lot in enumerate(lots))
-    revisions = [Revision(by, above[i], None) for i in sorted(set(range(len(above))) - set(source.values()))]
-    expected = {("route",), ()} if by is Level.REGIONS else {()}
-    for index, lot in enumerate(marked):
-        if index in source:
-            revision = Revision(by, above[source[index]], lot)
-            revisions += [revision] if revision.differences not in expected else []
-        elif level_of(problem, lot.route) < by:
-            revisions.append(Revision(by, None, lot))
-    return marked, tuple(sorted(revisions, key=lambda revision: revision.lot.departure))
+    source = _match(problem, above, lots)
+    kept = set(source.values())
+    revisions = [Revision(by, lot, None) for index, lot in enumerate(above) if index not in kept]
+    own_job = {"route"} if by is Level.REGIONS else set()
+    marked = []
+    for index, lot in enumerate(lots):
+        before = above[source[index]] if index in source else None
+        after = replace(lot, level=by if before is None else before.level)
+        marked.append(after)
+        revision = Revision(by, before, after)
+        added_for_an_upper_level = before is None and level_of(problem, lot.route) < by
+        if added_for_an_upper_level or not own_job.issuperset(revision.differences):
+            revisions.append(revision)
+    return tuple(marked), tuple(sorted(revisions, key=lambda revision: revision.lot.departure))
 
 
-def _pairs(problem: Problem, above: Sequence[Lot], lots: Sequence[Lot]) -> dict[int, int]:
-    """The index in `above` of each lot that came from there, the most alike first."""
+def _match(problem: Problem, above: Sequence[Lot], lots: Sequence[Lot]) -> dict[int, int]:
+    """For the index of each lot that came from `above`, its index there. The most alike are matched first."""
     lanes: defaultdict[Hashable, list[int]] = defaultdict(list)
     for index, lot in enumerate(above):
         lanes[_lane(problem, lot)].append(index)
-    candidates = sorted(
-        (_distance(lot, above[other]), index, other)
-        for index, lot in enumerate(lots)
-        for other in lanes.get(_lane(problem, lot), ())
-        if abs(lot.departure - above[other].departure) <= SAME_LOT_DAYS
-    )
+    candidates = []
+    for index, lot in enumerate(lots):
+        for other in lanes.get(_lane(problem, lot), ()):
+            if abs(lot.departure - above[other].departure) <= SAME_LOT_DAYS:
+                candidates.append((_distance(lot, above[other]), index, other))
     source: dict[int, int] = {}
     taken = set()
-    for _, index, other in candidates:
+    for _, index, other in sorted(candidates):
         if index not in source and other not in taken:
             source[index] = other
             taken.add(other)
@@ -84,9 +87,13 @@ def _pairs(problem: Problem, above: Sequence[Lot], lots: Sequence[Lot]) -> dict[
 
 
 def _lane(problem: Problem, lot: Lot) -> Hashable:
+    """What a lot must keep to remain the same lot: its product, and its kind of trade or its two regions."""
     return lot.product, import_sign(problem, lot.route) or ends_of(problem, lot.route)
 
 
 def _distance(one: Lot, other: Lot) -> float:
-    days = abs(one.departure - other.departure) / SAME_LOT_DAYS
-    return days + (one.route != other.route) + abs(one.volume - other.volume) / max(one.volume, other.volume)
+    """How unlike two lots are. Their dates, routes and volumes each count up to 1."""
+    dates = abs(one.departure - other.departure) / SAME_LOT_DAYS
+    routes = one.route != other.route
+    volumes = abs(one.volume - other.volume) / max(one.volume, other.volume)
+    return dates + routes + volumes

@@ -1,15 +1,22 @@
-"""Which level a route belongs to."""
+"""How a network divides: its regions, the level that each route belongs to, and what the parts have in common."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 from enum import IntEnum
 
-from malha_core.domain import Problem
+from malha_core.domain import Place, PlaceKind, Problem
 from malha_core.errors import Finding, InputError
+
+Resource = tuple[str, str]
+"""Something that lots of different routes compete for: its kind, "arc" or "berth", and its name."""
 
 
 class Level(IntEnum):
+    """The three levels of planning, from the top down."""
+
     NATION = 1
     REGIONS = 2
     DETAIL = 3
@@ -35,17 +42,20 @@ def places_without_region(problem: Problem) -> list[str]:
 
 
 def missing_region(place: str, sheet: str = "Locais", cell: str | None = None) -> Finding:
+    """The input error for a place that planning by levels cannot put in any region."""
     fix = "Preencha a coluna Região: o planejamento por níveis agrupa os locais por ela."
     return Finding(f"O local {place} não tem região.", fix, sheet, cell)
 
 
 def ends_of(problem: Problem, route: str) -> tuple[str | None, str | None]:
     """The regions where a route begins and ends. None is abroad."""
-    origin, destination = (
-        problem.places[problem.routes[route].origin],
-        problem.places[problem.routes[route].destination],
-    )
-    return origin.region if origin.holds_stock else None, destination.region if destination.holds_stock else None
+    way = problem.routes[route]
+    return _region_of(problem, way.origin), _region_of(problem, way.destination)
+
+
+def _region_of(problem: Problem, name: str) -> str | None:
+    place = problem.places[name]
+    return place.region if place.holds_stock else None
 
 
 def level_of(problem: Problem, route: str) -> Level:
@@ -57,8 +67,29 @@ def level_of(problem: Problem, route: str) -> Level:
 
 
 def import_sign(problem: Problem, route: str) -> int:
-    """1 for an import, -1 for an export, and 0 for any other route."""
-    origin, destination = (
-        problem.places[end] for end in (problem.routes[route].origin, problem.routes[route].destination)
-    )
-    return destination.holds_stock - origin.holds_stock
+    """The sign of a route in net imports: 1 for an import, -1 for an export, and 0 for any other route."""
+    way = problem.routes[route]
+    return problem.places[way.destination].holds_stock - problem.places[way.origin].holds_stock
+
+
+def resources_of(problem: Problem, routes: Iterable[str]) -> set[Resource]:
+    """The arcs and the berths that these routes use."""
+    resources = set()
+    for route in routes:
+        resources |= {("arc", arc) for arc in problem.routes[route].arcs}
+        resources |= {("berth", berth.place) for berth in problem.trip(route, 1.0).berths}
+    return resources
+
+
+def abroad_except(problem: Problem, kept: Collection[str]) -> dict[str, Place]:
+    """The problem's places, with all but those `kept` counted as abroad, so that their stocks do not matter."""
+    places = dict(problem.places)
+    for name, place in problem.places.items():
+        if name not in kept:
+            places[name] = replace(place, kind=PlaceKind.ABROAD)
+    return places
+
+
+def foreign_routes(problem: Problem) -> list[str]:
+    """The routes that import or export."""
+    return [route for route in problem.routes if import_sign(problem, route)]
