@@ -24,13 +24,28 @@ SYNTHETIC_NOTE = "Dados sintéticos. As cidades existem, mas volumes, custos, ta
 
 
 def example(name: str = "glp") -> Problem:
+    """One of the synthetic networks that come with Malha, ready to optimise.
+
+    Args:
+        name: "glp" for one product in 16 places, or "multiproduto" for four products and five modes.
+
+    Returns:
+        The same problem as the example workbook of that name.
+
+    Raises:
+        MalhaError: There is no example of that name.
+
+    Example:
+        >>> example("glp").products
+        ('GLP',)
+    """
     if name not in EXAMPLES:
         raise MalhaError(f"Não há exemplo “{name}”. Os exemplos são: {', '.join(EXAMPLES)}.")
     return glp_network(format_2=True) if name == "glp" else multiproduct_network(format_2=True)
 
 
 def write_example(path: FilePath, name: str = "glp") -> Path:
-    """An example as an input workbook, marked as synthetic."""
+    """Write an example as an input workbook, marked as synthetic."""
     from malha_core.workbook.template import write_input
 
     return write_input(path, example(name), title=EXAMPLES[name], notes=[SYNTHETIC_NOTE])

@@ -8,6 +8,7 @@ from malha_core.workbook.template import write_input
 
 
 def write_templates(folder: Path) -> list[Path]:
+    """Write the blank template and every example into the folder, and return their paths."""
     examples = [write_example(folder / f"exemplo-{name}.xlsx", name) for name in EXAMPLES]
     return [write_input(folder / "modelo.xlsx"), *examples]
 

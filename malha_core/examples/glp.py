@@ -42,7 +42,7 @@ _SEASON = (0.98, 1.0, 1.04)
 
 
 def glp_network(seed: int = 0, *, format_2: bool = False) -> Problem:
-    """`seed` perturbs the balances and the opening stocks; the network is always the same.
+    """The GLP network. It is always the same, but `seed` perturbs its balances and its opening stocks.
 
     The rules are the paper's. `format_2` adds those of an executable plan, closing targets, notice and daily berths.
     """
@@ -50,7 +50,8 @@ def glp_network(seed: int = 0, *, format_2: bool = False) -> Problem:
     for name, kind, region, latitude, longitude, operations, production, demand, tank in _PLACES:
         sketch.add(Place(name, kind, region, latitude, longitude, operations))
         made = [rounded(production * rng.uniform(0.9, 1.1), 100) for _ in HORIZON.months]
-        sketch.balance(name, _GLP, made, [rounded(demand * share * rng.uniform(0.92, 1.08), 100) for share in _SEASON])
+        used = [rounded(demand * share * rng.uniform(0.92, 1.08), 100) for share in _SEASON]
+        sketch.balance(name, _GLP, made, used)
         sketch.tank(name, _GLP, tank)
         sketch.opening_stocks[name, _GLP] = rounded(tank * rng.uniform(0.45, 0.65), 100)
     voyages = {
@@ -71,7 +72,7 @@ def glp_network(seed: int = 0, *, format_2: bool = False) -> Problem:
 
 
 def _lay_pipes(sketch: Sketch, voyages: dict[tuple[str, str], str]) -> str:
-    """Also the routes that join a pipe to another, or to a ship. Returns the pipe that climbs from Santos."""
+    """Lay the pipes, and the routes that join one to another or to a ship. Return the pipe up from Santos."""
     sizes = (2_500, 5_000, 8_000)
     sketch.pipe("Candeias", "Madre de Deus", sizes, 4_200.0, reverse_flow=3_000.0)
     sketch.pipe("Candeias", "Jequié", (1_500, 3_000), 900.0)

@@ -34,6 +34,8 @@ _SHIP_SIZES = (8_000, 14_000, 22_000)
 
 
 class _Sites(NamedTuple):
+    """The six places of a region: `near` and `far` are down the pipeline, and `remote` is by rail or river."""
+
     port: str
     refinery: str
     near: str
@@ -74,6 +76,16 @@ _SELF_SUPPLY = (
 )
 _SMALL_PORT_DEMAND = {_S10: 4_500.0, _S500: 2_000.0, _PETROL: 3_500.0}
 _DENSITIES = {_S10: 0.84, _S500: 0.845, _PETROL: 0.742, _JET: 0.799}
+_PARCELS = (2_000, 4_000)
+"""These lot sizes pay only as a part of a ship's cargo."""
+_SMALL_PORTS = {
+    # each region's two, going north from its main port
+    "Sudeste": (("Macaé", -22.38, -41.77), ("Vitória", -20.32, -40.34)),
+    "Nordeste": (("Maceió", -9.68, -35.73), ("Cabedelo", -6.97, -34.84)),
+    "Sul": (("Itajaí", -26.90, -48.66), ("Paranaguá", -25.51, -48.52)),
+}
+_NEXT_NORTH = {"Sul": "Sudeste", "Sudeste": "Nordeste"}
+SHIP_CAPACITY = 22_000.0
 TANKS_A_REGION = 18
 
 
@@ -115,7 +127,7 @@ def multiproduct_network(
 
 
 def _settle(sketch: Sketch, index: int, rng: random.Random) -> _Sites:
-    """Past the third, a region is a numbered copy of one of the three, moved a little inland."""
+    """Add a region's places. Past the third, it is a numbered copy of one of the three, moved a little inland."""
     lap, turn = divmod(index, len(_REGIONS))
     region, cities = list(_REGIONS.items())[turn]
     suffix = f" {lap + 1}" if lap else ""
@@ -135,9 +147,8 @@ def _fill_tanks(sketch: Sketch, sites: _Sites, self_supply: dict[str, float], rn
         needed = [sum(month) for month in zip(*demand.values(), strict=True)]
         production = [total * self_supply[product] * rng.uniform(0.97, 1.03) for total in needed]
         for place, use in usual.items():
-            sketch.balance(
-                place, product, production if place == sites.refinery else [0.0] * len(needed), demand[place]
-            )
+            made = production if place == sites.refinery else [0.0] * len(needed)
+            sketch.balance(place, product, made, demand[place])
             capacity = rounded(0.6 * use + 2_500, 500)
             if place == sites.refinery:
                 capacity = rounded(0.5 * sum(usual.values()), 500)
@@ -150,7 +161,7 @@ def _fill_tanks(sketch: Sketch, sites: _Sites, self_supply: dict[str, float], rn
 
 
 def _connect(sketch: Sketch, sites: _Sites, inland_mode: Mode) -> tuple[str, str]:
-    """Returns the trunk pipe, and the rail or river arc."""
+    """Lay a region's inner links, and return its trunk pipe and its rail or river arc."""
     fuels, sizes = ("Automotivos",), (2_000, 3_500, 6_000)
     sketch.pipe(sites.refinery, sites.port, (2_000, 5_000, 10_000), 11_000.0, reverse_flow=9_000.0)
     trunk = sketch.pipe(sites.refinery, sites.near, sizes, 3_400.0, products=fuels)
@@ -188,32 +199,23 @@ def _scenarios(sites: _Sites, trunk: str) -> tuple[Scenario, ...]:
     )
 
 
-SHIP_CAPACITY = 22_000.0
-_PARCELS = (2_000, 4_000)
-"""Lot sizes that pay only as a part of a ship's cargo."""
-_SMALL_PORTS = {
-    # each region's two, going north from its main port
-    "Sudeste": (("Macaé", -22.38, -41.77), ("Vitória", -20.32, -40.34)),
-    "Nordeste": (("Maceió", -9.68, -35.73), ("Cabedelo", -6.97, -34.84)),
-    "Sul": (("Itajaí", -26.90, -48.66), ("Paranaguá", -25.51, -48.52)),
-}
-_NEXT_NORTH = {"Sul": "Sudeste", "Sudeste": "Nordeste"}
-
-
 def add_small_ports(
     sketch: Sketch, ports: Sequence[str], refineries: Sequence[str], demand: Mapping[str, float], rng: random.Random
 ) -> None:
-    """Two beside each of `ports`. Each uses about `demand` a month, which its region's refinery now also produces."""
+    """Add two small ports beside each of `ports`. Each uses about `demand` a month, from its region's refinery."""
     by_region = {str(sketch.places[port].region): port for port in ports}
     for (region, port), refinery in zip(by_region.items(), refineries, strict=True):
-        family, space, copy = region.partition(" ")
+        original = region.partition(" ")[0]
+        suffix = region.removeprefix(original)  # A copy of a region, and each of its places, ends in a number.
         calls = []
-        for city, latitude, longitude in _SMALL_PORTS[family]:
-            calls.append(name := city + space + copy)
+        for city, latitude, longitude in _SMALL_PORTS[original]:
+            name = city + suffix
+            calls.append(name)
             sketch.add(Place(name, PlaceKind.TERMINAL, region, latitude, longitude, 6, unload_cost=2.0))
             for product, usual in demand.items():
                 _supply(sketch, name, refinery, product, usual, rng)
-        _lay_voyages(sketch, port, calls, by_region.get(_NEXT_NORTH.get(family, "") + space + copy))
+        next_region = _NEXT_NORTH.get(original, "") + suffix
+        _lay_voyages(sketch, port, calls, by_region.get(next_region))
 
 
 def offer_parcels(sketch: Sketch, product: str) -> None:
@@ -231,6 +233,7 @@ def share_ships(sketch: Sketch) -> None:
 
 
 def _supply(sketch: Sketch, port: str, refinery: str, product: str, usual: float, rng: random.Random) -> None:
+    """Give a small port a demand and a tank for a product, and raise the refinery's production to match."""
     months = len(HORIZON.months)
     sketch.balance(port, product, [0.0] * months, [usual * rng.uniform(0.88, 1.12) for _ in range(months)])
     capacity = rounded(1.5 * usual + 3_000, 500)
@@ -244,7 +247,8 @@ def _supply(sketch: Sketch, port: str, refinery: str, product: str, usual: float
 
 def _lay_voyages(sketch: Sketch, port: str, calls: Sequence[str], next_port: str | None) -> None:
     """A ship leaves the main port, calls at the two small ones, and may go on to the next region's main port."""
-    sizes, (near, far) = (*_PARCELS, 7_000), calls
+    near, far = calls
+    sizes = (*_PARCELS, 7_000)
     legs = [sketch.ship(port, near, sizes), sketch.next_call(near, far)]
     sketch.ship(port, far, sizes)
     sketch.route(port, far, legs, sizes, label=f"navio, via {near}")

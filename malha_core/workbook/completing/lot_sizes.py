@@ -13,18 +13,20 @@ from malha_core.workbook.completing.routes import Roles
 PUMPING_DAYS = 2.0
 """A longer lot would keep the pipe from its other products and destinations."""
 PIPE_SHARE = 0.7
-"""Of a tank's band. A pipe lot costs little to repeat, so it need not fill the tank."""
+"""A pipe lot fills at most this share of a tank's band. It costs little to repeat, so it need not fill the tank."""
 LARGEST_SHIP = 50_000.0
-"""In m³: a medium-range product tanker. It is assumed where the workbook has no ship lot to go by."""
+"""A medium-range product tanker of this many m³ is assumed where the workbook has no ship lot to go by."""
 SMALLEST_SHARE = 0.3
-"""Of the largest lot that the tightest tank takes. Small lots let a plan end inside a closing target."""
+"""The smallest lot is this share of what the tightest tank takes. Small lots let a plan meet a closing target."""
 SIZES = range(3, 6)
 SHARED_SIZES = range(6, 7)
-"""How many a route gets. Lots that share a ship need finer steps, to fill it between them."""
+"""A route gets so many sizes. Lots that share a ship need finer steps, to fill it between them."""
 _ROUND_NUMBERS = (1, 1.2, 1.5, 2, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 8, 9)
 
 
 class ProposedSizes(NamedTuple):
+    """The lot sizes proposed for one route, and what limits the largest."""
+
     route: str
     volumes: list[float]
     """They serve every product of the route."""
@@ -34,6 +36,8 @@ class ProposedSizes(NamedTuple):
 
 
 class Ceiling(NamedTuple):
+    """The largest lot that something allows, with that cause in the planner's words."""
+
     volume: float
     cause: str
 
@@ -62,6 +66,7 @@ def _known_ships(problem: Problem, typed: Mapping[str, float]) -> dict[str, floa
 
 
 def _sizes(name: str, roles: Roles, ships: dict[str, float]) -> ProposedSizes:
+    """One route's sizes: up to the largest lot that any of its products can use, and down to suit the tightest."""
     problem = roles.problem
     route, arcs = problem.routes[name], [step.arc for step in problem.steps[name]]
     by_ship = [arc for arc in arcs if arc.mode is Mode.SHIP]
@@ -85,6 +90,7 @@ def _tank_ceiling(roles: Roles, place: str, product: str, by_ship: bool) -> Ceil
 
 
 def _carrier_ceilings(problem: Problem, route: str, ships: dict[str, float]) -> Iterable[Ceiling]:
+    """What each arc of the route allows a lot to be."""
     for step in problem.steps[route]:
         arc = step.arc
         if arc.mode is Mode.PIPE:
@@ -98,16 +104,21 @@ def _carrier_ceilings(problem: Problem, route: str, ships: dict[str, float]) -> 
         elif arc.mode is Mode.SHIP:
             yield Ceiling(LARGEST_SHIP, "por um navio de porte médio")
         monthly = max(problem.capacity(arc.name, period) or 0.0 for period in range(problem.horizon.periods))
-        yield from (Ceiling(most, f"pela capacidade de {arc.name}") for most in (monthly, arc.daily_limit) if most)
+        for most in monthly, arc.daily_limit:
+            if most:
+                yield Ceiling(most, f"pela capacidade de {arc.name}")
 
 
 def _ladder(smallest: float, largest: float, counts: range) -> list[float]:
     """Round sizes up to `largest`, each about twice the one before, as far as their number stays in `counts`."""
-    steps = min(max(math.ceil(math.log2(largest / smallest)) + 1, counts[0]), counts[-1]) - 1
+    doublings = math.ceil(math.log2(largest / smallest))
+    count = min(max(doublings + 1, counts[0]), counts[-1])
+    steps = count - 1
     smaller = {_rounded_down(smallest * (largest / smallest) ** (step / steps)) for step in range(steps)}
     return sorted(smaller | {largest})
 
 
 def _rounded_down(volume: float) -> float:
+    """The largest round number that does not exceed the volume, but for a rounding error."""
     scale = 10.0 ** math.floor(math.log10(volume) + 1e-9)
     return round(scale * max(each for each in _ROUND_NUMBERS if each * scale <= volume * (1 + 1e-6)), 9)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -17,11 +17,14 @@ from malha_core.workbook.editing.unfinished import Unfinished
 from malha_core.workbook.formats.grid import refusal
 from malha_core.workbook.parsing import Unreadable
 from malha_core.workbook.parsing.words import fold, parse_name
+from malha_core.workbook.reading.table import Row
 from malha_core.workbook.schema import SheetSpec
 
 
 @dataclass(frozen=True)
 class Proposal:
+    """What Completar rede would add to a workbook, both as proposals and as `changes` to its tables."""
+
     routes: list[ProposedRoute]
     sizes: list[ProposedSizes]
     times: list[ProposedTime]
@@ -30,7 +33,7 @@ class Proposal:
 
 
 def propose(book: Unfinished) -> Proposal:
-    """Nothing that the planner typed is changed. A typed zero is not a blank."""
+    """Propose what the network lacks. Nothing that the planner typed is changed, and a typed zero is not a blank."""
     book.require([sheets.PRODUCTS, sheets.PLACES, sheets.ARCS], [sheets.GROUPS, sheets.ROUTES, sheets.LIMITS])
     book.refuse_misnamed([sheets.ROUTES, sheets.LOT_SIZES, sheets.LIMITS])
     if book.draft.tables[sheets.LOT_SIZES].broken:
@@ -41,7 +44,8 @@ def propose(book: Unfinished) -> Proposal:
     times = propose_times(book.problem, [name for name, row in arc_rows.items() if row["travel_time"] is None])
     problem = _with_times(book.problem, times)
 
-    sized, cited = _largest_lots(book, sheets.LOT_SIZES), _largest_lots(book, sheets.LOT_SIZES, sheets.COMMITTED)
+    sized = _largest_lots(book, sheets.LOT_SIZES)
+    cited = _largest_lots(book, sheets.LOT_SIZES, sheets.COMMITTED)
     routes = propose_routes(problem, cited)
     problem = replace(problem, routes={**problem.routes, **{each.route.name: each.route for each in routes}})
     typed = {name: cited[fold(name)] for name in problem.routes if fold(name) in cited}
@@ -49,12 +53,33 @@ def propose(book: Unfinished) -> Proposal:
     if len(problem.routes) > limits.ROUTES or sum(len(each.volumes) for each in sizes) > limits.ROWS:
         raise refusal("A rede completa passaria do limite de rotas ou de linhas.", "Divida a rede ou agregue-a.")
 
-    timed = [RowChange({"travel_time": t.days}, _note(t.reason), arc_rows[t.arc]) for t in times if t.days is not None]
+    changes = [_time_rows(times, arc_rows), _route_rows(routes), _size_rows(sizes)]
+    return Proposal(routes, sizes, times, changes, _warnings(arc_rows, sizes, times))
+
+
+def _time_rows(times: list[ProposedTime], arc_rows: Mapping[str, Row]) -> TableChange:
+    rows = []
+    for arc, days, reason in times:
+        if days is not None:
+            rows.append(RowChange({"travel_time": days}, _note(reason), arc_rows[arc]))
+    return TableChange(sheets.ARCS, rows)
+
+
+def _route_rows(routes: list[ProposedRoute]) -> TableChange:
     fields = [column.field for column in sheets.ROUTES.columns if column.required]
-    routed = [RowChange({name: getattr(each.route, name) for name in fields}, _note(each.reason)) for each in routes]
-    lots = [RowChange({"route": s.route, "volume": volume}, _note(s.reason)) for s in sizes for volume in s.volumes]
-    changes = [TableChange(sheets.ARCS, timed), TableChange(sheets.ROUTES, routed), TableChange(sheets.LOT_SIZES, lots)]
-    return Proposal(routes, sizes, times, changes, _warnings(book, sizes, times))
+    rows = []
+    for proposed in routes:
+        values = {name: getattr(proposed.route, name) for name in fields}
+        rows.append(RowChange(values, _note(proposed.reason)))
+    return TableChange(sheets.ROUTES, rows)
+
+
+def _size_rows(sizes: list[ProposedSizes]) -> TableChange:
+    rows = []
+    for proposed in sizes:
+        for volume in proposed.volumes:
+            rows.append(RowChange({"route": proposed.route, "volume": volume}, _note(proposed.reason)))
+    return TableChange(sheets.LOT_SIZES, rows)
 
 
 def _note(reason: str) -> str:
@@ -67,7 +92,7 @@ def _with_times(problem: Problem, times: Collection[ProposedTime]) -> Problem:
 
 
 def _largest_lots(book: Unfinished, *specs: SheetSpec) -> dict[str, float]:
-    """By the folded name of each route that these sheets use, whether or not it exists yet."""
+    """The largest lot of each route that these sheets use, by its folded name, whether or not it exists yet."""
     largest: dict[str, float] = {}
     for row in (row for spec in specs for row in book.rows(spec)):
         with suppress(Unreadable):
@@ -76,11 +101,10 @@ def _largest_lots(book: Unfinished, *specs: SheetSpec) -> dict[str, float]:
     return largest
 
 
-def _warnings(book: Unfinished, sizes: list[ProposedSizes], times: list[ProposedTime]) -> list[Finding]:
+def _warnings(arc_rows: Mapping[str, Row], sizes: list[ProposedSizes], times: list[ProposedTime]) -> list[Finding]:
     warnings = []
-    rows = {row["name"]: row for row in book.rows(sheets.ARCS)}
     if left := [each for each in times if each.days is None]:
-        first = rows[left[0].arc]
+        first = arc_rows[left[0].arc]
         others = f" O mesmo vale para mais {len(left) - 1}, na aba Propostas." if len(left) > 1 else ""
         message = f"O arco {left[0].arc} continua sem tempo de viagem: {left[0].reason}.{others}"
         fix = "Digite o tempo: em branco, a viagem é instantânea."

@@ -17,19 +17,23 @@ from malha_core.domain.network import Step
 from malha_core.workbook.parsing.words import fold
 
 MOST_CHAINS = 8
-"""Of pipes, from one place for one product, nearest first. Those that pass places with no tank do not count."""
+"""A place gets this many chains of pipes for a product, nearest first, besides those that pass no tank of it."""
 MOST_CALLS = 3
 MOST_VOYAGES = 24
-"""Routes of several calls, from one port for one class of vehicle."""
+"""A port gets at most this many routes of several calls for each class of vehicle."""
 LONGEST_DETOUR = 1.6
 """A voyage may be this many times as long as the shortest way to its last call."""
 NEXT_CALLS = 6
 """After the first call, a voyage goes on only to this many of the nearest ports."""
 
+_SUPPLIERS = (PlaceKind.REFINERY, PlaceKind.SUPPLY)
+
 Path = tuple[Step, ...]
 
 
 class RouteKind(StrEnum):
+    """Why a route is proposed, in the words that the planner sees."""
+
     ARC = "Um arco"
     REVERSE = "Duto no sentido reverso"
     CHAIN = "Dutos em sequência"
@@ -46,8 +50,11 @@ class ProposedRoute(NamedTuple):
 
 
 def propose_routes(problem: Problem, cited: Collection[str] = ()) -> list[ProposedRoute]:
-    """The routes that `problem` lacks. `cited` are folded names that other sheets use: an arc of such a name gets
-    its route even if a typed one already runs along it."""
+    """The routes that `problem` lacks.
+
+    `cited` are the folded names that other sheets use. An arc of such a name gets its route even if a typed one
+    already runs along it.
+    """
     roles = Roles(problem)
     steps = [Step(arc, True) for arc in problem.arcs.values() if arc.origin != arc.destination]
     reverse = [Step(step.arc, False) for step in steps if step.arc.reversible]
@@ -62,13 +69,23 @@ def propose_routes(problem: Problem, cited: Collection[str] = ()) -> list[Propos
     proposed = []
     for path, kind in candidates:
         name, arcs = _name(path, kind), tuple(step.arc.name for step in path)
-        if (path[0].start, arcs) not in known or (fold(name) in cited and fold(name) not in taken):
-            names = itertools.chain([name], (f"{name} ({count})" for count in itertools.count(2)))
-            name = next(each for each in names if fold(each) not in taken)
+        origin, destination = path[0].start, path[-1].end
+        cited_but_missing = fold(name) in cited and fold(name) not in taken
+        if (origin, arcs) not in known or cited_but_missing:
+            name = _free_name(name, taken)
             taken.add(fold(name))
-            known.add((path[0].start, arcs))
-            proposed.append(ProposedRoute(Route(name, path[0].start, path[-1].end, arcs), kind))
+            known.add((origin, arcs))
+            proposed.append(ProposedRoute(Route(name, origin, destination, arcs), kind))
     return proposed
+
+
+def _free_name(wanted: str, taken: Collection[str]) -> str:
+    """`wanted`, numbered if its folded form is taken."""
+    name, number = wanted, 1
+    while fold(name) in taken:
+        number += 1
+        name = f"{wanted} ({number})"
+    return name
 
 
 def _name(path: Path, kind: RouteKind) -> str:
@@ -88,7 +105,7 @@ def _by_start(steps: Iterable[Step]) -> dict[str, list[Step]]:
 
 
 def _pipe_chains(steps: list[Step], roles: Roles) -> Iterator[Path]:
-    """From where a product enters the pipes to where it leaves them, and across junctions with no tank for it."""
+    """The paths from where a product enters the pipes to where it leaves them, or across places with no tank."""
     problem = roles.problem
     pipes = [step for step in steps if step.arc.mode is Mode.PIPE]
     for product in problem.products:
@@ -122,7 +139,10 @@ def _cheapest_paths(origin: str, onward: dict[str, list[Step]]) -> Iterator[Path
 
 
 def _voyages(steps: list[Step], roles: Roles) -> Iterator[Path]:
-    """A class of vehicle is the arcs of one mode and one capacity. Voyages start where a product can be loaded."""
+    """The voyages of several calls, from each place where a product can be loaded, for each class of vehicle.
+
+    A class of vehicle is the arcs of one mode and one capacity.
+    """
     classes = defaultdict(list)
     for step in steps:
         if step.arc.vehicle_capacity:
@@ -134,7 +154,7 @@ def _voyages(steps: list[Step], roles: Roles) -> Iterator[Path]:
 
 
 def _length(path: Path) -> float:
-    """In days. An arc with no travel time counts as one."""
+    """The days that a path takes. An arc with no travel time counts as one."""
     return sum(step.arc.travel_time or 1.0 for step in path)
 
 
@@ -145,7 +165,8 @@ def _sailings(origin: str, cargo: set[str], onward: dict[str, list[Step]], roles
         longer = []
         for path, aboard in paths:
             visited = {origin, *(step.end for step in path)}
-            for step in onward.get(path[-1].end, [])[:NEXT_CALLS] if path else onward[origin]:
+            next_steps = onward.get(path[-1].end, [])[:NEXT_CALLS] if path else onward[origin]
+            for step in next_steps:
                 allowed = aboard & roles.problem.allowed_on(step.arc)
                 if step.end not in visited and allowed & roles.handled(step.end):
                     longer.append(((*path, step), allowed))
@@ -163,7 +184,8 @@ def _best_voyages(sailings: list[Path]) -> list[Path]:
     ranked = []
     for path in sorted(sailings, key=_length):
         end = path[-1].end
-        if _length(path) <= LONGEST_DETOUR * shortest.setdefault(end, _length(path)) + 1 and len(path) > 1:
+        longest_allowed = LONGEST_DETOUR * shortest.setdefault(end, _length(path)) + 1
+        if len(path) > 1 and _length(path) <= longest_allowed:
             ranks[end, len(path)] += 1
             ranked.append((ranks[end, len(path)], path))
     chosen: dict[Path, None] = {}
@@ -174,17 +196,18 @@ def _best_voyages(sailings: list[Path]) -> list[Path]:
     return sorted(chosen, key=lambda path: [step.arc.name for step in path])
 
 
-_SUPPLIERS = (PlaceKind.REFINERY, PlaceKind.SUPPLY)
-
-
 class Roles:
+    """What each place does with each product, which decides the routes and lots that are worth offering."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self._made: defaultdict[str, set[str]] = defaultdict(set)
         self._sold: defaultdict[str, set[str]] = defaultdict(set)
         for row in problem.balances:
-            self._made[row.place] |= {row.product} if row.production else set()
-            self._sold[row.place] |= {row.product} if row.demand else set()
+            if row.production:
+                self._made[row.place].add(row.product)
+            if row.demand:
+                self._sold[row.place].add(row.product)
         self._stored: defaultdict[str, set[str]] = defaultdict(set)
         for limit in problem.limits:
             self._stored[limit.place] |= problem.members(limit.group)
@@ -200,12 +223,19 @@ class Roles:
     def _assume_what_is_not_filled_in(self) -> None:
         """Until the balances and the tanks are typed, a place's kind stands for them."""
         products = set(self.problem.products)
-        unmade, unsold = (products.difference(*known.values()) for known in (self._made, self._sold))
+        unmade = products.difference(*self._made.values())
+        unsold = products.difference(*self._sold.values())
         for name, place in self.problem.places.items():
-            abroad, supplier = not place.holds_stock, place.kind in _SUPPLIERS
-            self._made[name] |= products if abroad else unmade if supplier else set()
-            self._sold[name] |= products if abroad else set() if supplier else unsold
-            self._stored[name] |= products if abroad or not self.problem.limits else set()
+            abroad = not place.holds_stock
+            if abroad:
+                self._made[name] |= products
+                self._sold[name] |= products
+            elif place.kind in _SUPPLIERS:
+                self._made[name] |= unmade
+            else:
+                self._sold[name] |= unsold
+            if abroad or not self.problem.limits:
+                self._stored[name] |= products
 
     def handled(self, place: str) -> set[str]:
         """The products that a lot may start or end with there."""

@@ -1,9 +1,8 @@
 """Travel times from coordinates, for the arcs that have none.
 
-Distances by water, with no network access.
-
-`searoute` knows the sea lanes, but no Brazilian river: it would sail to Coari by way of Guyana, and to Porto Velho by
-way of Peru. So the waterways that tankers use are listed here, and it is asked only for the part at sea.
+Distances by water need no network access. `searoute` knows the sea lanes, but no Brazilian river: it would sail to
+Coari by way of Guyana, and to Porto Velho by way of Peru. So the waterways that tankers use are listed here, and it
+is asked only for the part at sea.
 """
 
 from __future__ import annotations
@@ -27,7 +26,7 @@ class Pace(NamedTuple):
 
     km_a_day: float
     handling_days: float
-    """For loading and unloading."""
+    """The days spent loading and unloading."""
     winding: float
     """How much longer the way is than a straight line, where no map of it is known."""
 
@@ -74,16 +73,20 @@ def _goes_abroad(problem: Problem, arc: Arc) -> bool:
 
 
 def _estimate(problem: Problem, arc: Arc) -> ProposedTime:
+    """An arc's travel time at its mode's usual pace, or the reason why it has none."""
     ends = []
     for place in (problem.places[arc.origin], problem.places[arc.destination]):
         if place.latitude is None or place.longitude is None:
             return ProposedTime(arc.name, None, f"faltam as coordenadas de {place.name}")
         ends.append(Point(place.latitude, place.longitude))
     pace = PACES[arc.mode]
-    km = water_km(*ends) if arc.mode is Mode.SHIP else river_km(*ends) if arc.mode is Mode.BARGE else None
-    way = "por água"
-    if km is None and arc.mode is Mode.SHIP:
-        return ProposedTime(arc.name, None, "uma das pontas fica longe do mar e dos rios que o Malha conhece")
+    km, way = None, "por água"
+    if arc.mode is Mode.SHIP:
+        km = water_km(*ends)
+        if km is None:
+            return ProposedTime(arc.name, None, "uma das pontas fica longe do mar e dos rios que o Malha conhece")
+    elif arc.mode is Mode.BARGE:
+        km = river_km(*ends)
     if km is None:
         km, way = pace.winding * straight_km(*ends), f"(linha reta mais {text.percent(pace.winding - 1, 0)})"
     abroad = ", se o exterior fica onde diz a aba Locais" if _goes_abroad(problem, arc) else ""
@@ -92,8 +95,9 @@ def _estimate(problem: Problem, arc: Arc) -> ProposedTime:
 
 EARTH_RADIUS = 6371.0
 NEAR_RIVER = 70.0
+"""A place within this many km of a listed town is on its river."""
 NEAR_SEA_LANE = 250.0
-"""In km. The lanes' points are sparse, so a true port may lie far from the nearest."""
+"""A port may be this many km from the nearest point of a sea lane, since those points are sparse."""
 
 
 class Point(NamedTuple):
@@ -128,7 +132,7 @@ def straight_km(start: Point, end: Point) -> float:
 
 
 def river_km(start: Point, end: Point) -> float | None:
-    """None unless both lie on the listed waterways, and these join them."""
+    """The distance along the listed waterways, or None unless both places lie on them and they join the two."""
     first, last = _landing(start), _landing(end)
     if first is None or last is None or last not in _along_rivers()[first]:
         return None
@@ -138,7 +142,7 @@ def river_km(start: Point, end: Point) -> float | None:
 
 
 def water_km(start: Point, end: Point) -> float | None:
-    """By river, by sea, or by both. None if either place is far from any known water."""
+    """The shortest distance by river, by sea or by both, or None if either place is far from any known water."""
     ways = [river_km(start, end)]
     for (leaves, down), (enters, up) in itertools.product(_ways_to_sea(start), _ways_to_sea(end)):
         if leaves != enters and (at_sea := _sea_km(leaves, enters)) is not None:
@@ -147,6 +151,7 @@ def water_km(start: Point, end: Point) -> float | None:
 
 
 def _landing(place: Point) -> Point | None:
+    """The listed town at which a place joins its river, if it is on one."""
     nearest = min(_along_rivers(), key=lambda town: straight_km(place, town))
     return nearest if straight_km(place, nearest) <= NEAR_RIVER else None
 
@@ -158,6 +163,7 @@ def _ways_to_sea(place: Point) -> list[tuple[Point, float]]:
 
 @cache
 def _along_rivers() -> dict[Point, dict[Point, float]]:
+    """The km by river between every two listed towns that are joined."""
     import networkx
 
     graph: Any = networkx.Graph()
@@ -168,6 +174,7 @@ def _along_rivers() -> dict[Point, dict[Point, float]]:
 
 @cache
 def _sea_km(start: Point, end: Point) -> float | None:
+    """The distance along the sea lanes, or None if either place is far from them."""
     import searoute
 
     way = searoute.searoute(*([(each.longitude + 180) % 360 - 180, each.latitude] for each in (start, end)))

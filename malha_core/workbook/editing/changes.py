@@ -19,8 +19,10 @@ NOTE_HEADER = "Nota do Malha"
 
 
 class RowChange(NamedTuple):
+    """New values for one row of a table, and the note that says where they came from."""
+
     values: Mapping[str, Any]
-    """By field, as the reader would give them."""
+    """The values by field, as the reader would give them."""
     note: str
     row: Row | None = None
     """The row to overwrite. None adds one."""
@@ -36,7 +38,7 @@ class CellContent(NamedTuple):
 
     value: Any
     number_format: str | None = None
-    """For any date, and for a cell that has no format to inherit or whose format would misshow a number."""
+    """It is applied to any date, and to a cell that has no format to inherit or whose format would misshow a number."""
     like: Spot | None = None
     """The cell whose look a new cell takes."""
     changed: bool = True
@@ -46,6 +48,8 @@ class CellContent(NamedTuple):
 
 @dataclass
 class SheetEdit:
+    """A change to one table, worked out as the cells to write."""
+
     spec: SheetSpec
     sheet: str
     header_row: int
@@ -63,6 +67,7 @@ class SheetEdit:
 
     @property
     def added(self) -> list[int]:
+        """The rows of the sheet that are new."""
         return [index for index, change in self.placed if change.row is None]
 
 
@@ -77,11 +82,15 @@ def in_place(change: TableChange, table: InputTable, grid: Grid) -> SheetEdit | 
     span = range(min(columns.values()), max(columns.values()) + 1)
     last = max((row.index for row in table.rows), default=header)
     taken = [index for index, cells in grid.rows.items() if index > last and any(at in span for at in cells)]
-    edit.detached = bool(taken) and min(taken) <= last + sum(each.row is None for each in change.rows)
+    new_rows = sum(each.row is None for each in change.rows)
+    edit.detached = bool(taken) and min(taken) <= last + new_rows
     bottom = max(taken) if edit.detached else last
     for each in change.rows:
-        bottom += each.row is None
-        index = bottom if each.row is None else each.row.index
+        if each.row is None:
+            bottom += 1
+            index = bottom
+        else:
+            index = each.row.index
         edit.placed.append((index, each))
         for name, value in each.values.items():
             like = (last, columns[name]) if table.rows else None
@@ -117,8 +126,9 @@ def afresh(change: TableChange, table: InputTable) -> SheetEdit:
     for at, title in enumerate([*(column.header for column in spec.columns), NOTE_HEADER]):
         edit.entries[0, at] = CellContent(title, changed=False, header=True)
     updates = {each.row: each for each in change.rows if each.row is not None}
-    lines = [(row, updates.get(row)) for row in table.rows]
-    for index, (row, each) in enumerate([*lines, *((None, each) for each in change.rows if each.row is None)], 1):
+    existing = [(row, updates.get(row)) for row in table.rows]
+    added = [(None, each) for each in change.rows if each.row is None]
+    for index, (row, each) in enumerate([*existing, *added], 1):
         for at, column in enumerate(spec.columns):
             if each is not None and column.field in each.values:
                 edit.entries[index, at] = entry_for(column, each.values[column.field])
@@ -133,5 +143,6 @@ def afresh(change: TableChange, table: InputTable) -> SheetEdit:
 
 
 def entry_for(column: ColumnSpec, value: Any) -> CellContent:
+    """A field's value as the content of a cell in its column."""
     shown = "; ".join(value) if isinstance(value, tuple) else value
     return CellContent(shown, number_format(column, [value] if isinstance(value, int | float | date) else []))

@@ -11,7 +11,16 @@ from datetime import date, datetime, time, timedelta
 from xlsxwriter import Workbook
 
 from malha_core.workbook.editing.changes import SheetEdit
-from malha_core.workbook.editing.parts import ANY_FORMULA, EditableParts, Node, Uneditable, add, children, find
+from malha_core.workbook.editing.parts import (
+    ANY_FORMULA,
+    LONGEST_SHEET_NAME,
+    EditableParts,
+    Node,
+    Uneditable,
+    add,
+    children,
+    find,
+)
 from malha_core.workbook.editing.sheet_xml import FORMULA, CellStyles, SheetXml, area_of, element, reference_of
 from malha_core.workbook.formats.grid import Grid, Spot
 from malha_core.workbook.parsing.numbers import Percent
@@ -22,6 +31,8 @@ OURS = " (Malha)"
 
 
 class Editor:
+    """A copy of an .xlsx file under change. `parts.content()` gives the new file."""
+
     def __init__(self, content: bytes, epoch: datetime) -> None:
         self.parts, self._epoch = EditableParts(content), epoch
         self._styles = CellStyles(self.parts)
@@ -31,6 +42,7 @@ class Editor:
         """The new name of each sheet that gave way to a fresh table."""
 
     def apply(self, edit: SheetEdit) -> None:
+        """Write an edit's cells. A fresh table gets a new sheet, and the old one stays under another name."""
         if edit.fresh:
             if edit.sheet in self.parts.sheets:
                 self.set_aside[edit.sheet] = self.parts.free_name(f"{edit.spec.name} antes", OURS)
@@ -45,6 +57,7 @@ class Editor:
         self.parts.recalculate_on_opening()
 
     def sheet(self, name: str) -> SheetXml:
+        """A sheet's XML, opened for change. It is saved only when its text is put back among the parts."""
         if name not in self.parts.sheets:
             raise Uneditable(name)
         return SheetXml(self.parts.text(self.parts.sheets[name]), self._styles, self._epoch)
@@ -103,7 +116,7 @@ def values_workbook(grids: Iterable[Grid]) -> bytes:
     with Workbook(stream, {"in_memory": True}) as book:
         styles = Styles(book)
         for grid in grids:
-            sheet = book.add_worksheet(re.sub(r"[\[\]:*?/\\]", " ", grid.name)[:31].strip("'"))
+            sheet = book.add_worksheet(re.sub(r"[\[\]:*?/\\]", " ", grid.name)[:LONGEST_SHEET_NAME].strip("'"))
             sheet.set_column(0, max((max(cells) for cells in grid.rows.values()), default=0), 22)
             for merge in grid.merges:
                 if merge[:2] != merge[2:]:
@@ -154,14 +167,23 @@ def first_cells(parts: EditableParts) -> dict[str, str]:
     texts = {}
     for name, part in parts.sheets.items():
         cell = element("c").search(parts.text(part))
-        if cell and 'r="A1"' in cell[1] and cell[2] and not FORMULA.search(cell[2]):
-            content = shared[int(re.sub(r"<[^>]*>", "", cell[2]))][1] if 't="s"' in cell[1] else cell[2]
-            texts[name] = html.unescape(re.sub(r"<[^>]*>", "", content))
+        if cell is None:
+            continue
+        attributes, content = cell.groups()
+        if 'r="A1"' not in attributes or not content or FORMULA.search(content):
+            continue
+        if 't="s"' in attributes:
+            _, content = shared[int(_without_tags(content))]
+        texts[name] = html.unescape(_without_tags(content))
     return texts
 
 
+def _without_tags(xml: str) -> str:
+    return re.sub(r"<[^>]*>", "", xml)
+
+
 def remove_unused(parts: EditableParts, names: Collection[str]) -> list[str]:
-    """Returns the sheets that had to stay: a formula, a name, a chart or a pivot table reads them."""
+    """Remove these sheets, and return those that stay because a formula, name, chart or pivot table reads them."""
     going = [name for name in names if name in parts.sheets and not parts.linked(parts.sheets[name], "table")]
     while True:
         staying = parts.reachable(without=[parts.sheets[name] for name in going])
@@ -174,6 +196,7 @@ def remove_unused(parts: EditableParts, names: Collection[str]) -> list[str]:
 
 
 def _uses(parts: EditableParts, part: str, going: Collection[str]) -> str:
+    """The text of a part's formulas, names and pivot sources, less the names of the sheets that are `going`."""
     if not part.startswith("xl/"):
         return ""
     if part == parts.main.lower():

@@ -16,6 +16,7 @@ _MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 _LINKS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
 _CONTENT = "application/vnd.openxmlformats-officedocument.spreadsheetml.{}+xml"
 _TYPES = "[Content_Types].xml"
+LONGEST_SHEET_NAME = 31
 _AFTER_CALCULATION = (
     *("oleSize", "customWorkbookViews", "pivotCaches", "smartTagPr", "smartTagTypes", "webPublishing"),
     *("fileRecoveryPr", "webPublishObjects", "extLst"),
@@ -31,6 +32,7 @@ class Uneditable(Exception):
 
 
 def find(parent: Node, name: str) -> list[Node]:
+    """The elements of this name at any depth, in any namespace."""
     return list(parent.getElementsByTagNameNS("*", name))
 
 
@@ -47,6 +49,8 @@ def add(parent: Node, tag: str, attributes: dict[str, str], before: Node = None)
 
 
 class EditableParts:
+    """The parts of an .xlsx file, each of which can be read and changed as text or as a tree of elements."""
+
     def __init__(self, content: bytes) -> None:
         if not zipfile.is_zipfile(io.BytesIO(content)):
             raise Uneditable("not a package")
@@ -66,6 +70,7 @@ class EditableParts:
             raise Uneditable(part) from error
 
     def put(self, part: str, content: Any) -> None:
+        """Replace or add a part. The content is its text, or its parsed document."""
         self._names.setdefault(part.lower(), part)
         self._changed[part.lower()] = content
 
@@ -94,7 +99,7 @@ class EditableParts:
 
     @property
     def names(self) -> list[str]:
-        """Of all the parts, in lower case."""
+        """The names of all the parts, in lower case."""
         return list(self._names)
 
     def reachable(self, without: Collection[str] = ()) -> set[str]:
@@ -107,13 +112,13 @@ class EditableParts:
         return found
 
     def defined_names(self) -> list[tuple[Node, str | None]]:
-        """Each with the sheet that it belongs to, if it is not the whole workbook's."""
+        """Each defined name, with the sheet that it belongs to if it is not the whole workbook's."""
         tabs = {str(index): tab.getAttribute("name") for index, tab in enumerate(self._tabs())}
         names = find(self.root(self.main), "definedName")
         return [(name, tabs.get(name.getAttribute("localSheetId"))) for name in names]
 
     def remove_sheets(self, names: Collection[str]) -> None:
-        """With the charts and names that are theirs alone."""
+        """Remove these sheets, with the charts and names that are theirs alone."""
         going, defined = [self.sheets[name] for name in names], self.defined_names()
         for part in self.reachable() - self.reachable(without=going):
             self._forget(part)
@@ -131,7 +136,7 @@ class EditableParts:
                 node.parentNode.removeChild(node)
 
     def open_at(self, name: str) -> None:
-        """Make it the only selected sheet: what is typed would go into every one that is."""
+        """Open the workbook at this sheet, and select no other: what is typed goes into every selected sheet."""
         for part in self.sheets.values():
             self.put(part, re.sub(r' tabSelected="(?:1|true)"', "", self.text(part), count=1))
         for view in find(self.root(self.main), "workbookView"):
@@ -142,13 +147,18 @@ class EditableParts:
         return find(self.root(self.main), "sheet")
 
     def free_name(self, stem: str, ending: str = "") -> str:
+        """A name that no sheet has: the stem, cut to fit, then a number if it needs one, then the ending."""
         taken = {tab.getAttribute("name").casefold() for tab in self._tabs()}
-        counts = itertools.chain([""], (f" {count}" for count in itertools.count(2)))
-        names = (f"{stem[: 31 - len(count + ending)]}{count}{ending}" for count in counts)
-        return next(name for name in names if name.casefold() not in taken)
+        suffix, number = ending, 1
+        while True:
+            name = stem[: LONGEST_SHEET_NAME - len(suffix)] + suffix
+            if name.casefold() not in taken:
+                return name
+            number += 1
+            suffix = f" {number}{ending}"
 
     def add_sheet(self, name: str, xml: str) -> None:
-        """It goes last, since the workbook's defined names count sheets by position."""
+        """Add a sheet. It goes last, since the workbook's defined names count sheets by position."""
         targets = (f"worksheets/malha{count}.xml" for count in itertools.count(1))
         folder = posixpath.dirname(self.main)
         target = next(each for each in targets if posixpath.join(folder, each).lower() not in self._names)
@@ -163,23 +173,34 @@ class EditableParts:
         tab.setAttributeNS(_LINKS, "r:id", link)
 
     def rename_sheet(self, old: str, new: str) -> None:
-        """Formulas, names, charts and pivot tables follow the sheet, as when it is renamed in Excel."""
+        """Rename a sheet. Formulas, names, charts and pivot tables follow it, as they do in Excel."""
         next(tab for tab in self._tabs() if tab.getAttribute("name") == old).setAttribute("name", new)
         name = re.escape(escape(old))
         reference = re.compile(rf"(?:(?:'|&apos;){name}(?:'|&apos;)|(?<![\w.\]']){name})!")
         source = re.compile(rf'(<(?:\w+:)?worksheetSource\b[^>]* sheet="){name}"')
+
+        def renamed_in_formula(found: re.Match[str]) -> str:
+            tag, formula = found.groups()
+            return tag + reference.sub(lambda _: f"'{escape(new)}'!", formula)
+
         for part in [part for part in self._names if part.endswith(".xml") and part.startswith("xl/")]:
             before = self.text(part)
-            after = ANY_FORMULA.sub(lambda f: f[1] + reference.sub(lambda _: f"'{escape(new)}'!", f[2]), before)
-            if (after := source.sub(lambda found: f'{found[1]}{escape(new)}"', after)) != before:
+            after = ANY_FORMULA.sub(renamed_in_formula, before)
+            after = source.sub(lambda found: f'{found[1]}{escape(new)}"', after)
+            if after != before:
                 self.put(part, after)
 
     def recalculate_on_opening(self) -> None:
-        """The order of calculation is dropped too: Excel calls a file damaged if it lists a formula that is gone."""
+        """Have Excel calculate every formula when it opens the file.
+
+        The order of calculation is dropped too: Excel calls a file damaged if it lists a formula that is gone.
+        """
         self._drop_linked("calcChain")
         root = self.root(self.main)
         later = next((node for node in children(root) if node.localName in _AFTER_CALCULATION), None)
-        (find(root, "calcPr") or [add(root, "calcPr", {}, later)])[0].setAttribute("fullCalcOnLoad", "1")
+        existing = find(root, "calcPr")
+        calculation = existing[0] if existing else add(root, "calcPr", {}, later)
+        calculation.setAttribute("fullCalcOnLoad", "1")
 
     def set_kind(self, *, macros: bool) -> bool:
         """Make it an .xlsm or an .xlsx, since Excel opens neither under the other's name. True if macros are lost."""
@@ -207,6 +228,7 @@ class EditableParts:
                 node.parentNode.removeChild(node)
 
     def content(self) -> bytes:
+        """The whole file, with every change."""
         stream = io.BytesIO()
         with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
             for key, name in self._names.items():
@@ -215,5 +237,6 @@ class EditableParts:
 
 
 def _links_of(part: str) -> str:
+    """The part that holds a part's relationships."""
     folder, name = posixpath.split(part)
     return posixpath.join(folder, "_rels", f"{name}.rels")

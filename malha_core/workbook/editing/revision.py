@@ -27,8 +27,10 @@ MACROS_LOST = Finding(
 
 
 class RevisedWorkbook:
-    """A table is changed where it stands. If the reader would then not see what was meant (its months run across,
-    its cells are merged, it has another unit), it is written afresh, and the planner's sheet stays under another name.
+    """A copy of the planner's workbook with some tables changed.
+
+    A table is changed where it stands. If the reader would then not see what was meant (its months run across, its
+    cells are merged, it has another unit), it is written afresh, and the planner's sheet stays under another name.
     """
 
     def __init__(self, book: Unfinished, changes: Sequence[TableChange]) -> None:
@@ -88,6 +90,7 @@ class RevisedWorkbook:
         return editor.parts.content()
 
     def table_warnings(self) -> Iterator[Finding]:
+        """What the planner should know of how each table was changed."""
         yield from set_aside_warnings(self.editor)
         for edit in self.edits:
             if edit.detached:
@@ -112,17 +115,21 @@ class RevisedWorkbook:
 
 
 def set_aside_warnings(editor: Editor) -> Iterator[Finding]:
+    """A warning for each of the planner's sheets that gave way to a fresh table."""
     for sheet, name in editor.set_aside.items():
         message = "A aba foi reescrita nas colunas do modelo, pois o formato dela não comporta as linhas novas."
         yield Finding(message, f"A sua, com tudo o que tinha, agora se chama {name}.", sheet, warning=True)
 
 
 def _reads_back(edit: SheetEdit, draft: Draft) -> bool:
+    """Whether the reader finds every changed value in the row where it was put."""
     rows = {row.index: row for row in draft.rows(edit.spec)}
-    return all(
-        index in rows and all(_same(rows[index][name], value) for name, value in change.values.items())
-        for index, change in edit.placed
-    )
+    for index, change in edit.placed:
+        if index not in rows:
+            return False
+        if not all(_same(rows[index][name], value) for name, value in change.values.items()):
+            return False
+    return True
 
 
 def _same(read: object, meant: object) -> bool:

@@ -37,7 +37,7 @@ class RowShift:
     added: int
 
     def position(self, row: int) -> int:
-        """For a deleted row, that of the row which takes its place."""
+        """Where a row is after the shift. For a deleted row, it is where the row that takes its place is."""
         return min(row - bisect.bisect_left(self.deleted, row) + self.added * (row > self.last), _LAST_ROW)
 
     @property
@@ -45,17 +45,20 @@ class RowShift:
         return self.last + 1 - len(self.deleted)
 
     def span(self, top: int, bottom: int, *, grows: bool = True) -> tuple[int, int] | None:
-        """None if no row is left. One that `grows`, and covered the whole table, takes in the new rows too."""
+        """Where a range of rows is after the shift, or None if no row of it is left.
+
+        One that `grows`, and covered the whole table, takes in the new rows too.
+        """
         longer = bottom > self.last or (grows and bottom == self.last and top <= self.first)
         end = min(bottom - bisect.bisect_right(self.deleted, bottom) + self.added * longer, _LAST_ROW)
         return (self.position(top), end) if self.position(top) <= end else None
 
 
 class CopiedRow(NamedTuple):
+    """A row at `source` before the shift, which is copied to `target` after it."""
+
     source: int
-    """Before the shift."""
     target: int
-    """After it."""
     filled_down: bool
     """Relative references to the table's other rows keep their distance, as a running total needs."""
 
@@ -68,7 +71,8 @@ def moved_cells(cells: str, shift: RowShift, *, inside: bool = False, copy: Copi
     span = shift.span(min(rows), max(rows), grows=grows)
     moved = []
     for at, ((column, fixed, _), row) in enumerate(zip(corners, rows, strict=True)):
-        if copy and not fixed and (row == copy.source or (copy.filled_down and shift.first - 1 <= row <= shift.last)):
+        in_table_or_header = shift.first - 1 <= row <= shift.last
+        if copy and not fixed and (row == copy.source or (copy.filled_down and in_table_or_header)):
             new = max(copy.target + row - copy.source, 0)
         elif span is None:
             return None
@@ -98,9 +102,8 @@ def looks_beyond_row(formula: str, row: int) -> bool:
     """Whether it uses anything but constants and cells of its own row. A defined name counts."""
 
     def without_own(found: re.Match[str]) -> str:
-        own = (
-            found["cells"] and not found["sheet"] and {n for *_, n in _CORNER.findall(found["cells"])} == {f"{row + 1}"}
-        )
+        rows = {number for _, _, number in _CORNER.findall(found["cells"] or "")}
+        own = not found["sheet"] and rows == {str(row + 1)}
         return "" if own or found[0].startswith('"') else "elsewhere "
 
     return re.search(r"[^\W\d][\w.]*(?![\w.(])", _REFERENCE.sub(without_own, formula)) is not None
@@ -124,7 +127,7 @@ class RowMoves:
     sources: Sequence[int | None]
     """For each added row, the row that it copies, if any."""
     columns: range
-    """The table's, the planner's own included. Only these are copied."""
+    """The table's columns, the planner's own included. Only these are copied."""
     read: Collection[int]
     """The columns that Malha reads."""
     emptied: Collection[int] = ()
@@ -132,14 +135,18 @@ class RowMoves:
 
 
 class LostFormula(NamedTuple):
+    """A formula that became a value, and where its cell is after the move."""
+
     sheet: str
     spot: Spot
-    """After the move."""
     formula: str
 
 
 def move_rows(editor: Editor, moves: Mapping[str, RowMoves]) -> list[LostFormula]:
-    """A cell's formula that used a row which is gone keeps its last value, and is returned."""
+    """Carry out the moves of each sheet, and make the rest of the workbook follow them.
+
+    A cell's formula that used a row which is gone keeps its last value, and is returned.
+    """
     parts, lost = editor.parts, list[LostFormula]()
     shifts = {name: each.shift for name, each in moves.items()}
     for name, part in parts.sheets.items():
@@ -164,6 +171,7 @@ def move_rows(editor: Editor, moves: Mapping[str, RowMoves]) -> list[LostFormula
 def _move_cells(
     name: str, sheet: SheetXml, moves: RowMoves | None, shifts: Mapping[str, RowShift]
 ) -> list[LostFormula]:
+    """Put one sheet's rows in their new places and rewrite its formulas. Return those that became values."""
     lost, rows = [], {}
     for old, new, copied in _placements(sheet, moves):
         cells = dict(sheet.cells(old))
@@ -207,7 +215,7 @@ def _moved_formulas(xml: str, home: str, shifts: Mapping[str, RowShift], copy: C
 
 
 def _moved_frame(xml: str, name: str, shifts: Mapping[str, RowShift]) -> str:
-    """What a sheet holds around its cells: rules, merges, links and the filter."""
+    """What a sheet holds around its cells, after the shifts: its rules, merges, links and filter."""
     if shift := shifts.get(name):
         xml = element("conditionalFormatting").sub(lambda found: _rebased_rule(found[0], name, shifts), xml)
         xml = element("dataValidation").sub(lambda found: _rebased_rule(found[0], name, shifts), xml)
@@ -227,14 +235,16 @@ def _rebased_rule(xml: str, name: str, shifts: Mapping[str, RowShift]) -> str:
 
 
 def _moved_places(xml: str, tags: Sequence[str], shift: RowShift) -> str:
-    """An element whose cells are all gone goes with them."""
+    """The XML with the cells of each such element moved. One whose cells are all gone goes with them."""
 
     def moved(found: re.Match[str]) -> str:
         if (place := _PLACE.search(found[0])) is None:
             return found[0]
         areas = [moved_cells(area, shift) if re.search(r"\d", area) else area for area in place[2].split()]
         left = " ".join(filter(None, areas))
-        return left and found[0][: place.start(2)] + left + found[0][place.end(2) :]
+        if not left:
+            return ""
+        return found[0][: place.start(2)] + left + found[0][place.end(2) :]
 
     for tag in tags:
         xml = element(tag).sub(moved, xml)
@@ -242,7 +252,7 @@ def _moved_places(xml: str, tags: Sequence[str], shift: RowShift) -> str:
 
 
 def _move_attachments(parts: EditableParts, name: str, shifts: Mapping[str, RowShift]) -> None:
-    """The sheet's Excel tables, and its notes with the boxes that show them."""
+    """Move the sheet's Excel tables, and its notes with the boxes that show them."""
     sheet, shift = parts.sheets[name], shifts[name]
 
     def moved_box(found: re.Match[str]) -> str:
@@ -263,7 +273,9 @@ def _move_attachments(parts: EditableParts, name: str, shifts: Mapping[str, RowS
 
 
 def _moved_source(found: re.Match[str], shifts: Mapping[str, RowShift]) -> str:
-    """The range that a pivot table reads."""
+    """The element that names a pivot table's range, after the shifts."""
     sheet = re.search(r' sheet="([^"]*)"', found[1])
     shift = shifts.get(html.unescape(sheet[1])) if sheet else None
-    return (shift and _moved_places(found[0], ("worksheetSource",), shift)) or found[0]
+    if shift is None:
+        return found[0]
+    return _moved_places(found[0], ("worksheetSource",), shift) or found[0]

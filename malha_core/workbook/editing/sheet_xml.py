@@ -36,6 +36,7 @@ def _attribute(attributes: str, name: str) -> str:
 
 
 def formula_in(cell: str) -> str:
+    """The formula in a cell's XML, with its equals sign, or an empty text."""
     found = FORMULA.search(cell)
     return f"={html.unescape(found[2] or '')}" if found else ""
 
@@ -53,8 +54,13 @@ def _with_attribute(cell: str, name: str, value: object) -> str:
 
 
 def area_of(reference: str) -> Merge:
+    """The rectangle that a reference such as `$A$1:C9` names."""
     corners = reference.replace("$", "").split(":")
     return Merge(*spot_of(corners[0]), *spot_of(corners[-1]))
+
+
+def _covers_any(area: Merge, spots: Iterable[Spot]) -> bool:
+    return any(area.top <= row <= area.bottom and area.left <= column <= area.right for row, column in spots)
 
 
 def reference_of(area: Merge) -> str:
@@ -62,6 +68,8 @@ def reference_of(area: Merge) -> str:
 
 
 class SheetXml:
+    """One worksheet's XML. A cell is kept as its own piece of XML, and a row is split into cells when first used."""
+
     def __init__(self, xml: str, styles: CellStyles, epoch: datetime) -> None:
         data = _DATA.search(xml)
         if data is None:
@@ -77,7 +85,7 @@ class SheetXml:
         self._columns = [found[1] for found in _COLUMN.finditer(self._head)]
 
     def write(self, entries: Mapping[Spot, CellContent]) -> dict[Spot, str]:
-        """Returns the formulas that were overwritten."""
+        """Write these cells, and return the formulas that they overwrote."""
         if not entries:
             return {}
         self.spell_out_formulas(entries)
@@ -99,25 +107,30 @@ class SheetXml:
         return formula_in(self.cells(spot[0]).get(spot[1], ""))
 
     def freeze(self, spot: Spot) -> None:
+        """Replace a cell's formula with the value that it last gave."""
         self.cells(spot[0])[spot[1]] = without_formula(self.cells(spot[0])[spot[1]])
 
     def paint(self, spots: Iterable[Spot]) -> None:
+        """Give these cells the colour that asks for a review."""
         for row, at in spots:
             base = self._style_at((row, at)) or int(_attribute(self._column(at), "style") or 0)
             cell = self.cells(row).get(at, f'<{self._prefix}c r="{address(row, at)}"/>')
             self.cells(row)[at] = _with_attribute(cell, "s", self._styles.varied(base, REVIEW, None))
 
     def unpaint(self) -> None:
+        """Take the colour of review off every cell."""
         for row in self.row_numbers():
             for at, cell in self.cells(row).items():
-                if (plain := self._styles.without_fill(base := self._style_at((row, at)), REVIEW)) != base:
+                style = self._style_at((row, at))
+                plain = self._styles.without_fill(style, REVIEW)
+                if plain != style:
                     self.cells(row)[at] = _with_attribute(cell, "s", plain)
 
     def row_numbers(self) -> list[int]:
         return sorted({*self._rows, *self._opened})
 
     def replace_rows(self, rows: Mapping[int, tuple[int | None, Mapping[int, str]]]) -> None:
-        """By its new place, each row's cells, and the old row whose height and look it keeps."""
+        """Lay the rows out anew. `rows` gives, by new place, the old row whose look is kept and the cells."""
 
         def placed(cell: str, at: str) -> str:
             return re.sub(r'(<(?:\w+:)?f\s[^>]*?\bref=")\w+"', rf'\g<1>{at}"', _with_attribute(cell, "r", at))
@@ -132,6 +145,7 @@ class SheetXml:
         self._head, self._tail = change(self._head), change(self._tail)
 
     def text(self) -> str:
+        """The sheet's XML, with every change."""
         p, rows = self._prefix, []
         for index in self.row_numbers():
             attributes, content = self._rows.get(index, ("", ""))
@@ -142,6 +156,7 @@ class SheetXml:
         return f"{self._head}<{p}sheetData>{''.join(rows)}</{p}sheetData>{self._tail}"
 
     def cells(self, row: int) -> dict[int, str]:
+        """The XML of each of a row's cells, by column. What is done to it is saved."""
         if row not in self._opened:
             self._opened[row], column = {}, -1
             for cell in _CELL.finditer(self._rows.get(row, ("", ""))[1]):
@@ -150,28 +165,38 @@ class SheetXml:
         return self._opened[row]
 
     def spell_out_formulas(self, entries: Mapping[Spot, CellContent] | None = None) -> None:
-        """A formula that was filled down is stored in its first cell alone, which may be about to change.
+        """Give each cell of a filled-down formula its own: in every such formula, or in those that `entries` overwrite.
 
-        Each cell gets its own: in every such formula, or only in those that `entries` overwrite.
+        A formula that was filled down is stored in its first cell alone, which may be about to change.
         """
-        shared: defaultdict[str, list[tuple[Spot, re.Match[str]]]] = defaultdict(list)
-        for row in [row for row, (_, content) in self._rows.items() if FORMULA.search(content)]:
+        shared: defaultdict[str, dict[Spot, re.Match[str]]] = defaultdict(dict)
+        for row, (_, content) in self._rows.items():
+            if not FORMULA.search(content):
+                continue
             for column, cell in self.cells(row).items():
-                if (found := FORMULA.search(cell)) and _attribute(found[1], "t") == "shared":
-                    shared[_attribute(found[1], "si")].append(((row, column), found))
-                elif found and ":" in (spill := _attribute(found[1], "ref")):
-                    area = area_of(spill)
-                    if any(area.top <= at <= area.bottom and area.left <= by <= area.right for at, by in entries or ()):
-                        raise Uneditable("part of an array formula")
-        for members in (each for each in shared.values() if entries is None or any(at in entries for at, _ in each)):
-            from openpyxl.formula.translate import Translator
+                found = FORMULA.search(cell)
+                if found is None:
+                    continue
+                attributes = found[1]
+                if _attribute(attributes, "t") == "shared":
+                    shared[_attribute(attributes, "si")][row, column] = found
+                elif ":" in (spill := _attribute(attributes, "ref")) and _covers_any(area_of(spill), entries or ()):
+                    raise Uneditable("part of an array formula")
+        for formulas in shared.values():
+            if entries is None or any(spot in entries for spot in formulas):
+                self._spell_out(formulas)
 
-            first, stored = next((member for member in members if member[1][2]), members[0])
-            translator = Translator(f"={html.unescape(stored[2] or '')}", address(*first))
-            for (row, column), found in members:
-                formula = escape(translator.translate_formula(address(row, column))[1:])
-                own = f"<{self._prefix}f>{formula}</{self._prefix}f>"
-                self.cells(row)[column] = found.string.replace(found[0], own)
+    def _spell_out(self, formulas: Mapping[Spot, re.Match[str]]) -> None:
+        """Write one shared formula into each of its cells, whose formula elements are given."""
+        from openpyxl.formula.translate import Translator
+
+        with_text = [spot for spot, found in formulas.items() if found[2]]
+        first = (with_text or list(formulas))[0]
+        translator = Translator(f"={html.unescape(formulas[first][2] or '')}", address(*first))
+        for (row, column), found in formulas.items():
+            formula = escape(translator.translate_formula(address(row, column))[1:])
+            own = f"<{self._prefix}f>{formula}</{self._prefix}f>"
+            self.cells(row)[column] = found.string.replace(found[0], own)
 
     def _style_at(self, spot: Spot | None) -> int:
         cell = _CELL.match(self.cells(spot[0]).get(spot[1], "")) if spot else None
@@ -183,6 +208,7 @@ class SheetXml:
         return next((each for low, high, each in spans if low <= column + 1 <= high), "")
 
     def _cell(self, spot: Spot, entry: CellContent) -> str:
+        """The XML of a cell with this content. It keeps the look that the cell, its model or its column has."""
         p, value = self._prefix, entry.value
         base = self._style_at(spot) or self._style_at(entry.like)
         base = base or int(_attribute(self._column(spot[1]), "style") or 0)
@@ -220,6 +246,8 @@ _FIRST_CUSTOM_FORMAT = 164
 
 
 class CellStyles:
+    """Adds cell styles to a workbook's list of them. The existing ones keep their numbers."""
+
     def __init__(self, parts: EditableParts) -> None:
         part = next(iter(parts.linked(parts.main, "styles")), None)
         if part is None:

@@ -35,12 +35,14 @@ class Unfinished:
         self.problem: Problem = build_problem(draft, draft.horizon)
 
     def rows(self, spec: SheetSpec) -> list[Row]:
+        """The rows that were read from one table."""
         return self.draft.rows(spec)
 
     def require(self, present: Iterable[SheetSpec], if_present: Iterable[SheetSpec] = ()) -> None:
         """Raise the errors of these sheets alone."""
         tables = [self.draft.tables[spec] for spec in present]
-        tables += [table for spec in if_present if not (table := self.draft.tables[spec]).absent]
+        optional = [self.draft.tables[spec] for spec in if_present]
+        tables += [table for table in optional if not table.absent]
         errors = self._errors()
         wrong = [error for error in errors if error.sheet in {table.sheet for table in tables}]
         for table in tables:

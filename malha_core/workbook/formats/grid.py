@@ -15,8 +15,11 @@ from malha_core.workbook import limits
 Spot = tuple[int, int]
 """A row and a column, from 0."""
 
+_LETTERS = 26
+_PLACE_IN_ALPHABET = 0b11111
+"""These bits of a letter's code count from A as 1, in either case."""
 ERROR_CODES = {0: "#NULO!", 7: "#DIV/0!", 15: "#VALOR!", 23: "#REF!", 29: "#NOME?", 36: "#NÚM!", 42: "#N/D"}
-"""As the binary formats number them."""
+"""These are Excel's errors, by the numbers that the binary formats give them."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,8 @@ class Fault:
 
 
 class Merge(NamedTuple):
+    """A rectangle of cells, by its first and last rows and columns, from 0."""
+
     top: int
     left: int
     bottom: int
@@ -38,12 +43,15 @@ class Merge(NamedTuple):
 
 @dataclass
 class Grid:
+    """One sheet's values, by row and then by column, and its merged cells."""
+
     name: str
     rows: dict[int, dict[int, object]] = field(default_factory=dict)
     """The filled cells alone, in order."""
     merges: list[Merge] = field(default_factory=list)
 
     def fill(self, lines: Iterable[Sequence[object]], top: int = 0, left: int = 0) -> Grid:
+        """Take in the filled cells of these lines, whose first cell is in row `top` and column `left`."""
         for row, line in enumerate(lines, top):
             if cells := {column: value for column, value in enumerate(line, left) if value != "" and value is not None}:
                 self.rows[row] = cells
@@ -51,6 +59,8 @@ class Grid:
 
 
 class SourceBook(Protocol):
+    """What the reader of each format offers: its sheets' names and cells, and the day that its dates count from."""
+
     names: list[str]
     epoch: datetime
 
@@ -61,18 +71,21 @@ class SourceBook(Protocol):
 
 
 def address(row: int, column: int) -> str:
+    """A cell's name as Excel shows it: row 0 and column 27 is AB1."""
     letters = ""
     while column >= 0:
-        column, letter = divmod(column, 26)
-        letters, column = chr(65 + letter) + letters, column - 1
+        column, letter = divmod(column, _LETTERS)
+        letters = chr(ord("A") + letter) + letters
+        column -= 1
     return f"{letters}{row + 1}"
 
 
 def spot_of(reference: str) -> Spot:
+    """The row and column of a cell's name, in upper or lower case."""
     letters = reference.rstrip("0123456789")
     column = 0
     for letter in letters:
-        column = column * 26 + (ord(letter) & 31)
+        column = column * _LETTERS + (ord(letter) & _PLACE_IN_ALPHABET)
     return int(reference[len(letters) :]) - 1, column - 1
 
 
@@ -82,12 +95,15 @@ def shows_percent(number_format: str) -> bool:
 
 def mimics_date(number_format: str) -> bool:
     """Whether a number's format has, unquoted, letters that are a date's codes, as `0 m³` and `0.0 dias` do."""
-    codes = re.sub(r"s[.,]0+", "s", _codes(number_format).lower().partition(";")[0]).replace("general", "0")
-    return re.search("[0#?]", codes) is not None and re.search("[dmyhsa]", codes) is not None
+    for_positives = _codes(number_format).lower().partition(";")[0]
+    whole_seconds = re.sub(r"s[.,]0+", "s", for_positives)
+    codes = whole_seconds.replace("general", "0")
+    has_digits = re.search("[0#?]", codes) is not None
+    return has_digits and re.search("[dmyhsa]", codes) is not None
 
 
 def _codes(number_format: str) -> str:
-    """Without its literal text, colours and conditions."""
+    """A number format without its literal text, colours and conditions."""
     return re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]', "", re.sub(r"\[(s+)\]", r"\1", number_format))
 
 
@@ -99,6 +115,7 @@ def is_library_fault(error: BaseException) -> bool:
 
 
 def refusal(message: str, fix: str, sheet: str | None = None, cell: str | None = None) -> InputError:
+    """An input error of a single finding."""
     return InputError([Finding(message, fix, sheet, cell)])
 
 
@@ -119,6 +136,7 @@ class CellCounter:
 
 
 def refuse_size(sheet: str, rows: int, cells: int, area: int = 0, spot: Spot | None = None) -> None:
+    """Raise an input error if a sheet of this size passes any limit."""
     if rows > limits.ROWS:
         message = f"A aba passa do limite de {text.number(limits.ROWS)} linhas preenchidas."
     elif cells > limits.CELLS:

@@ -14,6 +14,7 @@ from malha_core.workbook.parsing.dates import EPOCH_1900
 from malha_core.workbook.parsing.numbers import Percent
 
 _CELLS = ("table:table-cell", "table:covered-table-cell")
+_MOST_COLUMNS = 2**14
 _SPACES = {"text:s": " ", "text:tab": " ", "text:line-break": "\n"}
 
 
@@ -92,7 +93,8 @@ class OdsBook:
     def _end_cell(self, cell: dict[str, str]) -> None:
         width = int(cell.get("table:number-columns-repeated", 1))
         if (value := _value(cell, self._paragraphs)) != "":
-            self._line.update(dict.fromkeys(range(self._column, min(self._column + width, 2**14)), value))
+            for column in range(self._column, min(self._column + width, _MOST_COLUMNS)):
+                self._line[column] = value
         rows, columns = (int(cell.get(f"table:number-{way}-spanned", 1)) for way in ("rows", "columns"))
         if rows * columns > 1:
             self._grid.merges.append(Merge(self._row, self._column, self._row + rows - 1, self._column + columns - 1))
@@ -111,6 +113,7 @@ class OdsBook:
 
 
 def _value(cell: dict[str, str], paragraphs: list[str]) -> object:
+    """A cell's value, from its attributes and the paragraphs that it shows."""
     kind, shown = cell.get("office:value-type"), "\n".join(paragraphs)
     if cell.get("calcext:value-type") == "error":
         return Fault(shown or "#ERRO")

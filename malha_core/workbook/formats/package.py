@@ -24,11 +24,16 @@ from malha_core.workbook.formats.grid import CellCounter, Fault, Grid, Merge, Sp
 from malha_core.workbook.parsing.dates import EPOCH_1900
 from malha_core.workbook.parsing.numbers import Percent
 
+BUILT_IN_PERCENT_FORMATS = {9: "0%", 10: "0.00%"}
+_SMALL_SHEET = limits.MEGABYTE // 4
 _USUAL_WORKBOOKS = ("xl/workbook.xml", "xl/workbook.bin")
 
 
 class Parts:
-    """A part's name is in lower case, with no leading slash."""
+    """The parts of a package, found by following its relationships rather than by their usual names.
+
+    A part's name is in lower case, with no leading slash.
+    """
 
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self._archive = archive
@@ -80,21 +85,21 @@ def _is_workbook(xml: bytes) -> bool:
     return ElementTree.fromstring(xml).tag.rpartition("}")[2] == "workbook"
 
 
-BUILT_IN_PERCENT_FORMATS = {9: "0%", 10: "0.00%"}
-_SMALL_SHEET = limits.MEGABYTE // 4
-
-
 @dataclass
 class Survey:
+    """What a pass over a sheet finds that calamine would miss or misread."""
+
     tally: CellCounter
     faults: dict[Spot, Fault] = field(default_factory=dict)
     percents: list[Spot] = field(default_factory=list)
     numbers: dict[Spot, float] = field(default_factory=dict)
-    """Those whose format could be taken for a date's."""
+    """The numbers whose format could be taken for a date's."""
     merges: list[Merge] = field(default_factory=list)
 
 
 class Package(ABC):
+    """A workbook that is a zip of parts. Each format lists its own sheets and surveys them."""
+
     def __init__(self, content: bytes, parts: Parts, workbook: str) -> None:
         self.content, self.parts, self.workbook = content, parts, workbook
         self._cells = 0
@@ -107,7 +112,8 @@ class Package(ABC):
         """The part of each worksheet, by name. Also sets `epoch`."""
 
     @abstractmethod
-    def survey(self, stream: IO[bytes], survey: Survey) -> None: ...
+    def survey(self, stream: IO[bytes], survey: Survey) -> None:
+        """Go through a sheet's part, and note in `survey` what it holds."""
 
     def is_small(self, name: str) -> bool:
         return self.parts.size(self._sheets[name]) <= _SMALL_SHEET
@@ -123,6 +129,7 @@ class Package(ABC):
         return f"xl/{kind.lower()}.{self.workbook.rpartition('.')[2]}"
 
     def grid(self, name: str) -> Grid:
+        """A sheet's cells as calamine reads them, corrected by the survey."""
         survey = Survey(CellCounter(name, self._cells))
         with self.open_sheet(name) as stream:
             self.survey(stream, survey)
@@ -150,7 +157,7 @@ class Package(ABC):
         return CalamineWorkbook.from_filelike(io.BytesIO(self.content))
 
     def _check_shared_parts(self) -> None:
-        """Their size and checksum, before a library reads them whole."""
+        """Check the size and checksum of the texts and the styles, before a library reads them whole."""
         while self._unchecked:
             self.parts.read(self._unchecked[-1])
             self._unchecked.pop()

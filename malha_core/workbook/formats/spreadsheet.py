@@ -16,6 +16,10 @@ from malha_core.workbook.formats.grid import Grid, SourceBook, is_library_fault,
 _ZIP = b"PK"
 _COMPOUND = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _LABEL_WRAPPER = b".pfile"
+_LABEL_STREAMS = ("DRMEncryptedTransform", "DRMEncryptedDataSpace", "DRMContent")
+"""Rights management leaves streams of these names in the file's container."""
+_PASSWORD_FIX = "tire-a em Arquivo > Informações > Proteger Pasta de Trabalho"
+_LABEL_FIX = "escolha em Página Inicial > Confidencialidade um rótulo sem criptografia, se a sua empresa permitir"
 _SAVE_AGAIN = "Abra-o no Excel e salve como Pasta de Trabalho do Excel (.xlsx)."
 
 
@@ -30,6 +34,7 @@ class Spreadsheet:
         self.names, self.epoch, self.is_small = self._book.names, self._book.epoch, self._book.is_small
 
     def grid(self, name: str) -> Grid:
+        """The cells of the sheet of this name."""
         with self._explained():
             return self._book.grid(name)
 
@@ -49,6 +54,7 @@ class Spreadsheet:
         return content
 
     def _open(self, content: bytes) -> SourceBook:
+        """The reader for this content. Each format's library is imported only when a file needs it."""
         if content.startswith(_ZIP):
             return self._open_archive(content)
         if content.startswith(_LABEL_WRAPPER) or (content.startswith(_COMPOUND) and has_label(content)):
@@ -79,7 +85,8 @@ class Spreadsheet:
             from malha_core.workbook.formats.xlsb import XlsbBook
             from malha_core.workbook.formats.xlsx import XlsxBook
 
-            return (XlsbBook if parts.workbook.endswith(".bin") else XlsxBook)(content, parts, parts.workbook)
+            reader = XlsbBook if parts.workbook.endswith(".bin") else XlsxBook
+            return reader(content, parts, parts.workbook)
         if "mimetype" not in parts or b"opendocument.spreadsheet" not in archive.open("mimetype").read(100):
             raise self._foreign()
         if "encrypted-package" in parts or b"encryption-data" in archive.open("META-INF/manifest.xml").read(2**20):
@@ -90,6 +97,7 @@ class Spreadsheet:
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
+        """Turn whatever a library raises on a damaged file into an input error."""
         try:
             yield
         except BaseException as error:
@@ -106,20 +114,20 @@ class Spreadsheet:
         return refusal(f"O arquivo {self.path.name} não é uma planilha .xlsx, .xlsm, .xlsb, .xls ou .ods.", _SAVE_AGAIN)
 
 
-_LABEL_STREAMS = ("DRMEncryptedTransform", "DRMEncryptedDataSpace", "DRMContent")
-_PASSWORD_FIX = "tire-a em Arquivo > Informações > Proteger Pasta de Trabalho"
-_LABEL_FIX = "escolha em Página Inicial > Confidencialidade um rótulo sem criptografia, se a sua empresa permitir"
-
-
 def has_label(content: bytes) -> bool:
-    """Rights management leaves streams of these names in the file's container."""
+    """Whether a sensitivity label encrypts the file."""
     return any(name.encode("utf-16-le") in content for name in _LABEL_STREAMS)
 
 
 def locked(name: str, *, by_label: bool = False) -> InputError:
-    """Both causes are named, the likelier first, since a planner seldom knows that a label encrypts."""
+    """The error for a file that only Excel can open, since a password or a sensitivity label encrypts it.
+
+    Both causes are named, the likelier first, since a planner seldom knows that a label encrypts.
+    """
     causes = ["senha", "um rótulo de confidencialidade"]
     fixes = [f"Se for senha, {_PASSWORD_FIX}.", f"Se for rótulo, {_LABEL_FIX}."]
-    order = -1 if by_label else 1
-    message = f"O arquivo {name} está protegido por {' ou por '.join(causes[::order])}, e só o Excel consegue abri-lo."
-    return refusal(message, f"{' '.join(fixes[::order])} Depois salve uma cópia e use-a.")
+    if by_label:
+        causes.reverse()
+        fixes.reverse()
+    message = f"O arquivo {name} está protegido por {' ou por '.join(causes)}, e só o Excel consegue abri-lo."
+    return refusal(message, f"{' '.join(fixes)} Depois salve uma cópia e use-a.")

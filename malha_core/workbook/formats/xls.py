@@ -12,6 +12,7 @@ from malha_core.workbook.formats.grid import ERROR_CODES, CellCounter, Fault, Gr
 from malha_core.workbook.parsing.dates import EPOCH_1900, EPOCH_1904, from_serial
 from malha_core.workbook.parsing.numbers import Percent
 
+_SMALL_BOOK_BYTES = 2**21
 _FIRST_SERIAL, _LAST_SERIAL = 61, 2_900_000
 """Before the first, in March 1900, a date is a length of time."""
 
@@ -22,6 +23,8 @@ def is_encrypted(content: bytes, error: Exception) -> bool:
 
 
 class XlsBook:
+    """An .xls workbook, whose sheets are loaded one at a time."""
+
     def __init__(self, content: bytes) -> None:
         self._book = xlrd.open_workbook(
             file_contents=content, formatting_info=True, on_demand=True, ragged_rows=True, logfile=io.StringIO()
@@ -32,11 +35,12 @@ class XlsBook:
         self._percent_styles, self._date_like_styles = self._styles(shows_percent), self._styles(mimics_date)
 
     def _styles(self, test: Callable[[str], bool]) -> set[int]:
+        """The cell styles whose number format passes the test."""
         formats = {key for key, each in self._book.format_map.items() if test(each.format_str or "")}
         return {index for index, style in enumerate(self._book.xf_list) if style.format_key in formats}
 
     def is_small(self, name: str) -> bool:
-        return self._book.stream_len <= 2**21
+        return self._book.stream_len <= _SMALL_BOOK_BYTES
 
     def grid(self, name: str) -> Grid:
         sheet, tally = self._book.sheet_by_name(name), CellCounter(name, self._cells)

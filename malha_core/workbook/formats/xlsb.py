@@ -17,9 +17,16 @@ _ROW, _FORMAT, _STYLE, _BOOK_PROPERTIES, _SHEET, _MERGE, _CELL_STYLES = 0, 44, 4
 _FILLED_CELLS = range(2, 12)
 _ERROR_CELLS = (3, 11)
 _SHORT_NUMBER, _NUMBERS = 2, (5, 9)
+_END_OF_CELL_STYLES = 618
+_STYLE_BITS = 0xFFFFFF
+"""A cell's style is in the low 24 bits of its second field. The others are flags."""
+_IN_HUNDREDTHS, _IS_INTEGER = 0b01, 0b10
+"""These are the two flags of a short number."""
 
 
 class XlsbBook(Package):
+    """An .xlsb workbook."""
+
     def list_sheets(self) -> dict[str, str]:
         parts, sheets = self.parts.linked(self.workbook, "worksheet"), {}
         for kind, body in _records(io.BytesIO(self.parts.read(self.workbook))):
@@ -33,7 +40,7 @@ class XlsbBook(Package):
 
     @cached_property
     def _number_formats(self) -> list[str]:
-        """By cell style."""
+        """The number format of each cell style."""
         formats = dict(BUILT_IN_PERCENT_FORMATS)
         styles: list[int] = []
         for kind, body in _records(io.BytesIO(self.parts.read(self.shared_part("styles")))):
@@ -43,26 +50,27 @@ class XlsbBook(Package):
                 styles.clear()
             elif kind == _STYLE:
                 styles.append(struct.unpack_from("<H", body, 2)[0])
-            elif kind == _CELL_STYLES + 1:
+            elif kind == _END_OF_CELL_STYLES:
                 break
         return [formats.get(number, "") for number in styles]
 
     def survey(self, stream: IO[bytes], survey: Survey) -> None:
-        row, formats = 0, list(enumerate(self._number_formats))
-        percents, date_like = (
-            {at for at, code in formats if code and test(code)} for test in (shows_percent, mimics_date)
-        )
+        formats = {style: code for style, code in enumerate(self._number_formats) if code}
+        percents = {style for style, code in formats.items() if shows_percent(code)}
+        date_like = {style for style, code in formats.items() if mimics_date(code)}
+        row = 0
         for kind, body in _records(stream):
             if kind == _ROW:
                 (row,) = struct.unpack_from("<I", body)
             elif kind in _FILLED_CELLS:
                 column, style = struct.unpack_from("<II", body)
+                style &= _STYLE_BITS
                 survey.tally.count(row, column)
                 if kind in _ERROR_CELLS:
                     survey.faults[row, column] = Fault(ERROR_CODES.get(body[8], "#ERRO"))
-                elif style & 0xFFFFFF in percents:
+                elif style in percents:
                     survey.percents.append((row, column))
-                elif style & 0xFFFFFF in date_like and kind in (_SHORT_NUMBER, *_NUMBERS):
+                elif style in date_like and kind in (_SHORT_NUMBER, *_NUMBERS):
                     survey.numbers[row, column] = _number(kind, body[8:])
             elif kind == _MERGE:
                 top, bottom, left, right = struct.unpack_from("<4I", body)
@@ -86,7 +94,7 @@ def _records(stream: IO[bytes]) -> Iterator[tuple[int, bytes]]:
 
 
 def _integer(data: bytes, at: int) -> tuple[int, int]:
-    """Seven bits a byte, low ones first."""
+    """The integer at a position, and where it ends. It has seven bits a byte, the low ones first."""
     number = 0
     for shift in (0, 7, 14, 21):
         number |= (data[at] & 0x7F) << shift
@@ -101,11 +109,16 @@ def _number(kind: int, value: bytes) -> float:
     if kind != _SHORT_NUMBER:
         return float(struct.unpack_from("<d", value)[0])
     (bits,) = struct.unpack_from("<i", value)
-    number = bits >> 2 if bits & 2 else struct.unpack("<d", struct.pack("<ii", 0, bits & ~3))[0]
-    return float(number / 100 if bits & 1 else number)
+    if bits & _IS_INTEGER:
+        number = bits >> 2
+    else:
+        high_half = bits & ~(_IS_INTEGER | _IN_HUNDREDTHS)
+        (number,) = struct.unpack("<d", struct.pack("<ii", 0, high_half))
+    return float(number / 100 if bits & _IN_HUNDREDTHS else number)
 
 
 def _string(body: bytes, at: int) -> tuple[str, int]:
+    """The text at a position, and where it ends."""
     (length,) = struct.unpack_from("<i", body, at)
     end = at + 4 + 2 * max(length, 0)
     return body[at + 4 : end].decode("utf-16-le"), end

@@ -30,11 +30,13 @@ from malha_core.workbook.parsing.dates import EPOCH_1904
 _TRUE = ("1", "true")
 _ERRORS = {"#N/A": "#N/D", "#VALUE!": "#VALOR!", "#NAME?": "#NOME?", "#NUM!": "#NÚM!", "#NULL!": "#NULO!"}
 _CONTENT = re.compile(rb"<(?:[^rc/]|co|ch|cf|rowB|/s)")
-"""Any tag but those of rows and cells."""
+"""It matches any tag but those of rows and cells."""
 _ROW_START = b'<row r="'
 
 
 class XlsxBook(Package):
+    """An .xlsx or .xlsm workbook."""
+
     def list_sheets(self) -> dict[str, str]:
         book = ElementTree.fromstring(self.parts.read(self.workbook))
         if any(each.get("date1904") in _TRUE for each in book.iterfind("{*}workbookPr")):
@@ -62,12 +64,11 @@ class XlsxBook(Package):
 
     @cached_property
     def _second_reader(self) -> SecondReader:
-
         return SecondReader(self.content)
 
     @cached_property
     def _number_formats(self) -> dict[str, str]:
-        """By cell style."""
+        """The number format of each cell style."""
         styles = ElementTree.fromstring(self.parts.read(self.shared_part("styles")) or b"<none/>")
         formats = {str(number): code for number, code in BUILT_IN_PERCENT_FORMATS.items()}
         for each in styles.iterfind("{*}numFmts/{*}numFmt"):
@@ -79,10 +80,12 @@ class XlsxBook(Package):
     def _special_styles(self) -> tuple[set[str], set[str]]:
         """The styles that show a percentage, and those that could be taken for a date's."""
         formats = self._number_formats
-        percents, mimics = (set(filter(test, set(formats.values()))) for test in (shows_percent, mimics_date))
-        return {s for s, code in formats.items() if code in percents}, {
-            s for s, code in formats.items() if code in mimics - percents
-        }
+        codes = set(formats.values())
+        percent_codes = set(filter(shows_percent, codes))
+        date_like_codes = set(filter(mimics_date, codes)) - percent_codes
+        percent_styles = {style for style, code in formats.items() if code in percent_codes}
+        date_like_styles = {style for style, code in formats.items() if code in date_like_codes}
+        return percent_styles, date_like_styles
 
     def survey(self, stream: IO[bytes], survey: Survey) -> None:
         if not self.is_small(survey.tally.sheet):
@@ -96,10 +99,14 @@ class XlsxBook(Package):
             survey.faults.update(dict.fromkeys(scan.zeros, Fault()))
 
     def _refuse_early(self, before: CellCounter) -> None:
-        """Counting closing tags can only undercount, and is far faster than parsing."""
+        """Refuse a sheet that is plainly too large. Counting closing tags is fast, and can only undercount."""
         rows, cells = 0, before.cells
         with self.open_sheet(before.sheet) as stream:
-            while values := (block := stream.read(limits.MEGABYTE)).count(b"</v>") + block.count(b"</is>"):
+            while True:
+                block = stream.read(limits.MEGABYTE)
+                values = block.count(b"</v>") + block.count(b"</is>")
+                if not values:
+                    return
                 rows += sum(b"</v>" in row or b"</is>" in row for row in block.split(b"</row>")[:-1])
                 cells += values
                 refuse_size(before.sheet, rows, cells)
@@ -199,7 +206,7 @@ class SecondReader:
             self._book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
 
     def lines(self, name: str, rows: int, columns: int) -> list[Sequence[object]]:
-        """From A1. Numbers are floats, as calamine gives them."""
+        """A sheet's first rows and columns, from A1. Numbers are floats, as calamine gives them."""
         with warnings.catch_warnings(action="ignore"):
             found = self._book[name].iter_rows(1, rows, 1, columns, values_only=True)
             return [[float(value) if type(value) is int else value for value in line] for line in found]
