@@ -12,6 +12,7 @@ from typing import NamedTuple
 from malha_core import text
 from malha_core.domain import VOLUME_TOLERANCE, Pair, Plan, Problem
 from malha_core.errors import Finding
+from malha_core.rules.vehicles import full_vehicle_cost_per_m3
 from malha_core.workbook import sheets
 from malha_core.workbook.parameters import PARAMETER_ROWS
 from malha_core.workbook.reader import Reading
@@ -205,10 +206,5 @@ class Supplies:
                 lot = min(problem.price(route, product, volume, period) / volume for volume in sizes)
             else:
                 continue
-            shared = (step.arc for step in problem.steps[route])
-            return lot + sum(
-                problem.arc_tariff(arc.name, product, period)[0] / arc.vehicle_capacity
-                for arc in shared
-                if arc.vehicle_capacity
-            )
+            return lot + full_vehicle_cost_per_m3(problem, route, product, period)
         return None

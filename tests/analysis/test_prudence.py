@@ -6,10 +6,10 @@ import numpy as np
 import openpyxl
 import pytest
 
-from malha_core.analysis.clock import Clock
 from malha_core.analysis.risk import assess_risk
 from malha_core.analysis.risk.prudence import DrawSet, judge, optimize_prudently
 from malha_core.analysis.risk.safety_stocks import safety_guides
+from malha_core.clock import Clock
 from malha_core.domain import LotSize, Mode, Plan
 from malha_core.report.sheets.prudence import prudence_sheets
 from malha_core.report.writer import write_sheets

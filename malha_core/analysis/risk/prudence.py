@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from malha_core.analysis.clock import Clock
 from malha_core.analysis.risk.replay import Draws, DrawSet, Replay, draw
 from malha_core.analysis.risk.safety_stocks import safety_guides
 from malha_core.analysis.risk.window import WindowRisk, WindowTally, window_days
+from malha_core.clock import Clock
 from malha_core.domain import Method, Plan, Problem, Progress, Solution, Tank, without
 from malha_core.optimizer import optimize, prepare
 from malha_core.simulation import Outcome, simulate

@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from malha_core.analysis.changes import apply_scenario, places_changed
-from malha_core.analysis.clock import Clock
 from malha_core.analysis.replanning import SEEDS_APART, ReplanJob, adapted, replan, steady_settings
 from malha_core.analysis.scenarios.results import Comparison, ScenarioResult
 from malha_core.analysis.surroundings import Surroundings, grafted, part_of, surroundings
+from malha_core.clock import Clock
 from malha_core.domain import Plan, Problem, Progress, Scenario, Settings, Solution
 from malha_core.optimizer import cores, prepare
 from malha_core.simulation import Outcome

@@ -16,6 +16,7 @@ import numpy as np
 
 from malha_core.cycle.joint_limits import linked_products
 from malha_core.domain import Pair, Problem, Series, Tank
+from malha_core.rules.vehicles import full_vehicle_cost_per_m3
 
 PHYSICAL_MIN, OPERATIONAL_MIN, OPERATIONAL_MAX, PHYSICAL_MAX = range(4)
 """These are the rows of an array of limits, whose columns are the periods."""
@@ -46,10 +47,11 @@ class Band:
 
 def unit_price(problem: Problem, route: str, product: str, volume: float) -> float:
     """The R$/m³ of a lot in the first month, with any shared vehicle full. Volume 0 stands for any volume."""
-    arcs = [problem.arcs[name] for name in problem.routes[route].arcs]
-    shared = sum(problem.vehicle_price(a.name, product, 0) / a.vehicle_capacity for a in arcs if a.vehicle_capacity)
+    vehicles = full_vehicle_cost_per_m3(problem, route, product, 0)
+    if volume:
+        return vehicles + problem.price(route, product, volume, 0) / volume
     fixed, variable = problem.tariff(route, product, 0)
-    return shared + (problem.price(route, product, volume, 0) / volume if volume else variable or fixed)
+    return vehicles + (variable or fixed)
 
 
 def _width(limits: Series) -> Series:
