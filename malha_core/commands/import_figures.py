@@ -11,7 +11,6 @@ from pathlib import Path
 from malha_core import text
 from malha_core.commands import Report, Session
 from malha_core.commands.files import add_input
-from malha_core.commands.option_words import for_buttons
 from malha_core.commands.revising import add_new_workbook, deliver_revision, earlier_report, new_workbook_path
 from malha_core.errors import Finding, InputError
 from malha_core.report.sheets.reconciliation import RECONCILIATION, write_pending, write_reconciliation
@@ -19,14 +18,21 @@ from malha_core.report.toolkit.book import SheetWriter
 from malha_core.workbook.editing.opening import Unfinished
 from malha_core.workbook.importing.importer import Imported, import_source
 from malha_core.workbook.importing.mapping import PENDING_SHEET
-from malha_core.workbook.importing.request import Figure, ImportOptions
-from malha_core.workbook.parsing.dates import YEARS
-from malha_core.workbook.parsing.words import fold, quoted
+from malha_core.workbook.importing.periods import month_span
+from malha_core.workbook.importing.reconciliation import Effect
+from malha_core.workbook.importing.request import (
+    ADD_IN,
+    COLUMN_OPTIONS,
+    COMMAND_LINE,
+    DECIMAL_MARKS,
+    ImportOptions,
+    figure_of_kind,
+)
+from malha_core.workbook.parsing.words import fold
 from malha_core.workbook.saving import FilePath
+from malha_core.workbook.tables.headings import Figure
 
 LABEL = "importada"
-_COLUMNS = ("local", "produto", "volume", "data")
-_DECIMALS = {"virgula": ",", "ponto": "."}
 _MOST_PRODUCTS_SHOWN = 8
 
 
@@ -43,9 +49,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--produto", metavar="NOME", help="o produto de uma fonte que não tem essa coluna")
     add("--unidade", help="m³, mil m³, litros, barris, t, kg, m³/dia...")
     add("--aba", help="a aba da fonte")
-    add("--decimal", type=fold, choices=list(_DECIMALS), help="a marca decimal")
+    add("--decimal", type=fold, choices=list(DECIMAL_MARKS), help="a marca decimal")
     add("--datas", type=fold, choices=["dma", "mda"], help="dia/mês/ano ou mês/dia/ano")
-    for name in _COLUMNS:
+    for name in COLUMN_OPTIONS:
         add(f"--coluna-{name}", metavar="CABEÇALHO", help=f"a coluna de {name}")
 
 
@@ -60,6 +66,7 @@ def run(args: argparse.Namespace, session: Session) -> Report:
     filters = defaultdict(list)
     for column, value in args.filtro or ():
         filters[fold(column)].append(value)
+    titles = {role: getattr(args, f"coluna_{role}") for role in COLUMN_OPTIONS}
     return import_figures(
         args.entrada,
         args.fonte,
@@ -71,9 +78,9 @@ def run(args: argparse.Namespace, session: Session) -> Report:
         product=args.produto,
         unit=args.unidade,
         sheet=args.aba,
-        decimal=_DECIMALS.get(args.decimal),
+        decimal=DECIMAL_MARKS.get(args.decimal),
         month_first=None if args.datas is None else args.datas == "mda",
-        columns={name: title for name in _COLUMNS if (title := getattr(args, f"coluna_{name}"))},
+        columns={role: title for role, title in titles.items() if title},
         session=session,
     )
 
@@ -95,28 +102,55 @@ def import_figures(
     columns: Mapping[str, str] | None = None,
     session: Session | None = None,
 ) -> Report:
-    """Write a copy of `workbook` with the "demanda", "producao" or "estoque" of `source`. See `ImportOptions`.
+    """Write a copy of a workbook with the sales, production or stocks of another system's export.
 
-    If no name of the source is known, the copy is still written, with the names to map, and InputError is raised.
+    Args:
+        workbook: The planner's workbook, which may be unfinished. It is never changed.
+        source: The CSV or spreadsheet to import.
+        kind: What the source holds: "demanda", "producao" or "estoque".
+        output: Where to write the copy. By default it goes beside `workbook`, with "-importada" in its name.
+        year: The source's year that stands for the horizon's first, to use the same months as a forecast.
+        keep_others: Whether the places that the source lacks keep their figures. By default they get zero.
+        filters: By header, the value that a line must have to be imported, or several of which it must have one.
+        product: The product of a source that names none.
+        unit: The unit of the numbers, such as "mil m³" or "t". It prevails over what the source says.
+        sheet: The sheet to read, where several hold a table.
+        decimal: The decimal mark, "," or ".", where no number of the source shows it.
+        month_first: Whether 01/02/2025 is 2 January. By default the source's dates decide, or else the day is first.
+        columns: The header of the column of "local", "produto", "volume" or "data", where that is in doubt.
+        session: Who is told of progress. By default nobody is.
+
+    Returns:
+        A report with the path of the copy, a summary in Portuguese, and the warnings.
+
+    Raises:
+        InputError: An argument, the workbook or the source is wrong, or leaves a doubt. If the fault is only that no
+            name of the source is known, the copy is still written, with the names to map.
+
+    Example:
+        >>> report = import_figures("rede.xlsx", "vendas.csv", "demanda", year=2025)
+        >>> report.output.name
+        'rede-importada.xlsx'
     """
-    _check("kind", fold(kind), [each.value for each in Figure])
-    _check("decimal", decimal or ",", list(_DECIMALS.values()))
-    for name in columns or ():
-        _check("columns", name, _COLUMNS)
-    if year is not None and year not in YEARS:
-        raise InputError([Finding(f"{quoted(year)} não é um ano.", "Escreva-o como 2025.")])
-    wanted = {title: (each,) if isinstance(each, str) else tuple(each) for title, each in (filters or {}).items()}
-    options = ImportOptions(
-        Figure(fold(kind)), year, product, unit, sheet, decimal, month_first, columns or {}, wanted, keep_others
-    )
     session, inputs = session or Session(), [Path(workbook), Path(source)]
+    options = ImportOptions(
+        figure_of_kind(kind),
+        year=year,
+        product=product,
+        unit=unit,
+        sheet=sheet,
+        decimal=decimal,
+        month_first=month_first,
+        columns=columns or {},
+        filters=filters or {},
+        keep_others=keep_others,
+        wording=ADD_IN if session.embedded else COMMAND_LINE,
+    )
     path = new_workbook_path(output, LABEL, inputs, session)
     session.say("Lendo a planilha e a fonte...")
     book = Unfinished(workbook)
     pending_sheet = earlier_report(book, PENDING_SHEET)
-    imported = import_source(book, inputs[1], options, pending_sheet)
-    if session.embedded:
-        imported.remarks.warnings[:] = map(for_buttons, imported.remarks.warnings)
+    imported = import_source(book, Path(source), options, pending_sheet)
 
     reports: dict[str, SheetWriter] = {RECONCILIATION: partial(write_reconciliation, imported=imported)}
     if imported.reconciliation.pending or pending_sheet:
@@ -131,26 +165,32 @@ def import_figures(
     return report
 
 
-def _check(argument: str, value: str, choices: Sequence[str]) -> None:
-    if value not in choices:
-        raise InputError([Finding(f"{argument} não aceita {quoted(value)}.", f"Use: {' '.join(choices)}")])
-
-
 def _summary(imported: Imported) -> str:
-    found, months = imported.reconciliation, sorted({month for _, _, month in imported.volumes})
-    span = " a ".join(dict.fromkeys(map(text.month, months[:1] + months[-1:])))
-    places = text.count(len({place for place, _, _ in imported.volumes}), "local", "locais")
-    headline = f"Importação de {imported.figure.noun}: {text.volume(sum(imported.volumes.values()))} em {places}"
-    headline += "." if imported.figure is Figure.STOCK else f", {span}."
-    if found.pending:
-        headline += f" Incompleta: {text.count(len(found.pending), 'nome')} sem De-Para."
-    totals: defaultdict[str, list[float]] = defaultdict(lambda: [0.0, 0.0])
-    for effect in found.effects:
-        totals[effect.product][0] += effect.before
-        totals[effect.product][1] += effect.after
-    lines = [f"- {product}: de {text.volume(old)} para {text.volume(new)}." for product, (old, new) in totals.items()]
-    if len(lines) > _MOST_PRODUCTS_SHOWN:
-        lines[_MOST_PRODUCTS_SHOWN:] = [f"- Os outros produtos estão na aba {RECONCILIATION}."]
+    found = imported.reconciliation
+    lines = [_headline(imported), *_changes_by_product(found.effects)]
     if left_out := [f"{tally.reason} ({text.number(tally.numbers)})" for tally in found.tallies if tally.reason]:
         lines.append(f"Números da fonte que ficaram de fora: {'; '.join(left_out)}.")
-    return "\n".join([headline, *lines, *imported.remarks.notes])
+    return "\n".join([*lines, *imported.remarks.notes])
+
+
+def _headline(imported: Imported) -> str:
+    volumes, pending = imported.volumes, imported.reconciliation.pending
+    places = text.count(len({place for place, _, _ in volumes}), "local", "locais")
+    months = "" if imported.figure is Figure.STOCK else f", {month_span(month for _, _, month in volumes)}"
+    incomplete = f" Incompleta: {text.count(len(pending), 'nome')} sem De-Para." if pending else ""
+    total = text.volume(sum(volumes.values()))
+    return f"Importação de {imported.figure.noun}: {total} em {places}{months}.{incomplete}"
+
+
+def _changes_by_product(effects: Sequence[Effect]) -> list[str]:
+    before: defaultdict[str, float] = defaultdict(float)
+    after: defaultdict[str, float] = defaultdict(float)
+    for effect in effects:
+        before[effect.product] += effect.before
+        after[effect.product] += effect.after
+    lines = [
+        f"- {product}: de {text.volume(before[product])} para {text.volume(after[product])}." for product in before
+    ]
+    if len(lines) > _MOST_PRODUCTS_SHOWN:
+        lines[_MOST_PRODUCTS_SHOWN:] = [f"- Os outros produtos estão na aba {RECONCILIATION}."]
+    return lines

@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from malha_core.workbook.importing import delimited
+from malha_core.workbook.importing import source as source_module
 from tests.importing.cases import AUG, JUL, said, workbook
 from tests.workbook.books import table
 
@@ -199,5 +199,5 @@ def test_half_a_month_and_repeated_lines_earn_warnings(desk):
 
 def test_a_source_past_a_limit_is_refused_before_it_is_parsed(desk, monkeypatch):
     assert "1.200 colunas" in desk.refusal("a;" * 2000)
-    monkeypatch.setattr(delimited, "_split", None)
+    monkeypatch.setattr(source_module, "_split", None)
     assert "limite de 500.000 linhas" in desk.refusal(PLAIN + "Belém;GLP;jul/2025;1\n" * 500_000)

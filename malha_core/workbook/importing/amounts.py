@@ -4,141 +4,187 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 
 import pandas as pd
 
 from malha_core import text
-from malha_core.domain import MappedField, Problem
+from malha_core.domain import MappedField
 from malha_core.errors import Finding, InputError
 from malha_core.workbook import limits, sheets
 from malha_core.workbook.importing.layout import SourceLayout
-from malha_core.workbook.importing.lines import Reason
-from malha_core.workbook.importing.measures import SourceUnit, measure_of
-from malha_core.workbook.importing.records import STATE_THE_UNIT, attempt, refuse_unreadable
-from malha_core.workbook.importing.request import Figure, Remarks
+from malha_core.workbook.importing.lines import Lines, Reason, holds_alternatives
+from malha_core.workbook.importing.records import attempt, is_live, leave_out, refuse_unreadable, state_the_unit
+from malha_core.workbook.importing.replacement import Key
+from malha_core.workbook.importing.request import Remarks, listed
 from malha_core.workbook.importing.source import distinct, each, where
-from malha_core.workbook.importing.vocabulary import Role
 from malha_core.workbook.parsing import Unreadable
 from malha_core.workbook.parsing.numbers import decimal_mark, is_ambiguous, parse_number
 from malha_core.workbook.parsing.words import is_blank, quoted
+from malha_core.workbook.tables.columns import Role
+from malha_core.workbook.tables.headings import Figure
+from malha_core.workbook.tables.stated_units import VolumeUnit, volume_unit
 
 NAME_COLUMNS = {MappedField.PRODUCT: "product", MappedField.PLACE: "place"}
-_NOT_PRICED = (Reason.OTHER_MONTH, Reason.OTHER_READING)
-_VOTERS = 5_000
+"""These columns of the records hold the names that De-Para translates."""
+_OUTSIDE_THE_HORIZON = (Reason.OTHER_MONTH, Reason.OTHER_READING)
+_MOST_VOTERS = 5_000
+"""No more numbers than this are looked at to tell the decimal mark."""
+_MOST_KINDS = 12
+_DECIMALS_KEPT = 6
 _PLAIN = {
-    mark: re.compile(rf"-?[0-9]{{1,15}}{tail}")
-    for mark, tail in ((None, ""), (",", "(,[0-9]+)?"), (".", r"(\.[0-9]+)?"))
+    None: re.compile(r"-?[0-9]{1,15}"),
+    ",": re.compile(r"-?[0-9]{1,15}(,[0-9]+)?"),
+    ".": re.compile(r"-?[0-9]{1,15}(\.[0-9]+)?"),
 }
-"""By decimal mark, the numbers that need no closer look. Nearly all of a large source's are such."""
+"""By decimal mark, these numbers need no closer look. Nearly all of a large source's are such."""
 
 
 def mark_names(records: pd.DataFrame, layout: SourceLayout) -> None:
-    """Leave out what De-Para excludes, and then what it does not know."""
+    """Leave out what De-Para excludes, refuse a number that lacks a name, and leave out the unknown names."""
     shares = [each(records[name], partial(layout.names.shares, field)) for field, name in NAME_COLUMNS.items()]
     for found in shares:
-        records.loc[records["reason"].isna() & (found.map(len, na_action="ignore") == 0), "reason"] = Reason.EXCLUDED
-    live = records[records["reason"].isna() & records["cell"].notna()]
+        leave_out(records, found.map(len, na_action="ignore") == 0, Reason.EXCLUDED)
+    live = records[is_live(records) & records["cell"].notna()]
     for role, name in ((Role.PLACE, "place"), (Role.PRODUCT, "product")):
         blank = Unreadable(f"Falta o {role}.", "Preencha-o ou, se a linha é um total, apague-a.")
         errors = pd.Series(blank, index=live.index[live[name].isna()], dtype=object)
         refuse_unreadable(records, errors, layout.remarks, layout.keys.get(role))
     for found in shares:
-        records.loc[records["reason"].isna() & found.isna(), "reason"] = Reason.UNKNOWN
+        leave_out(records, found.isna(), Reason.UNKNOWN)
 
 
 def with_amounts(records: pd.DataFrame, layout: SourceLayout) -> pd.DataFrame:
-    """The records that hold a number. Those of the horizon get `amount`, in m³, or in t where `weighed`."""
+    """Return the records that hold a number. Those of the horizon get an `amount`, even if they are left out."""
     remarks = layout.remarks
-    blank = records[records["cell"].isna() & records["reason"].isna()]
+    _warn_of_blanks(records, remarks)
     records = records[records["cell"].notna()].copy()
-    if len(gaps := blank[blank["month"].isin(records["month"])]):
-        count = text.count(len(gaps), "volume da fonte está", "volumes da fonte estão")
-        remarks.warn(f"{count} em branco, como na linha {gaps['line'].iloc[0] + 1}.", "Em branco conta como zero.")
-    priced = records[~records["reason"].isin(_NOT_PRICED) & records["month"].notna()]
-    mark = layout.options.decimal or _decimal_mark(list(priced["cell"].dropna().unique()), records["cell"])
-    numbers = each(priced["cell"], lambda cell: attempt(_number, cell, mark))
-    units = each(priced["unit"].fillna(""), lambda words: attempt(_unit, words, layout.options.figure))
-    refuse_unreadable(records, units[priced["reason"].isna()], remarks, layout.keys.get(Role.UNIT))
-    refuse_unreadable(records, numbers[priced["reason"].isna()], remarks)
-    doubtful = filter(is_ambiguous, distinct(priced.loc[priced["reason"].isna(), "cell"][:_VOTERS]))
-    if mark == "." and (cell := next(doubtful, None)):
-        remarks.notes.append(f"O ponto é a marca decimal da fonte: {quoted(cell)} é {quoted(_number(cell, mark))}.")
-    known = each(units, lambda unit: unit if isinstance(unit, SourceUnit) else None)
-    days = priced["days"].where(where(known, lambda unit: unit.daily), 1).astype(float)
-    factor = each(known, lambda unit: unit.conversion.factor).astype(float)
-    records["amount"] = (
-        each(numbers, lambda n: n if isinstance(n, float) else None).astype(float) * factor * days
-    ).fillna(0.0)
-    records["weighed"] = where(known, lambda unit: unit.conversion.needs_density).reindex(
-        records.index, fill_value=False
-    )
-    records["measure"] = known
+    current = records[~records["reason"].isin(_OUTSIDE_THE_HORIZON) & records["month"].notna()]
+    live = is_live(current)
+
+    mark = layout.options.decimal or _decimal_mark(current["cell"].unique(), records["cell"])
+    numbers = each(current["cell"], lambda cell: attempt(_number, cell, mark, remarks))
+    units = each(current["unit"].fillna(""), lambda words: attempt(_unit, words, layout))
+    refuse_unreadable(records, units[live], remarks, layout.keys.get(Role.UNIT))
+    refuse_unreadable(records, numbers[live], remarks)
+    if mark == ".":
+        _note_decimal_point(current.loc[live, "cell"], remarks)
+
+    numbers = each(numbers, lambda number: number if isinstance(number, float) else None).astype(float)
+    units = each(units, lambda unit: unit if isinstance(unit, VolumeUnit) else None)
+    factors = each(units, lambda unit: unit.conversion.factor).astype(float)
+    days = current["days"].where(where(units, lambda unit: unit.daily), 1).astype(float)
+    weighed = where(units, lambda unit: unit.conversion.needs_density)
+    records["amount"] = (numbers * factors * days).fillna(0.0)
+    records["weighed"] = weighed.reindex(records.index, fill_value=False)
+    records["measure"] = units
     return records
 
 
-def _decimal_mark(needed: list[object], others: Iterable[object]) -> str | None:
-    """The mark that the needed numbers prove; if they prove none and leave a doubt, the one that the others do."""
-    texts = [cell for cell in needed if isinstance(cell, str) and not cell.isdecimal()][:_VOTERS]
-    marks = set(map(decimal_mark, texts)) - {None}
-    if not marks and any(map(is_ambiguous, texts)):
-        texts = [cell for cell in dict.fromkeys(others) if isinstance(cell, str) and not cell.isdecimal()]
-        marks = set(map(decimal_mark, texts[:_VOTERS])) - {None}
+def _warn_of_blanks(records: pd.DataFrame, remarks: Remarks) -> None:
+    """A blank is worth a warning only in a month that has other numbers."""
+    filled = records["cell"].notna()
+    gaps = records[~filled & is_live(records) & records["month"].isin(records.loc[filled, "month"])]
+    if len(gaps):
+        count = text.count(len(gaps), "volume da fonte está", "volumes da fonte estão")
+        remarks.warn(f"{count} em branco, como na linha {gaps['line'].iloc[0] + 1}.", "Em branco conta como zero.")
+
+
+def _decimal_mark(needed: Iterable[object], others: Iterable[object]) -> str | None:
+    """Find the mark that the needed numbers prove. If they prove none and leave a doubt, the others may."""
+    voters = _voters(needed)
+    marks = set(map(decimal_mark, voters)) - {None}
+    if not marks and any(map(is_ambiguous, voters)):
+        marks = set(map(decimal_mark, _voters(dict.fromkeys(others)))) - {None}
     return marks.pop() if len(marks) == 1 else None
 
 
-def _number(cell: object, mark: str | None) -> float:
-    """A dash is the accountant's zero."""
+def _voters(cells: Iterable[object]) -> list[str]:
+    return [cell for cell in cells if isinstance(cell, str) and not cell.isdecimal()][:_MOST_VOTERS]
+
+
+def _note_decimal_point(cells: pd.Series, remarks: Remarks) -> None:
+    if doubtful := next(filter(is_ambiguous, distinct(cells[:_MOST_VOTERS])), None):
+        number = _number(doubtful, ".", remarks)
+        remarks.notes.append(f"O ponto é a marca decimal da fonte: {quoted(doubtful)} é {quoted(number)}.")
+
+
+def _number(cell: object, mark: str | None, remarks: Remarks) -> float:
     if isinstance(cell, str) and _PLAIN[mark].fullmatch(cell):
         return float(cell.replace(",", "."))
-    if is_blank(cell):
+    if is_blank(cell):  # A dash is the accountant's zero.
         return 0.0
+    option = remarks.option("decimal")
     if is_ambiguous(cell) and mark is None:
         message = f"Em {quoted(cell)}, o separador pode ser de milhar ou de decimais, e a fonte não deixa claro qual."
-        raise Unreadable(message, "Diga qual é a marca decimal com --decimal virgula ou --decimal ponto.")
+        raise Unreadable(message, f"Diga qual é a marca decimal com {option} virgula ou {option} ponto.")
     if mark and isinstance(cell, str) and decimal_mark(cell) not in (None, mark):
-        raise Unreadable(
-            f"{quoted(cell)} não usa a marca decimal {quoted(mark)}.", "Corrija o valor, ou confira --decimal."
-        )
+        message = f"{quoted(cell)} não usa a marca decimal {quoted(mark)}."
+        raise Unreadable(message, f"Corrija o valor, ou confira {option}.")
     number = parse_number(cell, mark, "m³")
     if abs(number) > limits.NUMBER:
         raise Unreadable(f"{quoted(cell)} é grande demais para um volume.", "Corrija o valor.")
     return number
 
 
-def _unit(words: object, figure: Figure) -> SourceUnit:
+def _unit(words: object, layout: SourceLayout) -> VolumeUnit:
     if is_blank(words):
         raise Unreadable("Falta a unidade.", "Preencha a célula.")
-    unit = measure_of(str(words))
+    unit = volume_unit(words)
     if unit is None:
-        raise Unreadable(f"Não conheço a unidade {quoted(words)}.", STATE_THE_UNIT)
-    if unit.daily and figure is Figure.STOCK:
-        raise Unreadable(f"{quoted(words)} é uma vazão, e não um estoque.", STATE_THE_UNIT)
+        raise Unreadable(f"Não conheço a unidade {quoted(words)}.", state_the_unit(layout.remarks))
+    if unit.daily and layout.options.figure is Figure.STOCK:
+        raise Unreadable(f"{quoted(words)} é uma vazão, e não um estoque.", state_the_unit(layout.remarks))
     return unit
 
 
-def mapped(used: pd.DataFrame, layout: SourceLayout, problem: Problem) -> pd.DataFrame:
-    """One row for each source's place, product and month and each of its shares, with `to_place`, `to_product`
-    and `volume`, in m³."""
+def check_sums(used: pd.DataFrame, lines: Lines) -> None:
+    """Say which lines will be added up, and refuse those that are alternatives to each other."""
+    layout, remarks = lines.layout, lines.remarks
+    filtered = {layout.column_titled(title) for title in layout.options.filters}
+    for at in lines.extras:
+        values, title = distinct(used[at]), layout.titles.get(at, "")
+        if len(values) < 2 or used.groupby(["place", "product", "month"], sort=False)[at].nunique().max() <= 1:
+            continue
+        if at not in filtered and holds_alternatives(title, values[:_MOST_KINDS]):
+            message = f"A coluna {quoted(title)} tem {listed(values)}, e somá-los contaria o mesmo volume duas vezes."
+            fix = f'Escolha o que vale com {remarks.option("filtro")} "{title}={values[0]}".'
+            raise remarks.refusal(message, fix, layout.header, at)
+        remarks.notes.append(f"Foram somadas as linhas de cada {quoted(title)}: {listed(values)}.")
+    counted = layout.body.loc[used.loc[used["amount"] != 0, "line"].unique()]
+    twins = counted.index[counted.duplicated()]
+    if len(twins):
+        count = text.count(len(twins), "linha da fonte repete outra", "linhas da fonte repetem outras")
+        remarks.warn(f"{count} em todas as colunas, como a linha {twins[0] + 1}.", "Tudo foi somado: confira.")
+
+
+def mapped(used: pd.DataFrame, layout: SourceLayout, densities: Mapping[str, float]) -> pd.DataFrame:
+    """Add the records up by the source's place, product and month, and split each sum as De-Para says.
+
+    Each share is a row, which has the workbook's names in `to_place` and `to_product`, and its m³ in `volume`.
+    """
     key = ["place", "product", "month", "weighed"]
-    sums = used.groupby(key, sort=False)["amount"].agg(math.fsum).reset_index()
-    for field, name in NAME_COLUMNS.items():
-        rows = [(each, *share) for each in distinct(sums[name]) for share in layout.names.shares(field, each) or ()]
-        sums = sums.merge(
-            pd.DataFrame(rows, columns=[name, f"to_{name}", f"{name}_factor"]).astype({name: sums[name].dtype})
-        )
-    _say_conversions(used, sums, problem, layout.remarks)
-    density = sums["to_product"].map(dict(problem.densities)).astype(float).where(sums["weighed"].astype(bool), 1.0)
-    sums["volume"] = (sums["amount"] * sums["place_factor"] * sums["product_factor"] / density).astype(float)
-    if uneven := layout.names.uneven_splits(distinct(sums["place"])):
+    shares = used.groupby(key, sort=False)["amount"].agg(math.fsum).reset_index()
+    for field, column in NAME_COLUMNS.items():
+        rows = []
+        for name in distinct(shares[column]):
+            rows += [(name, share.target, share.factor) for share in layout.names.shares(field, name) or ()]
+        translation = pd.DataFrame(rows, columns=[column, f"to_{column}", f"{column}_factor"])
+        shares = shares.merge(translation.astype({column: shares[column].dtype}))
+    _say_conversions(used, shares, densities, layout.remarks)
+    density = shares["to_product"].map(dict(densities)).astype(float).where(shares["weighed"].astype(bool), 1.0)
+    shares["volume"] = (shares["amount"] * shares["place_factor"] * shares["product_factor"] / density).astype(float)
+    if uneven := layout.names.uneven_splits(distinct(shares["place"])):
         message = f"No De-Para, as partes não somam 100% em {', '.join(uneven)}."
         layout.remarks.warn(message, "Se o local foi só repartido, acerte os fatores.")
-    return sums
+    return shares
 
 
-def _say_conversions(used: pd.DataFrame, sums: pd.DataFrame, problem: Problem, remarks: Remarks) -> None:
-    """A weight of a product that has no density is an error."""
+def _say_conversions(
+    used: pd.DataFrame, shares: pd.DataFrame, densities: Mapping[str, float], remarks: Remarks
+) -> None:
+    """Note each conversion of units. A weight of a product that has no density is an error."""
     errors = []
     for unit in distinct(used["measure"]):
         conversion = unit.conversion
@@ -148,8 +194,8 @@ def _say_conversions(used: pd.DataFrame, sums: pd.DataFrame, problem: Problem, r
                 remarks.notes.append(f"Conversão: {conversion.describe()}{days}.")
             continue
         names = used.loc[where(used["measure"], unit.__eq__), "product"]
-        for product in distinct(sums.loc[sums["product"].isin(names), "to_product"]):
-            density = problem.densities.get(product)
+        for product in distinct(shares.loc[shares["product"].isin(names), "to_product"]):
+            density = densities.get(product)
             if isinstance(error := attempt(conversion.multiplier, density, product), Unreadable):
                 errors.append(Finding(error.message, error.fix, sheets.PRODUCTS.name))
             else:
@@ -157,3 +203,26 @@ def _say_conversions(used: pd.DataFrame, sums: pd.DataFrame, problem: Problem, r
                 remarks.notes.append(f"Conversão de {product}: {conversion.describe(density)}, {given}{days}.")
     if errors:
         raise InputError(errors)
+
+
+def summed(shares: pd.DataFrame, remarks: Remarks) -> dict[Key, float]:
+    """Add the shares up by the workbook's place, product and month, in the order in which the source names them.
+
+    Returns and corrections are negative lines, and count. A sum that is still negative becomes zero.
+    """
+    sums = shares.groupby(["to_place", "to_product", "month"], sort=False)["volume"].agg(math.fsum)
+    volumes = {key: round(float(volume), _DECIMALS_KEPT) for key, volume in sums.items()}
+    negative = {key: volume for key, volume in volumes.items() if volume < 0}
+    if len(negative) > sum(volume > 0 for volume in volumes.values()):
+        raise remarks.refusal("A maior parte dos volumes é negativa.", "Exporte-os sem o sinal de menos.")
+    for (place, product, month), volume in negative.items():
+        remarks.warn(f"{product} em {place} soma {text.volume(volume)} em {text.month(month)}, e entrou como zero.")
+    pair_order: dict[tuple[str, str], int] = {}
+    for place, product, _ in volumes:
+        pair_order.setdefault((place, product), len(pair_order))
+
+    def position(key: Key) -> tuple[int, object]:
+        place, product, month = key
+        return pair_order[place, product], month
+
+    return {key: max(volumes[key], 0.0) for key in sorted(volumes, key=position)}

@@ -1,8 +1,8 @@
-"""Finds a source's header, and which of its columns hold the place, the product, the time and the volumes."""
+"""Finds a source's header, and which of its columns hold the place, the product, the time and the unit."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -11,29 +11,36 @@ import pandas as pd
 from malha_core.domain import MappedField
 from malha_core.errors import InputError
 from malha_core.workbook.importing.mapping import NameTable
-from malha_core.workbook.importing.measures import measure_of
-from malha_core.workbook.importing.request import Figure, ImportOptions, listed
+from malha_core.workbook.importing.request import ImportOptions, listed
 from malha_core.workbook.importing.source import SourceSheet, distinct
-from malha_core.workbook.importing.vocabulary import (
-    Role,
-    heading_of,
-    is_dated,
-    names_a_quantity,
-    role_of,
-    whole_number,
-    year_of,
-)
 from malha_core.workbook.parsing import Unreadable
+from malha_core.workbook.parsing.dates import whole_number, year_number
 from malha_core.workbook.parsing.numbers import is_ambiguous, parse_number
 from malha_core.workbook.parsing.words import label, quoted
+from malha_core.workbook.tables.columns import QUALIFIED, Cells, Role, RoleMatch, find_header_row, role_of
+from malha_core.workbook.tables.headings import Figure, heading_of, is_dated, names_a_quantity
+from malha_core.workbook.tables.stated_units import holds_units, volume_unit
 
-_ROWS_SEARCHED = 60
 _VALUES_SAMPLED = 300
 _FIELDS = {Role.PLACE: MappedField.PLACE, Role.PRODUCT: MappedField.PRODUCT}
+_LEAST_KINDS = 2
+"""A header names at least this many kinds of column."""
+_LAST_RESORT = 99
+"""This is the rank of `Unidade` as the header of the places."""
+_SHARE_OF_NUMBERS, _SHARE_OF_DATES, _NEARLY_ALL = 0.4, 0.7, 0.99
+"""A column holds numbers, dates or years when more than this share of its distinct values are such."""
 
 
 class SourceLayout:
-    """`keys` is the column of each role but the volume's. `titles` has the header of each column."""
+    """The table on one sheet of a source. Making one raises `InputError` if there is none, or if a column is in doubt.
+
+    Attributes:
+        header: The index of the header's row, or of the lower one if it takes two.
+        titles: The header of each column.
+        body: The cells under the header.
+        keys: The column of each role but the volume's. A column of dates or of months is `Role.DATE`.
+        chosen_volume: The column of volumes, if the planner pointed it out.
+    """
 
     def __init__(self, sheet: SourceSheet, names: NameTable, options: ImportOptions) -> None:
         self.sheet, self.names, self.options, self.remarks = sheet, names, options, sheet.remarks
@@ -52,62 +59,69 @@ class SourceLayout:
         self._find_names(Role.PLACE)
         self._find_time()
         if Role.PLACE not in self.keys:
-            raise self.refusal("Não achei uma coluna de local preenchida.", "Indique-a com --coluna-local.")
+            fix = f"Indique-a com {self.remarks.option('coluna-local')}."
+            raise self.refusal("Não achei uma coluna de local preenchida.", fix)
 
     def refusal(self, message: str, fix: str) -> InputError:
+        """Make an error about the header, which lists its columns."""
         return self.remarks.refusal(f"{message} As colunas são: {listed(self.titles.values())}.", fix, self.header)
 
     def column_titled(self, title: str) -> int:
+        """Find the one column whose header the planner typed."""
         found = [at for at, each in self.titles.items() if label(str(each)) == label(title)]
         if len(found) != 1:
             raise self.refusal(f"{'Há mais de uma' if found else 'Não há'} coluna {quoted(title)}.", "Confira o nome.")
         return found[0]
 
     def others(self) -> list[int]:
-        """The filled columns that have no role yet."""
+        """List the filled columns that are not among the `keys`."""
         return [at for at, cells in self._samples.items() if cells and at not in self.keys.values()]
 
-    def mostly(self, at: int, test: Callable[[Any], object], share: float = 0.5) -> bool:
-        return sum(bool(test(cell)) for cell in self._samples[at]) > share * len(self._samples[at])
-
     def holds_numbers(self, at: int) -> bool:
-        return self.mostly(at, _is_number, 0.4)
+        return self._mostly(at, _is_number, _SHARE_OF_NUMBERS)
 
     def has_role(self, at: int) -> bool:
+        """Whether the column's header names a role, even if another column took it."""
         return at in self._roles
 
+    def _mostly(self, at: int, test: Callable[[Any], object], share: float = 0.5) -> bool:
+        sample = self._samples[at]
+        return sum(bool(test(cell)) for cell in sample) > share * len(sample)
+
     def _find_header(self) -> int:
-        """The first of the rows that name the most kinds of column."""
-        scores = {row: len(self._kinds(self.sheet.filled(row))) for row in self.sheet.cells.index[:_ROWS_SEARCHED]}
-        best = max(scores, key=scores.__getitem__, default=None)
-        if best is None or scores[best] < 2:
+        rows = ((row, self.sheet.filled(row)) for row in self.sheet.cells.index)
+        header = find_header_row(rows, self._count_kinds, _LEAST_KINDS)
+        if header is None:
             fix = "A tabela precisa de uma linha de cabeçalho, como: Local; Produto; Mês; Volume (m³)."
             raise self.remarks.refusal("Não achei o cabeçalho da tabela.", fix)
-        return int(best)
+        return int(header)
 
-    def _kinds(self, cells: dict[int, Any]) -> set[str]:
-        given = {label(title): role for role, title in self.options.columns.items()}
-        kinds: set[str] = set()
+    def _count_kinds(self, cells: Cells) -> int:
+        """Count the kinds of column that a row names. A row with a known place is data, and names none."""
         if any(self.names.knows(MappedField.PLACE, cell) and not role_of(cell) for cell in cells.values()):
-            return kinds
-        dates = 0
+            return 0
+        pointed_out = {label(title): role for role, title in self.options.columns.items()}
+        kinds: set[str] = set()
         for cell in cells.values():
-            heading = heading_of(cell)
-            if role := given.get(label(str(cell))) or (found[0] if (found := role_of(cell)) else None):
-                kinds.add(role)
+            words, heading = label(str(cell)), heading_of(cell)
+            if words in pointed_out:
+                kinds.add(pointed_out[words])
+            elif match := role_of(cell):
+                kinds.add(match.role)
+            elif heading.when and "dates across" in kinds:
+                kinds.add("many dates")
             elif heading.when or heading.year:
-                dates += 1
-                kinds |= {"dates across", *(["many dates"] if dates > 1 and heading.when else [])}
-            elif heading.figure or heading.unit or names_a_quantity(cell) or label(str(cell)) in ("valor", "value"):
+                kinds.add("dates across")
+            elif heading.figure or heading.unit or names_a_quantity(cell) or words in ("valor", "value"):
                 kinds.add(Role.VOLUME)
             elif self.names.knows(MappedField.PRODUCT, cell):
                 kinds.add("products across")
-        return kinds
+        return len(kinds)
 
     def _join_second_row(self) -> None:
         """A header may take two rows, with the names' titles in one and the months or the units in the other."""
-        above, below = (self.sheet.filled(self.header + step) for step in (-1, 1))
-        named = {at: title for at, title in self.titles.items() if role_of(title)}
+        above, below = self.sheet.filled(self.header - 1), self.sheet.filled(self.header + 1)
+        named = [at for at, title in self.titles.items() if role_of(title)]
         if not named:
             self.titles = {at: title for at, title in above.items() if role_of(title)} | self.titles
         elif below and min(named) not in below and all(map(self._is_subtitle, below.values())):
@@ -115,75 +129,97 @@ class SourceLayout:
             self.titles |= below
 
     def _is_subtitle(self, cell: object) -> bool:
-        heading = heading_of(cell)
-        said = heading.when or heading.year or heading.figure or heading.unit or measure_of(str(cell))
-        return bool(said) or label(str(cell)).startswith("total") or self.names.knows(MappedField.PRODUCT, cell)
+        return self._describes_volumes(cell) or bool(volume_unit(cell)) or label(str(cell)).startswith("total")
+
+    def _describes_volumes(self, title: object) -> bool:
+        """Whether a header says a time, a figure, a unit or a product."""
+        heading = heading_of(title)
+        says_something = heading.when or heading.year or heading.figure or heading.unit
+        return bool(says_something) or self.names.knows(MappedField.PRODUCT, title)
 
     def _titled(self, role: Role) -> list[int]:
-        """The free columns whose header names a role, likeliest first."""
-        found = (at for at in self.others() if at in self._roles and self._roles[at][0] is role)
-        return sorted(found, key=lambda at: self._roles[at][1])
+        """List the free columns whose header names a role, likeliest first."""
+        found = [at for at in self.others() if at in self._roles and self._roles[at].role is role]
+        return sorted(found, key=lambda at: self._roles[at].rank)
 
     def _find_unit(self) -> None:
-        """`Unidade` may also be a plant, so a column of units is told by what it holds."""
+        """`Unidade` may also be a plant, so where it holds no units it may yet be the column of places."""
         for at in self.others():
-            surely = at in self._titled(Role.UNIT) and label(str(self.titles[at])) != "unidade"
-            if surely or self.mostly(at, lambda cell: measure_of(str(cell)), 0.3 if self.has_role(at) else 0.99):
+            title, sample = self.titles.get(at), self._samples[at]
+            if holds_units(title, sample, expected=True) and not self._share_known(at, Role.PLACE):
                 self.keys.setdefault(Role.UNIT, at)
         for at in self._titled(Role.UNIT):
-            self._roles[at] = Role.PLACE, 99
+            self._roles[at] = RoleMatch(Role.PLACE, _LAST_RESORT)
 
     def _find_names(self, role: Role) -> None:
-        """The column with the most names that the workbook knows. Where none has any, its header decides."""
+        """Take the column with the most names that the workbook knows. Where none has any, the header decides."""
         if role in self.keys:
             return
         titled = self._titled(role)
-        untitled = [at for at in self.others() if at not in self._roles and not self.holds_numbers(at)]
+        untitled = [at for at in self.others() if not self.has_role(at) and not self.holds_numbers(at)]
         known = {at: self._share_known(at, role) for at in (*titled, *untitled)}
         enough = 0.5 if titled else 0.0
         candidates = [at for at in titled if known[at]] or [at for at in untitled if known[at] > enough]
-        best = [at for at in candidates if known[at] == max(known[each] for each in candidates)]
-        best = best or sorted(titled, key=self.holds_numbers)[:1]
-        rivals = [at for at in best[1:] if at not in titled or self._roles[at] == self._roles[best[0]]]
-        if rivals and not self.holds_numbers(best[0]) and not self.holds_numbers(rivals[0]):
-            titles = listed(self.titles.get(at, "") for at in (best[0], *rivals))
-            raise self.refusal(f"O {role} pode estar em {titles}.", f"Indique a coluna com --coluna-{role}.")
-        if best:
-            self.keys[role] = best[0]
+        if candidates:
+            most = max(known[at] for at in candidates)
+            best, *tied = [at for at in candidates if known[at] == most]
+            rivals = [at for at in tied if at not in titled or self._roles[at] == self._roles[best]]
+            self._refuse_rivals(role, best, rivals)
+            self.keys[role] = best
+        elif titled:
+            self.keys[role] = min(titled, key=self.holds_numbers)  # Names are preferred to codes.
+
+    def _refuse_rivals(self, role: Role, best: int, rivals: list[int]) -> None:
+        """Two columns of names that serve equally well are a doubt. A column of codes beside its names is not."""
+        if rivals and not self.holds_numbers(best) and not self.holds_numbers(rivals[0]):
+            titles = listed(self.titles.get(at, "") for at in (best, *rivals))
+            option = self.remarks.option(f"coluna-{role}")
+            raise self.refusal(f"O {role} pode estar em {titles}.", f"Indique a coluna com {option}.")
 
     def _share_known(self, at: int, role: Role) -> float:
-        return sum(self.names.knows(_FIELDS[role], cell) for cell in self._samples[at]) / len(self._samples[at])
+        sample = self._samples[at]
+        return sum(self.names.knows(_FIELDS[role], cell) for cell in sample) / len(sample)
 
     def _find_time(self) -> None:
-        """Sets the column of dates or of months, as `DATE`, and those of years, days and hours beside it."""
-        for role in (Role.YEAR, Role.DAY, Role.HOUR):
-            if role is Role.DAY:
-                self._roles |= {at: (Role.DATE, 0) for at in self._titled(role) if not self.mostly(at, whole_number)}
-            self._take(role, self._titled(role))
-        months, dates = self._titled(Role.MONTH), self._titled(Role.DATE)
-        free = [at for at in self.others() if not (self.has_role(at) or self._titles_a_volume(at))]
+        """Find the column of dates or of months, and those of years, days and hours beside it."""
+        self._take(Role.YEAR, self._titled(Role.YEAR))
+        for at in self._titled(Role.DAY):
+            if not self._mostly(at, whole_number):  # This `Dia` holds whole dates.
+                self._roles[at] = RoleMatch(Role.DATE, 0)
+        self._take(Role.DAY, self._titled(Role.DAY))
+        self._take(Role.HOUR, self._titled(Role.HOUR))
+
+        untitled = [at for at in self.others() if not self.has_role(at) and not self._titles_a_volume(at)]
         if Role.DATE not in self.keys:
-            complete = months and (Role.YEAR in self.keys or self.mostly(months[0], _has_year))
-            plain = [at for at in dates if self._roles[at][1] < 9]
-            by_month = complete and not plain and not (dates and self.options.figure is Figure.STOCK)
-            found = months[:1] if by_month else plain or dates or months[:1]
-            self._take(Role.DATE, found or [at for at in free if self.mostly(at, is_dated, 0.7)])
-        if Role.YEAR not in self.keys and not (Role.DATE in self.keys and self.mostly(self.keys[Role.DATE], _has_year)):
-            self._take(Role.YEAR, [at for at in free if at in self.others() and self.mostly(at, year_of, 0.99)][:1])
+            by_content = [at for at in untitled if self._mostly(at, is_dated, _SHARE_OF_DATES)]
+            self._take(Role.DATE, self._titled_as_time() or by_content)
+        dates_have_years = Role.DATE in self.keys and self._mostly(self.keys[Role.DATE], _has_year)
+        if Role.YEAR not in self.keys and not dates_have_years:
+            years = [at for at in untitled if at in self.others() and self._mostly(at, year_number, _NEARLY_ALL)]
+            self._take(Role.YEAR, years[:1])
+
+    def _titled_as_time(self) -> list[int]:
+        """A plain `Data` comes first. Whole months come before a `Data de emissão`, except for stocks."""
+        months, dates = self._titled(Role.MONTH)[:1], self._titled(Role.DATE)
+        if plain_dates := [at for at in dates if self._roles[at].rank < QUALIFIED]:
+            return plain_dates
+        months_have_years = months and (Role.YEAR in self.keys or self._mostly(months[0], _has_year))
+        if months_have_years and self.options.figure is not Figure.STOCK:
+            return months
+        return dates or months
 
     def _titles_a_volume(self, at: int) -> bool:
         title = self.titles.get(at)
-        heading = heading_of(title)
-        said = heading.when or heading.year or heading.figure or heading.unit or names_a_quantity(title)
-        return bool(said) or at == self.chosen_volume or self.names.knows(MappedField.PRODUCT, title)
+        return at == self.chosen_volume or names_a_quantity(title) or self._describes_volumes(title)
 
-    def _take(self, role: Role, candidates: Iterable[int]) -> None:
-        found = list(candidates)
-        if len(found) > 1:
-            fix = "Indique a que vale com --coluna-data." if role is Role.DATE else "Deixe só uma."
-            raise self.refusal(f"Há mais de uma coluna de {role}: {listed(self.titles.get(at) for at in found)}.", fix)
-        if found:
-            self.keys[role] = found[0]
+    def _take(self, role: Role, candidates: list[int]) -> None:
+        """Give the role to the only candidate, if there is one. Several are a doubt."""
+        if len(candidates) > 1:
+            point_out = f"Indique a que vale com {self.remarks.option('coluna-data')}."
+            message = f"Há mais de uma coluna de {role}: {listed(self.titles.get(at) for at in candidates)}."
+            raise self.refusal(message, point_out if role is Role.DATE else "Deixe só uma.")
+        if candidates:
+            self.keys[role] = candidates[0]
 
 
 def _is_number(cell: object) -> bool:
@@ -193,5 +229,5 @@ def _is_number(cell: object) -> bool:
 
 
 def _has_year(cell: object) -> bool:
-    """`jul/25` or a date, but not `JUL` or 7."""
+    """Whether a cell is `jul/25` or a date, and not `JUL` or 7."""
     return is_dated(cell) and any(map(str.isdigit, str(cell)))

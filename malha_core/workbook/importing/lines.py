@@ -13,21 +13,21 @@ from malha_core.workbook.importing.layout import SourceLayout
 from malha_core.workbook.importing.mapping import name_key, name_of
 from malha_core.workbook.importing.request import listed
 from malha_core.workbook.importing.source import distinct, each, where
-from malha_core.workbook.importing.vocabulary import (
-    Role,
-    figure_named,
-    holds_alternatives,
-    is_note,
-    is_only_total,
-    names_a_tank,
-    year_of,
-)
-from malha_core.workbook.importing.volumes import VolumeColumn
+from malha_core.workbook.importing.volume_columns import VolumeColumn
+from malha_core.workbook.parsing.dates import year_number
 from malha_core.workbook.parsing.words import fold, is_blank, label, quoted
-from malha_core.workbook.reading.extras import is_total
+from malha_core.workbook.tables.columns import Role
+from malha_core.workbook.tables.headings import figure_named
+from malha_core.workbook.tables.totals import is_note, is_only_total, is_total
 
 _LEAST_GAPS = 0.25
 """With this share of its cells blank, a column is taken to name each group once, as a pivot table does."""
+_MOST_HEADERS, _MOST_NOTES, _MOST_KINDS = 100, 200, 50
+"""No more repeated headers, notes, or values of one column than these are looked into."""
+_RULE = re.compile(r"[-=_ ]{3,}")
+_TANK_TITLE = re.compile(r"\b(tanque|tq|tank|esfera|deposito|lote)\b")
+_ALTERNATIVES_TITLE = re.compile(r"\b(cenario|versao|revisao|operacao comercial|sentido|scenario|version)\b")
+_ALTERNATIVE = re.compile(r"real(izad[oa])?|previst[oa]|previsao|orcad[oa]|orcamento|planejad[oa]|cancelad[oa]|meta")
 
 
 class Reason(StrEnum):
@@ -43,80 +43,116 @@ class Reason(StrEnum):
     UNKNOWN = "Nome sem De-Para"
 
 
+def names_a_tank(header: object) -> bool:
+    return _TANK_TITLE.search(label(str(header))) is not None
+
+
+def holds_alternatives(header: object, values: list[object]) -> bool:
+    """Whether a column tells apart lines that must not be added up, such as the actual and the budgeted."""
+    words = (label(str(value)) for value in values)
+    return bool(_ALTERNATIVES_TITLE.search(label(str(header)))) or any(map(_ALTERNATIVE.fullmatch, words))
+
+
 class Lines:
-    """`cells` are the data lines, `reasons` says why one is left out, and `prose` is the titles and notes around."""
+    """The lines of data of a source, each with all its names filled in.
+
+    Attributes:
+        cells: The lines, by their index in the source.
+        reasons: For each line, why it is left out, or None.
+        extras: The columns that have no role and tell lines apart, such as a segment, a tank or a version.
+        titles: The cells above the header.
+        prose: Those titles, and the notes among the lines.
+    """
 
     def __init__(self, layout: SourceLayout, volumes: list[VolumeColumn]) -> None:
         self.layout, self.remarks, self.keys = layout, layout.remarks, layout.keys
         self._volumes = [column.at for column in volumes]
+        self._names = [self.keys[role] for role in (Role.PLACE, Role.PRODUCT) if role in self.keys]
         self.extras = [at for at in layout.others() if at not in self._volumes and self._holds_labels(at)]
-        """The columns that have no role, and tell lines apart: a segment, a tank, a version."""
+        self.titles = self._texts_of(layout.sheet.cells.loc[: layout.header - 1].index)
+        self.prose = list(self.titles)
         self.cells = layout.body.copy()
-        for at in (*self.keys.values(), *self.extras):
-            self.cells[at] = each(self.cells[at], lambda cell: None if is_blank(cell) else cell)
-        self.prose = [
-            name_of(cell) for row in layout.sheet.cells.loc[: layout.header - 1].index for cell in self._of(row)
-        ]
-        self.titles = list(self.prose)
-        self._spread_merges()
-        self._drop_what_is_not_data()
+        self._tidy_labels()
+        group_heads = self._drop_what_is_not_data()
+        self._refuse_overflow()
+
         self.reasons = pd.Series(None, index=self.cells.index, dtype=object)
         self._mark_totals()
         self._fill_groups()
-        self._mark_unnamed()
-        self._mark_unwanted()
+        self.cells, self.reasons = self.cells[~group_heads], self.reasons[~group_heads].copy()
+        self._leave_out(self.cells[self._names].isna().all(axis=1), Reason.UNNAMED)
+        filtered = self._mark_filtered()
+        for at in self.extras:
+            if at not in filtered:
+                self._mark_other_figures(at)
 
     def _holds_labels(self, at: int) -> bool:
         title = self.layout.titles.get(at)
         return not self.layout.holds_numbers(at) or names_a_tank(title) or holds_alternatives(title, [])
 
-    def _of(self, row: int) -> list[object]:
-        return list(self.layout.sheet.filled(row).values())
+    def _texts_of(self, rows: pd.Index) -> list[str]:
+        return [name_of(cell) for row in rows for cell in self.layout.sheet.filled(row).values()]
 
     def _leave_out(self, rows: pd.Series, reason: Reason) -> None:
         self.reasons[rows & self.reasons.isna()] = reason
 
-    def _spread_merges(self) -> None:
-        """A name merged down several lines names each. A merged volume counts once."""
+    def _tidy_labels(self) -> None:
+        """A dash is no label, and a label merged down several lines names each. A merged volume counts once."""
+        labels = [*self.keys.values(), *self.extras]
+        for at in labels:
+            self.cells[at] = each(self.cells[at], lambda cell: None if is_blank(cell) else cell)
         for top, left, bottom, _ in self.layout.sheet.merges:
-            if top in self.cells.index and bottom > top and left in (*self.keys.values(), *self.extras):
+            if top in self.cells.index and bottom > top and left in labels:
                 self.cells.loc[top:bottom, left] = self.cells.at[top, left]
 
-    def _drop_what_is_not_data(self) -> None:
-        cells, place = self.cells, self.keys[Role.PLACE]
-        first = cells[min(self.layout.titles)]
-        repeats = where(cells[place], lambda cell: fold(str(cell)) == fold(str(self.layout.titles.get(place))))
-        for row in cells.index[repeats][:100]:
-            if any(fold(str(cells.at[row, at])) != fold(str(self.layout.titles.get(at))) for at in self._volumes):
-                raise self.remarks.refusal("Aqui começa outra tabela.", "Importe uma de cada vez.", row)
-        known = where(cells[place], lambda cell: self.layout.names.knows(MappedField.PLACE, cell))
-        valued = cells[self._volumes].notna().any(axis=1)
-        lone = cells.notna().sum(axis=1) == 1
-        rules = where(cells[self._volumes[0]], lambda cell: re.fullmatch(r"[-=_ ]{3,}", str(cell)))
-        prose = ~known & (
-            (where(first, is_note) & (~valued | cells[place].isna() | (place == first.name))) | lone & ~valued
-        )
-        for row in cells.index[prose][:200]:
-            self.prose += map(name_of, self._of(row))
-            self._refuse_section(row, valued)
-        group_heads = prose & lone & ~where(first, is_note) & cells[list(self.keys.values())].notna().any(axis=1)
-        self.cells = cells[~(repeats | rules | (prose & ~group_heads))]
-        self.headings = group_heads[self.cells.index]
-        """The lines that hold one name and no volume. They may name the lines under them."""
-        self._refuse_overflow()
+    def _drop_what_is_not_data(self) -> pd.Series:
+        """Drop repeated headers, drawn rules and notes, and tell which of the remaining lines head a group.
 
-    def _refuse_section(self, row: int, valued: pd.Series) -> None:
+        Such a line holds one name and no volume. It stays for now, since it may name the lines under it.
+        """
+        cells, place, first = self.cells, self.keys[Role.PLACE], min(self.layout.titles)
+        repeats = self._repeated_headers()
+        rules = where(cells[self._volumes[0]], lambda cell: _RULE.fullmatch(str(cell)))
+        has_volume = cells[self._volumes].notna().any(axis=1)
+        has_key = cells[list(self.keys.values())].notna().any(axis=1)
+        has_known_place = where(cells[place], lambda cell: self.layout.names.knows(MappedField.PLACE, cell))
+        is_lone_text = (cells.notna().sum(axis=1) == 1) & ~has_volume
+        begins_as_note = where(cells[first], is_note)
+        is_remark = begins_as_note & (~has_volume | cells[place].isna() | (place == first))
+        prose = ~has_known_place & (is_remark | is_lone_text)
+
+        notes = cells.index[prose][:_MOST_NOTES]
+        self.prose += self._texts_of(notes)
+        for row in notes:
+            self._refuse_section(row, has_volume)
+        group_heads = prose & ~begins_as_note & has_key
+        self.cells = cells[~(repeats | rules | (prose & ~group_heads))]
+        return group_heads[self.cells.index]
+
+    def _repeated_headers(self) -> pd.Series:
+        """Tell which lines repeat the header. One that has other titles over the volumes begins another table."""
+
+        def is_title(cell: object, at: int) -> bool:
+            return fold(str(cell)) == fold(str(self.layout.titles.get(at)))
+
+        place = self.keys[Role.PLACE]
+        repeats = where(self.cells[place], lambda cell: is_title(cell, place))
+        for row in self.cells.index[repeats][:_MOST_HEADERS]:
+            if not all(is_title(self.cells.at[row, at], at) for at in self._volumes):
+                raise self.remarks.refusal("Aqui começa outra tabela.", "Importe uma de cada vez.", row)
+        return repeats
+
+    def _refuse_section(self, row: int, has_volume: pd.Series) -> None:
         """A line that names the product or the year of the lines under it would be lost, and they added to others."""
         at, cell = next(iter(self.layout.sheet.filled(row).items()))
         words = re.sub(r"^(produto|ano):? *", "", fold(str(cell)))
-        role = (
-            Role.YEAR
-            if year_of(words)
-            else Role.PRODUCT
-            if self.layout.names.knows(MappedField.PRODUCT, words)
-            else None
-        )
-        if role is not None and role not in self.keys and valued.loc[row:].any():
+        if year_number(words):
+            role = Role.YEAR
+        elif self.layout.names.knows(MappedField.PRODUCT, words):
+            role = Role.PRODUCT
+        else:
+            return
+        if role not in self.keys and has_volume.loc[row:].any():
             message = f"A linha {quoted(cell)} divide a tabela em blocos."
             raise self.remarks.refusal(message, f"Ponha o {role} numa coluna, ou importe um bloco por vez.", row, at)
 
@@ -128,54 +164,66 @@ class Lines:
             raise self.remarks.refusal("A linha tem mais colunas que o cabeçalho.", fix, int(beyond.idxmax()))
 
     def _mark_totals(self) -> None:
-        """A name that the workbook knows is never a total. In another column, only the bare word is one."""
-        names = self.layout.names
+        """Leave out the totals. A name that the workbook knows is never one.
 
-        def sums(cell: object) -> bool:
-            return (is_total(cell) or is_only_total(cell)) and not any(names.knows(each, cell) for each in MappedField)
+        In a column that has no role, a total's label counts only on a line that lacks a name, or as the bare word
+        beside other lines of the same place, product and time.
+        """
+
+        def is_total_label(cell: object) -> bool:
+            says_total = is_total(cell) or _means_all(cell)
+            return says_total and not any(self.layout.names.knows(field, cell) for field in MappedField)
 
         for at in self.keys.values():
-            self._leave_out(where(self.cells[at], sums), Reason.TOTAL)
-        named = [self.keys[role] for role in (Role.PLACE, Role.PRODUCT) if role in self.keys]
+            self._leave_out(where(self.cells[at], is_total_label), Reason.TOTAL)
+        lacks_a_name = self.cells[self._names].isna().any(axis=1)
         for at in self.extras:
-            self._leave_out(where(self.cells[at], is_total) & self.cells[named].isna().any(axis=1), Reason.TOTAL)
-            if (bare := where(self.cells[at], is_only_total)).any():
+            self._leave_out(where(self.cells[at], is_total) & lacks_a_name, Reason.TOTAL)
+            bare = where(self.cells[at], _means_all)
+            if bare.any():
                 groups = self.cells.groupby(list(self.keys.values()), dropna=False, sort=False).ngroup()
                 self._leave_out(bare & groups.isin(groups[~bare]), Reason.TOTAL)
 
     def _fill_groups(self) -> None:
+        """Repeat the labels that a pivot table writes once for a group. Its innermost column has no such gaps."""
         data = self.reasons.isna()
         roles = (Role.YEAR, Role.DATE, Role.PLACE, Role.PRODUCT)
         columns = sorted(at for role, at in self.keys.items() if role in roles)
-        innermost = max([*columns, *(at for at in self.extras if at < min(self._volumes))])
-        for at in (at for at in columns if at < innermost):
+        leading_extras = [at for at in self.extras if at < min(self._volumes)]
+        innermost = max(columns + leading_extras)
+        for at in columns:
             column = self.cells.loc[data, at]
             gaps = column.isna() & self.cells.loc[data, innermost].notna()
             if gaps.mean() >= _LEAST_GAPS and column.iloc[0] is not None:
                 self.cells.loc[gaps.index[gaps], at] = column.ffill()[gaps]
                 title, count = quoted(self.layout.titles.get(at, "")), text.count(int(gaps.sum()), "célula")
                 self.remarks.warn(f"Na coluna {title} da fonte, {count} em branco repetem a de cima.")
-        self.cells, self.reasons = self.cells[~self.headings], self.reasons[~self.headings].copy()
 
-    def _mark_unnamed(self) -> None:
-        named = [self.keys[role] for role in (Role.PLACE, Role.PRODUCT) if role in self.keys]
-        self._leave_out(self.cells[named].isna().all(axis=1), Reason.UNNAMED)
-
-    def _mark_unwanted(self) -> None:
+    def _mark_filtered(self) -> set[int]:
+        """Leave out the lines that the planner's filters do not let through, and return the filters' columns."""
         options = self.layout.options
-        filtered = {self.layout.column_titled(title): values for title, values in options.filters.items()}
-        for at, asked in filtered.items():
+        filters = {self.layout.column_titled(title): options.accepted_values(title) for title in options.filters}
+        for at, asked in filters.items():
             present = distinct(self.cells[at])
-            if missing := [value for value in asked if name_key(value) not in set(map(name_key, present))]:
+            present_keys = set(map(name_key, present))
+            if missing := [value for value in asked if name_key(value) not in present_keys]:
                 message = f"Nenhuma linha tem {listed(missing)} em {quoted(self.layout.titles[at])}."
                 raise self.remarks.refusal(message, f"Os valores são: {listed(present)}.")
-            wanted = set(map(name_key, asked))
-            self._leave_out(~each(self.cells[at], name_key).isin(wanted), Reason.FILTERED)
-        for at in (at for at in self.extras if at not in filtered):
-            values = distinct(self.cells.loc[self.reasons.isna(), at])[:50]
-            figures = [value for value in values if figure_named(value) and label(str(value)) != "consumo"]
-            others = [value for value in values if figure_named(value) is not options.figure]
-            if figures and others and (2 * len(figures) >= len(values) or len(figures) > 1):
-                title = quoted(self.layout.titles.get(at, ""))
-                self.remarks.warn(f"Ficaram de fora as linhas com {listed(others)} em {title}.")
-                self._leave_out(self.cells[at].isin(others), Reason.OTHER_FIGURE)
+            passes = each(self.cells[at], name_key).isin(set(map(name_key, asked)))
+            self._leave_out(~passes, Reason.FILTERED)
+        return set(filters)
+
+    def _mark_other_figures(self, at: int) -> None:
+        """If the column says each line's kind of figure, leave out the other kinds. `Consumo` may be a segment."""
+        values = distinct(self.cells.loc[self.reasons.isna(), at])[:_MOST_KINDS]
+        figures = [value for value in values if figure_named(value) and label(str(value)) != "consumo"]
+        others = [value for value in values if figure_named(value) is not self.layout.options.figure]
+        says_the_figure = len(figures) > 1 or 2 * len(figures) >= len(values)
+        if says_the_figure and others:
+            title = quoted(self.layout.titles.get(at, ""))
+            self.remarks.warn(f"Ficaram de fora as linhas com {listed(others)} em {title}.")
+            self._leave_out(self.cells[at].isin(others), Reason.OTHER_FIGURE)
+
+
+def _means_all(cell: object) -> bool:
+    return is_only_total(cell) or label(str(cell)) in ("todos", "todas")

@@ -14,7 +14,7 @@ from malha_core.domain import MappedField
 from malha_core.workbook.importing.amounts import NAME_COLUMNS
 from malha_core.workbook.importing.lines import Reason
 from malha_core.workbook.importing.mapping import NameTable
-from malha_core.workbook.importing.replacing import Key, Replacement
+from malha_core.workbook.importing.replacement import Key, Replacement
 
 
 class Account(NamedTuple):

@@ -2,37 +2,49 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from enum import StrEnum
 
 from malha_core.errors import Finding, InputError
 from malha_core.workbook.formats.grid import address
-from malha_core.workbook.parsing.words import quoted
+from malha_core.workbook.parsing.dates import YEARS
+from malha_core.workbook.parsing.words import fold, quoted
+from malha_core.workbook.tables.columns import Role
+from malha_core.workbook.tables.headings import Figure
 
 MOST_LISTED = 6
+COLUMN_OPTIONS = (Role.PLACE.value, Role.PRODUCT.value, Role.VOLUME.value, Role.DATE.value)
+"""The planner may point out the columns of these roles."""
+DECIMAL_MARKS = {"virgula": ",", "ponto": "."}
 
 
-class Figure(StrEnum):
-    """The kind of number imported. The values are the words of `--como`."""
+@dataclass(frozen=True)
+class Wording:
+    """How a message refers to the options of an import. That depends on where the planner gives them."""
 
-    DEMAND = "demanda"
-    PRODUCTION = "producao"
-    STOCK = "estoque"
+    option_prefix: str
+    word_separator: str
+    asked_for: str
+    """These words come before the kind of figure that was asked for."""
+    ask_for_another: str
+    """These words begin the advice to ask for another kind of figure."""
+    repeat_with: str
+    """These words come before an option with which to redo an import that has been made."""
 
-    @property
-    def noun(self) -> str:
-        return {"producao": "produção", "estoque": "estoque inicial"}.get(self.value, self.value)
+    def option(self, name: str) -> str:
+        """Word an option, given its name on the command line without the leading dashes."""
+        return self.option_prefix + name.replace("-", self.word_separator)
 
-    @property
-    def field(self) -> str:
-        """Its column in the schema."""
-        return self.name.lower()
+
+COMMAND_LINE = Wording("--", "-", "Foi pedido --como", "Corrija --como", "repita na planilha original com")
+ADD_IN = Wording(
+    "a opção ", " ", "Você escolheu importar", "Escolha outro item de Importar", "responda Não e importe de novo com"
+)
 
 
 @dataclass(frozen=True)
 class ImportOptions:
-    """Only `figure` is always needed. Most of the others settle what a source leaves in doubt."""
+    """What to import. Most options settle what a source leaves in doubt, and a wrong one raises `InputError`."""
 
     figure: Figure
     year: int | None = None
@@ -46,10 +58,34 @@ class ImportOptions:
     """Whether 01/02/2025 is 2 January."""
     columns: Mapping[str, str] = field(default_factory=dict)
     """The header of the column of `local`, `produto`, `volume` or `data`."""
-    filters: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    """By header, the values that a row must have."""
+    filters: Mapping[str, str | Sequence[str]] = field(default_factory=dict)
+    """By header, the value that a row must have, or several of which it must have one."""
     keep_others: bool = False
     """The places that the source does not name keep their figures."""
+    wording: Wording = COMMAND_LINE
+
+    def __post_init__(self) -> None:
+        _check_choice("decimal", self.decimal or ",", list(DECIMAL_MARKS.values()))
+        for role in self.columns:
+            _check_choice("columns", role, COLUMN_OPTIONS)
+        if self.year is not None and self.year not in YEARS:
+            raise InputError([Finding(f"{quoted(self.year)} não é um ano.", "Escreva-o como 2025.")])
+
+    def accepted_values(self, header: str) -> Sequence[str]:
+        """List the values that the filter on a header lets through."""
+        values = self.filters[header]
+        return [values] if isinstance(values, str) else values
+
+
+def figure_of_kind(kind: str) -> Figure:
+    """Read the word that says what to import, whatever its case and accents."""
+    _check_choice("kind", fold(kind), [figure.value for figure in Figure])
+    return Figure(fold(kind))
+
+
+def _check_choice(argument: str, value: str, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise InputError([Finding(f"{argument} não aceita {quoted(value)}.", f"Use: {' '.join(choices)}")])
 
 
 @dataclass
@@ -58,27 +94,33 @@ class Remarks:
 
     source: str
     """The file's name, with the sheet's if it has one."""
+    wording: Wording
     has_cells: bool = False
     """It is a spreadsheet, so a place in it is a cell rather than a line."""
     notes: list[str] = field(default_factory=list)
     warnings: list[Finding] = field(default_factory=list)
 
+    def option(self, name: str) -> str:
+        """Word an option for a message. No message spells one out by itself."""
+        return self.wording.option(name)
+
     def warn(self, message: str, fix: str = "") -> None:
         self.warnings.append(Finding(message, fix, warning=True))
 
     def finding(self, message: str, fix: str, row: int | None = None, column: int | None = None) -> Finding:
-        """It names no sheet or cell in its own fields, which always point into the planner's workbook."""
+        """Make a finding about the source. Its `sheet` and `cell` stay empty, as they point into the workbook."""
         where = "" if row is None else f", linha {row + 1}"
         if row is not None and column is not None:
             where = f", célula {address(row, column)}" if self.has_cells else f"{where}, coluna {column + 1}"
         return Finding(f"{self.source}{where}: {message}", fix)
 
     def refusal(self, message: str, fix: str, row: int | None = None, column: int | None = None) -> InputError:
+        """Make the error that stops the import, for the caller to raise."""
         return InputError([self.finding(message, fix, row, column)])
 
 
 def listed(values: Iterable[object]) -> str:
-    """A few values inside a sentence."""
+    """Quote the first few values for a sentence, and count the others."""
     shown = [quoted(value) for value in values]
     more = f" e mais {len(shown) - MOST_LISTED}" if len(shown) > MOST_LISTED else ""
     return ", ".join(shown[:MOST_LISTED]) + more

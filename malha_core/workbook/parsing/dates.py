@@ -43,6 +43,17 @@ _MONTH_FORMS = [
 ]
 _SERIALS = (25_000, 80_000)
 """A bare number is a date that lost its format only if it falls between about 1968 and 2119."""
+_DAY = timedelta(days=1)
+_LONGEST = timedelta(days=10_000)
+"""A date this soon after the epoch is a count of days that was formatted as a date."""
+_LEAP_DAY_BUG = datetime(1900, 3, 1)
+"""Excel counts a 29 February 1900, so the earlier dates are a day further from the epoch than their serial numbers."""
+_TEXT = re.compile(
+    r"(?:(?P<days>\d{1,5}) ?(?:d|dias?),? ?(?:e )?)?(?P<hours>\d{1,6})"
+    r"(?::(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d))? ?h?"
+    r"| ?(?:h|horas?) ?(?:e )?(?:(?P<more>[0-5]?\d) ?(?:min|minutos)?)?)",
+    re.ASCII,
+)
 
 
 def parse_moment(value: object, epoch: datetime = EPOCH_1900) -> datetime:
@@ -71,7 +82,7 @@ def month_number(words: str) -> int | None:
 
 def bare_month(value: object) -> int | None:
     """The month that a name or a number from 1 to 12 stands for, where something else gives the year."""
-    number = _whole(value)
+    number = whole_number(value)
     if number is not None:
         return number if 1 <= number <= 12 else None
     return month_number(value) if isinstance(value, str) else None
@@ -79,16 +90,22 @@ def bare_month(value: object) -> int | None:
 
 def year_number(value: object, *, short: bool = False) -> int | None:
     """The year that a cell holds, if it holds only that. With `short`, 26 is 2026."""
-    number = _whole(value)
+    if isinstance(value, str):  # A year may come with a thousands separator.
+        value = re.sub(r"^\s*([12])[., ](\d{3})\s*$", r"\1\2", value)
+    number = whole_number(value)
     if short and number is not None and 10 <= number < 70:
         return 2000 + number
     return number if number in YEARS else None
 
 
-def _whole(value: object) -> int | None:
+def whole_number(value: object) -> int | None:
+    """Return the whole number of up to eight digits that a cell holds, also as text such as `'07` or `7,0`."""
     if isinstance(value, str):
-        return int(value) if re.fullmatch(r"\s*[0-9]{1,4}\s*", value) else None
-    return int(value) if isinstance(value, int | float) and not isinstance(value, bool) and value % 1 == 0 else None
+        found = re.fullmatch(r"'?([0-9]{1,8})(?:[.,]0+)?", fold(value))
+        return int(found[1]) if found else None
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return None
+    return int(value) if value % 1 == 0 and 0 <= value < 10**8 else None
 
 
 def from_serial(serial: float, epoch: datetime) -> datetime:
@@ -132,3 +149,17 @@ def _assemble(parts: dict[str, str | None]) -> datetime:
     if len(parts["year"] or "") == 2:
         year += 2000 if year < 70 else 1900
     return datetime(year, month, day, hour, minute) + timedelta(seconds=second)
+
+
+def duration_in_days(value: object, epoch: datetime = EPOCH_1900) -> float | None:
+    """None if the value is not written as a length of time. Text is in hours and minutes."""
+    if isinstance(value, time):
+        value = datetime.combine(date.min, value) - datetime.min
+    elif isinstance(value, date):
+        moment = value if isinstance(value, datetime) else datetime.combine(value, time())
+        since = moment - epoch - (_DAY if moment < _LEAP_DAY_BUG else timedelta())
+        value = since if timedelta() <= since < _LONGEST else None
+    elif isinstance(value, str) and (match := _TEXT.fullmatch(fold(value))):
+        part = {name: int(digits or 0) for name, digits in match.groupdict().items()}
+        value = timedelta(part["days"], part["seconds"], minutes=part["minutes"] + part["more"], hours=part["hours"])
+    return value / _DAY if isinstance(value, timedelta) else None

@@ -12,6 +12,9 @@ from functools import lru_cache
 from malha_core import text
 from malha_core.workbook.parsing import Unreadable
 
+LONGEST_HEADER = 200
+"""No more characters than this are looked at in a header."""
+
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\xad\u200b-\u200f\u202a-\u202e\u2060\ufeff]|_x000[dD]_")
 _LOOKALIKES = str.maketrans("‐‑‒–—−’‘´“”", "------'''\"\"")
 _BLANKS = frozenset(("", "-", "--", "–", "—", "−", "R$ -", "R$-"))

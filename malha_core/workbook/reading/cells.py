@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 from functools import cache
 
@@ -11,20 +13,18 @@ from malha_core.errors import Finding
 from malha_core.workbook import sheets
 from malha_core.workbook.formats.grid import Fault
 from malha_core.workbook.parsing import Unreadable
-from malha_core.workbook.parsing.dates import month_number, parse_day, parse_moment, parse_month
-from malha_core.workbook.parsing.durations import duration_in_days
+from malha_core.workbook.parsing.dates import duration_in_days, month_number, parse_day, parse_moment, parse_month
 from malha_core.workbook.parsing.numbers import (
     Percent,
+    decimal_mark,
     is_ambiguous,
     parse_degrees,
     parse_number,
     parse_percent,
     typed_unit,
 )
-from malha_core.workbook.parsing.units import conversion
+from malha_core.workbook.parsing.units import Conversion, conversion
 from malha_core.workbook.parsing.words import fold, label, nearest, parse_list, parse_name, quoted
-from malha_core.workbook.reading.conversions import Converter
-from malha_core.workbook.reading.decimal_marks import DecimalMarks
 from malha_core.workbook.reading.names import Names, UnknownName
 from malha_core.workbook.reading.table import InputTable, Log, Row
 from malha_core.workbook.schema import ColumnSpec, Kind
@@ -36,6 +36,8 @@ _ERROR_TEXTS = frozenset(
 _EVERY = ("todos", "todas")
 _IMPORTED = (sheets.BALANCES, sheets.OPENING_STOCKS)
 _IMPORT_ADVICE = "Se o nome vem de outra base, use Importar em vez de colar: a aba De-Para o traduz."
+_PRODUCT_FIELDS = ("product", "group", "source", "products")
+"""The fields that say which products a row is about. Where all are blank, it is about every product."""
 
 
 class CellReader:
@@ -212,3 +214,66 @@ def _within(number: float, column: ColumnSpec) -> float:
     if abs(number - round(number)) > 1e-9:
         raise Unreadable(f"{column.name} precisa ser um número inteiro, e não {shown}.", "Corrija o valor.")
     return round(number)
+
+
+class Converter:
+    def __init__(self, log: Log) -> None:
+        self.log = log
+        self.densities: Mapping[str, float | None] = {}
+        """For every product, in t/m³."""
+        self.groups: Mapping[str, Iterable[str]] = {}
+
+    def convert(self, number: float, change: Conversion, row: Row, name: str, column: ColumnSpec) -> float:
+        density, whose = None, ""
+        if change.needs_density:
+            if not row.bad.isdisjoint(_PRODUCT_FIELDS):
+                return number  # The row has its error already, and goes no further.
+            density, subject = self._density(row, change)
+            whose = f", pela densidade de {subject}"
+        message = f"{column.name}: o valor foi convertido para {column.unit}{whose} ({change.describe(density)})."
+        self.log.warn(row, name, message, f"Se ele já estava em {column.unit}, corrija a unidade.")
+        return float(f"{number * change.multiplier(density):.15g}")
+
+    def _density(self, row: Row, change: Conversion) -> tuple[float | None, str]:
+        """The one density of all the row's products, and what to call them."""
+        given = next((row[field] for field in _PRODUCT_FIELDS if row[field]), ())
+        names = (given,) if isinstance(given, str) else given
+        subject = "; ".join(names) or "todos os produtos"
+        products = sorted(self._products(names) if names else self.densities)
+        for product in products:
+            change.multiplier(self.densities.get(product), product)
+        found = {self.densities[product] for product in products}
+        if len(found) > 1:
+            message = f"O valor está em {change.source}, e vale para {quoted(subject)}, de densidades diferentes."
+            raise Unreadable(message, f"Informe-o em {change.target}, ou use uma linha por produto.")
+        return next(iter(found), None), subject
+
+    def _products(self, names: Iterable[str]) -> set[str]:
+        """Groups are not yet checked for cycles."""
+        seen, waiting = set[str](), list(names)
+        while waiting:
+            if (name := waiting.pop()) not in seen:
+                seen.add(name)
+                waiting += self.groups.get(name, ())
+        return {name for name in seen if name in self.densities or name not in self.groups}
+
+
+class DecimalMarks:
+    """What a workbook's text numbers say of its decimal mark. Coordinates, often pasted from a map, do not vote."""
+
+    def __init__(self, tables: Iterable[InputTable]) -> None:
+        self._seen: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
+        for table in tables:
+            fields = [
+                c.field for c in table.spec.columns if c.kind in (Kind.NUMBER, Kind.WHOLE, Kind.PERCENT, Kind.RAW)
+            ]
+            for row in table.rows:
+                for name in fields:
+                    if isinstance(cell := row.raw.get(name), str) and (mark := decimal_mark(cell)):
+                        self._seen[row.sheet, name].add(mark)
+        self._all = set().union(*self._seen.values())
+
+    def at(self, row: Row, name: str) -> str | None:
+        """The column's own mark, or else the workbook's; None where they are mixed or silent."""
+        marks = self._seen.get((row.sheet, name)) or self._all
+        return next(iter(marks)) if len(marks) == 1 else None

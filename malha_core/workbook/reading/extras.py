@@ -3,23 +3,16 @@
 from __future__ import annotations
 
 import math
-import re
 
 from malha_core.workbook import sheets
 from malha_core.workbook.formats.grid import Fault
-from malha_core.workbook.parsing.words import fold, label, quoted
+from malha_core.workbook.parsing.words import fold, quoted
 from malha_core.workbook.reading.names import Names
 from malha_core.workbook.reading.table import InputTable, Log, Row
 from malha_core.workbook.schema import Ref, SheetSpec
+from malha_core.workbook.tables.totals import is_note, is_only_total, is_total
 
-_TOTAL = r"(sub ?)?(total|totais)( geral)?( \d+)?( produtos?| itens| linhas)?( \d+)?|soma"
-_NOTE = re.compile(r"(obs|observac\w+|notas?|fontes?|atualizad\w+|elaborad\w+|legenda)\b|\*")
 _WORDS_OF_A_SENTENCE = 7
-
-
-def is_total(cell: object) -> bool:
-    """`Total`, `Total geral`, `Subtotal Norte`, `Manaus Total`."""
-    return isinstance(cell, str) and re.search(rf"^({_TOTAL})\b|\b({_TOTAL})$", label(cell)) is not None
 
 
 def drop_extras(table: InputTable, names: Names, log: Log) -> None:
@@ -47,7 +40,7 @@ def _is_totals(row: Row, spec: SheetSpec, names: Names, complete: bool) -> bool:
             continue
         others = (value for other, value in row.raw.items() if other != name)
         counts = all(isinstance(value, Fault) or _is_figure(value, names) for value in others)
-        if not complete or (re.fullmatch(_TOTAL, label(cell)) and (counts or refers)):
+        if not complete or (is_only_total(cell) and (counts or refers)):
             return True
     return False
 
@@ -58,12 +51,12 @@ def _is_figure(cell: object, names: Names) -> bool:
 
 def _mentions_total(cell: str) -> bool:
     folded = fold(cell)
-    return "tota" in folded or "soma" in folded
+    return "tota" in folded or "soma" in folded or "resultado" in folded
 
 
 def _is_unnamed_sum(row: Row, above: list[Row]) -> bool:
     """A totals row with its label outside the table's columns, or with none."""
-    if any(isinstance(cell, str) and re.fullmatch(_TOTAL, label(cell)) for cell in row.beside):
+    if any(map(is_only_total, row.beside)):
         return True
     if len(above) < 2 or not all(isinstance(value, int | float) for value in row.raw.values()):
         return False
@@ -81,7 +74,7 @@ def _note(row: Row, spec: SheetSpec, names: Names, complete: bool) -> str | None
     name, cell = next(iter(row.raw.items()))
     if not isinstance(cell, str) or not (row.banner or len(row.raw) == 1):
         return None
-    if row.banner or _NOTE.match(fold(cell)) and (not complete or ":" in cell):
+    if row.banner or is_note(cell) and (not complete or ":" in cell):
         return name
     refers = spec.column(name).refers
     if refers is None:

@@ -11,9 +11,9 @@ from malha_core.workbook import limits
 from malha_core.workbook.formats.grid import Grid, Spot, address, refusal
 from malha_core.workbook.parsing.units import split_unit
 from malha_core.workbook.parsing.words import fold, is_blank, is_slip, label, quoted
-from malha_core.workbook.reading.headers import Match, find_header, match_header, misspelt, resembles
 from malha_core.workbook.reading.table import Log, Row
 from malha_core.workbook.schema import ColumnSpec, Kind, SheetSpec
+from malha_core.workbook.tables.columns import Match, find_header, match_header, misspelt, resembles
 
 _OWN_COLUMN = "Se a coluna é só sua, dê a ela um nome bem diferente."
 

@@ -10,12 +10,14 @@ from datetime import date
 from malha_core.workbook import sheets
 from malha_core.workbook.parsing import Unreadable
 from malha_core.workbook.parsing.dates import bare_month, parse_month, year_number
+from malha_core.workbook.parsing.units import conversion, same_unit
 from malha_core.workbook.parsing.words import fold, is_blank, label, quoted
-from malha_core.workbook.reading.extras import is_total
-from malha_core.workbook.reading.headers import resembles
-from malha_core.workbook.reading.headings import is_year_title, side_named
 from malha_core.workbook.reading.layout import Layout
+from malha_core.workbook.reading.month_columns import side_named
 from malha_core.workbook.reading.table import Row
+from malha_core.workbook.tables.columns import is_year_title, resembles
+from malha_core.workbook.tables.stated_units import announces_other_unit, holds_units
+from malha_core.workbook.tables.totals import is_total
 
 _SIDES = ("production", "demand")
 _MOST_KINDS = 20
@@ -138,3 +140,67 @@ def _is_volume(cell: object) -> bool:
     if isinstance(cell, str):
         return re.fullmatch(r"[\d., ]*[1-9][\d., ]*", fold(cell)[:40]) is not None
     return isinstance(cell, int | float) and not isinstance(cell, bool) and cell != 0
+
+
+def units_by_row(layout: Layout) -> dict[int, tuple[int, str]]:
+    """For each row that has a cell in a column of units, give that column and what the cell holds."""
+    stated = {}
+    for at in layout.own_columns:
+        if holds_units(layout.titles.get(at), layout.filled[at]):
+            for index, cells in layout.body.items():
+                if not is_blank(cells.get(at)):
+                    stated[index] = at, str(cells[at])
+    return stated
+
+
+def apply_stated_units(layout: Layout, rows: Sequence[Row], header_rows: Collection[int] = ()) -> None:
+    """Give each row the unit of its cell of units, and report a title that speaks of another unit.
+
+    `header_rows` are part of the header, and so are not titles.
+    """
+    units = {column.field: column.unit for column in layout.spec.columns if column.unit not in ("", "%", "t/m³")}
+    if not units:
+        return
+    stated = units_by_row(layout)
+    for row in rows:
+        if row.index in stated:
+            at, typed = stated[row.index]
+            filled_units = {name: unit for name, unit in units.items() if name in row.raw}
+            _apply_unit(layout, row, filled_units, at, typed)
+    for index, cells in layout.grid.rows.items():
+        if index >= (layout.header or 0):
+            break
+        if index in header_rows:
+            continue
+        for at, title in cells.items():
+            if (index, at) not in layout.anchors and announces_other_unit(str(title)):
+                _report_title(layout, rows, units, index, at)
+
+
+def _apply_unit(layout: Layout, row: Row, units: dict[str, str], at: int, typed: str) -> None:
+    """Convert the row's fields, whose own `units` are given, from the unit `typed` in its column `at`."""
+    changes = {name: change for name, unit in units.items() if (change := conversion(typed, unit))}
+    clash = next((name for name in changes if name in row.units and row.units[name] != changes[name]), None)
+    is_usual = any(same_unit(typed, column.unit) for column in layout.spec.columns if column.unit)
+    unexplained = units.keys() - changes.keys() - row.units.keys()
+    if clash is not None:
+        message = f"A linha está em {quoted(typed)}, e o cabeçalho diz {row.units[clash].source}."
+        layout.report(at, message, "Se vale a unidade de cada linha, tire a do cabeçalho.", row=row.index)
+    elif units and not is_usual and (unexplained or not changes):
+        message = f"A linha está em {quoted(typed)}, que o Malha não sabe converter para as unidades desta aba."
+        fix = "Converta os valores, ou ponha a unidade de cada coluna no cabeçalho."
+        layout.report(at, message, fix, row=row.index)
+    else:
+        row.units = {**row.units, **changes}
+
+
+def _report_title(layout: Layout, rows: Sequence[Row], units: dict[str, str], index: int, at: int) -> None:
+    """A title does not say which columns it is about, so nothing is converted on its word."""
+    converted = any(row.converted for row in rows)
+    every_value_has_unit = all(units.keys() & row.raw.keys() <= row.units.keys() for row in rows)
+    if converted and every_value_has_unit:
+        return
+    states_own_units = any(row.units for row in rows) and not converted
+    message = f"O título {quoted(layout.grid.rows[index][at])} fala de outra unidade."
+    fix = "Se os valores estão nela, escreva-a no cabeçalho de cada coluna, como Demanda (mil m³). Senão, corrija-o."
+    layout.report(at, message, fix, row=index, warning=states_own_units or not rows)

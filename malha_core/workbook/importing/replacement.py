@@ -11,9 +11,10 @@ from itertools import groupby
 from malha_core.workbook import sheets
 from malha_core.workbook.editing.changes import RowChange, TableChange
 from malha_core.workbook.editing.opening import Unfinished
-from malha_core.workbook.importing.request import Figure, ImportOptions
+from malha_core.workbook.importing.request import ImportOptions
 from malha_core.workbook.reading.table import Row
 from malha_core.workbook.schema import SheetSpec
+from malha_core.workbook.tables.headings import Figure
 
 Key = tuple[str, str, date]
 """A place, a product and a month. Stocks have the horizon's first."""
