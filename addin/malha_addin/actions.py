@@ -13,36 +13,50 @@ SOURCE = "FONTE"
 
 
 class Delivery(StrEnum):
+    """How a command's output reaches the planner."""
+
     SHEETS = "sheets"
-    """Into the workbook that was clicked."""
+    """Its sheets are copied into the workbook that was clicked."""
     WORKBOOK = "workbook"
-    """Opened as a workbook of its own."""
+    """It is opened as a workbook of its own."""
     TABLES = "tables"
-    """Into the input tables of the workbook that was clicked, after a confirmation; then its reports, as `SHEETS`."""
+    """After a confirmation, its cells go into the clicked workbook's input tables. Its reports follow, as `SHEETS`."""
     NONE = "none"
 
 
 @dataclass(frozen=True)
 class Action:
+    """What one button does.
+
+    Attributes:
+        label: The start of the output file's name.
+        words: The command line, in which `SNAPSHOT`, `OUTPUT` and `SOURCE` stand for paths.
+        delivery: How the output reaches the planner.
+        options: The fields of the request that become the options of the same name.
+        advice: What the planner is told when the output opens.
+        copies_book: Whether the output is a copy of the workbook, and so keeps its macros.
+    """
+
     label: str
-    """Starts the name of the output file."""
     words: tuple[str, ...]
     delivery: Delivery = Delivery.SHEETS
     options: tuple[str, ...] = ()
-    """Fields of the request that become the options of the same name."""
     advice: str = ""
     copies_book: bool = False
-    """The output is a copy of the workbook, and keeps its macros."""
 
     def argv(self, snapshot: Path | None, output: Path, request: Mapping[str, str]) -> list[str]:
-        """Arguments for `cli.run` in this process. A typed value is joined to its option, so it is never another."""
-        paths = {SNAPSHOT: str(snapshot), OUTPUT: str(output), SOURCE: str(Path(request.get("fonte", "")).absolute())}
-        typed = [f"--{name}={request[name].strip()}" for name in self.options if request.get(name, "").strip()]
-        if SOURCE in self.words:
-            from malha_core.commands.option_words import typed_options
+        """Make the arguments for `cli.run` in this process. A wrong value in the request raises `InputError`."""
+        from malha_addin.typed_options import box_argument, import_arguments
 
-            typed += typed_options(request.get("opcoes", ""))
-        return [paths.get(word, word) for word in self.words] + typed
+        source = Path(request.get("fonte", "")).absolute()
+        paths = {SNAPSHOT: str(snapshot), OUTPUT: str(output), SOURCE: str(source)}
+        arguments = [paths.get(word, word) for word in self.words]
+        for name in self.options:
+            if typed := request.get(name, "").strip():
+                arguments.append(box_argument(name, typed))
+        if SOURCE in self.words:
+            arguments += import_arguments(request.get("opcoes", ""))
+        return arguments
 
 
 def _on_book(command: str, *flags: str) -> tuple[str, ...]:

@@ -30,9 +30,11 @@ QUOTED_WARNINGS = 3
 LONGEST_QUOTE = 500
 """A message box shows about a thousand characters."""
 LONGEST_QUESTION = 800
+LONGEST_BOOK_NAME = 40
 
 
 def work(job: Job) -> None:
+    """Run the job's command, and write how it ended to the status that Excel polls, whatever goes wrong."""
     status = Status(job)
     try:
         ending = _run(job, _session(job, status))
@@ -78,10 +80,11 @@ def _run(job: Job, session: Session) -> Ending:
 
 
 def _file_name(action: Action, book: str, job: Job) -> str:
-    """Says what, of which workbook and when. ASCII, because VBA's file statements know only the PC's code page."""
+    """Name the output for its action, workbook and job, in ASCII, as VBA's file statements know only one code page."""
     letters = unicodedata.normalize("NFKD", book.rpartition(".")[0] or book).encode("ascii", "ignore").decode()
-    words = re.findall("[A-Za-z0-9]+", letters[:40])
-    macros = action.copies_book and (snapshot := job.snapshot()) is not None and snapshot.suffix == ".xlsm"
+    words = re.findall("[A-Za-z0-9]+", letters[:LONGEST_BOOK_NAME])
+    snapshot = job.snapshot()
+    macros = action.copies_book and snapshot is not None and snapshot.suffix == ".xlsm"
     return " ".join([action.label, *words, job.id]) + (".xlsm" if macros else ".xlsx")
 
 
@@ -97,46 +100,54 @@ def _success(action: Action, report: Report) -> Ending:
 
     sheets = sheet_names(report.output)
     retires = "*" if PLAN_SHEET in sheets else PROBLEMS_SHEET
-    listed = PLAN_SHEET in sheets or PROBLEMS_SHEET in sheets
+    lists_warnings = PLAN_SHEET in sheets or PROBLEMS_SHEET in sheets
+    message = "" if lists_warnings else _warnings(report)
     stamps = "\n".join(f"{sheet}|{number}" for sheet, number in fingerprints(report.output).items())
-    return Ending("done", "" if listed else _warnings(report), Delivery.SHEETS, report.output.name, retires, stamps)
+    return Ending("done", message, Delivery.SHEETS, report.output.name, retires, stamps)
 
 
 def _revision(report: Report, output: Path) -> Ending:
-    """The message is the confirmation, and must fit in a box. Its first line and the cells changed always show."""
+    """End a command that changes input tables. If it changed none, only its reports are delivered."""
     from malha_addin.table_changes import changed_tables
 
+    tables = changed_tables(output)
+    delivery = Delivery.TABLES if tables else Delivery.SHEETS
+    return Ending("done", _confirmation(report), delivery, output.name, PROBLEMS_SHEET, tables=tables)
+
+
+def _confirmation(report: Report) -> str:
+    """Fit a report into a message box. Its first line and the counts of changed cells always show."""
     first, *others = report.summary.splitlines()
     counts = [line for line in others if line.startswith("Aba ")]
     details = [line for line in others if line not in counts]
-    warnings = [f"Aviso: {shorten(str(finding), LONGEST_QUOTE // 2)}" for finding in report.findings]
+    warnings = [_quoted_warning(finding) for finding in report.findings]
     room, shown = LONGEST_QUESTION - len("".join([first, *counts])), set()
     for line in (*warnings[:1], *details, *warnings[1:]):
         if len(line) < room:
             shown.add(line)
             room -= len(line) + 1
-    lines = [first, *filter(shown.__contains__, details), *counts, *filter(shown.__contains__, warnings)]
+    lines = [first, *(line for line in details if line in shown), *counts]
+    lines += [line for line in warnings if line in shown]
     if left := sum(line not in shown for line in warnings):
         lines.append(f"Há mais {text.count(left, 'aviso')}, no relatório.")
-    tables = changed_tables(output)
-    delivery = Delivery.TABLES if tables else Delivery.SHEETS
-    return Ending("done", "\n".join(lines), delivery, output.name, PROBLEMS_SHEET, tables=tables)
+    return "\n".join(lines)
 
 
 def _warnings(report: Report) -> str:
-    """For a result with no sheet that lists them. Those about a cell are left to Validar; the run's own come last."""
-    warnings = [str(finding) for finding in reversed(report.findings) if finding.cell is None]
-    quoted = [f"Aviso: {shorten(warning, LONGEST_QUOTE // 2)}" for warning in warnings[:QUOTED_WARNINGS]]
+    """Quote the last few warnings, which are the run's own. Those about a cell are left to Validar."""
+    warnings = [finding for finding in reversed(report.findings) if finding.cell is None]
+    quoted = [_quoted_warning(finding) for finding in warnings[:QUOTED_WARNINGS]]
     if others := len(warnings) - len(quoted):
         quoted.append(f"Há mais {text.count(others, 'aviso')}.")
     return "\n\n".join(quoted)
 
 
-def _as_the_planners(finding: Finding, job: Job, book: str) -> Finding:
-    """The command read a copy, whose name means nothing to the planner, and neither do its options."""
-    from malha_core.commands.option_words import for_buttons
+def _quoted_warning(finding: Finding) -> str:
+    return f"Aviso: {shorten(str(finding), LONGEST_QUOTE // 2)}"
 
-    finding = for_buttons(finding)
+
+def _as_the_planners(finding: Finding, job: Job, book: str) -> Finding:
+    """Put the workbook's own name in place of that of the copy which the command read."""
     if not (book and (snapshot := job.snapshot())):
         return finding
     copy = re.compile(f"{re.escape(str(snapshot))}|{re.escape(snapshot.name)}")

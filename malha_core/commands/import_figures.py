@@ -4,36 +4,19 @@ from __future__ import annotations
 
 import argparse
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from functools import partial
 from pathlib import Path
 
-from malha_core import text
 from malha_core.commands import Report, Session
-from malha_core.commands.files import add_input
-from malha_core.commands.revising import add_new_workbook, deliver_revision, earlier_report, new_workbook_path
-from malha_core.errors import Finding, InputError
-from malha_core.report.sheets.reconciliation import RECONCILIATION, write_pending, write_reconciliation
-from malha_core.report.toolkit.book import SheetWriter
-from malha_core.workbook.editing.opening import Unfinished
-from malha_core.workbook.importing.importer import Imported, import_source
-from malha_core.workbook.importing.mapping import PENDING_SHEET
-from malha_core.workbook.importing.periods import month_span
-from malha_core.workbook.importing.reconciliation import Effect
+from malha_core.commands.arguments import add_input, add_new_workbook
 from malha_core.workbook.importing.request import (
-    ADD_IN,
     COLUMN_OPTIONS,
-    COMMAND_LINE,
     DECIMAL_MARKS,
-    ImportOptions,
-    figure_of_kind,
 )
 from malha_core.workbook.parsing.words import fold
-from malha_core.workbook.saving import FilePath
 from malha_core.workbook.tables.headings import Figure
+from malha_core.workflows.figure_import import IMPORTED_LABEL, import_figures
 
-LABEL = "importada"
-_MOST_PRODUCTS_SHOWN = 8
+CHOICES = {"decimal": list(DECIMAL_MARKS), "datas": ["dma", "mda"]}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,21 +24,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("fonte", type=Path, metavar="FONTE", help="o CSV ou a planilha, como saiu da ANP ou do ERP")
     add("--como", required=True, type=fold, choices=[each.value for each in Figure], help="o que a fonte traz")
-    add_new_workbook(parser, LABEL)
+    add_new_workbook(parser, IMPORTED_LABEL)
     add("--ano", type=int, metavar="AAAA", help="usa os mesmos meses deste ano, como previsão")
     add("--manter-outros", action="store_true", help="não zera os locais que a fonte não traz")
-    add("--filtro", action="append", type=_filter, metavar="COLUNA=VALOR", help="só estas linhas; pode repetir")
+    filter_help = "só estas linhas; pode repetir"
+    add("--filtro", action="append", type=column_and_value, metavar="COLUNA=VALOR", help=filter_help)
     add = parser.add_argument_group("só quando a fonte deixa dúvida").add_argument
     add("--produto", metavar="NOME", help="o produto de uma fonte que não tem essa coluna")
     add("--unidade", help="m³, mil m³, litros, barris, t, kg, m³/dia...")
     add("--aba", help="a aba da fonte")
-    add("--decimal", type=fold, choices=list(DECIMAL_MARKS), help="a marca decimal")
-    add("--datas", type=fold, choices=["dma", "mda"], help="dia/mês/ano ou mês/dia/ano")
+    add("--decimal", type=fold, choices=CHOICES["decimal"], help="a marca decimal")
+    add("--datas", type=fold, choices=CHOICES["datas"], help="dia/mês/ano ou mês/dia/ano")
     for name in COLUMN_OPTIONS:
         add(f"--coluna-{name}", metavar="CABEÇALHO", help=f"a coluna de {name}")
 
 
-def _filter(typed: str) -> tuple[str, str]:
+def column_and_value(typed: str) -> tuple[str, str]:
+    """Read an argument of `--filtro`."""
     column, _, value = typed.partition("=")
     if not column.strip() or not value.strip():
         raise argparse.ArgumentTypeError(f"escreva COLUNA=VALOR, e não '{typed}'.")
@@ -83,114 +68,3 @@ def run(args: argparse.Namespace, session: Session) -> Report:
         columns={role: title for role, title in titles.items() if title},
         session=session,
     )
-
-
-def import_figures(
-    workbook: FilePath,
-    source: FilePath,
-    kind: str,
-    output: FilePath | None = None,
-    *,
-    year: int | None = None,
-    keep_others: bool = False,
-    filters: Mapping[str, str | Sequence[str]] | None = None,
-    product: str | None = None,
-    unit: str | None = None,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    month_first: bool | None = None,
-    columns: Mapping[str, str] | None = None,
-    session: Session | None = None,
-) -> Report:
-    """Write a copy of a workbook with the sales, production or stocks of another system's export.
-
-    Args:
-        workbook: The planner's workbook, which may be unfinished. It is never changed.
-        source: The CSV or spreadsheet to import.
-        kind: What the source holds: "demanda", "producao" or "estoque".
-        output: Where to write the copy. By default it goes beside `workbook`, with "-importada" in its name.
-        year: The source's year that stands for the horizon's first, to use the same months as a forecast.
-        keep_others: Whether the places that the source lacks keep their figures. By default they get zero.
-        filters: By header, the value that a line must have to be imported, or several of which it must have one.
-        product: The product of a source that names none.
-        unit: The unit of the numbers, such as "mil m³" or "t". It prevails over what the source says.
-        sheet: The sheet to read, where several hold a table.
-        decimal: The decimal mark, "," or ".", where no number of the source shows it.
-        month_first: Whether 01/02/2025 is 2 January. By default the source's dates decide, or else the day is first.
-        columns: The header of the column of "local", "produto", "volume" or "data", where that is in doubt.
-        session: Who is told of progress. By default nobody is.
-
-    Returns:
-        A report with the path of the copy, a summary in Portuguese, and the warnings.
-
-    Raises:
-        InputError: An argument, the workbook or the source is wrong, or leaves a doubt. If the fault is only that no
-            name of the source is known, the copy is still written, with the names to map.
-
-    Example:
-        >>> report = import_figures("rede.xlsx", "vendas.csv", "demanda", year=2025)
-        >>> report.output.name
-        'rede-importada.xlsx'
-    """
-    session, inputs = session or Session(), [Path(workbook), Path(source)]
-    options = ImportOptions(
-        figure_of_kind(kind),
-        year=year,
-        product=product,
-        unit=unit,
-        sheet=sheet,
-        decimal=decimal,
-        month_first=month_first,
-        columns=columns or {},
-        filters=filters or {},
-        keep_others=keep_others,
-        wording=ADD_IN if session.embedded else COMMAND_LINE,
-    )
-    path = new_workbook_path(output, LABEL, inputs, session)
-    session.say("Lendo a planilha e a fonte...")
-    book = Unfinished(workbook)
-    pending_sheet = earlier_report(book, PENDING_SHEET)
-    imported = import_source(book, Path(source), options, pending_sheet)
-
-    reports: dict[str, SheetWriter] = {RECONCILIATION: partial(write_reconciliation, imported=imported)}
-    if imported.reconciliation.pending or pending_sheet:
-        reports[PENDING_SHEET] = partial(write_pending, imported=imported)
-    draft = Report(path, _summary(imported), tuple(imported.remarks.warnings))
-    report = deliver_revision(book, imported.changes, reports, draft, inputs, session)
-    if not imported.volumes:
-        where = "" if session.embedded else f" de {report.output}"
-        fix = f"Preencha a coluna Para da aba {PENDING_SHEET}{where}, e importe de novo nessa planilha."
-        nothing = Finding("Nada foi importado: toda linha da fonte tem um nome que o De-Para não conhece.", fix)
-        raise InputError([nothing, *report.findings])
-    return report
-
-
-def _summary(imported: Imported) -> str:
-    found = imported.reconciliation
-    lines = [_headline(imported), *_changes_by_product(found.effects)]
-    if left_out := [f"{tally.reason} ({text.number(tally.numbers)})" for tally in found.tallies if tally.reason]:
-        lines.append(f"Números da fonte que ficaram de fora: {'; '.join(left_out)}.")
-    return "\n".join([*lines, *imported.remarks.notes])
-
-
-def _headline(imported: Imported) -> str:
-    volumes, pending = imported.volumes, imported.reconciliation.pending
-    places = text.count(len({place for place, _, _ in volumes}), "local", "locais")
-    months = "" if imported.figure is Figure.STOCK else f", {month_span(month for _, _, month in volumes)}"
-    incomplete = f" Incompleta: {text.count(len(pending), 'nome')} sem De-Para." if pending else ""
-    total = text.volume(sum(volumes.values()))
-    return f"Importação de {imported.figure.noun}: {total} em {places}{months}.{incomplete}"
-
-
-def _changes_by_product(effects: Sequence[Effect]) -> list[str]:
-    before: defaultdict[str, float] = defaultdict(float)
-    after: defaultdict[str, float] = defaultdict(float)
-    for effect in effects:
-        before[effect.product] += effect.before
-        after[effect.product] += effect.after
-    lines = [
-        f"- {product}: de {text.volume(before[product])} para {text.volume(after[product])}." for product in before
-    ]
-    if len(lines) > _MOST_PRODUCTS_SHOWN:
-        lines[_MOST_PRODUCTS_SHOWN:] = [f"- Os outros produtos estão na aba {RECONCILIATION}."]
-    return lines
