@@ -8,7 +8,15 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Finding:
-    """Something wrong or suspect in a workbook: where it is, what it is, and how to fix it."""
+    """Something wrong or suspect in the input: where it is, what it is, and how to fix it.
+
+    Attributes:
+        message: What is wrong. For a Python value it begins with the path to it, as `problem.limits[3].place`.
+        fix: What to do about it.
+        sheet: The sheet, as the workbook spells it. None if the finding is about no sheet.
+        cell: The cell's address, such as `B7`. None if it is about no single cell.
+        warning: Whether the input can be used as it is.
+    """
 
     message: str
     fix: str = ""
@@ -17,8 +25,11 @@ class Finding:
     warning: bool = False
 
     def __str__(self) -> str:
-        where = [f"aba {self.sheet}"] if self.sheet else []
-        where += [f"célula {self.cell}"] if self.cell else []
+        where = []
+        if self.sheet:
+            where.append(f"aba {self.sheet}")
+        if self.cell:
+            where.append(f"célula {self.cell}")
         sentence = f"{self.message} {self.fix}".strip()
         return f"{', '.join(where)}: {sentence}" if where else sentence
 
@@ -28,7 +39,11 @@ class MalhaError(Exception):
 
 
 class InputError(MalhaError):
-    """The input is wrong. It carries every finding at once, and the command line exits with 2."""
+    """A workbook, a problem, a plan or an argument is wrong. The command line exits with 2.
+
+    Attributes:
+        findings: Every error at once, and then any warnings, each as a `Finding`.
+    """
 
     def __init__(self, findings: Iterable[Finding]) -> None:
         self.findings = tuple(findings)
@@ -36,3 +51,7 @@ class InputError(MalhaError):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.findings))
+
+
+class ArgumentError(InputError, ValueError):
+    """A public function was given a wrong value. It is a `ValueError` too, as Python code expects of one."""

@@ -119,7 +119,7 @@ def validate_data(tables: Inspection) -> None:
     for limit in tables.rows("limits"):
         _check_band(tables, limit)
     _check_months_covered(tables)
-    for table in ("balances", "outages", "scenarios"):
+    for table in ("balances", "outages"):
         for row in tables.rows(table):
             _check_order_of_dates(tables, row)
     if tables.is_complete("balances"):
@@ -130,7 +130,13 @@ def validate_data(tables: Inspection) -> None:
     for outage in tables.rows("outages"):
         if outage["kind"] and outage["name"]:
             _check_outage(tables, outage, "name", outage["kind"])
+    validate_scenarios(tables)
+
+
+def validate_scenarios(tables: Inspection) -> None:
+    """Report what is wrong with the changes of the scenarios."""
     for change in tables.rows("scenarios"):
+        _check_order_of_dates(tables, change)
         _check_change(tables, change)
 
 
