@@ -64,8 +64,7 @@ class ProblemInspection(SchemaInspection):
     def check_problem(self, *, needs_lot_sizes: bool, needs_every_month: bool) -> None:
         """Check the whole problem. It may lack lot sizes, or some months' limits, where the caller needs none."""
         problem = self.problem
-        self._check_parameters()
-        has_horizon = not self.faults
+        has_horizon = self._check_parameters()
         self._check_definitions()
         for table, spec in SHEET_OF.items():
             if not spec.advisory and spec is not sheets.COMMITTED:
@@ -134,7 +133,8 @@ class ProblemInspection(SchemaInspection):
         self.error(row, field, message, fix)
         row.values = {**row.values, field: None}  # A copy, since the values are the caller's own object's.
 
-    def _check_parameters(self) -> None:
+    def _check_parameters(self) -> bool:
+        """Check the single values of the problem, its horizon and its settings. Return whether the horizon is sound."""
         problem = self.problem
         owners = {"problem": problem, "problem.horizon": problem.horizon, "problem.settings": problem.settings}
         rows = [_Row(path, None, vars(owner)) for path, owner in owners.items()]
@@ -142,6 +142,7 @@ class ProblemInspection(SchemaInspection):
         _, horizon, _ = rows
         if not horizon.bad and problem.horizon.start.year + problem.horizon.periods / 12 >= datetime.max.year:
             self.error(horizon, "periods", "O horizonte passa do fim do calendário.", "Corrija o valor.")
+        return not horizon.bad
 
     def _check_definitions(self) -> None:
         """There are products and places, each name is defined once, and every route has arcs."""

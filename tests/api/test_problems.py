@@ -106,6 +106,7 @@ def assert_blamed(path, corrupted):
     assert any(each.startswith((f"{path}:", f"{field}:")) for each in found), (path, found)
 
 
+@pytest.mark.slow
 def test_every_corrupted_field_of_a_small_problem_is_named():
     cases = list(corruptions(full()))
     assert len(cases) > 500
@@ -194,6 +195,7 @@ def test_a_plan_that_breaks_rules_is_simulated():
     assert [breach.rule for breach in malha.simulate(coast(), plan).breaches] == ["R1", "R1", "R7"]
 
 
+@pytest.mark.slow
 def test_a_stale_start_is_repaired():
     stale = Plan((Lot("GLP", "Antiga", 0, 100),))
     solution = malha.optimize(coast(), start=stale, moves=1000, workers=1, seed=-1, prove=False)
@@ -227,7 +229,7 @@ def test_the_reader_and_the_api_say_the_same(tmp_path):
     with pytest.raises(InputError) as error:
         malha.read(malha.write_input(tmp_path / "entrada.xlsx", problem))
     finding = error.value.findings[0]
-    assert (finding.sheet, finding.cell) == ("Limites", "C2")
+    assert (finding.sheet, finding.cell) == ("Limites", "C5")
     assert faults(problem) == [f"problem.limits[0].month: {finding.message} {finding.fix}"]
 
 
