@@ -119,10 +119,6 @@ class Ledger:
         """The lots in each pipe, in order of entering."""
         return PIPES.tally_in(self.tallies).uses
 
-    @pipes.setter
-    def pipes(self, _: object) -> None:  # TEMPORARY
-        pass
-
     @property
     def departures(self) -> set[tuple[str, str, int]]:
         """The product, route and day of each new lot."""

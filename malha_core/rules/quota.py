@@ -75,17 +75,6 @@ class Overload:
         horizon = problem.horizon
         return text.day(horizon.date_of(self.when)) if self.daily else text.month(horizon.months[self.when])
 
-    def __iter__(self) -> Iterator[Any]:  # TEMPORARY
-        return iter((self.kind, self.name, self.when, self.used, self.limit))
-
-    @property
-    def kind(self) -> str:  # TEMPORARY
-        return "berth day" if self.daily and self.at_terminal else "other"
-
-    @property
-    def at_terminal(self) -> bool:  # TEMPORARY
-        return self.rule.per_lot
-
 
 class Quota(Rule):
     """Lots share a limit. Only what happens inside the horizon counts."""
