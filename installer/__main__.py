@@ -11,7 +11,7 @@ from installer import HERE, ROOT, bundle, downloads
 from installer.wine import Wine
 
 LARGEST = 120_000_000
-"""Bytes."""
+"""The build fails if the installer has more bytes than this."""
 
 
 def main() -> None:

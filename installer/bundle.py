@@ -16,7 +16,7 @@ from installer.wine import Wine
 SITE = "Lib/site-packages"
 LICENCES = "LICENCAS.txt"
 WITHOUT_WHEEL = ("searoute",)
-"""Pure Python that is published as source alone, so its wheel is built here."""
+"""These libraries are pure Python and published as source alone, so their wheels are built here."""
 UNUSED = (
     "bin",
     "Scripts",
@@ -42,7 +42,7 @@ prepare()
 
 
 def assemble(folder: Path, python: Mapping[str, bytes]) -> str:
-    """Returns Malha's version."""
+    """Fill the folder, and return Malha's version, which its wheel takes from `malha_core/version.py`."""
     shutil.rmtree(folder, ignore_errors=True)
     site = folder / SITE
     site.mkdir(parents=True)
@@ -101,7 +101,7 @@ def _licences(folder: Path, libraries: Iterable[metadata.Distribution]) -> str:
 
 
 def _licence_of(library: metadata.Distribution) -> str:
-    """The texts that its wheel holds or, failing those, the name of its licence."""
+    """Return the licence texts that a library's wheel holds or, failing those, the name of its licence."""
     files = [file for file in library.files or () if re.search(r"(?i)licen[cs]e|copying|notice", file.name)]
     paths = [Path(str(file.locate())) for file in files if file.suffix not in (".py", ".pyi", ".pyc")]
     texts = dict.fromkeys(path.read_text(encoding="utf-8", errors="replace") for path in paths if path.is_file())

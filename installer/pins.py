@@ -21,7 +21,7 @@ _HEADING = "# The tested versions, for Windows. Refresh them with: python -m ins
 
 
 def pinned() -> dict[str, str]:
-    """The versions that the installer holds, by name."""
+    """Return the versions that the installer holds, by name."""
     lines = [line for line in PINS.read_text(encoding="utf-8").splitlines() if not line.startswith("#")]
     return {pin.name: str(pin.specifier).removeprefix("==") for pin in on_windows(lines)}
 
@@ -45,7 +45,10 @@ def unmet(requirements: Iterable[Requirement], versions: dict[str, str]) -> list
 
 
 def installed_versions() -> dict[str, str]:
-    """Of all that Malha needs on Windows. A library that only Windows has keeps its line of the list."""
+    """Return the version installed here of each library that Malha needs on Windows.
+
+    A library that only Windows has keeps its line of the list.
+    """
     versions: dict[str, str] = {}
     earlier, waiting = pinned(), project_requirements()
     while waiting:

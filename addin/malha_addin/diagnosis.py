@@ -21,19 +21,24 @@ from malha_core.version import __version__
 REINSTALL = "Feche o Excel e instale de novo, com Malha-Instalador.exe ou Instalar.bat."
 NO_RUNTIME = f"Falta uma DLL, talvez a do Visual C++: veja se o antivírus a removeu. {REINSTALL}"
 MISSING_DLL = ("DLL load failed", "Could not find module")
-"""Python's words for it, in an import and in `ctypes`."""
+"""Python reports a missing DLL in these words, in an import and in `ctypes`."""
 LIBRARIES = ("numpy", "numba", "pandas", "openpyxl", "xlsxwriter", "python_calamine", "pulp", "xlwings")
 TRIAL_COST = 700.0
+"""The best plan of `trial_problem` costs this much, worked out by hand."""
+CENT = 0.01
+LONGEST_QUOTE = 160
 
 
 class CheckResult(NamedTuple):
+    """One line of the diagnosis. `words` say what was seen or, after a failure, what to do."""
+
     subject: str
     passed: bool
     words: str
 
 
 def diagnose(addin_version: str | None, say: Callable[[str], None]) -> Iterator[CheckResult]:
-    """`addin_version` is that of the add-in that asks, if one does."""
+    """Run every check, announcing each through `say`. `addin_version` is that of the add-in that asks, if one does."""
     checks: dict[str, Callable[[], str]] = {"Python": _interpreter, "Malha": partial(_versions, addin_version)}
     checks |= _program_checks()
     if sys.platform == "win32":
@@ -42,7 +47,7 @@ def diagnose(addin_version: str | None, say: Callable[[str], None]) -> Iterator[
 
 
 def require_working_program(say: Callable[[str], None]) -> None:
-    """What must hold before Excel is pointed at this Python. It compiles the search, if that is still to do."""
+    """Raise unless this Python is fit for Excel to use. This compiles the search, if that is still to do."""
     for subject, passed, words in _results(_program_checks(), say):
         if not passed:
             raise MalhaError(f"{subject}: {words}")
@@ -68,9 +73,16 @@ def _explained(error: BaseException) -> str:
     while cause := error.__cause__ or error.__context__:
         error = cause
     lines = [line for line in str(error).splitlines() if line.strip()] or [""]
-    on_dll = [line for line in lines if any(words in line for words in MISSING_DLL)]
-    quoted = shorten((on_dll or lines)[0], 160, placeholder="...").rstrip(".")
-    return f"{type(error).__name__}: {quoted}. {NO_RUNTIME if on_dll else REINSTALL}"
+    if about_a_dll := [line for line in lines if _tells_of_a_missing_dll(line)]:
+        line, advice = about_a_dll[0], NO_RUNTIME
+    else:
+        line, advice = lines[0], REINSTALL
+    quoted = shorten(line, LONGEST_QUOTE, placeholder="...").rstrip(".")
+    return f"{type(error).__name__}: {quoted}. {advice}"
+
+
+def _tells_of_a_missing_dll(line: str) -> bool:
+    return any(words in line for words in MISSING_DLL)
 
 
 def _interpreter() -> str:
@@ -102,7 +114,7 @@ def _solver() -> str:
     from malha_core.optimizer import available_solvers, lower_bound
 
     bound = lower_bound(trial_problem(), 60)
-    if bound is None or not 0 < bound <= TRIAL_COST + 0.01:
+    if bound is None or not 0 < bound <= TRIAL_COST + CENT:
         raise MalhaError(f"O HiGHS não resolveu o teste. Veja se o antivírus o bloqueia. {REINSTALL}")
     return f"HiGHS {version('highspy')}; disponíveis: {', '.join(available_solvers())}"
 
@@ -112,7 +124,7 @@ def _trial() -> str:
     from malha_core.optimizer import optimize
 
     cost = optimize(trial_problem(), moves=200_000, workers=1, prove=False).cost
-    if abs(cost - TRIAL_COST) > 0.01:
+    if abs(cost - TRIAL_COST) > CENT:
         raise MalhaError(f"Deu {text.money(cost)}, e o certo é {text.money(TRIAL_COST)}. {REINSTALL}")
     return f"{text.money(cost)}, o ótimo"
 

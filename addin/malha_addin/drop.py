@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import os
 import sys
 from collections.abc import Sequence
@@ -13,10 +12,11 @@ from malha_core import cli
 
 
 def main(dropped: Sequence[str]) -> int:
+    """Optimise each workbook, and return the worst exit status. After a failure, the window stays open."""
     if not dropped:
         print("Salve a sua planilha e arraste o arquivo para cima deste atalho.")
-    worst = max((_optimize(Path(name).absolute()) for name in dropped), default=1)
-    if worst:
+    worst = max((_optimize(Path(name).absolute()) for name in dropped), default=cli.FAILED)
+    if worst != cli.DONE:
         with suppress(EOFError):
             input("\nPressione Enter para fechar.")
     return worst
@@ -26,7 +26,7 @@ def _optimize(workbook: Path) -> int:
     print(f"Otimizando {workbook.name}. Ctrl-C para e grava o melhor plano até ali.")
     result = _unused(workbook)
     status = cli.main(["otimizar", str(workbook), "--saida", str(result)])
-    if status == 0 and sys.platform == "win32":
+    if status == cli.DONE and sys.platform == "win32":
         with suppress(OSError):
             os.startfile(result)
     return status
@@ -34,9 +34,12 @@ def _optimize(workbook: Path) -> int:
 
 def _unused(workbook: Path) -> Path:
     """An earlier result may hold the planner's edits, so it is never replaced."""
-    endings = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
-    paths = (workbook.with_name(f"{workbook.stem}-resultado{ending}.xlsx") for ending in endings)
-    return next(path for path in paths if not path.exists())
+    path = workbook.with_name(f"{workbook.stem}-resultado.xlsx")
+    number = 1
+    while path.exists():
+        number += 1
+        path = workbook.with_name(f"{workbook.stem}-resultado-{number}.xlsx")
+    return path
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ PATIENCE_SECONDS = 180
 
 
 def server_command(python: str) -> str:
-    """What the macro `XLPyCommand` gives the DLL. A test holds the two together."""
+    """Return the command that the macro `XLPyCommand` gives the DLL. A test holds the two together."""
     code = "import sys, os;import xlwings; xlwings.serve('$(CLSID)')"
     return f'cmd.exe  /C ""{python}" {" ".join(ISOLATION)} -c "{code}""'
 
@@ -38,6 +38,8 @@ def find_dll(bits: int) -> Path:
 if sys.platform == "win32":
 
     class _Variant(ctypes.Structure):
+        """COM's VARIANT, in which the DLL returns the server's address or the text of an error."""
+
         _fields_ = (("kind", ctypes.c_ushort), ("value", ctypes.c_void_p), ("record", ctypes.c_void_p))
 
     def connect(python: str = sys.executable) -> Any:
@@ -45,13 +47,15 @@ if sys.platform == "win32":
         import pythoncom
         from win32com.client.dynamic import Dispatch
 
-        answer, library = _Variant(), ctypes.WinDLL(str(find_dll(64)))
-        if library.XLPyDLLActivateAuto(ctypes.byref(answer), server_command(python).encode("mbcs"), 1):
+        answer = _Variant()
+        library = ctypes.WinDLL(str(find_dll(64)))
+        failed = library.XLPyDLLActivateAuto(ctypes.byref(answer), server_command(python).encode("mbcs"), 1)
+        if failed:
             raise MalhaError(ctypes.wstring_at(answer.value).splitlines()[0])
         return Dispatch(pythoncom.ObjectFromAddress(answer.value, pythoncom.IID_IDispatch))
 
     def try_a_function() -> None:
-        """Raises `MalhaError` unless a function gives the right answer."""
+        """Raise `MalhaError` unless a function gives the right answer."""
         command = [sys.executable, *ISOLATION, "-X", "utf8", "-m", __name__]
         options: dict[str, Any] = {"stdin": subprocess.DEVNULL, "creationflags": subprocess.CREATE_NO_WINDOW}
         try:

@@ -27,14 +27,17 @@ if sys.platform == "win32":
     from malha_addin import windows
 
     def install(say: Callable[[str], None]) -> list[Finding]:
-        """Returns warnings. Excel hears of this Python last, and a failure leaves an earlier installation working."""
+        """Install the add-in, and return any warnings.
+
+        Excel hears of this Python last, so a failure leaves an earlier installation working.
+        """
         from malha_addin.building.xlam import build
         from malha_addin.diagnosis import require_working_program
 
         _require_excel_closed()
         require_working_program(say)
-        _require_excel_closed()
-        with _explained(), _restored_on_failure(_installed_files()):
+        _require_excel_closed()  # The checks may take minutes.
+        with _refusals_explained(), _restored_on_failure(_installed_files()):
             windows.keep_com_wrappers_beside_pywin32()
             addin = build(windows.addin_folder())
             windows.clear_mark_of_the_web(addin)
@@ -47,17 +50,17 @@ if sys.platform == "win32":
         return []
 
     def uninstall() -> None:
-        """Results and new workbooks stay. It can be run again after an interruption."""
+        """Remove the add-in, but no result or new workbook. This can be run again after an interruption."""
         _require_excel_closed()
         _remove_jobs()
-        with _explained():
+        with _refusals_explained():
             windows.register(None)
             windows.remove_shortcut()
             for path in _installed_files():
                 path.unlink(missing_ok=True)
 
     def _remove_jobs() -> None:
-        """They may hold copies of the planner's workbooks, so none is left behind in silence."""
+        """The jobs' folders may hold copies of the planner's workbooks, so none is left behind in silence."""
         shutil.rmtree(jobs_folder(), ignore_errors=True)
         if jobs_folder().exists():
             advice = "Feche-os, ou reinicie o computador, e desinstale de novo."
@@ -69,6 +72,7 @@ if sys.platform == "win32":
 
     @contextmanager
     def _restored_on_failure(paths: list[Path]) -> Iterator[None]:
+        """If the block raises, put these files back as they were, and remove those that did not exist."""
         before = {path: path.read_bytes() if path.is_file() else None for path in paths}
         try:
             yield
@@ -86,7 +90,7 @@ if sys.platform == "win32":
             raise MalhaError("O Excel está aberto. Salve seu trabalho, feche o Excel e tente de novo.")
 
     @contextmanager
-    def _explained() -> Iterator[None]:
+    def _refusals_explained() -> Iterator[None]:
         try:
             yield
         except OSError as error:

@@ -13,12 +13,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ENCODING = "utf-16-le"
-"""What a VBA string holds, so no code page takes part."""
+"""A VBA string is held in this encoding, so no code page takes part."""
 JOB_ID = re.compile(r"[0-9]{8}-[0-9]{6}-[0-9]{6}")
 KEEP_JOBS_SECONDS = 3 * 86_400
 
 
 def home() -> Path:
+    """Return the user's own folder for everything that Malha keeps."""
     if chosen := os.environ.get("MALHA_HOME"):
         return Path(chosen)
     if sys.platform == "win32":
@@ -31,23 +32,34 @@ def jobs_folder() -> Path:
 
 
 def results_folder() -> Path:
-    """Holds new workbooks and results that reached no workbook. Nothing here is cleaned up."""
+    """Return the folder of new workbooks and of results that reached no workbook. It is never cleaned up."""
     return home() / "Resultados"
 
 
 def interpreter_file() -> Path:
-    """Names the Python that the macros start."""
+    """Return the file that names the Python which the macros start."""
     return home() / "python.txt"
 
 
 def read_fields(path: Path) -> dict[str, str]:
-    lines = path.read_bytes().decode(ENCODING, errors="replace").split("\n")
-    return {key: value.replace("\t", "\n") for key, _, value in (line.partition("=") for line in lines) if key}
+    """Read a file in the form that `write_fields` writes."""
+    fields = {}
+    for line in path.read_bytes().decode(ENCODING, errors="replace").split("\n"):
+        key, _, value = line.partition("=")
+        if key:
+            fields[key] = value.replace("\t", "\n")
+    return fields
 
 
 def write_fields(path: Path, fields: Mapping[str, str]) -> None:
-    """One `key=value` a line, with a tab for a line break. A reader sees the old file or the new, never a part."""
-    lines = (key + "=" + "\t".join(value.splitlines()) + "\n" for key, value in fields.items())
+    """Write a line `key=value` for each field, with a tab for a line break.
+
+    A reader sees the old file or the new one, and never a part.
+    """
+    lines = []
+    for key, value in fields.items():
+        one_line = "\t".join(value.splitlines())
+        lines.append(f"{key}={one_line}\n")
     draft = path.with_suffix(".tmp")
     draft.write_bytes("".join(lines).encode(ENCODING, errors="replace"))
     draft.replace(path)
@@ -89,7 +101,7 @@ class Job:
 
 
 def remove_old_jobs() -> None:
-    """A running job replaces its status all the time, which keeps its folder young."""
+    """Remove the folders of past jobs. A running job replaces its status all the time, which keeps its folder young."""
     for folder in jobs_folder().iterdir():
         with suppress(OSError):
             if JOB_ID.fullmatch(folder.name) and time.time() - folder.stat().st_mtime > KEEP_JOBS_SECONDS:

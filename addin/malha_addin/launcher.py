@@ -9,7 +9,7 @@ from typing import Any
 from malha_addin.jobs import Job
 
 ISOLATION = ("-E", "-P")
-"""Ignore the PYTHON* variables of other installations, and import nothing from the current folder."""
+"""These flags make Python ignore the PYTHON* variables, and import nothing from the current folder."""
 
 
 def launch(job_id: str) -> None:

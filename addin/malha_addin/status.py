@@ -15,17 +15,18 @@ from malha_addin.jobs import Job, write_fields
 
 BEAT_SECONDS = 0.5
 FINAL_TRIES = 200
+RETRY_SECONDS = 0.05
 
 
 @dataclass(frozen=True)
 class Ending:
-    """The fields that vba/MalhaDelivery.bas reads."""
+    """How a job ended, in the fields that vba/MalhaDelivery.bas reads."""
 
     state: Literal["done", "failed"]
     message: str = ""
     delivery: Delivery = Delivery.NONE
     file: str = ""
-    """A name in the results folder."""
+    """The name of the result's file, which is in the results folder."""
     retires: str = ""
     """The earlier sheet that this result makes obsolete, or * for all that it does not replace."""
     fingerprints: str = ""
@@ -35,7 +36,7 @@ class Ending:
 
 
 class Status:
-    """Beats from a thread, so that a long step is not taken for a dead worker."""
+    """Keeps a job's status file. It beats from a thread, so that a long step is not taken for a dead worker."""
 
     def __init__(self, job: Job) -> None:
         self._job = job
@@ -48,13 +49,13 @@ class Status:
         self._progress = progress
 
     def end(self, ending: Ending) -> None:
-        """Windows refuses to replace a file while Excel or an antivirus reads it, so insist."""
+        """Write the ending, and insist: Windows refuses to replace a file while Excel or an antivirus reads it."""
         self._ended.set()
         self._thread.join()
         for _ in range(FINAL_TRIES):
             with suppress(PermissionError):
                 return write_fields(self._job.status_file, asdict(ending))
-            time.sleep(0.05)
+            time.sleep(RETRY_SECONDS)
         return write_fields(self._job.status_file, asdict(ending))
 
     def _beat(self) -> None:

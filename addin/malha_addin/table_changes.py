@@ -14,18 +14,27 @@ ALL_CELLS = "*"
 
 
 def changed_tables(path: Path) -> str:
-    """A line `sheet/cells` for each table. No sheet's name has a slash, and spaces separate the cells' addresses."""
+    """Return a line `sheet/cells` for each table. No sheet's name has a slash, and spaces separate the addresses."""
     book = openpyxl.load_workbook(path)
-    listed = [row for row in book[EDITS].iter_rows(min_row=FIRST_ROW + 2, max_col=3, values_only=True) if row[1]]
     lines = []
-    for name in dict.fromkeys(str(row[0]) for row in listed):
-        changes = [(kind, str(cells)) for sheet, kind, cells in listed if sheet == name]
-        if any(kind == WHOLE_SHEET for kind, _ in changes):
-            lines.append(f"{name}/{ALL_CELLS}")
+    for name, edits in _listed_edits(book[EDITS]).items():
+        if any(kind == WHOLE_SHEET for kind, _ in edits):
+            addresses = [ALL_CELLS]
         else:
-            headers = [cell for kind, cell in changes if kind == NEW_COLUMN]
-            lines.append(f"{name}/{' '.join([*headers, *_painted(book[name])])}")
+            new_headers = [address for kind, address in edits if kind == NEW_COLUMN]
+            addresses = [*new_headers, *_painted(book[name])]
+        lines.append(f"{name}/{' '.join(addresses)}")
     return "\n".join(lines)
+
+
+def _listed_edits(listing: Any) -> dict[str, list[tuple[str, str]]]:
+    """Read the sheet that lists the edits. Return the kind and the address of each, by the sheet that it changes."""
+    below_header = FIRST_ROW + 2  # openpyxl counts rows from 1.
+    edits: dict[str, list[tuple[str, str]]] = {}
+    for sheet, kind, address in listing.iter_rows(min_row=below_header, max_col=3, values_only=True):
+        if kind:
+            edits.setdefault(str(sheet), []).append((kind, str(address)))
+    return edits
 
 
 def _painted(sheet: Any) -> list[str]:

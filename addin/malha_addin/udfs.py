@@ -15,9 +15,8 @@ from typing import Annotated, Any, ParamSpec
 import numpy as np
 import xlwings as xw
 
-from malha_addin.functions.horizon import horizon_in
 from malha_addin.functions.prices import LotPricer, PriceTables
-from malha_addin.functions.ranges import checked, grid_of
+from malha_addin.functions.ranges import checked, grid_of, horizon_in
 from malha_addin.functions.routes import RouteTables
 from malha_addin.functions.stocks import Stocks
 from malha_core import text
@@ -29,15 +28,19 @@ from malha_core.workbook.parsing.words import is_blank
 
 P = ParamSpec("P")
 LONGEST_PROFILE = 3660
+"""A pipeline's profile has no more days than this."""
+LONGEST_COMPLAINT = 255
 FUNCTIONS: list[Callable[..., Any]] = []
+"""Each function enters this list as it is defined, and the builder writes its VBA from there."""
 
 
 def _value(doc: str) -> dict[str, Any]:
-    """xlwings' options for an argument."""
+    """Return xlwings' options for an argument that takes a value, or a range of them."""
     return {"convert": "raw", "doc": doc}
 
 
 def _table(sheet: str, when: str = "") -> dict[str, Any]:
+    """Return the options for an argument that takes a sheet's table. `when` says when an optional one is needed."""
     return {**_value(f"A tabela da aba {sheet}, com o cabeçalho. {when}"), "table": True}
 
 
@@ -54,6 +57,8 @@ Departure = Annotated[Any, _value("A data e a hora de saída do lote.")]
 
 
 def _udf(function: Callable[P, Cells]) -> Callable[P, Cells]:
+    """Make a worksheet function, which answers wrong input with a text that explains it."""
+
     @wraps(function)
     def explained(*args: P.args, **kwargs: P.kwargs) -> Cells:
         try:
@@ -89,7 +94,8 @@ def MALHA_CHEGADA(
     parametros: Annotated[Any, _table("Parâmetros", "Informe para conferir a Antecedência de um lote novo.")] = None,
 ) -> Cells:
     """A data e a hora em que um lote termina de chegar, se não esperar na fila do duto. Formate como data."""
-    network, horizon = RouteTables(rotas, arcos), horizon_in(parametros)
+    network = RouteTables(rotas, arcos)
+    horizon = horizon_in(parametros)
 
     def arrival(route: Any, size: Any, departure: Any) -> float:
         leaves = parse_moment(departure)
@@ -136,15 +142,18 @@ def MALHA_PERFIL_DUTO(
     saida: Annotated[Any, _value("A data e a hora de saída. Sem ela, o lote sai às 00:00 do dia 1.")] = None,
 ) -> Cells:
     """Uma tabela com o volume que um duto envia e entrega em cada dia de um lote."""
-    size, content = _positive(volume, "O volume"), parse_number(checked(volume_do_duto))
+    size = _positive(volume, "O volume")
+    content = parse_number(checked(volume_do_duto))
     pipe = Arc("", "", "", Mode.PIPE, flow=_positive(vazao, "A vazão"), pipe_volume=content)
     trip = trip_along([Step(pipe, True)], size)
     if content < 0 or trip.duration > LONGEST_PROFILE:
         raise Unreadable("O volume do duto é negativo ou a viagem passa de dez anos.")
-    first, hour = divmod(1.0 if saida is None else _serial(parse_moment(checked(saida))), 1)
-    days = max(math.ceil(hour + trip.duration - TIME_TOLERANCE), 1)
-    sent, received = (size * np.diff(span.daily_share(hour, days), prepend=0) for span in (trip.send, trip.receive))
-    rows = np.column_stack([first + np.arange(days), sent, received]).round(6).tolist()
+    departure = 1.0 if saida is None else _serial(parse_moment(checked(saida)))
+    first_day, time_of_day = divmod(departure, 1)
+    days = max(math.ceil(time_of_day + trip.duration - TIME_TOLERANCE), 1)
+    sent = size * np.diff(trip.send.daily_share(time_of_day, days), prepend=0)
+    received = size * np.diff(trip.receive.daily_share(time_of_day, days), prepend=0)
+    rows = np.column_stack([first_day + np.arange(days), sent, received]).round(6).tolist()
     return [["Dia", "Enviado (m³)", "Recebido (m³)"], *rows]
 
 
@@ -165,7 +174,7 @@ def _each(answer: Callable[..., float], *arguments: Any) -> Cells:
 
 
 def _complaint(error: Unreadable) -> str:
-    return f"#Malha: {error}"[:255]
+    return f"#Malha: {error}"[:LONGEST_COMPLAINT]
 
 
 def _positive(value: Any, subject: str) -> float:
@@ -180,4 +189,5 @@ def _day(value: Any) -> date:
 
 
 def _serial(moment: datetime) -> float:
+    """Return the number by which Excel holds a date and time."""
     return (moment - EPOCH_1900) / timedelta(days=1)

@@ -43,7 +43,9 @@ def is_registered() -> bool:
 def register(addin: Path | None) -> None:
     """Make Excel load this copy of Malha, or none. It reads OPEN, OPEN1, OPEN2... and stops at a gap."""
     before = _startup_addins()
-    entries = [entry for entry in before.values() if not _is_malha(entry)] + ([f'"{addin}"'] if addin else [])
+    entries = [entry for entry in before.values() if not _is_malha(entry)]
+    if addin:
+        entries.append(f'"{addin}"')
     after = {f"OPEN{index or ''}": entry for index, entry in enumerate(entries)}
     with winreg.CreateKey(winreg.HKEY_CURRENT_USER, rf"{EXCEL_KEY}\Options") as key:
         for name, entry in after.items():
@@ -53,29 +55,33 @@ def register(addin: Path | None) -> None:
 
 
 def blocks_unsigned_addins() -> bool:
-    """Whether the Trust Center, or the company's policy over it, turns away an add-in with no signature."""
+    """Say whether the Trust Center, or the company's policy over it, turns away an add-in with no signature."""
     security = _values(rf"{EXCEL_KEY}\Security") | _values(rf"{POLICY_KEY}\Security")
     return bool(security.get("REQUIREADDINSIG") or security.get("DISABLEALLADDINS"))
 
 
 def _startup_addins() -> dict[str, str]:
+    """Return the values OPEN, OPEN1, OPEN2... in that order. Each names an add-in that Excel loads as it starts."""
     values = _values(rf"{EXCEL_KEY}\Options")
-    names = sorted((name for name in values if re.fullmatch("OPEN[0-9]*", name)), key=lambda name: int(name[4:] or 0))
+    names = [name for name in values if re.fullmatch("OPEN[0-9]*", name)]
+    names.sort(key=lambda name: int(name.removeprefix("OPEN") or 0))
     return {name: str(values[name]) for name in names}
 
 
 def _values(path: str) -> dict[str, object]:
-    """A key's values by upper-case name, since the registry ignores case."""
+    """Return a key's values by upper-case name, since the registry ignores case."""
     try:
         with winreg.OpenKey(winreg.HKEY_CURRENT_USER, path) as key:
-            entries = [winreg.EnumValue(key, index) for index in range(winreg.QueryInfoKey(key)[1])]
+            value_count = winreg.QueryInfoKey(key)[1]
+            entries = [winreg.EnumValue(key, index) for index in range(value_count)]
     except FileNotFoundError:
         return {}
     return {name.upper(): value for name, value, _ in entries}
 
 
 def _is_malha(entry: str) -> bool:
-    return re.split(r'[\\/"]', entry.strip().rstrip('"'))[-1].lower() == ADDIN_FILE.lower()
+    file_name = re.split(r'[\\/"]', entry.strip().rstrip('"'))[-1]
+    return file_name.lower() == ADDIN_FILE.lower()
 
 
 def clear_mark_of_the_web(path: Path) -> None:

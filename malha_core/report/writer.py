@@ -1,4 +1,4 @@
-"""Writing the result workbook."""
+"""The sheets of a result workbook, in the order of their tabs, and the saving of them."""
 
 from __future__ import annotations
 
@@ -30,9 +30,16 @@ if TYPE_CHECKING:
     from malha_core.analysis.causes import Explanation, MissedTarget
 
 ResultWriter = Callable[[Book, Result], None]
+
+# After the summary come these three groups. A writer adds nothing where its sheet does not apply.
 PLAN: tuple[ResultWriter, ...] = (
-    *(write_breaches, write_schedule, write_downgrades, write_changes),
-    *(write_voyages, write_violations, write_targets),
+    write_breaches,
+    write_schedule,
+    write_downgrades,
+    write_changes,
+    write_voyages,
+    write_violations,
+    write_targets,
 )
 PICTURES: tuple[ResultWriter, ...] = (write_tank_charts, write_heat_map, write_gantt, write_fleet, write_flow_map)
 DETAIL: tuple[ResultWriter, ...] = (write_stocks, write_usage, write_inputs)
@@ -49,22 +56,24 @@ def write(
     target_causes: Sequence[MissedTarget] = (),
 ) -> Path:
     """Write every result sheet, with `extra` ones after the summary, and return where the file went."""
-    return write_sheets(
-        path, result_sheets(Result(outcome, solution, causes, target_causes=target_causes), extra), inputs=inputs
-    )
+    result = Result(outcome, solution, causes, target_causes=target_causes)
+    return write_sheets(path, result_sheets(result, extra), inputs=inputs)
 
 
 def result_sheets(result: Result, extra: Iterable[SheetWriter] = ()) -> list[SheetWriter]:
+    """Return the writers of a whole result, with the `extra` ones after the summary."""
     pictures = PICTURES if result.pictures else ()
-    return [*_bound(result, [write_summary]), *extra, *_bound(result, [*PLAN, *pictures, *DETAIL])]
+    summary = _writers_of(result, [write_summary])
+    others = _writers_of(result, [*PLAN, *pictures, *DETAIL])
+    return [*summary, *extra, *others]
 
 
 def plan_sheets(result: Result) -> list[SheetWriter]:
-    """The least from which every other sheet can be made again."""
-    return _bound(result, [write_schedule, write_downgrades])
+    """Return the writers of the plan alone, from which every other sheet can be made again."""
+    return _writers_of(result, [write_schedule, write_downgrades])
 
 
-def _bound(result: Result, writers: Iterable[Callable[..., None]]) -> list[SheetWriter]:
+def _writers_of(result: Result, writers: Iterable[Callable[..., None]]) -> list[SheetWriter]:
     return [partial(writer, result=result) for writer in writers]
 
 

@@ -13,22 +13,27 @@ LONGEST_HELP = 255
 
 
 def functions_module() -> str:
-    """Not a private module, or Excel would not offer the functions as the planner types."""
+    """Return the module of wrappers. It is not private, or Excel would not offer them as the planner types."""
     return "\n".join(["Option Explicit\n", *map(_wrapper, udfs.FUNCTIONS)])
 
 
 def descriptions_module(version: str) -> str:
+    """Return the module that holds the add-in's version and describes the functions to Excel's function wizard."""
     head = f"Option Explicit\nOption Private Module\n\nPublic Const MALHA_VERSION As String = {_quoted(version)}\n"
-    return f"{head}\nPublic Sub DescribeFunctions()\n{''.join(map(_description, udfs.FUNCTIONS))}End Sub\n"
+    descriptions = "".join(map(_description, udfs.FUNCTIONS))
+    return f"{head}\nPublic Sub DescribeFunctions()\n{descriptions}End Sub\n"
 
 
 def _wrapper(function: Callable[..., Any]) -> str:
-    name, options = function.__name__, _options(function)
+    """Return the VBA function that hands its arguments' values to the Python function of the same name."""
+    name = function.__name__
+    options = _options(function)
     declared, passed = [], []
     for parameter in inspect.signature(function).parameters.values():
         optional = "" if parameter.default is parameter.empty else "Optional "
         declared.append(f"{optional}{parameter.name} As Variant")
-        passed.append(f"{'TableOf' if options[parameter.name].get('table') else 'ValuesOf'}({parameter.name})")
+        reader = "TableOf" if options[parameter.name].get("table") else "ValuesOf"
+        passed.append(f"{reader}({parameter.name})")
     return (
         f"Public Function {name}({', '.join(declared)}) As Variant\n"
         "    Dim result As Variant\n"
@@ -48,11 +53,13 @@ def _description(function: Callable[..., Any]) -> str:
 
 
 def _options(function: Callable[..., Any]) -> dict[str, dict[str, Any]]:
+    """Return the options with which each argument is annotated, by its name."""
     hints = get_type_hints(function, include_extras=True)
     return {name: hints[name].__metadata__[0] for name in inspect.signature(function).parameters}
 
 
 def _quoted(words: str) -> str:
+    """Return the words as a VBA string of one line."""
     line = " ".join(words.split())
     if len(line) > LONGEST_HELP:
         raise ValueError(f"Too long for Excel's help: {line}")

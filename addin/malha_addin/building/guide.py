@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+from pathlib import Path
 
 from markdown_it import MarkdownIt
 
@@ -25,8 +26,12 @@ CONTENT</body></html>
 def guide_page() -> str:
     markdown = MarkdownIt("commonmark").enable("table")
     blocks = markdown.parse(source("docs/guia.md").read_text(encoding="utf-8"))
-    for token in (child for block in blocks for child in block.children or ()):
-        if token.type == "image":
-            picture = source(f"docs/{token.attrs['src']}").read_bytes()
-            token.attrs["src"] = f"data:image/png;base64,{base64.b64encode(picture).decode()}"
+    for block in blocks:
+        for token in block.children or ():
+            if token.type == "image":
+                token.attrs["src"] = _data_address(source(f"docs/{token.attrs['src']}"))
     return _PAGE.replace("CONTENT", markdown.renderer.render(blocks, markdown.options, {}))
+
+
+def _data_address(picture: Path) -> str:
+    return f"data:image/png;base64,{base64.b64encode(picture.read_bytes()).decode()}"

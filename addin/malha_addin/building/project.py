@@ -16,7 +16,7 @@ NO_COMPILED_CODE = bytes.fromhex("cc61 ffff 00 0000")
 
 
 def package_with(modules: Mapping[str, str], suffix: str) -> dict[str, bytes]:
-    """The parts of an empty .xlam or .xlsm that holds these modules."""
+    """Return the parts, by name, of an empty .xlam or .xlsm that holds these modules."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / f"Malha{suffix}"
         with ExcelFile.create_new(path) as book:

@@ -8,11 +8,13 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 
 
 def source(relative: str) -> Path:
+    """Find a file or a folder by its path from the project's root."""
     bundled = _PACKAGE / "bundled"
-    return (bundled if bundled.is_dir() else _PACKAGE.parents[1]) / relative
+    root = bundled if bundled.is_dir() else _PACKAGE.parents[1]
+    return root / relative
 
 
 def macros(folder: str = "vba") -> dict[str, str]:
-    """The text of each module in a folder, by the module's name."""
+    """Return the text of each module in a folder, by the module's name."""
     files = sorted(path for path in source(folder).iterdir() if path.suffix in (".bas", ".cls"))
     return {path.stem: path.read_text(encoding="utf-8") for path in files}

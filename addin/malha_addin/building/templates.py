@@ -25,14 +25,15 @@ BUTTON: dict[str, Any] = {
 
 
 def write_templates(folder: Path) -> list[Path]:
-    filled: dict[str, Any] = {"title": EXAMPLES["glp"], "notes": [SYNTHETIC_NOTE]}
-    return [
-        write_input(folder / "modelo.xlsm", finish=add_button),
-        write_input(folder / "exemplo-glp.xlsm", example("glp"), finish=add_button, **filled),
-    ]
+    blank = write_input(folder / "modelo.xlsm", finish=add_button)
+    filled = write_input(
+        folder / "exemplo-glp.xlsm", example("glp"), finish=add_button, title=EXAMPLES["glp"], notes=[SYNTHETIC_NOTE]
+    )
+    return [blank, filled]
 
 
 def add_button(book: Workbook) -> None:
+    """Put the button on the first sheet, with its one macro, which calls the installed add-in."""
     project = package_with(macros("vba/template"), ".xlsm")[PROJECT_PART]
     book.add_vba_project(io.BytesIO(project), is_stream=True)
     book.worksheets()[0].insert_button("C1", BUTTON)

@@ -43,6 +43,7 @@ def build(folder: Path) -> Path:
 
 
 def addin_modules() -> dict[str, str]:
+    """Return the VBA of the add-in, by module: the macros as written, and the modules that are generated."""
     return macros() | {
         "xlwings": hardened_module(),
         "MalhaFunctions": functions_module(),
@@ -51,6 +52,7 @@ def addin_modules() -> dict[str, str]:
 
 
 def addin_bytes(modules: Mapping[str, str]) -> bytes:
+    """Return an .xlam file with these modules and the ribbon."""
     parts = package_with(modules, ".xlam")
     parts[RIBBON_PART] = Path(__file__).with_name("ribbon.xml").read_bytes()
     parts["_rels/.rels"] = parts["_rels/.rels"].replace(b"</Relationships>", _RIBBON_RELATIONSHIP.encode())

@@ -26,28 +26,36 @@ KEPT = (
     "CreateGUID",
     "CheckConda",
 )
-"""`GetConfig` is left out: vba/MalhaBridge.bas has Malha's own."""
+"""These procedures of xlwings go into the add-in. `GetConfig` is left out: vba/MalhaBridge.bas has Malha's own."""
 
 _GATE = "    If Not IsLaunching() Then Exit Function\n"
 EDITS = (
+    # No cell may call these procedures, and they start Python only while a button is starting a job.
     (r"(?m)^#Const App", "Option Private Module\n#Const App"),
     (r"(?m)^ *SourcePythonCommand = PythonCommand\n", rf"{_GATE}\g<0>"),
     (r"(?m)^ *Dim ShowConsole As Integer\n", rf"{_GATE}\g<0>"),
+    # No code comes from a workbook's sheets.
     (r"(?s)    ' Check for embedded Python code.*?Next i\n", ""),
     (r"(?s)    ' PythonCommand with embedded code.*?\n    End If\n", ""),
+    # Only the plain way of starting Python on Windows stays.
     (r"(?s)        If OPTIMIZED_CONNECTION = True Then.*?\n        Else\n(.*?\n)        End If\n", r"\1"),
     (r"(?ms)^ *#If Mac Then\n(?:(?!#End If).)*?#Else\n(.*?)^ *#End If\n", r"\1"),
+    # No workbook's name reaches a command line.
     (r"(Active|This)Workbook\.FullName", '""'),
     (r"ActiveWorkbook\.Name", '"Malha.xlam"'),
+    # Malha reports a failed start itself.
     (r"Call ShowError\(LOG_FILE\)", "KeepLaunchLog LOG_FILE"),
+    # Python imports nothing from the workbook's folder or the current one.
     (r'import xlwings\.utils;xlwings\.utils\.prepare_sys_path\(\\""" & PYTHONPATH & "\\""\); ?', ""),
-    (r" /K ", " /C "),  # With /K, cmd.exe outlives a Python that fails, and the DLL waits two minutes for it.
     (r" -B -c ", f" {' '.join(ISOLATION)} -c "),
+    # With /K, cmd.exe outlives a Python that fails, and the DLL waits two minutes for it.
+    (r" /K ", " /C "),
 )
+"""Each edit is a pattern and its replacement."""
 
 
 def hardened_module() -> str:
-    """Every edit must find its place, so that another version of xlwings cannot slip through unedited."""
+    """Return the edited module. Each edit must find its place, so no other version of xlwings slips through."""
     path = importlib.metadata.distribution("xlwings").locate_file("xlwings/xlwings_custom_addin.bas")
     shipped = Path(str(path)).read_text(encoding="cp1252")
     declarations = shipped[shipped.index("#Const App") : shipped.index("Public Function RunPython")]

@@ -1,4 +1,4 @@
-"""malha suplemento"""
+"""`malha suplemento`: the add-in and its guide, as files in a folder."""
 
 from __future__ import annotations
 

@@ -1,11 +1,11 @@
-"""malha diagnostico"""
+"""`malha diagnostico`: what works in this installation, and how to mend what does not."""
 
 from __future__ import annotations
 
 import argparse
 from pathlib import Path
 
-from malha_addin.diagnosis import diagnose
+from malha_addin.diagnosis import CheckResult, diagnose
 from malha_core import text
 from malha_core.commands import Report, Session
 from malha_core.errors import MalhaError
@@ -21,10 +21,15 @@ def run(args: argparse.Namespace, session: Session) -> Report:
     if args.planilha:
         return _trial_workbook(args.planilha)
     verdicts = sorted(diagnose(args.versao, session.say), key=lambda verdict: verdict.passed)
-    listing = "\n".join(f"{'OK' if passed else 'FALHA'} - {subject}: {words}" for subject, passed, words in verdicts)
+    listing = "\n".join(map(_line, verdicts))
     if failures := sum(not verdict.passed for verdict in verdicts):
         raise MalhaError(f"O diagnóstico encontrou {text.count(failures, 'problema')}.\n{listing}")
     return Report(None, f"Está tudo em ordem.\n{listing}")
+
+
+def _line(verdict: CheckResult) -> str:
+    mark = "OK" if verdict.passed else "FALHA"
+    return f"{mark} - {verdict.subject}: {verdict.words}"
 
 
 def _trial_workbook(path: Path) -> Report:

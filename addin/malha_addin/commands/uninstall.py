@@ -1,4 +1,4 @@
-"""malha desinstalar"""
+"""`malha desinstalar`: the add-in leaves this user's Excel."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from malha_core.commands import Report, Session
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """It takes none."""
+    """This command takes no arguments."""
 
 
 def run(args: argparse.Namespace, session: Session) -> Report:

@@ -12,18 +12,22 @@ from malha_core.workbook.parsing.words import quoted
 
 
 class RouteTables:
+    """The ranges of routes and of arcs, from which a route is read when a function asks for it."""
+
     def __init__(self, routes: Any, arcs: Any) -> None:
-        self._routes, self._arcs = RangeTable(sheets.ROUTES, routes), RangeTable(sheets.ARCS, arcs)
+        self._routes = RangeTable(sheets.ROUTES, routes)
+        self._arcs = RangeTable(sheets.ARCS, arcs)
         self._shared: dict[str, set[str]] = {}
 
     def trip(self, route: Any, volume: float) -> Trip:
         return trip_along(self.steps(self.route(route)), volume)
 
     def notice(self, route: Any) -> float:
+        """Return the days of notice that a new lot needs, which is the longest among the route's arcs."""
         return max(step.arc.notice for step in self.steps(self.route(route)))
 
     def shared_arcs(self, route: str) -> set[str]:
-        """The names of those with shared vehicles."""
+        """Return the names of the route's arcs on which lots share vehicles."""
         if route not in self._shared:
             self._shared[route] = {step.arc.name for step in self.steps(self.route(route)) if step.arc.vehicle_capacity}
         return self._shared[route]
@@ -33,6 +37,7 @@ class RouteTables:
         return Route(*(self._routes.get(row, field) for field in ("name", "origin", "destination", "arcs")))
 
     def steps(self, route: Route) -> list[Step]:
+        """Follow the route's arcs from its origin, finding the direction in which each is travelled."""
         steps: list[Step] = []
         for arc in map(self._arc, route.arcs):
             here = steps[-1].end if steps else route.origin

@@ -24,19 +24,21 @@ def _daily_stocks(demand_required: bool) -> SheetSpec:
 
 
 class Stocks:
+    """The range of daily stocks. It must have the column of demand only `with_demand`."""
+
     def __init__(self, values: Any, *, with_demand: bool = False) -> None:
         self._table = RangeTable(_daily_stocks(with_demand), values)
         self._series: dict[tuple[str, str], dict[date, Row]] = {}
 
     def on(self, place: Any, product: Any, day: date) -> float:
-        """At the end of the day."""
+        """Return the stock at the end of the day."""
         series = self._series_of(place, product)
         if day not in series:
             raise Unreadable(f"{text.day(day)} está fora do horizonte do plano.")
         return self._table.get(series[day], "stock")
 
     def cover(self, place: Any, product: Any, day: date) -> float:
-        """The days of demand that the stock meets with no resupply. Past the horizon, the last day's repeats."""
+        """Return the days of demand that the stock meets with no resupply. Past the horizon, the last day repeats."""
         left = self.on(place, product, day)
         if left <= 0:
             return 0.0
@@ -52,9 +54,12 @@ class Stocks:
         return len(ahead) + left / last
 
     def _series_of(self, place: Any, product: Any) -> dict[date, Row]:
-        table, pair = self._table, (key_of(place), key_of(product))
+        """Return the rows of one place and product, by day."""
+        table = self._table
+        place_key, product_key = key_of(place), key_of(product)
+        pair = (place_key, product_key)
         if pair not in self._series:
-            rows = [row for row in table.where("place", pair[0]) if table.get(row, "product") == pair[1]]
+            rows = [row for row in table.where("place", place_key) if table.get(row, "product") == product_key]
             if not rows:
                 raise Unreadable(f"Não há {quoted(product)} em {quoted(place)} na tabela {table.name}.")
             self._series[pair] = {table.get(row, "day"): row for row in rows}

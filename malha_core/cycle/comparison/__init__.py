@@ -19,18 +19,23 @@ MOST_LISTED = 4_000
 
 @dataclass(frozen=True)
 class PlanChanges:
+    """What differs between a plan and the earlier one."""
+
     lots: tuple[LotChange, ...]
     """Every lot of either plan that departs inside the horizon, nearest first."""
     undos: tuple[Undo | None, ...]
-    """For the first `MOST_LISTED` of `lots`. None for a lot that was kept."""
+    """What undoing each of the first `MOST_LISTED` of `lots` would do. A lot that was kept has None."""
     inputs: tuple[InputChange, ...] | None
-    """None where the earlier result does not tell what it was planned for."""
+    """The data that changed, or None if the earlier result does not tell what it was planned for."""
 
 
 def compare(outcome: Outcome, earlier: Plan, earlier_inputs: Mapping[InputKey, Figure] | None = None) -> PlanChanges:
-    """`earlier` holds only routes and products of the outcome's problem, with times counted from its horizon."""
+    """Set the outcome's plan against `earlier`, and its data against those that `earlier` was planned for.
+
+    `earlier` may hold only routes and products of the outcome's problem, with times counted from its horizon.
+    """
     lots = match_lots(outcome.problem.horizon, earlier.lots, outcome.plan.lots)
-    listed, undoing = lots[:MOST_LISTED], Undoing(outcome, earlier)
-    undos = tuple(None if change.fate is Fate.KEPT else undoing.of(change) for change in listed)
+    undoing = Undoing(outcome, earlier)
+    undos = tuple(None if change.fate is Fate.KEPT else undoing.of(change) for change in lots[:MOST_LISTED])
     inputs = changed_inputs(earlier_inputs, input_figures(outcome.problem)) if earlier_inputs else None
     return PlanChanges(lots, undos, inputs)

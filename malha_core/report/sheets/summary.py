@@ -1,10 +1,14 @@
-"""The first sheet: is this plan good, and where must I look?"""
+"""The first sheet, Resumo: is this plan good, and where must I look?
+
+Under the verdict comes a row of headline figures. The indicators then take columns A and B, which they keep to
+themselves so that they read as one table. To their right stand the main alerts, the products and the charts.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,20 +21,43 @@ from malha_core.report.sheets.heat_map import STATES
 from malha_core.report.toolkit import charts, measure, styles
 from malha_core.report.toolkit.book import Book
 from malha_core.report.toolkit.sheet import FIRST_ROW, ROW_PIXELS, Sheet
+from malha_core.report.toolkit.styles import Style
 from malha_core.report.toolkit.table import Styled, Value
 from malha_core.version import __version__
 
 WIDTHS = (38, 21, 2, 10, 6, 11, 8, 11, 8, 11, 11, 11, 11, 13)
-TAG, FIRST_WORD, LAST_WORD, LINK = 3, 4, 12, 13
-"""The columns of an alert. The indicators keep A and B to themselves, so that they read as one table."""
+
+# The columns of an alert: its tag, its sentence and its link.
+TAG = 3
+FIRST_WORD = 4
+LAST_WORD = 12
+LINK = 13
 DATA = 15
+"""The charts' data are hidden from this column on."""
+
 TOP_ALERTS = 5
 LISTED_LOTS = 200
+LEAST_ALERT_ROWS = 2
 CHART_ROWS = 10
 PAGE_ROWS = 44
+
+COLUMN_PADDING_PIXELS = 5
+CHART_GAP_PIXELS = 6
+COST_CHART_SHARE = 0.42
+"""Where there are two charts, the one of costs takes this share of the width."""
+FEW_TANKS = 5
+"""Up to this count, a chart's axis marks every whole number, so that it shows no half tanks."""
+
 PRODUCT_HEADERS = (
-    *("Estoque inicial", "Dias no início", "Estoque final", "Dias no fim", "Déficit da rede", "Importação"),
-    *("Exportação", "Demanda à espera", "Produção sem destino"),
+    "Estoque inicial",
+    "Dias no início",
+    "Estoque final",
+    "Dias no fim",
+    "Déficit da rede",
+    "Importação",
+    "Exportação",
+    "Demanda à espera",
+    "Produção sem destino",
 )
 PRODUCT_NOTE = (
     "Em m³ e em dias da demanda média. Déficit é demanda menos produção. "
@@ -41,76 +68,115 @@ TAGS = {
     Severity.CAUTION: Styled("Atenção", styles.WARNING),
     Severity.NOTICE: Styled("Aviso", {"bg_color": styles.PAPER}),
 }
-PENALTIES = ("Violações", "Estoque final")
 BANNERS = {Severity.GRAVE: styles.BAD, Severity.CAUTION: styles.WARNING, Severity.NOTICE: styles.GOOD}
+PENALTIES = ("Violações", "Estoque final")
+"""These parts of the cost are drawn in red."""
+
+
+class _Tile(NamedTuple):
+    """A headline figure under its label."""
+
+    first_column: int
+    last_column: int
+    label: str
+    figure: Styled
+
+
+class _Chart(NamedTuple):
+    raw: Any
+    """The XlsxWriter chart."""
+    title: str
 
 
 def write_summary(book: Book, result: Result) -> None:
+    """Add the sheet Resumo."""
     sheet = book.sheet(names.SUMMARY, "Resumo do plano", _scope(result))
     sheet.raw.set_tab_color(styles.NAVY)
     sheet.set_widths(WIDTHS)
-    severity, verdict = indicators.verdict(result)
-    sheet.set_height(sheet.row, 30)
-    sheet.paragraph(verdict, len(WIDTHS), styles.PROSE | BANNERS[severity] | {"bold": True, "font_size": 11})
+    _write_verdict(sheet, result)
     _write_tiles(sheet, result)
     if missing := missing_safeguards(result.problem):
         sheet.span(FIRST_ROW + 1, 0, LINK, missing, styles.TEXT | styles.EDITABLE)
         sheet.set_height(FIRST_ROW + 1, 20)
+
     top = sheet.row
     sheet.table(indicators.indicator_table(result))
     sheet.set_height(top, 20)
+    below_indicators = sheet.row
+
     alerts = plan_alerts(result)
-    calm = [Alert(Severity.NOTICE, "Nada neste plano pede atenção.")]
-    row = _write_alerts(sheet, top, "Onde olhar primeiro", alerts[:TOP_ALERTS] or calm)[-1]
-    row = _write_products(sheet, row, result)
-    starts = [max(row, sheet.row), max(_write_charts(book, sheet, row, result), sheet.row)]
-    starts += _write_alerts(sheet, starts[-1], "Outros avisos", alerts[TOP_ALERTS:])
-    starts += _write_alerts(sheet, starts[-1], "Lotes a conferir", _shortened(result))
-    sheet.raw.print_area(0, 0, starts[-1] - 2, LINK)
-    sheet.raw.set_h_pagebreaks(_page_breaks(starts))
+    main_alerts = alerts[:TOP_ALERTS] or [Alert(Severity.NOTICE, "Nada neste plano pede atenção.")]
+    below_alerts = _write_alerts(sheet, top, "Onde olhar primeiro", main_alerts)[-1]
+    below_products = _write_products(sheet, below_alerts, result)
+    below_charts = _write_charts(book, sheet, below_products, result)
+
+    block_starts = [max(below_products, below_indicators), max(below_charts, below_indicators)]
+    block_starts += _write_alerts(sheet, block_starts[-1], "Outros avisos", alerts[TOP_ALERTS:])
+    block_starts += _write_alerts(sheet, block_starts[-1], "Lotes a conferir", _lot_alerts(result))
+    last_row = block_starts[-1] - 2  # Each block leaves a blank row after it.
+    sheet.raw.print_area(0, 0, last_row, LINK)
+    sheet.raw.set_h_pagebreaks(_page_breaks(block_starts))
 
 
-def _page_breaks(starts: list[int]) -> list[int]:
-    """No page cuts the indicators, a chart or an alert in two."""
-    breaks = [0]
-    for start, after in pairwise(starts):
-        if after - breaks[-1] > PAGE_ROWS and start > breaks[-1]:
+def _page_breaks(block_starts: list[int]) -> list[int]:
+    """Choose among the rows at which blocks start, so that no page cuts the indicators, a chart or an alert in two."""
+    breaks = []
+    page_start = 0
+    for start, end in pairwise(block_starts):
+        if end - page_start > PAGE_ROWS and start > page_start:
             breaks.append(start)
-    return breaks[1:]
+            page_start = start
+    return breaks
 
 
 def _scope(result: Result) -> str:
+    """Return the line under the title: the horizon, the network's size and the version that made the result."""
     problem = result.problem
-    sizes = (len(problem.places), "local", "locais"), (len(problem.products), "produto"), (len(result.tanks), "tanque")
     dates = f"De {text.day(problem.horizon.dates[0])} a {text.day(problem.horizon.dates[-1])}"
-    counts = ", ".join(text.count(*size) for size in sizes)
-    return f"{dates}: {counts}. Todos os custos são os do plano simulado. Gerado pelo Malha {__version__}."
+    sizes = (
+        text.count(len(problem.places), "local", "locais"),
+        text.count(len(problem.products), "produto"),
+        text.count(len(result.tanks), "tanque"),
+    )
+    return f"{dates}: {', '.join(sizes)}. Todos os custos são os do plano simulado. Gerado pelo Malha {__version__}."
+
+
+def _write_verdict(sheet: Sheet, result: Result) -> None:
+    severity, verdict = indicators.verdict(result)
+    sheet.set_height(sheet.row, 30)
+    sheet.paragraph(verdict, len(WIDTHS), styles.PROSE | BANNERS[severity] | {"bold": True, "font_size": 11})
 
 
 def _write_tiles(sheet: Sheet, result: Result) -> None:
-    share = {"num_format": "0.0%"}
-    tiles: list[tuple[int, int, str, Styled]] = [
-        (0, 1, "Quanto o plano custa", Styled(result.outcome.total_cost, indicators.money_style(result))),
-        (3, 6, "Demanda atendida no dia", Styled(_short_of_all(figures.service_level(result.outcome)), share)),
-        (7, 10, "Tempo dentro dos limites", Styled(_short_of_all(figures.share_in_band(result.tanks)), share)),
-        (11, 13, *_last_tile(result)),
+    tiles = [
+        _Tile(0, 1, "Quanto o plano custa", Styled(result.outcome.total_cost, indicators.money_style(result))),
+        _Tile(3, 6, "Demanda atendida no dia", _headline_share(figures.service_level(result.outcome))),
+        _Tile(7, 10, "Tempo dentro dos limites", _headline_share(figures.share_in_band(result.tanks))),
+        _Tile(11, 13, *_gap_or_change(result)),
     ]
-    row, tile = sheet.row + 1, {"bg_color": styles.PAPER, "left": 5, "left_color": styles.WHITE}
-    for first, last, label, value in tiles:
-        sheet.span(row, first, last, label, styles.NOTE | tile | styles.CENTRED | {"valign": "bottom"})
-        figure = {**tile, **value.style, **styles.TITLE, **styles.CENTRED, "indent": 0, "font_size": 18}
-        sheet.span(row + 1, first, last, "–" if value.value is None else value.value, figure)
-    for offset, points in enumerate((6, 18, 30, 6), -1):
-        sheet.set_height(row + offset, points)
-    sheet.row = row + 3
+    label_row = sheet.row + 1
+    figure_row = label_row + 1
+    ground = {"bg_color": styles.PAPER, "left": 5, "left_color": styles.WHITE}  # A thick white edge parts the tiles.
+    label_style = styles.NOTE | ground | styles.CENTRED | {"valign": "bottom"}
+    for first, last, label, figure in tiles:
+        sheet.span(label_row, first, last, label, label_style)
+        figure_style = {**ground, **figure.style, **styles.TITLE, **styles.CENTRED, "indent": 0, "font_size": 18}
+        sheet.span(figure_row, first, last, "–" if figure.value is None else figure.value, figure_style)
+    heights = {label_row - 1: 6, label_row: 18, figure_row: 30, figure_row + 1: 6}
+    for row, points in heights.items():
+        sheet.set_height(row, points)
+    sheet.row = figure_row + 2
 
 
-def _short_of_all(share: float | None) -> float | None:
-    """A headline never rounds up to 100%."""
-    return share if share is None or share > 1 - 1e-9 else min(share, 0.999)
+def _headline_share(share: float | None) -> Styled:
+    """A headline shows 100% only for the whole, and never by rounding up."""
+    if share is not None and share <= 1 - 1e-9:
+        share = min(share, 0.999)
+    return Styled(share, {"num_format": "0.0%"})
 
 
-def _last_tile(result: Result) -> tuple[str, Styled]:
+def _gap_or_change(result: Result) -> tuple[str, Styled]:
+    """Return the last tile's label and figure: an optimised plan's gap, or a simulated one's change in cost."""
     if result.solution is not None:
         gap = "0% (ótimo)" if indicators.is_optimal(result) else indicators.gap(result)
         return "Economia ainda possível, no máximo", Styled(gap, {"num_format": "0.00%"})
@@ -118,7 +184,7 @@ def _last_tile(result: Result) -> tuple[str, Styled]:
     return "Diferença para o plano anterior", Styled(indicators.cost_change(result), signed)
 
 
-def _shortened(result: Result) -> list[Alert]:
+def _lot_alerts(result: Result) -> list[Alert]:
     alerts, left_out = flagged_lots(result, LISTED_LOTS)
     if not left_out:
         return alerts
@@ -127,104 +193,138 @@ def _shortened(result: Result) -> list[Alert]:
 
 
 def _write_alerts(sheet: Sheet, row: int, heading: str, alerts: Sequence[Alert]) -> list[int]:
-    """Each alert takes whole rows, so that the table beside it keeps its spacing. Returns the row after each."""
+    """Write a list of alerts, and return the row after each. The last of those leaves a blank row.
+
+    An alert takes whole rows instead of a taller one, so that the table beside it keeps its spacing.
+    """
     if not alerts:
         return []
     sheet.span(row, TAG, LINK, heading, styles.HEADER | styles.TEXT)
-    row, ends = row + 1, []
+    row += 1
+    sentence_width = sheet.width(FIRST_WORD, LAST_WORD) + 4  # The padding between merged columns holds text too.
+    ends = []
     for alert in alerts:
-        rows = max(measure.line_count(alert.sentence, sheet.width(FIRST_WORD, LAST_WORD) + 4), 2)
-        for first, last, value, style in (
-            (TAG, TAG, TAGS[alert.severity].value, {**styles.CENTRED, **TAGS[alert.severity].style, "bold": True}),
-            (FIRST_WORD, LAST_WORD, alert.sentence, styles.PROSE),
-            (LINK, LINK, alert.link, styles.CENTRED),
-        ):
-            sheet.raw.merge_range(row, first, row + rows - 1, last, "", sheet.format(styles.ROW | style))
-            sheet.put(row, first, value, styles.ROW | style)
-        row += rows
+        height = max(measure.line_count(alert.sentence, sentence_width), LEAST_ALERT_ROWS)
+        rows = range(row, row + height)
+        tag = TAGS[alert.severity]
+        tag_style = {**styles.ROW, **styles.CENTRED, **tag.style, "bold": True}
+        _write_merged(sheet, rows, TAG, TAG, tag.value, tag_style)
+        _write_merged(sheet, rows, FIRST_WORD, LAST_WORD, alert.sentence, styles.ROW | styles.PROSE)
+        _write_merged(sheet, rows, LINK, LINK, alert.link, styles.ROW | styles.CENTRED)
+        row += height
         ends.append(row)
-    return [*ends[:-1], row + 1]
+    ends[-1] += 1
+    return ends
+
+
+def _write_merged(sheet: Sheet, rows: range, first_column: int, last_column: int, value: Value, style: Style) -> None:
+    sheet.raw.merge_range(rows[0], first_column, rows[-1], last_column, "", sheet.format(style))
+    sheet.put(rows[0], first_column, value, style)
 
 
 def _write_products(sheet: Sheet, row: int, result: Result) -> int:
-    """Each product's stock and trade in the whole network. Returns the next free row."""
+    """Write each product's stock and trade in the whole network, and return the next free row."""
     balances = product_balances(result.outcome, result.backlog)
     if not balances:
         return row
-    header = styles.HEADER | {"align": "right", "indent": 1, "font_size": 9}
-    for first, last, words in (
-        (TAG, TAG + 1, "Produto"),
-        *((at, at, w) for at, w in enumerate(PRODUCT_HEADERS, TAG + 2)),
-    ):
-        look = header | styles.TEXT if first == TAG else header
-        sheet.raw.merge_range(row, first, row + 1, last, "", sheet.format(look))
-        sheet.put(row, first, words, look)
-    for at, each in enumerate(balances, row + 2):
-        sheet.span(at, TAG, TAG + 1, each.product, styles.ROW | styles.TEXT | {"shrink": True})
-        for column, cell in enumerate(_product_cells(each), TAG + 2):
-            sheet.put(at, column, cell, styles.ROW | styles.INTEGER | {"shrink": True})
-    sheet.put(at + 1, TAG, PRODUCT_NOTE, styles.NOTE | {"font_size": 9})
-    return at + 3
+    first_figure = TAG + 2
+    header_rows = range(row, row + 2)
+    header_style = styles.HEADER | {"align": "right", "indent": 1, "font_size": 9}
+    _write_merged(sheet, header_rows, TAG, TAG + 1, "Produto", header_style | styles.TEXT)
+    for column, header in enumerate(PRODUCT_HEADERS, first_figure):
+        _write_merged(sheet, header_rows, column, column, header, header_style)
+
+    row = header_rows.stop
+    for balance in balances:
+        sheet.span(row, TAG, TAG + 1, balance.product, styles.ROW | styles.TEXT | {"shrink": True})
+        for column, cell in enumerate(_product_cells(balance), first_figure):
+            sheet.put(row, column, cell, styles.ROW | styles.INTEGER | {"shrink": True})
+        row += 1
+    sheet.put(row, TAG, PRODUCT_NOTE, styles.NOTE | {"font_size": 9})
+    return row + 2
 
 
-def _product_cells(each: ProductBalance) -> list[Value]:
+def _product_cells(balance: ProductBalance) -> list[Value]:
+    """Return the cells under `PRODUCT_HEADERS`."""
     cells: list[Value] = []
-    for stock in each.opening, each.closing:
-        cells += [stock, Styled(days_of_cover(stock, each.daily_demand), styles.DECIMAL | {"bold": True})]
-    backlog = [Styled(volume, styles.BAD if volume else {}) for volume in (each.waiting, each.stranded)]
-    return [*cells, each.deficit, each.imports, each.exports, *backlog]
+    for stock in balance.opening, balance.closing:
+        cover = days_of_cover(stock, balance.daily_demand)
+        cells += [stock, Styled(cover, styles.DECIMAL | {"bold": True})]
+    cells += [balance.deficit, balance.imports, balance.exports]
+    for backlog in balance.waiting, balance.stranded:
+        cells.append(Styled(backlog, styles.BAD if backlog else {}))
+    return cells
 
 
 def _write_charts(book: Book, sheet: Sheet, row: int, result: Result) -> int:
-    """Side by side under the alerts; a chart with nothing to show is left out."""
+    """Draw side by side the charts that have something to show, and return the next free row."""
     drawn = [chart for chart in (_cost_chart(book, sheet, result), _days_chart(book, sheet, result)) if chart]
-    room = round(sheet.width(TAG, LINK) * measure.DIGIT_PIXELS) + 5 * (LINK - TAG)
-    widths = [room] if len(drawn) == 1 else [round(0.42 * room), round(0.58 * room) - 6]
+    room = round(sheet.width(TAG, LINK) * measure.DIGIT_PIXELS) + COLUMN_PADDING_PIXELS * (LINK - TAG)
+    if len(drawn) == 1:
+        widths = [room]
+    else:
+        widths = [round(COST_CHART_SHARE * room), round((1 - COST_CHART_SHARE) * room) - CHART_GAP_PIXELS]
     left = 0
-    for (chart, description), width in zip(drawn, widths, strict=False):
-        chart.set_size({"width": width, "height": CHART_ROWS * ROW_PIXELS})
-        sheet.raw.insert_chart(row, TAG, chart, {"x_offset": left, "object_position": 2, "description": description})
-        left += width + 6
+    for chart, width in zip(drawn, widths, strict=False):
+        chart.raw.set_size({"width": width, "height": CHART_ROWS * ROW_PIXELS})
+        placement = {"x_offset": left, "object_position": 2, "description": chart.title}  # 2: it keeps its size.
+        sheet.raw.insert_chart(row, TAG, chart.raw, placement)
+        left += width + CHART_GAP_PIXELS
     sheet.hide(DATA, DATA + 2 + len(STATES))
     return row + CHART_ROWS + 1 if drawn else row
 
 
-def _cost_chart(book: Book, sheet: Sheet, result: Result) -> tuple[Any, str] | None:
+def _cost_chart(book: Book, sheet: Sheet, result: Result) -> _Chart | None:
+    """Draw a bar for each part of the cost, the largest first."""
     parts = indicators.cost_parts(result)
     if not parts:
         return None
-    unit, scale = ("R$ milhões", 1e6) if parts[0][1] >= 2e6 else ("R$ mil", 1e3) if parts[0][1] >= 2e3 else ("R$", 1)
-    for index, (name, _) in enumerate(parts, 1):
-        sheet.put(index, DATA, name)
-    chart = charts.new_chart(book, "bar", title := f"Custo por parcela ({unit})", legend=False)
+    _, largest = parts[0]
+    unit, scale = _money_unit(largest)
+    title = f"Custo por parcela ({unit})"
+    for row, (name, _) in enumerate(parts, 1):
+        sheet.put(row, DATA, name)
+    colours = [styles.VERMILION if name in PENALTIES else styles.NAVY for name, _ in parts]
+    chart = charts.new_chart(book, "bar", title, legend=False)
     chart.add_series(
         {
             "categories": [sheet.name, 1, DATA, len(parts), DATA],
             "values": sheet.put_series(1, DATA + 1, [cost / scale for _, cost in parts]),
-            "points": [
-                {"fill": {"color": styles.VERMILION if name in PENALTIES else styles.NAVY}} for name, _ in parts
-            ],
+            "points": [{"fill": {"color": colour}} for colour in colours],
             "data_labels": {"value": True, "num_format": "#,##0.0", "font": charts.FONT},
             "gap": 50,
         }
     )
     chart.set_y_axis(charts.axis(reverse=True))
-    chart.set_x_axis(charts.axis(visible=False, min=0, max=1.25 * parts[0][1] / scale))
-    return chart, title
+    chart.set_x_axis(charts.axis(visible=False, min=0, max=1.25 * largest / scale))  # The longest bar's label fits.
+    return _Chart(chart, title)
 
 
-def _days_chart(book: Book, sheet: Sheet, result: Result) -> tuple[Any, str] | None:
-    states, horizon = np.array([each.state for each in result.tanks]), result.problem.horizon
+def _money_unit(largest: float) -> tuple[str, float]:
+    """Return the name and the size of the largest unit of which this cost has at least two."""
+    for unit, scale in ("R$ milhões", 1e6), ("R$ mil", 1e3):
+        if largest >= 2 * scale:
+            return unit, scale
+    return "R$", 1
+
+
+def _days_chart(book: Book, sheet: Sheet, result: Result) -> _Chart | None:
+    """Draw how many tanks are outside their limits on each day, stacked by the kind of violation."""
+    horizon = result.problem.horizon
+    states = np.array([tank.state for tank in result.tanks])  # By (tank, day). Zero is within the limits.
     if not states.any():
         return None
+    title = "Tanques fora dos limites, por dia"
     dates = charts.put_dates(sheet, 1, DATA + 2, horizon.dates)
-    chart = charts.new_chart(book, "column", title := "Tanques fora dos limites, por dia", subtype="stacked")
+    chart = charts.new_chart(book, "column", title, subtype="stacked")
     for column, (state, look) in enumerate(STATES.items(), DATA + 3):
-        if (counts := (states == state).sum(axis=0)).any():
-            values = sheet.put_series(1, column, counts.tolist())
+        tanks_by_day = (states == state).sum(axis=0)
+        if tanks_by_day.any():
+            values = sheet.put_series(1, column, tanks_by_day.tolist())
             chart.add_series(
                 {"name": look.short, "categories": dates, "values": values, "fill": {"color": look.colour}, "gap": 15}
             )
+    worst_day = np.count_nonzero(states, axis=0).max()
     chart.set_x_axis(charts.date_axis(horizon.days))
-    chart.set_y_axis(charts.axis(grid=True, major_unit=1 if np.count_nonzero(states, axis=0).max() <= 5 else None))
-    return chart, title
+    chart.set_y_axis(charts.axis(grid=True, major_unit=1 if worst_day <= FEW_TANKS else None))
+    return _Chart(chart, title)

@@ -18,10 +18,14 @@ from malha_core.report.toolkit.table import Table
 from malha_core.version import __version__
 
 A4 = 9
+"""This is Excel's code for that paper size."""
 
 
 class Book:
-    """`raw` is the XlsxWriter workbook."""
+    """A workbook whose sheets share Malha's look, and which records Malha's version.
+
+    `raw` is the XlsxWriter workbook. Text is never taken for a formula or a link.
+    """
 
     def __init__(self, stream: io.BytesIO) -> None:
         self.raw = xlsxwriter.Workbook(
@@ -32,13 +36,14 @@ class Book:
         self._formats: dict[tuple[tuple[str, Any], ...], Any] = {}
 
     def format(self, style: Style) -> Any:
+        """Return the XlsxWriter format of a style, which is made only once."""
         key = tuple(style.items())
         if key not in self._formats:
             self._formats[key] = self.raw.add_format({**styles.BASE, **style})
         return self._formats[key]
 
     def sheet(self, name: str, title: str, note: str = "", *, landscape: bool = True) -> Sheet:
-        """A marked sheet that prints one page wide. `note` is one line under the title."""
+        """Add a sheet that bears Malha's mark and prints one page wide. `note` is one line under the title."""
         raw = self.raw.add_worksheet(name)
         raw.set_tab_color(styles.BLUE)
         raw.set_paper(A4)
@@ -51,31 +56,33 @@ class Book:
         return self.sheets[-1]
 
     def table_sheet(self, name: str, title: str, note: str, table: Table) -> Sheet:
-        """A sheet that is one table."""
+        """Add a sheet that holds one table and nothing else."""
         sheet = self.sheet(name, title, note)
         sheet.table(table, main=True)
         return sheet
 
 
 SheetWriter = Callable[[Book], object]
-"""Adds one or more sheets to a book."""
+"""A function that adds one or more sheets to a book."""
 
 
 def render(writers: Iterable[SheetWriter]) -> bytes:
-    """The bytes of an .xlsx file with these sheets, in order."""
+    """Return the bytes of an .xlsx file with these sheets, in order."""
     stream = io.BytesIO()
     with collector_paused():
         book = Book(stream)
         for writer in writers:
             writer(book)
         book.raw.close()
-        bulks = {book.raw.worksheets().index(sheet.raw) + 1: sheet.bulk for sheet in book.sheets if sheet.bulk}
+        # A long table's rows are written apart, for speed, and spliced into their sheet's part of the file.
+        part_numbers = {raw: number for number, raw in enumerate(book.raw.worksheets(), 1)}
+        bulks = {part_numbers[sheet.raw]: sheet.bulk for sheet in book.sheets if sheet.bulk}
         return spliced(stream.getvalue(), bulks) if bulks else stream.getvalue()
 
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """A result has an object for each lot and cell, and the garbage collector would walk them all again and again."""
+    """Pause the garbage collector, which would walk a result's object for each lot and cell again and again."""
     running = gc.isenabled()
     gc.disable()
     try:
