@@ -61,6 +61,7 @@ def test_a_command_runs_with_no_console(monkeypatch, tmp_path):
     assert (tmp_path / "nova.xlsx").exists()
 
 
+@pytest.mark.slow
 def test_simulating_loads_neither_pandas_nor_the_optimiser(tmp_path):
     script = (
         "import sys; from malha_core import cli; assert not cli.main(); print({'pandas', 'numba'} & set(sys.modules))"

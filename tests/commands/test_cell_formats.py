@@ -35,6 +35,7 @@ def misfits(path):
 
 
 @pytest.mark.parametrize("name", ["glp", "multiproduto"])
+@pytest.mark.slow
 def test_a_roll_of_an_example_shows_its_start_as_a_date(tmp_path, name):
     problem = example(name)
     source = write_input(tmp_path / "entrada.xlsx", problem)
@@ -46,6 +47,7 @@ def test_a_roll_of_an_example_shows_its_start_as_a_date(tmp_path, name):
 
 
 @pytest.mark.parametrize("command", ["otimizar", "gargalos", "causas", "risco"])
+@pytest.mark.slow
 def test_results_fit_their_formats(tmp_path, command):
     source = write_depot(tmp_path / "entrada.xlsx")
     assert misfits(cli.run(words(command, source, *QUICK)).output) == []

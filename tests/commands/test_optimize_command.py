@@ -19,6 +19,7 @@ from tests.report.reading import indicators, rows, sentences
 DATA = Path(__file__).parents[1] / "data"
 
 
+@pytest.mark.slow
 def test_the_written_plan_is_valid_and_costs_what_the_summary_states(coast_file):
     report = cli.run(words("otimizar", coast_file, *QUICK))
     assert report.output.name == "costa-resultado.xlsx"
@@ -29,6 +30,7 @@ def test_the_written_plan_is_valid_and_costs_what_the_summary_states(coast_file)
     assert outcome.total_cost < outcome_of(PIPE_LOT, SHIP_LOT).total_cost
 
 
+@pytest.mark.slow
 def test_a_row_marked_fixar_is_planned_around(coast_file):
     wasteful = ("GLP", "BC", datetime(2026, 2, 27), 4000, "Sim")
     report = cli.run(words("otimizar", typed_plan(coast_file, ("GLP", "Rota antiga", "?", 1), wasteful), *QUICK))
@@ -88,6 +90,7 @@ def test_exporting_levels_needs_levels(coast_file):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+@pytest.mark.slow
 def test_ctrl_c_writes_the_best_plan_so_far(tmp_path):
     command = words(
         sys.executable, "-m", "malha_core", "otimizar", DATA / "glp-01.xlsx", "--tempo", 900, "--nucleos", 1

@@ -150,6 +150,7 @@ def test_an_earlier_result_gives_way_only_to_a_run_that_earned_it(tmp_path, aske
         assert indicators(book)["Método"] == "auto"
 
 
+@pytest.mark.slow
 def test_a_stop_just_after_the_search_begins_keeps_the_earlier_result(coast_file, tmp_path):
     output, said = tmp_path / "r.xlsx", []
     cli.run(words("otimizar", coast_file, "--saida", output, "--movimentos", 20_000, "--nucleos", 1))

@@ -13,6 +13,7 @@ from tests.report.reading import indicators, rows
 DATA = Path(__file__).parents[1] / "data"
 
 
+@pytest.mark.slow
 def test_a_known_plan_gets_its_known_cost(tmp_path):
     report = cli.run(
         words(
@@ -34,6 +35,7 @@ def test_broken_rules_are_listed_by_row_and_the_exit_is_zero(coast_file, tmp_pat
     assert [(row["Linha no plano lido"], row["Regra"]) for row in broken] == [(4, "R1"), (4, "R2")]
 
 
+@pytest.mark.slow
 def test_an_edited_result_is_compared_with_its_earlier_cost(coast_file, tmp_path):
     first = cli.run(words("simular", typed_plan(coast_file, PIPE_ROW, SHIP_ROW))).output
     book = opened(first)

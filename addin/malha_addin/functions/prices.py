@@ -13,6 +13,7 @@ from malha_addin.functions.routes import RouteTables
 from malha_core.domain import (
     TIME_TOLERANCE,
     VOLUME_TOLERANCE,
+    Arc,
     ArcCost,
     Horizon,
     Lot,
@@ -119,11 +120,11 @@ class LotPricer:
     def _problem_of(self, lots: Sequence[DatedLot]) -> Problem:
         """Build a problem of only the routes that these lots take, with their arcs, places and prices."""
         routes = {name: self._network.route(name) for name in {lot.route for lot in lots}}
-        arcs = {}
+        arcs: dict[str, Arc] = {}
         for route in routes.values():
             arcs |= {step.arc.name: step.arc for step in self._network.steps(route)}
         products = dict.fromkeys([*self._products.keys("name"), *(lot.product for lot in lots)])
-        places = {}
+        places: dict[str, Place] = {}
         for route in routes.values():
             places |= {end: self._place(end) for end in (route.origin, route.destination)}
         # With no horizon the lot is alone, and the longest one holds each month in which it may board a vehicle.
