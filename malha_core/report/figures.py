@@ -17,17 +17,22 @@ from malha_core.simulation import LotRun, Outcome
 # Tanks, service and movements
 
 Moves = dict[Span, list[tuple[int, float, float]]]
-"""The (pair, departure, volume) of the lots that send, or that receive, over each span."""
+"""For each span of sending or receiving, this lists the (pair, departure, volume) of the lots that have it."""
+INSIDE, OPERATIONAL, PHYSICAL = 0, 1, 2
+"""A tank's state on a day is the worst kind of limit that it passes. The state is negative for too little stock."""
 
 
 class TankDays(NamedTuple):
-    """One tank over the horizon."""
+    """One tank's stock and state on each day, and its penalties over the horizon."""
 
     tank: Tank
     stock: Series
     state: NDArray[np.int64]
-    """By day: 0 inside the limits, 1 outside an operational one, 2 outside a physical one; negative for too little."""
     cost: float
+
+    @property
+    def days_outside(self) -> int:
+        return int(np.count_nonzero(self.state))
 
 
 class Movements(NamedTuple):
@@ -37,82 +42,95 @@ class Movements(NamedTuple):
     received: Series
 
 
+def tank_label(tank: Tank) -> str:
+    return f"{tank.place} | {tank.group}"
+
+
 def tank_days(outcome: Outcome) -> list[TankDays]:
-    """Every declared tank, and each undeclared one that is used, the costliest first."""
+    """Return every declared tank, and each undeclared one that passes a limit, the costliest first."""
     found = []
     for tank in outcome.problem.tanks:
         levels = outcome.levels(tank)
         if not tank.declared and not levels.any():
             continue
-        stock, (operational, physical) = levels.sum(axis=0), tank.excess(levels)
-        depth = np.where(physical > VOLUME_TOLERANCE, 2, operational > VOLUME_TOLERANCE)
+        operational, physical = tank.excess(levels)
+        depth = np.where(operational > VOLUME_TOLERANCE, OPERATIONAL, INSIDE)
+        depth[physical > VOLUME_TOLERANCE] = PHYSICAL
         if tank.declared or depth.any():
+            stock = levels.sum(axis=0)
             above = stock > np.minimum(tank.operational_max, tank.physical_max) + VOLUME_TOLERANCE
-            found.append(TankDays(tank, stock, np.where(above, depth, -depth), float(tank.daily_cost(levels).sum())))
-    return sorted(found, key=lambda each: (-round(each.cost, 2), -np.count_nonzero(each.state)))
+            state = np.where(above, depth, -depth)
+            found.append(TankDays(tank, stock, state, float(tank.daily_cost(levels).sum())))
+    return sorted(found, key=lambda each: (-round(each.cost, 2), -each.days_outside))
 
 
 def share_in_band(tanks: Sequence[TankDays]) -> float | None:
-    """The share of tank-days inside every limit."""
-    return float(np.mean([each.state == 0 for each in tanks])) if tanks else None
+    """Return the share of tank-days inside every limit, or None where there is no tank."""
+    return float(np.mean([each.state == INSIDE for each in tanks])) if tanks else None
 
 
 def late_demand(outcome: Outcome) -> Series:
-    """The demand not met on its day, by (pair, day). A negative stock is a backlog, which is served first."""
+    """Return the demand not met on its day, by (pair, day). A negative stock is a backlog, and is served first."""
     return np.minimum(outcome.problem.daily_demand, np.maximum(-outcome.stocks, 0.0))
 
 
 def service_level(outcome: Outcome) -> float | None:
-    """The share of demand met on its day, or None where there is no demand."""
+    """Return the share of demand met on its day, or None where there is no demand."""
     demand = float(outcome.problem.daily_demand.sum())
     return 1 - float(late_demand(outcome).sum()) / demand if demand > 0 else None
 
 
 def movements(outcome: Outcome, lots: Iterable[Lot] | None = None) -> Movements:
-    """Of these lots, or of the whole plan."""
+    """Return what these lots send and receive, or what the whole plan does."""
     problem = outcome.problem
     sending: Moves = defaultdict(list)
     receiving: Moves = defaultdict(list)
     for lot in outcome.plan.lots if lots is None else lots:
         trip, route = problem.trip(lot.route, lot.volume), problem.routes[lot.route]
-        for found, place, span in (sending, route.origin, trip.send), (receiving, route.destination, trip.receive):
-            if (row := problem.pairs.get((place, lot.product))) is not None:
-                found[span].append((row, lot.departure, lot.volume))
-    return Movements(_by_day(sending, *outcome.stocks.shape), _by_day(receiving, *outcome.stocks.shape))
+        if (origin := problem.pairs.get((route.origin, lot.product))) is not None:
+            sending[trip.send].append((origin, lot.departure, lot.volume))
+        if (destination := problem.pairs.get((route.destination, lot.product))) is not None:
+            receiving[trip.receive].append((destination, lot.departure, lot.volume))
+    pairs, days = outcome.stocks.shape
+    return Movements(_by_day(sending, pairs, days), _by_day(receiving, pairs, days))
 
 
 def _by_day(moves: Moves, pairs: int, days: int) -> Series:
-    """Only the few days around each move are looked at."""
+    """Spread the moves' volumes over the days, looking only at the few days around each move."""
     total = np.zeros((pairs, days + 1))  # The last column takes what falls after the horizon.
     for span, found in moves.items():
-        rows, departures, volumes = np.array(found).T[:, :, None]
-        length = int(np.clip(span.end - span.begin, 0, days)) + 2
-        midnights = np.maximum(np.floor(departures + span.begin), 0) + np.arange(length + 1)
+        rows, departures, volumes = np.array(found).T[:, :, None]  # Each is a column, with one row a move.
+        days_touched = int(np.clip(span.end - span.begin, 0, days)) + 2
+        first_days = np.maximum(np.floor(departures + span.begin), 0)
+        midnights = first_days + np.arange(days_touched + 1)
         moved = volumes * np.diff(span.share_by(midnights - departures))
-        np.add.at(total, (rows.astype(int), np.minimum(midnights[:, :-1], days).astype(int)), moved)
+        columns = np.minimum(midnights[:, :-1], days)
+        np.add.at(total, (rows.astype(int), columns.astype(int)), moved)
     return total[:, :days]
 
 
 def missing_at_origin(outcome: Outcome, lot: Lot) -> float:
-    """The m³ of a lot that its origin does not have: its deepest negative stock on the days of loading."""
+    """Return the m³ of a lot that its origin does not have: its deepest negative stock on the days of loading."""
     problem = outcome.problem
     row = problem.pairs.get((problem.routes[lot.route].origin, lot.product))
     ends = lot.departure + problem.trip(lot.route, lot.volume).send.end
-    last = max(lot.day, -day_of(-ends) - 1)  # Pumping that ends at 00:00 takes nothing from the day that begins.
-    if row is None or last < 0:
+    next_midnight = -day_of(-ends)  # Pumping that ends at 00:00 takes nothing from the day that begins.
+    last_day = max(lot.day, next_midnight - 1)
+    if row is None or last_day < 0:
         return 0.0
-    missing = min(-float(outcome.stocks[row, max(lot.day, 0) : last + 1].min(initial=0.0)), lot.volume)
+    lowest = float(outcome.stocks[row, max(lot.day, 0) : last_day + 1].min(initial=0.0))
+    missing = min(-lowest, lot.volume)
     return missing if missing > VOLUME_TOLERANCE else 0.0
 
 
 def delivered_in_horizon(problem: Problem, lot: Lot) -> float:
-    """The m³ of a lot delivered by the horizon's end."""
+    """Return the m³ of a lot that are delivered by the horizon's end."""
     elapsed = np.array([problem.horizon.days - lot.departure])
     return lot.volume * float(problem.trip(lot.route, lot.volume).receive.share_by(elapsed)[0])
 
 
 def under_way(problem: Problem, run: LotRun, moment: float) -> float:
-    """The m³ of a lot that have left the origin and not reached the destination just before `moment`."""
+    """Return the m³ of a lot that have left the origin and not reached the destination just before `moment`."""
     if not run.lot.departure < moment <= run.arrival + 1:
         return 0.0
     trip, elapsed = problem.trip(run.lot.route, run.lot.volume), np.array([moment - run.lot.departure])
@@ -120,28 +138,38 @@ def under_way(problem: Problem, run: LotRun, moment: float) -> float:
 
 
 def modes_of(problem: Problem, route: str) -> str:
-    """A route's modes in order, such as "Duto + Navio"."""
-    return " + ".join(mode.value for mode, _ in groupby(step.arc.mode for step in problem.steps[route]))
+    """Name a route's modes in order, such as "Duto + Navio"."""
+    modes = [step.arc.mode.value for step in problem.steps[route]]
+    return " + ".join(mode for mode, _ in groupby(modes))
 
 
 # Backlogs
 
 
 class Backlog(NamedTuple):
-    """In m³ at the end of each day."""
+    """What a stock outside a physical limit means, in m³ at the end of each day.
+
+    A shortage is waiting demand only as far as demand has built it up, day by day, and an excess likewise for
+    production. The rest comes from a lot that loads what is not there or does not fit, from the opening stock, or
+    from a limit that changed.
+    """
 
     waiting: Series
-    """Demand that cannot be served without going under a physical minimum."""
+    """This demand cannot be served without going under a physical minimum."""
     stranded: Series
-    """Production that does not fit under a physical maximum."""
+    """This production does not fit under a physical maximum."""
 
 
 def tank_backlog(outcome: Outcome, tank: Tank) -> Backlog:
-    problem, rows = outcome.problem, outcome.problem.rows_of(tank)
+    """Return one tank's backlog by day."""
+    problem = outcome.problem
+    rows = problem.rows_of(tank)
     total, missing = total_and_missing(outcome.stocks[rows])
+    shortage = np.maximum(tank.physical_min - total, missing)
+    excess = np.maximum(total - tank.physical_max, 0.0)
     return Backlog(
-        _built_up(np.maximum(tank.physical_min - total, missing), problem.daily_demand[rows].sum(axis=0)),
-        _built_up(np.maximum(total - tank.physical_max, 0.0), problem.daily_production[rows].sum(axis=0)),
+        waiting=_built_up(shortage, problem.daily_demand[rows].sum(axis=0)),
+        stranded=_built_up(excess, problem.daily_production[rows].sum(axis=0)),
     )
 
 
@@ -153,19 +181,24 @@ def _built_up(excess: Series, daily: Series) -> Series:
 
 
 def backlog_by_pair(outcome: Outcome, by_tank: Iterable[tuple[Tank, Backlog]]) -> Backlog:
-    """By (pair, day). Where tanks overlap, the wider one adds only what the narrower ones have not counted.
+    """Return the backlog by (pair, day). Where tanks overlap, the wider adds only what the narrower have not counted.
 
     What a shared tank adds is split among its products by their demand, or by their production.
     """
     problem = outcome.problem
-    total = Backlog(_built_up(np.maximum(-outcome.stocks, 0.0), problem.daily_demand), np.zeros_like(outcome.stocks))
+    waiting = _built_up(np.maximum(-outcome.stocks, 0.0), problem.daily_demand)
+    stranded = np.zeros_like(outcome.stocks)
     for tank, backlog in sorted(by_tank, key=lambda each: len(each[0].products)):
         rows = problem.rows_of(tank)
-        for counted, own, daily in zip(total, backlog, (problem.daily_demand, problem.daily_production), strict=True):
+        for counted, own, daily in (
+            (waiting, backlog.waiting, problem.daily_demand),
+            (stranded, backlog.stranded, problem.daily_production),
+        ):
             if own.any():
+                uncounted = np.maximum(own - counted[rows].sum(axis=0), 0.0)
                 weights = daily[rows].sum(axis=1, keepdims=True)
-                counted[rows] += np.maximum(own - counted[rows].sum(axis=0), 0.0) * weights / weights.sum()
-    return total
+                counted[rows] += uncounted * weights / weights.sum()
+    return Backlog(waiting, stranded)
 
 
 # How the plan leaves the network
@@ -178,16 +211,15 @@ class ProductBalance(NamedTuple):
     opening: float
     closing: float
     daily_demand: float
-    """The horizon's mean."""
+    """This is the mean over the horizon."""
     deficit: float
-    """Demand less production over the horizon. A surplus is negative."""
+    """This is demand less production over the horizon, so a surplus is negative."""
     imports: float
-    """Received from abroad inside the horizon."""
     exports: float
-    """Sent abroad inside the horizon."""
+    """Trade counts only what is received from abroad, or sent there, inside the horizon."""
     waiting: float
-    """On its worst day, like `stranded`; see `Backlog`."""
     stranded: float
+    """Each side of the `Backlog` is taken on its worst day."""
 
 
 class TargetReached(NamedTuple):
@@ -200,9 +232,11 @@ class TargetReached(NamedTuple):
 
     @property
     def miss(self) -> float:
-        """Negative under the minimum, and positive over the maximum."""
+        """The miss is negative under the minimum, positive over the maximum, and zero for a target that is met."""
         miss = self.target.miss(self.closing)
-        return 0.0 if miss <= VOLUME_TOLERANCE else miss if self.closing > self.target.maximum else -miss
+        if miss <= VOLUME_TOLERANCE:
+            return 0.0
+        return miss if self.closing > self.target.maximum else -miss
 
     @property
     def cost(self) -> float:
@@ -214,7 +248,7 @@ def days_of_cover(stock: float, daily_demand: float) -> float | None:
 
 
 def product_balances(outcome: Outcome, backlog: Backlog) -> list[ProductBalance]:
-    """In the workbook's order, leaving out products with which nothing happens."""
+    """Return the balances in the workbook's order, leaving out products with which nothing happens."""
     problem, lots = outcome.problem, outcome.plan.lots
     abroad = {name for name, place in problem.places.items() if not place.holds_stock}
     imported = movements(outcome, (lot for lot in lots if problem.routes[lot.route].origin in abroad))
@@ -224,30 +258,35 @@ def product_balances(outcome: Outcome, backlog: Backlog) -> list[ProductBalance]
         rows_of[product].append(row)
     balances = []
     for product, rows in rows_of.items():
-        volumes = (
-            problem.opening[rows].sum(),
-            outcome.stocks[rows, -1].sum(),
-            problem.daily_demand[rows].sum() / problem.horizon.days,
-            0.0 - problem.net_production[product],
-            imported.received[rows].sum(),
-            exported.sent[rows].sum(),
-            *(worst_day(series[rows]) for series in backlog),
-        )
-        if np.abs(volumes).max() > VOLUME_TOLERANCE:
-            balances.append(ProductBalance(product, *map(float, volumes)))
+        volumes = {
+            "opening": float(problem.opening[rows].sum()),
+            "closing": float(outcome.stocks[rows, -1].sum()),
+            "daily_demand": float(problem.daily_demand[rows].sum() / problem.horizon.days),
+            "deficit": float(0.0 - problem.net_production[product]),  # A bare minus would make a negative zero.
+            "imports": float(imported.received[rows].sum()),
+            "exports": float(exported.sent[rows].sum()),
+            "waiting": worst_day(backlog.waiting[rows]),
+            "stranded": worst_day(backlog.stranded[rows]),
+        }
+        if any(abs(volume) > VOLUME_TOLERANCE for volume in volumes.values()):
+            balances.append(ProductBalance(product, **volumes))
     return balances
 
 
 def worst_day(by_pair: Series) -> float:
+    """Return the largest daily total of volumes that are given by (pair, day)."""
     return float(by_pair.sum(axis=0).max())
 
 
 def targets_reached(outcome: Outcome) -> list[TargetReached]:
-    """The costliest miss first."""
-    problem, found = outcome.problem, []
-    opening, demand = problem.opening.tolist(), problem.daily_demand.mean(axis=1).tolist()
+    """Return every closing target with its stocks, the costliest miss first."""
+    problem = outcome.problem
+    opening_by_pair = problem.opening.tolist()
+    demand_by_pair = problem.daily_demand.mean(axis=1).tolist()
+    found = []
     for target in problem.targets:
         rows = [problem.pairs[target.place, product] for product in target.products]
-        closing = problem.closing_stock(target, outcome.stocks)
-        found.append(TargetReached(target, sum(opening[r] for r in rows), closing, sum(demand[r] for r in rows)))
+        opening = sum(opening_by_pair[row] for row in rows)
+        demand = sum(demand_by_pair[row] for row in rows)
+        found.append(TargetReached(target, opening, problem.closing_stock(target, outcome.stocks), demand))
     return sorted(found, key=lambda each: (-round(each.cost, 2), -abs(each.miss)))

@@ -42,15 +42,15 @@ def tables(
     causes: Sequence[Explanation] = (),
     target_causes: Sequence[MissedTarget] = (),
 ) -> dict[str, pd.DataFrame]:
-    """Each result table by its sheet's name, with the sheet's own columns. A blank cell is a missing value."""
+    """Return each result table by its sheet's name, with the sheet's own columns. A blank cell is a missing value."""
     result = Result(outcome, solution, causes, target_causes=target_causes)
     return {name: _frame(build(result)) for name, build in TABLES.items()}
 
 
 def _frame(table: Table) -> pd.DataFrame:
-    frame = pd.DataFrame(
-        [[plain(value) for value in row] for row in table.rows], columns=[c.header for c in table.columns]
-    )
+    """Make a DataFrame whose columns hold dates or numbers where the table's number formats say so."""
+    rows = [list(map(plain, row)) for row in table.rows]
+    frame = pd.DataFrame(rows, columns=[column.header for column in table.columns])
     for column in table.columns:
         pattern = column.style.get("num_format", "")
         if "yy" in pattern:

@@ -15,6 +15,7 @@ LONGEST_INDEX = 1 << 20
 
 
 def refuse_input_workbook(path: FilePath) -> None:
+    """Raise `InputError` if `path` is a workbook with the sheets Parâmetros and Arcos."""
     index = _sheet_index(path) if os.path.isfile(path) else ""
     if all(re.search(pattern, index, re.IGNORECASE) for pattern in INPUT_SHEETS):
         message = f"O arquivo de saída ({path}) é uma planilha de entrada, e o Malha nunca grava por cima de uma."
@@ -22,6 +23,7 @@ def refuse_input_workbook(path: FilePath) -> None:
 
 
 def _sheet_index(path: FilePath) -> str:
+    """Return the XML that lists a workbook's sheets, or nothing for a file that is no readable workbook."""
     try:
         with zipfile.ZipFile(path) as package, package.open("xl/workbook.xml") as part:
             return part.read(LONGEST_INDEX).decode(errors="replace")

@@ -19,18 +19,25 @@ from malha_core.report.toolkit.table import Column, Styled, Table
 from malha_core.simulation import Outcome
 
 SAME_COST = 0.005
+"""Two costs that differ by less than half a cent are the same."""
+ROUNDING = 1e-9
+"""So are two large costs that differ by less than this share."""
+CENTS_SHOWN_UNDER = 100_000
 USELESS_GAP = 0.99
+"""A gap this wide proves nothing that is worth a sentence."""
 WORD = {"align": "right", "indent": 1}
 
 
 class Indicator(NamedTuple):
+    """A row of the summary's table of figures."""
+
     name: str
     value: float | str | None
     style: Style
 
 
 def money_style(result: Result) -> Style:
-    return styles.CENTS if result.outcome.total_cost < 100_000 else styles.MONEY
+    return styles.CENTS if result.outcome.total_cost < CENTS_SHOWN_UNDER else styles.MONEY
 
 
 def bound(result: Result) -> float | None:
@@ -44,26 +51,35 @@ def gap(result: Result) -> float | None:
 
 
 def rounded_up(share: float) -> str:
-    """A gap in a sentence never claims more than was proven."""
-    return text.percent(math.ceil(share * 1000 - 1e-3) / 1000)
+    """Word a gap to the next tenth of a percent, so that a sentence never claims more than was proven."""
+    tenths = math.ceil(share * 1000 - 1e-3)  # A rounding error alone does not add a tenth.
+    return text.percent(tenths / 1000)
 
 
 def is_optimal(result: Result) -> bool:
+    """Tell whether the optimiser proved its plan the cheapest, and the simulated plan costs no more."""
     solution = result.solution
-    return solution is not None and solution.optimal and result.outcome.total_cost <= solution.cost * (1 + 1e-9)
+    if solution is None or not solution.optimal:
+        return False
+    return result.outcome.total_cost <= solution.cost * (1 + ROUNDING)
 
 
 def cost_change(result: Result) -> float | None:
+    """Return how much more the plan costs than the earlier one, or None where there was none."""
     if result.previous_cost is None:
         return None
     change = result.outcome.total_cost - result.previous_cost
-    return 0.0 if abs(change) < max(SAME_COST, 1e-9 * result.previous_cost) else change
+    return 0.0 if abs(change) < max(SAME_COST, ROUNDING * result.previous_cost) else change
 
 
-def indicators(result: Result) -> list[Indicator]:
-    paper = result.solution.paper if result.solution else None
-    found = [*_costs(result), *_service(result), *_work(result)]
-    return [*found, *(_paper(paper, money_style(result)) if paper else ()), *_left_over(result)]
+def indicators(result: Result) -> Iterator[Indicator]:
+    """Yield the summary's figures in order: costs, service, work, the paper's model, and what is left at the end."""
+    yield from _costs(result)
+    yield from _service(result)
+    yield from _work(result)
+    if result.solution and result.solution.paper:
+        yield from _paper(result.solution.paper, money_style(result))
+    yield from _left_over(result)
 
 
 def indicator_table(result: Result) -> Table:
@@ -84,25 +100,23 @@ def _costs(result: Result) -> Iterator[Indicator]:
         yield Indicator("Custo de estoque final", outcome.closing_cost, money)
     yield Indicator("Custo total", outcome.total_cost, {**money, "bold": True})
     yield Indicator("Limite inferior", bound(result), money)
-    yield Indicator("Gap", gap(result), styles.PERCENT | {"num_format": "0.00%"})
+    yield Indicator("Gap", gap(result), styles.FINE_PERCENT)
     if result.previous_cost is not None:
         yield Indicator("Custo do plano anterior", result.previous_cost, money)
         yield Indicator("Diferença de custo", cost_change(result), money)
 
 
 def _service(result: Result) -> Iterator[Indicator]:
-    fine = styles.PERCENT | {"num_format": "0.00%"}
-    yield Indicator("Nível de serviço", figures.service_level(result.outcome), fine)
-    yield Indicator(
-        "Demanda não atendida no dia (m³)", float(figures.late_demand(result.outcome).sum()), styles.INTEGER
-    )
-    yield Indicator("Dias de tanque dentro dos limites", figures.share_in_band(result.tanks), fine)
-    yield Indicator("Tanques que passam um limite físico", tanks_reaching(result, 2), styles.INTEGER)
-    yield Indicator("Tanques que só passam o operacional", tanks_reaching(result, 1), styles.INTEGER)
+    whole, share = styles.INTEGER, styles.FINE_PERCENT
+    yield Indicator("Nível de serviço", figures.service_level(result.outcome), share)
+    yield Indicator("Demanda não atendida no dia (m³)", float(figures.late_demand(result.outcome).sum()), whole)
+    yield Indicator("Dias de tanque dentro dos limites", figures.share_in_band(result.tanks), share)
+    yield Indicator("Tanques que passam um limite físico", tanks_reaching(result, figures.PHYSICAL), whole)
+    yield Indicator("Tanques que só passam o operacional", tanks_reaching(result, figures.OPERATIONAL), whole)
 
 
 def tanks_reaching(result: Result, depth: int) -> int:
-    """The tanks whose worst day is outside an operational (1) or a physical (2) limit."""
+    """Count the tanks whose worst day passes that kind of limit: `figures.OPERATIONAL` or `figures.PHYSICAL`."""
     return sum(int(abs(each.state).max()) == depth for each in result.tanks)
 
 
@@ -124,8 +138,7 @@ def _left_over(result: Result) -> Iterator[Indicator]:
         if by_pair.any():
             yield Indicator(f"{name} no fim (m³)", float(by_pair[:, -1].sum()), styles.INTEGER)
     if result.targets:
-        missed = sum(bool(each.miss) for each in result.targets)
-        yield Indicator("Metas de estoque não cumpridas", missed, styles.INTEGER)
+        yield Indicator("Metas de estoque não cumpridas", len(result.missed_targets), styles.INTEGER)
     if result.voyages:
         yield Indicator("Viagens", len(result.voyages), styles.INTEGER)
 
@@ -133,61 +146,74 @@ def _left_over(result: Result) -> Iterator[Indicator]:
 def _paper(paper: PaperReport, money: Style) -> Iterator[Indicator]:
     yield Indicator("Custo do modelo", paper.model_cost, money)
     yield Indicator("Limite inferior do modelo", paper.model_bound, money)
-    yield Indicator("Gap do modelo", paper.model_gap, styles.PERCENT | {"num_format": "0.00%"})
+    yield Indicator("Gap do modelo", paper.model_gap, styles.FINE_PERCENT)
     yield Indicator("Custo antes da busca local", paper.cost_before_local_search, money)
     yield Indicator("Rodadas da busca local", paper.rounds, styles.INTEGER)
     yield Indicator("Dias por subperíodo", paper.subperiod_days, styles.INTEGER)
 
 
 def cost_parts(result: Result) -> list[tuple[str, float]]:
-    """The total cost split by mode, violations, downgrades and closing stock, the largest first."""
+    """Split the total cost by mode, violations, downgrades and closing stock, the largest part first."""
     outcome = result.outcome
-    modes = {route: figures.modes_of(result.problem, route) for route in result.problem.routes}
-    parts: dict[str, float] = defaultdict(float, Violações=outcome.violation_cost, Degradação=outcome.downgrade_cost)
-    parts["Estoque final"] = outcome.closing_cost
+    costs: dict[str, float] = defaultdict(float)
+    costs["Violações"] = outcome.violation_cost
+    costs["Degradação"] = outcome.downgrade_cost
+    costs["Estoque final"] = outcome.closing_cost
     for run in outcome.runs:
-        parts["Multimodal" if "+" in modes[run.lot.route] else modes[run.lot.route]] += run.cost
-    return sorted(((name, cost) for name, cost in parts.items() if cost > SAME_COST), key=lambda part: -part[1])
+        modes = result.route_modes[run.lot.route]
+        costs["Multimodal" if "+" in modes else modes] += run.cost
+    parts = [(name, cost) for name, cost in costs.items() if cost > SAME_COST]
+    return sorted(parts, key=lambda part: -part[1])
 
 
 def verdict(result: Result) -> tuple[Severity, str]:
-    """Is this plan good? In two or three sentences."""
-    if breaches := len(result.outcome.breaches):
-        severity, state = (
-            Severity.GRAVE,
-            f"O plano não pode ser executado: há {text.count(breaches, 'quebra')} de regra.",
-        )
-    elif physical := tanks_reaching(result, 2):
-        tanks = text.count(physical, "tanque passa", "tanques passam")
-        meaning = backlog_words(*map(worst_day, result.backlog))
-        state = f"O plano cumpre as regras, mas {tanks} de um limite físico{meaning and ': '}{meaning}."
-        severity = Severity.CAUTION
-    elif operational := tanks_reaching(result, 1):
-        tanks = text.count(operational, "tanque sai", "tanques saem")
-        severity, state = (
-            Severity.NOTICE,
-            f"O plano cumpre as regras e os limites físicos; {tanks} da faixa operacional.",
-        )
-    else:
-        severity, state = Severity.NOTICE, "O plano cumpre as regras e todos os limites de estoque."
-    if missed := sum(bool(each.miss) for each in result.targets):
-        state += f" Fica fora de {text.count(missed, 'meta')} de estoque final."
-    if short := shortage_of_time(result):
+    """Say in two or three sentences whether the plan is good, and how gravely it is not."""
+    severity, state = _rules_and_limits(result)
+    if result.missed_targets:
+        state += f" Fica fora de {text.count(len(result.missed_targets), 'meta')} de estoque final."
+    if too_short := shortage_of_time(result):
         severity = min(severity, Severity.CAUTION)
-    return severity, " ".join(filter(None, (short, state, _quality(result), _comparison(result))))
+    sentences = too_short, state, _quality(result), _comparison(result)
+    return severity, " ".join(filter(None, sentences))
+
+
+def _rules_and_limits(result: Result) -> tuple[Severity, str]:
+    """Tell the worst that the plan does: break a rule, pass a physical limit, or leave an operational band."""
+    if breaches := len(result.outcome.breaches):
+        return Severity.GRAVE, f"O plano não pode ser executado: há {text.count(breaches, 'quebra')} de regra."
+    if physical := tanks_reaching(result, figures.PHYSICAL):
+        tanks = text.count(physical, "tanque passa", "tanques passam")
+        sentence = f"O plano cumpre as regras, mas {tanks} de um limite físico"
+        if meaning := backlog_words(worst_day(result.backlog.waiting), worst_day(result.backlog.stranded)):
+            sentence += f": {meaning}"
+        return Severity.CAUTION, f"{sentence}."
+    if operational := tanks_reaching(result, figures.OPERATIONAL):
+        tanks = text.count(operational, "tanque sai", "tanques saem")
+        return Severity.NOTICE, f"O plano cumpre as regras e os limites físicos; {tanks} da faixa operacional."
+    return Severity.NOTICE, "O plano cumpre as regras e todos os limites de estoque."
 
 
 def shortage_of_time(result: Result) -> str:
-    """Said before anything else, with the time limit to ask for."""
+    """Say that the search had too little time, and which limit to ask for. It is empty if the time was enough."""
     solution = result.solution
     if solution is None or solution.needed_seconds is None or solution.stopped or is_optimal(result):
         return ""
-    needed = solution.needed_seconds + result.overhead_seconds
-    step = 5 if needed < 60 else 30 if needed < 600 else 60
-    return f"O tempo foi curto para esta malha: use um Tempo limite de uns {math.ceil(needed / step) * step} s."
+    needed = _round_seconds_up(solution.needed_seconds + result.overhead_seconds)
+    return f"O tempo foi curto para esta malha: use um Tempo limite de uns {needed} s."
+
+
+def _round_seconds_up(seconds: float) -> int:
+    if seconds < 60:
+        step = 5
+    elif seconds < 600:
+        step = 30
+    else:
+        step = 60
+    return math.ceil(seconds / step) * step
 
 
 def _quality(result: Result) -> str:
+    """Say what has been proven about how much cheaper a plan could be."""
     if is_optimal(result):
         return "Ele é ótimo: está provado que nenhum plano custa menos."
     if (share := gap(result)) is not None and share < USELESS_GAP:
@@ -209,11 +235,17 @@ def _comparison(result: Result) -> str:
 # The parts of a difference in cost, as the studies name them
 
 PART_NAMES = ("frete", "penalidades", "degradação", "estoque final")
-"""In the order of `CostParts`."""
+PART_TITLES = ("Custo de transporte", "Custo de violação", "Custo de degradação", "Custo de estoque final")
+"""Both follow the order of `analysis.differences.CostParts`."""
 
 
 def parts_in_use(outcomes: Iterable[Outcome]) -> list[int]:
-    """The positions in `CostParts` of those that these problems can have."""
+    """Return the positions in `CostParts` of the costs that these outcomes' problems can have."""
+    freight, penalties, downgrades, closing = range(len(PART_NAMES))
     problems = [outcome.problem for outcome in outcomes]
-    used = True, True, any(each.downgrade_offers for each in problems), any(each.targets for each in problems)
-    return [position for position, shown in enumerate(used) if shown]
+    parts = [freight, penalties]
+    if any(problem.downgrade_offers for problem in problems):
+        parts.append(downgrades)
+    if any(problem.targets for problem in problems):
+        parts.append(closing)
+    return parts

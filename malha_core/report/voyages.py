@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import NamedTuple
 
 from malha_core import text
@@ -17,13 +18,20 @@ from malha_core.domain import VOLUME_TOLERANCE, Arc, Lot, Mode, Problem, Vehicle
 MOST_SHIPS_APART = 8
 """More ships than this on one arc and day are listed as one convoy, as trucks, trains and barges always are."""
 
+ROUNDING = 1e-6
+"""A vehicle may be overfull by this many m³, which are only the error of adding volumes up."""
+TRACE = 1e-9
+"""This many m³ left ashore are no cargo."""
+
 Cargo = dict[int, float]
-"""m³ by lot, as an index into the plan's lots. A lot may be split between two ships."""
+"""A cargo gives the m³ of each lot, by the lot's index in the plan. A lot may be split between two ships."""
 Boarding = tuple[str, int]
-"""An arc, and the day of entering it."""
+"""A boarding is an arc and the day of entering it."""
 
 
 class VehicleClass(NamedTuple):
+    """Vehicles of one mode and size. A vehicle can go on only to an arc of its own class."""
+
     mode: Mode
     capacity: float
 
@@ -45,7 +53,7 @@ class Passage(NamedTuple):
     vehicles: int
     cargo: Cargo
     cost: float
-    """The vehicles' fixed cost and the cargo's variable freight, without loading and unloading."""
+    """This is the vehicles' fixed cost and the cargo's variable freight, without loading and unloading."""
 
     @property
     def volume(self) -> float:
@@ -57,16 +65,20 @@ class Passage(NamedTuple):
 
 
 class Call(NamedTuple):
+    """A vehicle's stop at a place, to unload and to load."""
+
     place: str
     time: float
     unloaded: Cargo
     loaded: Cargo
     onward: Passage | None
-    """None at the last call."""
+    """The last call has no onward passage."""
 
 
 @dataclass(frozen=True)
 class Voyage:
+    """One vehicle's passages, from its first loading until it is empty."""
+
     name: str
     passages: tuple[Passage, ...]
 
@@ -80,46 +92,61 @@ class Voyage:
 
     @property
     def days(self) -> range:
-        """From the day of the first loading to that of the last unloading."""
+        """The days run from that of the first loading to that of the last unloading."""
         return range(day_of(self.passages[0].departs), day_of(self.passages[-1].arrives) + 1)
 
     @property
+    def lots(self) -> set[int]:
+        """These are the indices, in the plan, of the lots that it carries."""
+        return set().union(*(passage.cargo for passage in self.passages))
+
+    @property
     def calls(self) -> list[Call]:
+        """There is a call at the origin, and one at the end of each passage."""
         first = self.passages[0]
         calls = [Call(first.arc.origin, first.departs, {}, first.cargo, first)]
-        for before, after in zip(self.passages, (*self.passages[1:], None), strict=True):
-            onward = after.cargo if after else {}
-            unloaded, loaded = _less(before.cargo, onward), _less(onward, before.cargo)
+        for before, after in zip_longest(self.passages, self.passages[1:]):
+            leaves_with = after.cargo if after else {}
+            unloaded = _less(before.cargo, leaves_with)
+            loaded = _less(leaves_with, before.cargo)
             calls.append(Call(before.arc.destination, before.arrives, unloaded, loaded, after))
         return calls
 
 
 def _less(cargo: Cargo, other: Cargo) -> Cargo:
-    return {lot: left for lot, volume in cargo.items() if (left := volume - other.get(lot, 0.0)) > VOLUME_TOLERANCE}
+    """Return what `cargo` holds beyond `other`."""
+    differences = {lot: volume - other.get(lot, 0.0) for lot, volume in cargo.items()}
+    return {lot: volume for lot, volume in differences.items() if volume > VOLUME_TOLERANCE}
 
 
 def join_voyages(problem: Problem, lots: Sequence[Lot], loads: Sequence[VehicleLoad]) -> list[Voyage]:
-    """In order of departure. `loads` are the `vehicle_loads` of `lots`, and each of their vehicles is in one voyage."""
+    """Return the voyages in order of departure.
+
+    `loads` are the `vehicle_loads` of `lots`, and each of their vehicles is in one voyage.
+    """
     joiner = _Joiner(problem, lots, loads)
-    for load in sorted((load for load in loads if load.vehicles), key=joiner.turn):
+    carried = [load for load in loads if load.vehicles]
+    for load in sorted(carried, key=joiner.turn):
         joiner.board(load)
     digits = max(len(str(len(joiner.voyages))), 2)
-    return [Voyage(f"V{number:0{digits}}", tuple(each)) for number, each in enumerate(joiner.voyages, 1)]
+    return [Voyage(f"V{number:0{digits}}", tuple(passages)) for number, passages in enumerate(joiner.voyages, 1)]
 
 
 class _Ride(NamedTuple):
     """A lot on an arc with shared vehicles."""
 
     position: int
-    """Of the arc in the lot's route."""
+    """This is the arc's place in the lot's route."""
     enters: float
     leaves: float
     onward: Boarding | None
-    """The route's next arc, if it is of the same class."""
+    """The lot boards here next, if its route's next arc is of the same class."""
 
 
 @dataclass
 class _Vehicle:
+    """A vehicle or a convoy that is being loaded, with its voyage so far."""
+
     passages: list[Passage] = field(default_factory=list)
     cargo: Cargo = field(default_factory=dict)
 
@@ -129,22 +156,33 @@ class _Vehicle:
 
 
 class _Joiner:
+    """Builds the voyages. Give it each load to `board`, in the order of `turn`."""
+
     def __init__(self, problem: Problem, lots: Sequence[Lot], loads: Sequence[VehicleLoad]) -> None:
-        self.problem, self.lots = problem, lots
+        self.problem = problem
+        self.lots = lots
         self.voyages: list[list[Passage]] = []
         self._arriving: dict[Boarding, list[_Vehicle]] = defaultdict(list)
-        """The vehicles that would go on to each boarding, with the cargo that stays aboard."""
-        self._rides = {index: self._rides_of(lots[index]) for index in {i for load in loads for i in load.lots}}
+        """These vehicles would go on to each boarding, with the cargo that stays aboard."""
+        carried = set().union(*(load.lots for load in loads))
+        self._rides = {index: self._rides_of(lots[index]) for index in carried}
 
     def _rides_of(self, lot: Lot) -> dict[Boarding, _Ride]:
-        problem, rides = self.problem, {}
+        problem = self.problem
+        crossings = problem.trip(lot.route, lot.volume).crossings
         boardings = dict(zip(problem.shared_arcs(lot.route), problem.boardings(lot), strict=True))
+        rides = {}
         for position, boarding in boardings.items():
-            crossing, onward = problem.trip(lot.route, lot.volume).crossings[position], boardings.get(position + 1)
-            if onward and VehicleClass.of(problem.arcs[onward[0]]) != VehicleClass.of(problem.arcs[boarding[0]]):
+            onward = boardings.get(position + 1)
+            if onward and self._class_at(onward) != self._class_at(boarding):
                 onward = None
+            crossing = crossings[position]
             rides[boarding] = _Ride(position, lot.departure + crossing.enters, lot.departure + crossing.cleared, onward)
         return rides
+
+    def _class_at(self, boarding: Boarding) -> VehicleClass:
+        arc, _ = boarding
+        return VehicleClass.of(self.problem.arcs[arc])
 
     def turn(self, load: VehicleLoad) -> tuple[float, int]:
         """A load comes after those that feed it, also over arcs that take no time."""
@@ -154,21 +192,16 @@ class _Joiner:
         return {index: self._rides[index][load.arc, load.day] for index in load.lots}
 
     def board(self, load: VehicleLoad) -> None:
+        """Put a load's lots on its vehicles, and add a passage to each vehicle's voyage."""
         arc, rides = self.problem.arcs[load.arc], self._aboard(load)
-        apart = load.vehicles if arc.mode is Mode.SHIP and load.vehicles <= MOST_SHIPS_APART else 1
-        convoy = load.vehicles // apart
+        listed_apart = arc.mode is Mode.SHIP and load.vehicles <= MOST_SHIPS_APART
+        count, convoy = (load.vehicles, 1) if listed_apart else (1, load.vehicles)
         room = convoy * VehicleClass.of(arc).capacity
-        arriving = [each for each in self._arriving.pop((load.arc, load.day), []) if each.volume <= room + 1e-6]
-        vehicles = sorted(arriving, key=lambda each: -each.volume)[:apart]
-        vehicles += [_Vehicle() for _ in range(apart - len(vehicles))]
-        ashore: dict[Boarding | None, Cargo] = defaultdict(dict)
-        for index, ride in rides.items():
-            left = self.lots[index].volume - sum(each.cargo.get(index, 0.0) for each in vehicles)
-            if left > 1e-9:
-                ashore[ride.onward][index] = left
-        for onward in sorted(ashore, key=lambda onward: onward is None):
-            _stow(ashore[onward], vehicles, room)
-        departs, arrives = max(ride.enters for ride in rides.values()), max(ride.leaves for ride in rides.values())
+        vehicles = self._vehicles_for(load, count, room)
+        for cargo in self._ashore(rides, vehicles):
+            _stow(cargo, vehicles, room)
+        departs = max(ride.enters for ride in rides.values())
+        arrives = max(ride.leaves for ride in rides.values())
         for vehicle in vehicles:
             if not vehicle.passages:
                 self.voyages.append(vehicle.passages)
@@ -176,11 +209,30 @@ class _Joiner:
             vehicle.passages.append(Passage(arc, departs, arrives, convoy, vehicle.cargo, cost))
             self._send_on(vehicle, rides)
 
+    def _vehicles_for(self, load: VehicleLoad, count: int, room: float) -> list[_Vehicle]:
+        """Take the fullest of the vehicles that arrive with cargo for this load, and then new ones."""
+        arriving = self._arriving.pop((load.arc, load.day), [])
+        fitting = [vehicle for vehicle in arriving if vehicle.volume <= room + ROUNDING]
+        going_on = sorted(fitting, key=lambda vehicle: -vehicle.volume)[:count]
+        return going_on + [_Vehicle() for _ in range(count - len(going_on))]
+
+    def _ashore(self, rides: dict[int, _Ride], vehicles: list[_Vehicle]) -> list[Cargo]:
+        """Group what is not yet aboard by where it boards next. What goes no further comes last."""
+        by_onward: dict[Boarding | None, Cargo] = defaultdict(dict)
+        for index, ride in rides.items():
+            aboard = sum(vehicle.cargo.get(index, 0.0) for vehicle in vehicles)
+            left = self.lots[index].volume - aboard
+            if left > TRACE:
+                by_onward[ride.onward][index] = left
+        return [by_onward[onward] for onward in sorted(by_onward, key=lambda onward: onward is None)]
+
     def _freight(self, arc: Arc, cargo: Cargo) -> float:
         freight = 0.0
         for index, volume in cargo.items():
-            period = self.problem.horizon.period_at(self.lots[index].departure) or 0
-            freight += volume * self.problem.arc_tariff(arc.name, self.lots[index].product, period)[1]
+            lot = self.lots[index]
+            period = self.problem.horizon.period_at(lot.departure) or 0
+            _, variable_cost = self.problem.arc_tariff(arc.name, lot.product, period)
+            freight += volume * variable_cost
         return freight
 
     def _send_on(self, vehicle: _Vehicle, rides: dict[int, _Ride]) -> None:
@@ -198,13 +250,13 @@ def _stow(cargo: Cargo, vehicles: list[_Vehicle], room: float) -> None:
     """Cargo with one way ahead stays together if it can. Otherwise lots stay whole, and only then are they split."""
 
     def fitting(volume: float) -> _Vehicle | None:
-        return next((each for each in vehicles if each.volume + volume <= room + 1e-6), None)
+        return next((each for each in vehicles if each.volume + volume <= room + ROUNDING), None)
 
     together = fitting(sum(cargo.values()))
     for index, left in sorted(cargo.items(), key=lambda item: -item[1]):
         while left > 0:
             vehicle = together or fitting(left) or min(vehicles, key=lambda each: each.volume)
             free = room - vehicle.volume
-            part = free if 1e-6 < free < left - VOLUME_TOLERANCE else left
+            part = free if ROUNDING < free < left - VOLUME_TOLERANCE else left
             vehicle.cargo[index] = vehicle.cargo.get(index, 0.0) + part
             left -= part

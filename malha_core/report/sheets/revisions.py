@@ -5,14 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from datetime import date
+from typing import TYPE_CHECKING
 
 from malha_core import text
-from malha_core.cycle.next_month.own_workbook import FrozenFormula
 from malha_core.errors import Finding
 from malha_core.report import names
 from malha_core.report.toolkit import styles
 from malha_core.report.toolkit.book import Book, SheetWriter
-from malha_core.report.toolkit.sheet import Sheet
 from malha_core.report.toolkit.table import Column, Link, Styled, Table, Value
 from malha_core.workbook import sheets
 from malha_core.workbook.completing import Proposal
@@ -24,6 +23,9 @@ from malha_core.workbook.importing.lines import Reason
 from malha_core.workbook.importing.mapping import LEAVE_OUT, PENDING_SHEET
 from malha_core.workbook.importing.reconciliation import Reconciliation
 
+if TYPE_CHECKING:
+    from malha_core.cycle.next_month.own_workbook import FrozenFormula
+
 # Problemas
 
 MOST_LINKS = 60_000
@@ -32,7 +34,10 @@ CELLS = re.compile(r"[A-Z]{1,3}[0-9]{1,7}(:[A-Z]{1,3}[0-9]{1,7})?")
 
 
 def problems_sheet(findings: Sequence[Finding], source: str | None = None) -> SheetWriter:
-    """Errors first. Links lead into the file `source`, or into the sheet's own workbook when it is None."""
+    """Return the writer of the findings, errors first and each with a link to its cell.
+
+    Links lead into the file `source`, or into the sheet's own workbook when it is None.
+    """
     columns = [
         Column("Tipo", styles.CENTRED | {"bold": True}),
         Column("Aba"),
@@ -53,10 +58,10 @@ def problems_sheet(findings: Sequence[Finding], source: str | None = None) -> Sh
 
 def _findings_note(findings: Sequence[Finding]) -> str:
     warnings = sum(finding.warning for finding in findings)
-    counts = f"{text.count(len(findings) - warnings, 'erro')} e {text.count(warnings, 'aviso')}."
-    return (
-        f"{counts} Erros impedem a otimização; avisos, não. Clique na célula para ir até ela." if findings else counts
-    )
+    note = f"{text.count(len(findings) - warnings, 'erro')} e {text.count(warnings, 'aviso')}."
+    if findings:
+        note += " Erros impedem a otimização; avisos, não. Clique na célula para ir até ela."
+    return note
 
 
 def _finding_row(finding: Finding, source: str | None, *, linked: bool) -> list[Value]:
@@ -74,29 +79,47 @@ WHOLE_SHEET, NEW_COLUMN, NEW_ROWS, NEW_VALUE = "Aba nova", "Coluna nova", "Linha
 
 
 def write_edits(book: Book, revision: RevisedWorkbook) -> None:
-    columns = [Column("Aba"), Column("Mudança"), Column("Células"), Column("Linha", width=44)]
-    columns += [Column("Antes", styles.PRECISE), Column("Depois", styles.PRECISE), Column("Fórmula que havia")]
-    rows = [row for edit in revision.edits for row in _edit_rows(edit, revision)]
+    """List the cells that a command changed in the planner's tables, with what they held."""
+    columns = [
+        Column("Aba"),
+        Column("Mudança"),
+        Column("Células"),
+        Column("Linha", width=44),
+        Column("Antes", styles.PRECISE),
+        Column("Depois", styles.PRECISE),
+        Column("Fórmula que havia"),
+    ]
+    rows: list[list[Value]] = []
+    for edit in revision.edits:
+        for kind, cells, about in _additions(edit):
+            rows.append([edit.sheet, kind, cells, about, None, None, None])
+        rows.extend(_overwritten_rows(edit, revision))
     note = f"Nas abas, o que mudou está em amarelo, e a coluna {NOTE_HEADER} diz de onde veio."
     book.table_sheet(EDITS, "O que mudou nas suas tabelas", note, Table(columns, rows, "Nenhuma célula mudou."))
 
 
-def _edit_rows(edit: SheetEdit, revision: RevisedWorkbook) -> Iterator[list[Value]]:
-    def line(kind: str, cells: str, about: str | None = None) -> list[Value]:
-        return [edit.sheet, kind, cells, about, None, None, None]
-
-    columns = [at for _, at in edit.entries]
+def _additions(edit: SheetEdit) -> Iterator[tuple[str, str, Value]]:
+    """Yield the kind, the cells and a description of each new sheet, column or block of rows."""
+    columns = [column for _, column in edit.entries]
     if edit.fresh:
-        yield line(WHOLE_SHEET, f"A1:{address(max(row for row, _ in edit.entries), max(columns))}")
+        last_row = max(row for row, _ in edit.entries)
+        yield WHOLE_SHEET, f"A1:{address(last_row, max(columns))}", None
     else:
-        yield from (line(NEW_COLUMN, address(*at), each.value) for at, each in edit.entries.items() if each.header)
+        for spot, entry in edit.entries.items():
+            if entry.header:
+                yield NEW_COLUMN, address(*spot), entry.value
     if added := edit.added:
         cells = f"{address(added[0], min(columns))}:{address(added[-1], max(columns))}"
-        yield line(NEW_ROWS, cells, text.count(len(added), "linha"))
-    rows = {index: change.row for index, change in edit.placed if change.row is not None}
+        yield NEW_ROWS, cells, text.count(len(added), "linha")
+
+
+def _overwritten_rows(edit: SheetEdit, revision: RevisedWorkbook) -> Iterator[list[Value]]:
+    """Yield a row for each cell whose value was replaced. The key of the cell's row tells what it is about."""
+    records = {index: change.row for index, change in edit.placed if change.row is not None}
     for spot, before in edit.overwritten.items():
-        key = (rows[spot[0]][name] for name in edit.spec.key)
-        about = ", ".join(text.month(each) if isinstance(each, date) else each for each in key if each)
+        row, _ = spot
+        key = [records[row][name] for name in edit.spec.key]
+        about = ", ".join(text.month(part) if isinstance(part, date) else part for part in filter(None, key))
         shown = before if before is None or isinstance(before, int | float) else str(before)
         formula = revision.editor.formulas.get((edit.sheet, spot))
         yield [edit.sheet, NEW_VALUE, address(*spot), about, shown, edit.entries[spot].value, formula]
@@ -108,31 +131,35 @@ PROPOSALS = "Propostas"
 
 
 def write_proposals(book: Book, proposal: Proposal) -> None:
+    """Write what Completar rede proposes, and on what grounds."""
     note = "São estimativas. Corrija ou apague as linhas amarelas nas abas Rotas, Lotes e Arcos."
     sheet = book.sheet(PROPOSALS, "O que foi proposto para completar a rede", note)
-    sheet.set_widths((40, 24, 52, 52))
+    widths = 40, 24, 52, 52
+    sheet.set_widths(widths)
     for warning in proposal.warnings:
-        sheet.paragraph(Styled(str(warning), styles.WARNING), 4)
+        sheet.paragraph(Styled(str(warning), styles.WARNING), len(widths))
     if proposal.times:
-        sheet.heading("Tempos de viagem")
-        rows: list[list[Value]] = [
-            [arc, Styled("Sem proposta", styles.BAD) if days is None else days, reason]
-            for arc, days, reason in proposal.times
-        ]
-        columns = [Column("Arco"), Column("Dias", styles.DECIMAL), Column("Base", styles.PROSE, 52)]
-        sheet.table(Table(columns, rows))
-    sheet.heading("Rotas e lotes")
-    sheet.row += not (proposal.routes or proposal.sizes)
-    sheet.table(_routes(proposal))
+        sheet.section("Tempos de viagem", _proposed_times(proposal))
+    sheet.section("Rotas e lotes", _proposed_routes(proposal))
 
 
-def _routes(proposal: Proposal) -> Table:
+def _proposed_times(proposal: Proposal) -> Table:
+    columns = [Column("Arco"), Column("Dias", styles.DECIMAL), Column("Base", styles.PROSE, 52)]
+    unknown = Styled("Sem proposta", styles.BAD)
+    return Table(columns, [(arc, unknown if days is None else days, reason) for arc, days, reason in proposal.times])
+
+
+def _proposed_routes(proposal: Proposal) -> Table:
+    """List the new routes, and then the old ones that get lot sizes."""
     kinds = {each.route.name: str(each.kind) for each in proposal.routes}
     sizes = {each.route: each for each in proposal.sizes}
     rows: list[list[Value]] = []
     for name in {**kinds, **sizes}:
-        volumes = "; ".join(map(text.number, sizes[name].volumes)) if name in sizes else "Qualquer volume"
-        rows.append([name, kinds.get(name, "Já existia"), volumes, sizes[name].reason if name in sizes else None])
+        kind = kinds.get(name, "Já existia")
+        if name in sizes:
+            rows.append([name, kind, "; ".join(map(text.number, sizes[name].volumes)), sizes[name].reason])
+        else:
+            rows.append([name, kind, "Qualquer volume", None])
     columns = [Column("Rota"), Column("Tipo"), Column("Lotes (m³)"), Column("Base", styles.PROSE, 52)]
     return Table(columns, rows, "Não falta nenhuma rota nem tamanho de lote.")
 
@@ -145,6 +172,7 @@ PROSE_COLUMNS = 8
 
 
 def write_reconciliation(book: Book, imported: Imported) -> None:
+    """Account for every figure of an import's source, and show what it changed in the workbook."""
     found, remarks = imported.reconciliation, imported.remarks
     note = f"{imported.figure.noun.capitalize()}, de {remarks.source}."
     sheet = book.sheet(RECONCILIATION, "Conciliação da fonte com a planilha", note)
@@ -153,19 +181,13 @@ def write_reconciliation(book: Book, imported: Imported) -> None:
         sheet.paragraph(Styled(str(warning), styles.WARNING), PROSE_COLUMNS)
     for words in remarks.notes:
         sheet.paragraph(words, PROSE_COLUMNS)
-    _section(sheet, "O que mudou na planilha", _effects(found))
-    _section(sheet, "Da fonte à planilha, nos meses do horizonte", _accounts(found))
-    _section(sheet, "O destino de cada número da fonte", _tallies(found))
+    sheet.section("O que mudou na planilha", _effects(found))
+    sheet.section("Da fonte à planilha, nos meses do horizonte", _accounts(found))
+    sheet.section("O destino de cada número da fonte", _tallies(found))
     if found.dropped:
         columns = [Column("Local"), Column("Produto"), Column("Mês", styles.MONTH), _volume("Antes (m³)")]
         rows: list[list[Value]] = [[*key, volume] for key, volume in found.dropped.items()]
-        _section(sheet, "Zerados, por não estarem na fonte", Table(columns, rows))
-
-
-def _section(sheet: Sheet, heading: str, table: Table) -> None:
-    sheet.heading(heading)
-    sheet.row += not table.rows
-    sheet.table(table)
+        sheet.section("Zerados, por não estarem na fonte", Table(columns, rows))
 
 
 def _volume(header: str) -> Column:
@@ -173,29 +195,41 @@ def _volume(header: str) -> Column:
 
 
 def _effects(found: Reconciliation) -> Table:
-    columns = [Column("Produto"), Column("Mês", styles.MONTH), *map(_volume, ("Antes (m³)", "Depois (m³)"))]
-    columns += [_volume("Diferença (m³)"), Column("Variação", styles.PERCENT)]
-    rows: list[list[Value]] = [
-        [product, month, before, after, round(after - before, 6), round(after / before - 1, 9) if before else None]
-        for product, month, before, after in found.effects
+    columns = [
+        Column("Produto"),
+        Column("Mês", styles.MONTH),
+        _volume("Antes (m³)"),
+        _volume("Depois (m³)"),
+        _volume("Diferença (m³)"),
+        Column("Variação", styles.PERCENT),
     ]
+    rows: list[list[Value]] = []
+    for product, month, before, after in found.effects:
+        variation = round(after / before - 1, 9) if before else None
+        rows.append([product, month, before, after, round(after - before, 6), variation])
     return Table(columns, rows, "Nada foi importado.")
 
 
 def _accounts(found: Reconciliation) -> Table:
-    """Read, less each reason for leaving out, is what was used."""
-    reasons = [reason for reason in Reason if any(reason in account.left_out for account in found.accounts)]
-    columns = [Column("Produto na fonte"), Column("Mês", styles.MONTH), Column("Unidade", styles.CENTRED)]
-    columns += map(_volume, ("Lido", *(f"(−) {reason}" for reason in reasons), "(=) Aproveitado"))
-    columns += [Column("(×) Fatores e densidade", styles.PRECISE), _volume("Importado (m³)")]
-    rows: list[list[Value]] = [
-        [
-            *(each.product or "(sem produto)", each.month, each.unit, each.read),
-            *(each.left_out.get(reason) for reason in reasons),
-            *(each.used, each.imported / each.used if each.used else None, each.imported),
-        ]
-        for each in found.accounts
+    """What was read, less each reason for leaving some out, is what was used."""
+    given = set().union(*(account.left_out for account in found.accounts))
+    reasons = [reason for reason in Reason if reason in given]
+    columns = [
+        Column("Produto na fonte"),
+        Column("Mês", styles.MONTH),
+        Column("Unidade", styles.CENTRED),
+        _volume("Lido"),
+        *(_volume(f"(−) {reason}") for reason in reasons),
+        _volume("(=) Aproveitado"),
+        Column("(×) Fatores e densidade", styles.PRECISE),
+        _volume("Importado (m³)"),
     ]
+    rows: list[list[Value]] = []
+    for each in found.accounts:
+        product = each.product or "(sem produto)"
+        left_out = [each.left_out.get(reason) for reason in reasons]
+        factor = each.imported / each.used if each.used else None
+        rows.append([product, each.month, each.unit, each.read, *left_out, each.used, factor, each.imported])
     return Table(columns, rows)
 
 
@@ -205,11 +239,15 @@ def _tallies(found: Reconciliation) -> Table:
 
 
 def write_pending(book: Book, imported: Imported) -> None:
-    """Its first four columns are De-Para's."""
+    """List the source's names that De-Para lacks. The first four columns are De-Para's own."""
     field, source, target, factor = (column.header for column in sheets.NAME_MAPPINGS.columns)
     columns = [
-        *(Column(field), Column(source), Column(target, styles.TEXT | styles.EDITABLE | {"num_format": "@"}, 28)),
-        *(Column(factor, styles.EDITABLE, 10), _volume("Volume de fora"), Column("Em", styles.CENTRED)),
+        Column(field),
+        Column(source),
+        Column(target, styles.TEXT | styles.EDITABLE | {"num_format": "@"}, 28),
+        Column(factor, styles.EDITABLE, 10),
+        _volume("Volume de fora"),
+        Column("Em", styles.CENTRED),
         Column("Nome parecido na planilha", width=28),
     ]
     pending = imported.reconciliation.pending
@@ -233,6 +271,7 @@ FROZEN_COLUMNS = (
 
 
 def write_rolled(book: Book, title: str, notes: Sequence[str], frozen: Sequence[FrozenFormula]) -> None:
+    """Write the sheet that opens next month's workbook: what to review, and the formulas that became values."""
     sheet = book.sheet(ROLLED, title, "Esta é uma cópia da sua planilha. A do mês anterior não mudou.")
     sheet.set_widths([column.width or 14 for column in FROZEN_COLUMNS])
     for note in notes:

@@ -24,7 +24,7 @@ from xlsxwriter.utility import xl_cell_to_rowcol, xl_col_to_name, xl_range
 LEAST_CELLS = 10_000
 LONGEST_TEXT = 32_767
 GAP = "<c/>"
-"""Holds the place of a cell that is empty, or that XlsxWriter writes."""
+"""This holds the place of a cell that is empty, or that XlsxWriter writes."""
 _ROWS_AT_ONCE = 5_000
 _EPOCH = datetime(1899, 12, 30)
 _DAY = timedelta(days=1)
@@ -34,7 +34,7 @@ _EXTENT = re.compile(r'<dimension ref="(?:\w+:)?(\w+)"')
 
 
 class Bulk(NamedTuple):
-    """Rows and columns count from 0."""
+    """A block of cells as ready XML. Its `top` row and `left` column count from 0."""
 
     top: int
     left: int
@@ -43,12 +43,12 @@ class Bulk(NamedTuple):
 
 
 def serial(day: date) -> int:
-    """Excel's number for a date."""
+    """Return Excel's number for a date."""
     return (day - _EPOCH.date()).days
 
 
 def look(cell_format: Any) -> str:
-    """How a cell of that format begins. Asking for a format's index is what puts it in the workbook."""
+    """Return how the XML of a cell of that format begins. Asking for a format's index puts it in the workbook."""
     return f'<c s="{cell_format._get_xf_index()}"'
 
 
@@ -57,19 +57,26 @@ def number_cell(start: str, value: float) -> str:
 
 
 def cell(start: str, value: object) -> str:
-    """The XML of a cell that begins with that `look`; `GAP` for a value that needs XlsxWriter's care."""
+    """Return the XML of a cell that begins with that `look`, or `GAP` for a value that needs XlsxWriter's care."""
     if isinstance(value, float | int):
         return number_cell(start, value)
     if isinstance(value, str):
-        plain = value.isprintable() and value == value.strip() and "_x" not in value and 0 < len(value) <= LONGEST_TEXT
-        return f'{start} t="inlineStr"><is><t>{html.escape(value, quote=False)}</t></is></c>' if plain else GAP
-    if isinstance(value, date) and value.year > 1900:
-        return number_cell(start, (value - _EPOCH) / _DAY if isinstance(value, datetime) else serial(value))
+        if not _is_simple_text(value):
+            return GAP
+        return f'{start} t="inlineStr"><is><t>{html.escape(value, quote=False)}</t></is></c>'
+    if isinstance(value, date) and value.year > 1900:  # Excel takes 1900 for a leap year.
+        days = (value - _EPOCH) / _DAY if isinstance(value, datetime) else serial(value)
+        return number_cell(start, days)
     return f"{start}/>" if value is None else GAP
 
 
+def _is_simple_text(words: str) -> bool:
+    """Tell whether XML's own escapes are all that a text needs. Excel reads "_x" as the start of another kind."""
+    return words.isprintable() and words == words.strip() and "_x" not in words and 0 < len(words) <= LONGEST_TEXT
+
+
 def spliced(content: bytes, bulks: Mapping[int, Bulk]) -> bytes:
-    """The workbook with each bulk put into the sheet of that number, from 1."""
+    """Return the workbook with each bulk put into the sheet of that number. Sheets count from 1."""
     by_part = {f"xl/worksheets/sheet{number}.xml": bulk for number, bulk in bulks.items()}
     stream = io.BytesIO()
     with (
@@ -86,7 +93,7 @@ def spliced(content: bytes, bulks: Mapping[int, Bulk]) -> bytes:
 
 
 def _with_cells(xml: str, bulk: Bulk) -> Iterator[str]:
-    """A sheet's XML, in pieces."""
+    """Yield a sheet's XML in pieces, with the bulk's rows among those that XlsxWriter wrote."""
     before, _, rest = xml.partition("<sheetData>")
     data, _, after = rest.partition("</sheetData>")
     written = {int(match[1]): match for match in _ROW.finditer(data)}
@@ -100,28 +107,42 @@ def _with_cells(xml: str, bulk: Bulk) -> Iterator[str]:
 
 
 def _extent(corner: str, bulk: Bulk) -> str:
-    (row, column), (height, width) = xl_cell_to_rowcol(corner), bulk.cells.shape
-    return f'<dimension ref="{xl_range(0, 0, max(row, bulk.top + height - 1), max(column, bulk.left + width - 1))}"'
+    """Return the tag that gives a sheet's used range, which reaches `corner` and also holds the bulk."""
+    row, column = xl_cell_to_rowcol(corner)
+    height, width = bulk.cells.shape
+    last_row = max(row, bulk.top + height - 1)
+    last_column = max(column, bulk.left + width - 1)
+    return f'<dimension ref="{xl_range(0, 0, last_row, last_column)}"'
 
 
 def _rows(cells: NDArray[np.object_], first: int, left: int, written: Mapping[int, re.Match[str]]) -> str:
-    """Whole rows from Excel's row `first`, with the heights and the cells that XlsxWriter has `written` in them."""
+    """Return whole rows from Excel's row `first` on, with the heights and cells that XlsxWriter has `written`."""
     numbers = range(first, first + len(cells))
     pieces = np.empty((len(cells), cells.shape[1] + 2), object)
-    pieces[:, 0], pieces[:, 1:-1], pieces[:, -1] = [f'<row r="{number}">' for number in numbers], cells, "</row>"
-    for number in numbers if left else filter(written.__contains__, numbers):
-        row, match = pieces[number - first], written.get(number)
-        if match:
+    pieces[:, 0] = [f'<row r="{number}">' for number in numbers]
+    pieces[:, 1:-1] = cells
+    pieces[:, -1] = "</row>"
+
+    # Where the block does not begin in column A, the first cell of every row needs its address.
+    unfinished = numbers if left else filter(written.__contains__, numbers)
+    for number in unfinished:
+        row = pieces[number - first]
+        written_cells = ""
+        if match := written.get(number):
             attributes = re.sub(r' spans="[^"]*"', "", match[2])
             row[0] = f'<row r="{number}"{attributes}>'
-        if left or (match and match[3]):
-            row[1], row[2:-1] = _merged((match and match[3]) or "", row[1:-1].tolist(), number, left), ""
+            written_cells = match[3] or ""
+        if left or written_cells:
+            row[1] = _merged(written_cells, row[1:-1].tolist(), number, left)
+            row[2:-1] = ""
     return "".join(pieces.ravel().tolist())
 
 
 def _merged(written: str, cells: Sequence[str], number: int, left: int) -> str:
-    """A row's cells must come in the order of their columns."""
+    """Join a row's ready cells with those that XlsxWriter has `written`, in the order of their columns."""
     by_column = dict(enumerate(cells, left))
     by_column[left] = f'<c r="{xl_col_to_name(left)}{number}"{cells[0].removeprefix("<c")}'
-    by_column.update((xl_cell_to_rowcol(match[1])[1], match[0]) for match in _CELL.finditer(written))
+    for match in _CELL.finditer(written):
+        _, column = xl_cell_to_rowcol(match[1])
+        by_column[column] = match[0]
     return "".join(map(by_column.__getitem__, sorted(by_column)))

@@ -7,8 +7,10 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice, pairwise
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 # A rough sketch, to find one's way by: clockwise from Oiapoque, as latitude and longitude.
 # fmt: off
@@ -29,7 +31,11 @@ _BORDER = (
 BRAZIL = tuple(complex(longitude, latitude) for latitude, longitude in _BORDER)
 HEARTLAND = complex(-52, -12)
 MARGIN = complex(80, 48)
-"""Pixels kept free at the sides, and above and below."""
+"""This many pixels are kept free at each side, and above and below."""
+LEAST_DEGREES = 0.05
+"""A map shows at least this much each way, even where its places lie on one line."""
+CURVE_STEPS = 8
+BARB_RADIANS = 0.45
 SIDES = {"right": 1 + 0j, "left": -1 + 0j, "above": 1j, "below": -1j}
 LETTER_PIXELS, LABEL_PIXELS, MARKER_PIXELS, GAP_PIXELS = 5.6, 12.0, 6.0, 6.0
 MOST_LABELS = 200
@@ -37,85 +43,117 @@ MOST_LABELS = 200
 
 @dataclass(frozen=True)
 class Frame:
-    """The part of the world shown."""
+    """The part of the world that a map shows, in a picture of `width` by `height` pixels."""
 
     centre: complex
     width: int
     height: int
     scale: float
-    """Pixels to a degree of latitude."""
+    """A degree of latitude takes this many pixels."""
     stretch: float = 1.0
-    """How much wider than true it is drawn."""
+    """The map is drawn this many times wider than true."""
 
     @classmethod
     def around(cls, points: Sequence[complex], width: int, height: int, most_stretch: float = 1.0) -> Frame:
-        xs, ys = [point.real for point in points], [point.imag for point in points]
-        centre = complex(min(xs) + max(xs), min(ys) + max(ys)) / 2
-        across, down = (max(xs) - min(xs)) * _squeeze(centre), max(ys) - min(ys)
-        wide, tall = (width - 2 * MARGIN.real) / max(across, 0.05), (height - 2 * MARGIN.imag) / max(down, 0.05)
-        scale = min(wide, tall)
-        return cls(centre, width, height, scale, min(wide / scale, most_stretch))
+        """Return the closest frame that shows all the points inside its margins."""
+        longitudes = [point.real for point in points]
+        latitudes = [point.imag for point in points]
+        west, east = min(longitudes), max(longitudes)
+        south, north = min(latitudes), max(latitudes)
+        centre = complex(west + east, south + north) / 2
+        scale_across = (width - 2 * MARGIN.real) / max((east - west) * _squeeze(centre), LEAST_DEGREES)
+        scale_down = (height - 2 * MARGIN.imag) / max(north - south, LEAST_DEGREES)
+        scale = min(scale_across, scale_down)
+        return cls(centre, width, height, scale, min(scale_across / scale, most_stretch))
 
     def pixel(self, point: complex) -> complex:
-        """From the frame's lower left corner."""
+        """Return where a point is drawn, in pixels from the frame's lower left corner."""
         offset = (point - self.centre) * self.scale
-        return complex(
-            offset.real * _squeeze(self.centre) * self.stretch + self.width / 2, offset.imag + self.height / 2
-        )
+        across = offset.real * _squeeze(self.centre) * self.stretch
+        return complex(across + self.width / 2, offset.imag + self.height / 2)
 
     def holds(self, pixel: complex) -> bool:
         return 0 <= pixel.real <= self.width and 0 <= pixel.imag <= self.height
 
 
 def _squeeze(centre: complex) -> float:
+    """Return the length of a degree of longitude, as a share of a degree of latitude. The poles do not flatten it."""
     return max(math.cos(math.radians(centre.imag)), 0.2)
 
 
 def arrow(start: complex, end: complex, bend: float, head: float) -> list[complex | None]:
-    """A curve that bows to its left, with an arrowhead past its middle. None lifts the pen."""
+    """Return a curve that bows to its left, with an arrowhead past its middle if there is room. None lifts the pen.
+
+    The curve is a quadratic Bézier. `bend` is a share of its length, and `head` is the length of a barb.
+    """
     control = (start + end) / 2 + (end - start) * bend * 1j
-    curve = [(1 - t) ** 2 * start + 2 * t * (1 - t) * control + t**2 * end for t in (step / 8 for step in range(9))]
+    shares = [step / CURVE_STEPS for step in range(CURVE_STEPS + 1)]
+    curve = [(1 - t) ** 2 * start + 2 * t * (1 - t) * control + t**2 * end for t in shares]
     if abs(end - start) < 3 * head:
         return [*curve, None]
-    tip, back = curve[5], (curve[4] - curve[6]) / abs(curve[4] - curve[6]) * head
-    return [*curve, None, tip + back * cmath.exp(0.45j), tip, tip + back * cmath.exp(-0.45j), None]
+    middle = CURVE_STEPS // 2
+    before, tip, after = curve[middle : middle + 3]
+    backwards = (before - after) / abs(before - after) * head
+    one_barb = tip + backwards * cmath.exp(BARB_RADIANS * 1j)
+    other_barb = tip + backwards * cmath.exp(-BARB_RADIANS * 1j)
+    return [*curve, None, one_barb, tip, other_barb, None]
 
 
 def traced(line: Sequence[complex | None]) -> Iterator[complex]:
-    """Points along a polyline, close enough that none of its segments can cross a name unnoticed."""
+    """Yield points along a polyline, close enough that none of its segments can cross a name unnoticed."""
     for start, end in pairwise(line):
         if start is not None and end is not None:
             steps = math.ceil(2 * abs(end - start) / LABEL_PIXELS) or 1
-            yield from (start + (end - start) * step / steps for step in range(steps + 1))
+            for step in range(steps + 1):
+                yield start + (end - start) * step / steps
+
+
+class _Box(NamedTuple):
+    """The rectangle that a name or a marker covers."""
+
+    centre: complex
+    half: complex
+    """This leads from the centre to the upper right corner."""
+
+    def lies_in(self, frame: Frame) -> bool:
+        return frame.holds(self.centre - self.half) and frame.holds(self.centre + self.half)
+
+    def overlaps(self, other: _Box) -> bool:
+        distance, reach = self.centre - other.centre, self.half + other.half
+        return abs(distance.real) < reach.real and abs(distance.imag) < reach.imag
+
+    def count_covered(self, points: NDArray[np.complex128]) -> int:
+        offsets = points - self.centre
+        return int(np.count_nonzero((abs(offsets.real) < self.half.real) & (abs(offsets.imag) < self.half.imag)))
 
 
 def place_labels(
     labels: Iterable[tuple[str, complex]], markers: Iterable[complex], frame: Frame, lines: Sequence[complex] = ()
 ) -> dict[str, str]:
-    """For each name, the side that covers no marker or name and fewest of the points of `lines`.
+    """Choose for each name the side of its place that covers no marker or name, and fewest of the points of `lines`.
 
     Earlier names choose first, and some may get no side.
     """
-    taken = [(marker, complex(MARKER_PIXELS, MARKER_PIXELS) / 2) for marker in markers]
-    ink, sides = np.array(lines, dtype=np.complex128), {}
+    taken = [_Box(marker, complex(MARKER_PIXELS, MARKER_PIXELS) / 2) for marker in markers]
+    ink = np.array(lines, dtype=np.complex128)
+    sides = {}
     for name, point in islice(labels, MOST_LABELS):
-        half = complex(len(name) * LETTER_PIXELS, LABEL_PIXELS) / 2
-        centres = {
-            side: point + way * ((half.real if way.real else half.imag) + GAP_PIXELS) for side, way in SIDES.items()
-        }
-        free = {
-            side: np.count_nonzero(
-                (abs(ink.real - centre.real) < half.real) & (abs(ink.imag - centre.imag) < half.imag)
-            )
-            for side, centre in centres.items()
-            if frame.holds(centre - half) and frame.holds(centre + half)
-            if not any(_overlap(centre - other, half + size) for other, size in taken)
-        }
-        if free:
-            sides[name] = min(free, key=free.__getitem__)
-            taken.append((centres[sides[name]], half))
+        boxes = _boxes_around(name, point)
+        ink_covered = {}
+        for side, box in boxes.items():
+            if box.lies_in(frame) and not any(map(box.overlaps, taken)):
+                ink_covered[side] = box.count_covered(ink)
+        if ink_covered:
+            sides[name] = min(ink_covered, key=ink_covered.__getitem__)
+            taken.append(boxes[sides[name]])
     return sides
 
 
-def _overlap(distance: complex, reach: complex) -> bool:
-    return abs(distance.real) < reach.real and abs(distance.imag) < reach.imag
+def _boxes_around(name: str, point: complex) -> dict[str, _Box]:
+    """Return where a name would stand on each side of its place."""
+    half = complex(len(name) * LETTER_PIXELS, LABEL_PIXELS) / 2
+    boxes = {}
+    for side, way in SIDES.items():
+        distance = (half.real if way.real else half.imag) + GAP_PIXELS
+        boxes[side] = _Box(point + way * distance, half)
+    return boxes

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import calendar
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from itertools import chain
 from typing import Any, NamedTuple
@@ -22,16 +23,22 @@ from malha_core.report.toolkit.table import Coded, Column, Link, Styled, Table, 
 MARK_PREFIX = "malha:"
 """Cell A1 of every result sheet hides this and the sheet's name. A copy under another name is the user's own."""
 
-FIRST_ROW = 4
+TITLE_ROW, NOTE_ROW, FIRST_ROW = 1, 2, 4
+"""Rows count from 0. A sheet's first table has its header on `FIRST_ROW`."""
 ROW_POINTS = 16.5
 ROW_PIXELS = 22
+HEADING_POINTS, SPACER_POINTS = 24, 6
 DEFAULT_WIDTH = 8.43
 LAST_ROW = 1_048_575
 UNSAFE_IN_LINK = '%# "<>[]^`{}'
+KEEP_SIZE = 2
+"""This is XlsxWriter's `object_position` for a chart that moves with its cells but does not grow with them."""
+NO_GRID, GRID_ON_SCREEN = 2, 1
+"""These are XlsxWriter's codes for `hide_gridlines`."""
 
 
 class Placed(NamedTuple):
-    """Where a table's data went. Rows and columns count from 0."""
+    """The `first` and `last` rows and the `left` column of a written table's data. They count from 0."""
 
     sheet: str
     first: int
@@ -39,30 +46,43 @@ class Placed(NamedTuple):
     left: int
 
     def cells(self, column: int) -> list[Any]:
-        """One column's data, as a chart's `values` or `categories`."""
+        """Return one column's data, as a chart's `values` or `categories`."""
         return [self.sheet, self.first, self.left + column, self.last, self.left + column]
 
     def header(self, column: int) -> list[Any]:
-        """One column's header, as a series' `name`."""
+        """Return one column's header, as a series' `name`."""
         return [self.sheet, self.first - 1, self.left + column]
+
+    def series(self, column: int) -> dict[str, Any]:
+        """Return a chart's series of one column against the table's first."""
+        return {"name": self.header(column), "categories": self.cells(0), "values": self.cells(column)}
 
 
 class Sheet:
-    """`row` is the next free row. `raw` is the XlsxWriter worksheet: never give users' text to its `write`."""
+    """A worksheet that is filled from the top down.
+
+    Attributes:
+        row: The next free row, where the next heading, paragraph, table or chart goes.
+        raw: The XlsxWriter worksheet. Never give users' text to its `write`.
+        format: Turns a style into one of the workbook's formats.
+        bulk: The one block of cells that is kept as ready XML, if there is one.
+    """
 
     def __init__(self, raw: Any, formats: Callable[[Style], Any], title: str, note: str) -> None:
-        self.raw, self.format, self.name = raw, formats, raw.get_name()
+        self.raw = raw
+        self.format = formats
+        self.name = raw.get_name()
         self.row = FIRST_ROW
         self.bulk: bulk.Bulk | None = None
         self._widths: dict[int, float] = {}
         self._heights: dict[int, float] = {}
-        raw.hide_gridlines(2)
+        raw.hide_gridlines(NO_GRID)
         raw.set_default_row(ROW_POINTS)
         raw.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
         self.put(0, 0, MARK_PREFIX + self.name, styles.HIDDEN)
-        self.put(1, 0, title, styles.TITLE)
-        self.put(2, 0, note or None, styles.NOTE)
-        for row, height in enumerate((6, 24, ROW_POINTS, 6)):
+        self.put(TITLE_ROW, 0, title, styles.TITLE)
+        self.put(NOTE_ROW, 0, note or None, styles.NOTE)
+        for row, height in enumerate((SPACER_POINTS, HEADING_POINTS, ROW_POINTS, SPACER_POINTS)):
             self.set_height(row, height)
 
     # Cells
@@ -103,21 +123,29 @@ class Sheet:
         self, top: int, left: int, values: Sequence[Sequence[float]], formats: Sequence[Sequence[Any]]
     ) -> None:
         """Write rows of numbers that no chart reads directly, each with its format. Infinity leaves a gap."""
-        cells = [zip(*row, strict=True) for row in zip(values, formats, strict=True)]
+        rows = [zip(numbers, own, strict=True) for numbers, own in zip(values, formats, strict=True)]
         if values and self._takes_bulk(len(values) * len(values[0])):
-            looks = {each: bulk.look(each) for each in dict.fromkeys(chain.from_iterable(formats))}
-            rows = [[bulk.number_cell(looks[each], value) for value, each in row] for row in cells]
-            self.bulk = bulk.Bulk(top, left, np.array(rows, object))
+            used_formats = dict.fromkeys(chain.from_iterable(formats))
+            looks = {cell_format: bulk.look(cell_format) for cell_format in used_formats}
+            ready = []
+            for cells in rows:
+                ready.append([bulk.number_cell(looks[cell_format], value) for value, cell_format in cells])
+            self.bulk = bulk.Bulk(top, left, np.array(ready, object))
             return
-        for row, pairs in enumerate(cells, top):
-            for column, (value, cell_format) in enumerate(pairs, left):
+        for row, cells in enumerate(rows, top):
+            for column, (value, cell_format) in enumerate(cells, left):
                 if math.isfinite(value):
                     self.raw.write_number(row, column, value, cell_format)
 
     def _put_link(self, row: int, column: int, link: Link, style: Style) -> None:
-        place = "'{}'!{}".format(link.sheet.replace("'", "''"), link.cell)
-        file = None if link.file is None else "".join(quote(c) if c in UNSAFE_IN_LINK else c for c in link.file)
-        self.raw.write_url(row, column, f"internal:{place}" if file is None else f"external:{file}#{place}")
+        quoted_sheet = link.sheet.replace("'", "''")
+        place = f"'{quoted_sheet}'!{link.cell}"
+        if link.file is None:
+            url = f"internal:{place}"
+        else:
+            file = "".join(quote(letter) if letter in UNSAFE_IN_LINK else letter for letter in link.file)
+            url = f"external:{file}#{place}"
+        self.raw.write_url(row, column, url)
         self.put(row, column, link.value, style)
 
     def span(self, row: int, first: int, last: int, value: Value, style: Style) -> None:
@@ -158,16 +186,19 @@ class Sheet:
 
     def heading(self, words: str) -> None:
         self.put(self.row, 0, words, styles.HEADING)
-        self.set_height(self.row, 24)
+        self.set_height(self.row, HEADING_POINTS)
         self.row += 1
 
     def paragraph(self, words: Value, columns: int, style: Style = styles.PROSE) -> None:
-        """Wrapped text across the first `columns` columns. Set their widths first."""
+        """Write wrapped text across the first `columns` columns. Set their widths first."""
         self.span(self.row, 0, columns - 1, words, style)
         self.row += 1
 
     def table(self, table: Table, *, main: bool = False, left: int = 0) -> Placed:
-        """Columns only ever widen. The `main` table of a sheet has filters and a frozen, repeated header."""
+        """Write a table from the column `left` on, and return where its data went.
+
+        The sheet's columns only ever widen. The `main` table of a sheet has filters and a frozen, repeated header.
+        """
         top, right = self.row, left + len(table.columns) - 1
         columns = table.by_column(LAST_ROW - top)
         rows = len(columns[0].codes)
@@ -179,7 +210,7 @@ class Sheet:
             self.put(top - 1, left, "A tabela tem mais linhas do que cabem no Excel, e foi cortada.", styles.BAD)
         if not rows:
             self.put(top - 1, left, table.empty, {"bold": True})
-            self.set_height(top - 1, 24)
+            self.set_height(top - 1, HEADING_POINTS)
         if main:
             self.raw.autofilter(top, left, top + rows, right)
             self.raw.freeze_panes(top + 1, 0)
@@ -187,43 +218,69 @@ class Sheet:
         self.row = top + rows + 2
         return Placed(self.name, top + 1, top + rows, left)
 
+    def section(self, heading: str, table: Table) -> Placed:
+        """Write a table under a heading. An empty table gets a row between them, to say that it is empty."""
+        self.heading(heading)
+        if not table.rows:
+            self.row += 1
+        return self.table(table)
+
+    def add_filters(self, placed: Placed, columns: int) -> None:
+        """Give filters to a table that is not the sheet's `main` one. A sheet can have them on one table only."""
+        self.raw.autofilter(placed.first - 1, placed.left, placed.last, placed.left + columns - 1)
+
+    def add_wide_column(
+        self, placed: Placed, columns: range, header: str, cells: Iterable[Value], style: Style
+    ) -> None:
+        """Add to a table a column that is merged across `columns`, whose widths other tables have set."""
+        first, last = columns[0], columns[-1]
+        self.span(placed.first - 1, first, last, header, styles.HEADER | styles.TEXT)
+        for row, value in enumerate(cells, placed.first):
+            self.span(row, first, last, value, {**styles.ROW, **style})
+
     def _put_header(self, row: int, index: int, column: Column, filtered: bool) -> None:
         align = column.style.get("align", "left")
-        indent = {"left": 1, "right": 2 if filtered else 1}.get(align, 0)
-        self.put(row, index, column.header, styles.HEADER | {"align": align, "indent": indent})
-        self._grow(row, max(measure.line_count(column.header, self._widths[index] - 2.5), 2))
+        indents = {"left": 1, "right": 2 if filtered else 1}  # A filter's button covers the right edge.
+        self.put(row, index, column.header, styles.HEADER | {"align": align, "indent": indents.get(align, 0)})
+        lines = measure.line_count(column.header, self._widths[index] - 2.5)
+        self._grow(row, max(lines, 2))
 
     def _put_body(self, top: int, left: int, table: Table, columns: Sequence[Coded]) -> None:
+        """Write a table's cells, as a bulk if they are many, and grow the rows whose text wraps."""
         looks = [{**styles.ROW, **column.style} if table.ruled else column.style for column in table.columns]
-        parts = list(enumerate(zip(columns, looks, strict=True), left))
+        parts = list(zip(range(left, left + len(columns)), columns, looks, strict=True))
         if not table.ruled:
-            self.raw.hide_gridlines(1)
+            self.raw.hide_gridlines(GRID_ON_SCREEN)
         if self._takes_bulk(len(columns[0].codes) * len(columns)):
-            cells = [self._bulk_column(top, at, *part, blanks=table.ruled) for at, part in parts]
+            cells = [self._bulk_column(top, index, column, style, blanks=table.ruled) for index, column, style in parts]
             self.bulk = bulk.Bulk(top, left, np.column_stack(cells))
         else:
-            for at, (column, style) in parts:
-                self._put_column(top, at, column.cells(), style)
-        for at, (column, style) in parts:
+            for index, column, style in parts:
+                self._put_column(top, index, column.cells(), style)
+        for index, column, style in parts:
             if style.get("text_wrap"):
-                self._fit_rows(top, column, self._widths[at])
+                self._fit_rows(top, column, self._widths[index])
 
     def _takes_bulk(self, cells: int) -> bool:
         return self.bulk is None and cells >= bulk.LEAST_CELLS
 
     def _bulk_column(self, top: int, index: int, column: Coded, style: Style, *, blanks: bool) -> NDArray[np.object_]:
-        """Each distinct value is rendered once, and XlsxWriter gets the unusual ones."""
-        usual, number = bulk.look(self.format(style)), bulk.number_cell
-        known = np.array(
-            [number(usual, v) if type(v) is float else self._bulk_cell(v, style, usual) for v in column.values], object
-        )
-        for row in np.flatnonzero((known == bulk.GAP)[column.codes]).tolist():
+        """Return the XML of a column's cells. Each distinct value is rendered once; XlsxWriter gets the unusual."""
+        usual = bulk.look(self.format(style))
+        rendered = [
+            bulk.number_cell(usual, value) if type(value) is float else self._bulk_cell(value, style, usual)
+            for value in column.values
+        ]
+        by_code = np.array(rendered, object)
+        unusual = by_code == bulk.GAP
+        for row in np.flatnonzero(unusual[column.codes]).tolist():
             self.put(top + row, index, column.values[column.codes[row]], style)
         if not blanks:
-            known[known == bulk.cell(usual, None)] = bulk.GAP
-        return known[column.codes]
+            by_code[by_code == bulk.cell(usual, None)] = bulk.GAP
+        return by_code[column.codes]
 
     def _bulk_cell(self, value: Value, style: Style, usual: str) -> str:
+        """Return the XML of what `put` would write. `usual` is how a cell of the column's `style` begins."""
         look = style
         if isinstance(value, Styled):
             look, value = {**style, **value.style}, value.value
@@ -234,7 +291,7 @@ class Sheet:
         return bulk.cell(usual if look is style else bulk.look(self.format(look)), value)
 
     def _put_column(self, top: int, index: int, values: Sequence[Value], style: Style) -> None:
-        """The commonest cells skip `put`, which looks a format up each time."""
+        """Write cells down a column. The commonest kinds skip `put`, which looks a format up each time."""
         cell_format = self.format(style)
         for row, value in enumerate(values, top):
             if value is None:
@@ -255,46 +312,51 @@ class Sheet:
             self._grow(row, lines[code])
 
     def chart(self, chart: Any, *, width: int = 900, height: int = 330, description: str = "") -> None:
-        """Sizes are in pixels. `description` is for screen readers."""
+        """Place a chart, whose sizes are in pixels. `description` is for screen readers."""
         chart.set_size({"width": width, "height": height})
-        self.raw.insert_chart(self.row, 0, chart, {"object_position": 2, "description": description})
+        self.raw.insert_chart(self.row, 0, chart, {"object_position": KEEP_SIZE, "description": description})
         self.row += math.ceil(height / ROW_PIXELS) + 1
 
 
 def address(row: int, column: int, *, fixed: bool = False) -> str:
+    """Return a cell's name, such as B3, or $B$3 if it is `fixed`."""
     return str(xl_rowcol_to_cell(row, column, fixed, fixed))
+
+
+def row_number(index: int) -> int:
+    """Return the number that Excel shows for the row of that index, from 0, in a sheet's first table."""
+    return FIRST_ROW + 2 + index
 
 
 # A calendar across the top of a sheet
 
 DAY_PIXELS = 16
 WEEKEND = "#4A6488"
+LEAST_NAMED_DAYS = 5
+"""A month with fewer days in the calendar has no room for its name."""
 
 
 def write_calendar(
     sheet: Sheet, horizon: Horizon, row: int, left: int, *, page_days: int, slots: int = 1, days: int | None = None
 ) -> None:
-    """Months on `row` and days under them, `slots` columns a day, frozen and repeated on each printed page.
+    """Write the months on `row` and the days under them, frozen and repeated on each printed page.
 
-    `days` cuts the horizon short.
+    A day takes `slots` columns, and a page takes `page_days` days. `days` cuts the horizon short.
     """
     dates = horizon.dates[:days]
     sheet.raw.set_column_pixels(left, left + len(dates) * slots - 1, DAY_PIXELS // slots)
     header = styles.HEADER | {"text_wrap": False, "left": 1, "left_color": styles.WHITE}
     for period, month in enumerate(horizon.months):
-        if shown := range(horizon.days_of(period).start, min(horizon.days_of(period).stop, len(dates))):
-            label = text.month(month) if len(shown) > 4 else None
+        own_days = horizon.days_of(period)
+        if shown := range(own_days.start, min(own_days.stop, len(dates))):
+            label = text.month(month) if len(shown) >= LEAST_NAMED_DAYS else None
             sheet.span(row, left + shown.start * slots, left + shown.stop * slots - 1, label, header | styles.TEXT)
+    day_header = header | styles.CENTRED | {"font_size": 7, "bold": False, "shrink": True}
     for index, day in enumerate(dates):
-        look = {
-            "font_size": 7,
-            "bold": False,
-            "shrink": True,
-            "bg_color": WEEKEND if day.weekday() > 4 else styles.NAVY,
-        }
+        colour = WEEKEND if day.weekday() >= calendar.SATURDAY else styles.NAVY
         first = left + index * slots
-        sheet.span(row + 1, first, first + slots - 1, day.day, header | styles.CENTRED | look)
+        sheet.span(row + 1, first, first + slots - 1, day.day, day_header | {"bg_color": colour})
     sheet.raw.freeze_panes(row + 2, left)
     sheet.raw.repeat_rows(row, row + 1)
     sheet.raw.repeat_columns(0, left - 1)
-    sheet.raw.fit_to_pages(-(-len(dates) // page_days), 0)
+    sheet.raw.fit_to_pages(math.ceil(len(dates) / page_days), 0)

@@ -36,6 +36,7 @@ Value = Plain | Styled | Link
 
 
 def plain(value: Value) -> Plain:
+    """Return a cell's value without its style or its link."""
     return value.value if isinstance(value, Styled | Link) else value
 
 
@@ -47,14 +48,16 @@ class Coded(NamedTuple):
 
     @classmethod
     def of(cls, cells: Sequence[Value]) -> Coded:
+        """Code any cells. A style cannot be hashed, so two styled cells are equal only if they share the object."""
         keys = [(cell.value, id(cell.style)) if isinstance(cell, Styled) else cell for cell in cells]
         distinct = dict(zip(keys, cells, strict=True))
         code_of = {key: code for code, key in enumerate(distinct)}
-        return cls(list(distinct.values()), np.fromiter(map(code_of.__getitem__, keys), np.intp, len(keys)))
+        codes = np.fromiter(map(code_of.__getitem__, keys), np.intp, len(keys))
+        return cls(list(distinct.values()), codes)
 
     @classmethod
     def of_numbers(cls, numbers: NDArray[np.float64]) -> Coded:
-        """NaN is a blank cell."""
+        """Code an array of numbers, in which NaN is a blank cell."""
         filled = ~np.isnan(numbers)
         values, positions = np.unique(numbers[filled], return_inverse=True)
         codes = np.full(len(numbers), len(values))
@@ -62,6 +65,7 @@ class Coded(NamedTuple):
         return cls([*values.tolist(), None], codes)
 
     def cells(self) -> list[Value]:
+        """Return each row's value."""
         return list(map(self.values.__getitem__, self.codes.tolist()))
 
 
@@ -85,23 +89,34 @@ class CodedRows(Sequence[Sequence[Value]]):
 
 @dataclass(frozen=True)
 class Column:
+    """A column's header, and the style and width of its cells."""
+
     header: str
     style: Style = field(default_factory=lambda: styles.TEXT)
     width: float | None = None
-    """In characters. None fits the contents; a `PROSE` column wraps at its width and its rows grow."""
+    """The width is in characters, and None fits the contents. A `PROSE` column wraps, and its rows grow."""
 
 
 @dataclass(frozen=True)
 class Table:
+    """Columns, and rows that each hold one value a column."""
+
     columns: Sequence[Column]
     rows: Sequence[Sequence[Value]]
     empty: str = "Nada a listar."
-    """Shown above the header: under it, a program would take it for a row."""
+    """An empty table shows this above its header. Under the header, a program would take it for a row."""
     ruled: bool = True
     """False shows Excel's own grid instead of rules, so that a very long table need not write its blank cells."""
 
+    def position(self, header: str) -> int:
+        """Return the index of the column with that header."""
+        return [column.header for column in self.columns].index(header)
+
     def by_column(self, most_rows: int) -> Sequence[Coded]:
+        """Return the cells of the first `most_rows` rows, column by column."""
         rows = self.rows[:most_rows]
         if isinstance(rows, CodedRows):
             return rows.columns
-        return [Coded.of(cells) for cells in list(zip(*rows, strict=True)) or [()] * len(self.columns)]
+        if not rows:
+            return [Coded.of(()) for _ in self.columns]
+        return [Coded.of(cells) for cells in zip(*rows, strict=True)]

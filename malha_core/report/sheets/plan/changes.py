@@ -16,10 +16,10 @@ from malha_core.report.toolkit.sheet import Sheet
 from malha_core.report.toolkit.table import Column, Styled, Table, Value
 
 NEAR_DAYS = 14
-"""What counts as near for a workbook with no stable days."""
+"""This many days count as near in a workbook with no stable days."""
 LISTED_INPUTS = 20
 INPUT_HEADERS = ("Dado", "Onde", "Produto", "Quando", "Valor")
-CHANGED = {"bold": True, "bg_color": "#D3E8F6"}
+CHANGED = {"bold": True, "bg_color": styles.PALE_BLUE}
 FATES = {fate: Styled(fate.value, CHANGED) for fate in Fate} | {
     Fate.KEPT: Styled(Fate.KEPT.value, styles.NOTE),
     Fate.ADDED: Styled(Fate.ADDED.value, styles.GOOD | {"bold": True}),
@@ -44,6 +44,7 @@ def _near_days(result: Result) -> int:
 
 
 def _counts(comparison: PlanChanges, days: int) -> Counter[Fate]:
+    """Count by their fate the lots that leave, or would have left, in the first `days`."""
     return Counter(change.fate for change in comparison.lots if change.nearest.day < days)
 
 
@@ -52,6 +53,7 @@ def near_lots_changed(result: Result) -> bool:
 
 
 def headline(result: Result) -> str:
+    """Count the near lots that were kept, changed, added and cancelled."""
     assert result.comparison is not None
     days = _near_days(result)
     counts = _counts(result.comparison, days)
@@ -80,6 +82,7 @@ def _lot_row(change: LotChange, undo: Undo | None, horizon: Horizon) -> list[Val
 
 
 def _why(undo: Undo, horizon: Horizon) -> str:
+    """Say what would happen if this change alone were undone."""
     if undo.breach:
         return f"O plano quebraria a regra {undo.breach.rule}. {undo.breach.message}"
     parts = []
@@ -112,7 +115,7 @@ def write_changes(book: Book, result: Result) -> None:
         note += f" O plano é grande: a lista só tem os {text.number(len(comparison.undos))} mais próximos."
     sheet.paragraph(note, len(COLUMNS), styles.NOTE)
     placed = sheet.table(change_table(comparison, result.problem.horizon))
-    sheet.raw.autofilter(placed.first - 1, 0, placed.last, len(COLUMNS) - 1)
+    sheet.add_filters(placed, len(COLUMNS))
 
 
 def _write_changed_inputs(sheet: Sheet, changes: Sequence[InputChange] | None) -> None:
@@ -134,6 +137,7 @@ def _write_changed_inputs(sheet: Sheet, changes: Sequence[InputChange] | None) -
 
 
 def write_inputs(book: Book, result: Result) -> None:
+    """Record the plan's inputs, from which the next result tells what changed in them."""
     columns = [*map(Column, INPUT_HEADERS[:4]), Column(INPUT_HEADERS[4], styles.PRECISE, 40)]
     rows = [(*(part or None for part in key), value) for key, value in input_figures(result.problem).items()]
     note = "O próximo Otimizar lê esta aba para dizer o que mudou nos dados. Alterá-la não muda o plano."

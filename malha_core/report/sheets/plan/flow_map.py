@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
-from itertools import groupby, pairwise
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 from typing import Any, NamedTuple
 
 from malha_core import text
-from malha_core.domain import Mode, PlaceKind
+from malha_core.domain import Mode, PlaceKind, Problem
 from malha_core.report import names
 from malha_core.report.result import Result
 from malha_core.report.toolkit import charts, geography, styles
 from malha_core.report.toolkit.book import Book
 from malha_core.report.toolkit.geography import Frame
 from malha_core.report.toolkit.sheet import FIRST_ROW, ROW_PIXELS, Sheet
-from malha_core.report.toolkit.table import Column, Table, Value
+from malha_core.report.toolkit.table import Column, Table
 
 WIDTH, HEIGHT, KEY_HEIGHT = 840, 740, 50
 TABLE, DATA = 2, 9
+"""The table of flows begins in the first of these columns, and the chart's hidden data in the second."""
 MODES = {
     Mode.SHIP: (styles.SKY, "solid"),
     Mode.PIPE: (styles.VERMILION, "solid"),
@@ -29,7 +30,7 @@ MODES = {
 BENDS = {Mode.SHIP: 0.18, Mode.PIPE: 0.05, Mode.RAIL: 0.16, Mode.BARGE: 0.24, Mode.ROAD: 0.1}
 """Each mode bows by its own amount, so that two between the same places stay apart."""
 STROKES = (0.75, 1.5, 2.75, 4.5)
-"""Line widths in points, for volumes up to 1/16, 1/4, 9/16 and the whole of the largest."""
+"""These line widths, in points, are for volumes up to 1/16, 1/4, 9/16 and the whole of the largest."""
 MARKERS = {
     PlaceKind.REFINERY: ("square", 8, styles.NAVY),
     PlaceKind.TERMINAL: ("circle", 7, styles.NAVY),
@@ -40,10 +41,14 @@ MARKERS = {
 CROWD = 40
 """With more places than this the map is a diagram: its lines are finer and it is spread across the width."""
 OFFSHORE = 56
-"""Pixels of the stub that stands for a trip to or from abroad."""
+"""A trip to or from abroad is drawn as a stub of this many pixels."""
+CLOSEST_SKETCH, MOST_SKETCH_STRETCH = 90, 1.1
+"""The country's rough outline would mislead from this many pixels to a degree, or on a map stretched this much."""
 
 
 class Flow(NamedTuple):
+    """What one mode carries from one place to another."""
+
     origin: str
     destination: str
     mode: Mode
@@ -52,31 +57,44 @@ class Flow(NamedTuple):
 
 
 def flows(result: Result) -> list[Flow]:
-    """What departs inside the horizon on each arc, by direction, the largest first. A voyage counts end to end."""
+    """Return what departs inside the horizon on each leg, by direction, the largest first."""
     problem = result.problem
     by_route: dict[str, list[float]] = defaultdict(list)
     for lot in result.outcome.plan.lots:
         if 0 <= lot.day < problem.horizon.days:
             by_route[lot.route].append(lot.volume)
-    volumes: dict[tuple[str, str, Mode], list[float]] = defaultdict(list)
-    for route, carried in by_route.items():
-        for mode, group in groupby(problem.steps[route], key=lambda step: step.arc.mode):
-            leg = list(group)
-            stops = [leg[0].start, *(step.end for step in (leg[-1:] if mode is Mode.SHIP else leg))]
-            for start, end in pairwise(stops):
-                volumes[start, end, mode] += carried
-    return sorted((Flow(*key, len(lots), sum(lots)) for key, lots in volumes.items()), key=lambda flow: -flow.volume)
+    by_leg: dict[tuple[str, str, Mode], list[float]] = defaultdict(list)
+    for route, volumes in by_route.items():
+        for leg in _legs(problem, route):
+            by_leg[leg] += volumes
+    found = [Flow(*leg, len(volumes), sum(volumes)) for leg, volumes in by_leg.items()]
+    return sorted(found, key=lambda flow: -flow.volume)
+
+
+def _legs(problem: Problem, route: str) -> Iterator[tuple[str, str, Mode]]:
+    """Yield a route's legs as (start, end, mode). Each arc is one, but a ship's voyage counts from end to end."""
+    for mode, group in groupby(problem.steps[route], key=lambda step: step.arc.mode):
+        steps = list(group)
+        if mode is Mode.SHIP:
+            yield steps[0].start, steps[-1].end, mode
+        else:
+            yield from ((step.start, step.end, mode) for step in steps)
 
 
 def flow_table(result: Result) -> Table:
-    figures = [Column("Lotes", styles.INTEGER), Column("Volume (m³)", styles.INTEGER)]
-    rows: list[list[Value]] = [[f.origin, f.destination, f.mode.value, f.lots, f.volume] for f in flows(result)]
-    return Table(
-        [Column("Origem"), Column("Destino"), Column("Modal"), *figures], rows, "Nenhum lote sai no horizonte."
-    )
+    columns = [
+        Column("Origem"),
+        Column("Destino"),
+        Column("Modal"),
+        Column("Lotes", styles.INTEGER),
+        Column("Volume (m³)", styles.INTEGER),
+    ]
+    rows = [(flow.origin, flow.destination, flow.mode.value, flow.lots, flow.volume) for flow in flows(result)]
+    return Table(columns, rows, "Nenhum lote sai no horizonte.")
 
 
 def write_flow_map(book: Book, result: Result) -> None:
+    """Write the map beside its table, or only the table where places have no coordinates."""
     points = {
         name: complex(place.longitude, place.latitude)
         for name, place in result.problem.places.items()
@@ -108,21 +126,25 @@ def _note(result: Result, points: dict[str, complex]) -> str:
 
 
 class _Drawing:
-    """The chart's axes are in pixels, and its series are polylines with gaps."""
+    """Draws the map as a scatter chart, whose axes are in pixels and whose series are polylines with gaps."""
 
     def __init__(self, book: Book, sheet: Sheet, result: Result, points: dict[str, complex]) -> None:
-        self.sheet, self.places, self.flows = sheet, result.problem.places, flows(result)
+        self.sheet = sheet
+        self.places = result.problem.places
+        self.flows = flows(result)
         self.crowded = len(points) > CROWD
         self.frame = Frame.around(list(points.values()), WIDTH, HEIGHT, most_stretch=2.5 if self.crowded else 1.0)
         self.pixels = {name: self.frame.pixel(point) for name, point in points.items()}
         self.chart = charts.new_chart(book, "scatter", None, subtype="straight_with_markers")
         self.keyed: list[bool] = []
-        """Whether each series is in the legend."""
+        """This tells for each series whether it is in the legend."""
         self.ink: list[complex] = []
-        """The points of every flow's line, which names keep clear of."""
+        """Names keep clear of these points, which lie along the flows' lines."""
         self.free = DATA
+        """This is the next unused hidden column."""
 
     def finish(self) -> Any:
+        """Draw the layers from the bottom up, and return the chart."""
         self._draw_country()
         self._draw_flows()
         self._draw_places()
@@ -137,49 +159,71 @@ class _Drawing:
         return self.chart
 
     def _add(self, name: str, points: Sequence[complex | None], look: dict[str, Any], *, keyed: bool) -> None:
-        xs = self.sheet.put_series(1, self.free, [None if p is None else round(p.real, 1) for p in points])
-        ys = self.sheet.put_series(1, self.free + 1, [None if p is None else round(p.imag, 1) for p in points])
-        plain = {"line": {"none": True}, "marker": {"type": "none"}}
-        self.chart.add_series({"name": name, "categories": xs, "values": ys} | plain | look)
+        """Add a series, with its points in the next two hidden columns. None lifts the pen."""
+        across = [None if point is None else round(point.real, 1) for point in points]
+        up = [None if point is None else round(point.imag, 1) for point in points]
+        data = {
+            "name": name,
+            "categories": self.sheet.put_series(1, self.free, across),
+            "values": self.sheet.put_series(1, self.free + 1, up),
+        }
+        unseen = {"line": {"none": True}, "marker": {"type": "none"}}
+        self.chart.add_series(data | unseen | look)
         self.keyed.append(keyed)
         self.free += 2
 
     def _draw_country(self) -> None:
-        """Only on a map wide enough for a sketch not to mislead."""
+        if self.frame.scale >= CLOSEST_SKETCH or self.frame.stretch >= MOST_SKETCH_STRETCH:
+            return
         border = [self.frame.pixel(point) for point in geography.BRAZIL]
-        if self.frame.scale < 90 and self.frame.stretch < 1.1 and any(map(self.frame.holds, border)):
+        if any(map(self.frame.holds, border)):
             self._add("Contorno aproximado", border, {"line": charts.line("#C3C9D0", 1)}, keyed=True)
 
     def _ends(self, flow: Flow) -> tuple[complex, complex] | None:
+        """Return where a flow's line starts and ends, or None if it cannot be drawn.
+
+        An end abroad lies out at sea, turned a little to one side for imports and to the other for exports.
+        """
         start, end = self.pixels.get(flow.origin), self.pixels.get(flow.destination)
         if start is None and end is not None and not self.places[flow.origin].holds_stock:
             start = end + OFFSHORE * self._seaward(end) * (1 + 0.25j)
         if end is None and start is not None and not self.places[flow.destination].holds_stock:
             end = start + OFFSHORE * self._seaward(start) * (1 - 0.25j)
-        return None if start is None or end is None or start == end else (start, end)
+        if start is None or end is None or start == end:
+            return None
+        return start, end
 
     def _seaward(self, pixel: complex) -> complex:
+        """Return the direction, of length 1, that leads away from the middle of the country."""
         away = pixel - self.frame.pixel(geography.HEARTLAND)
         return away / abs(away) if away else 1
 
     def _bend(self, mode: Mode, start: complex, end: complex) -> float:
-        """Ships bow out to sea, and the two directions by different amounts."""
-        inland = ((end - start) * 1j * self._seaward((start + end) / 2).conjugate()).real < 0
-        return -1.5 * BENDS[mode] if mode is Mode.SHIP and inland else BENDS[mode]
+        """Lines bow to their left. Ships bow out to sea, and their two directions by different amounts."""
+        leftward = (end - start) * 1j
+        seaward = self._seaward((start + end) / 2)
+        left_is_inland = (leftward * seaward.conjugate()).real < 0
+        return -1.5 * BENDS[mode] if mode is Mode.SHIP and left_is_inland else BENDS[mode]
+
+    def _stroke(self, flow: Flow) -> float:
+        share = (flow.volume / self.flows[0].volume) ** 0.5
+        return STROKES[min(int(share * len(STROKES)), len(STROKES) - 1)]
 
     def _draw_flows(self) -> None:
-        strokes: dict[tuple[Mode, float], list[complex | None]] = defaultdict(list)
+        """All flows of one mode and line width make one series, and each mode's middle width is in the legend."""
+        lines: dict[tuple[Mode, float], list[complex | None]] = defaultdict(list)
         for flow in self.flows:
             if flow.volume > 0 and (ends := self._ends(flow)):
-                share = (flow.volume / self.flows[0].volume) ** 0.5
-                stroke = STROKES[min(int(share * len(STROKES)), len(STROKES) - 1)]
-                strokes[flow.mode, stroke] += geography.arrow(*ends, self._bend(flow.mode, *ends), 7 + stroke)
-        self.ink = [point for points in strokes.values() for point in geography.traced(points)]
+                stroke = self._stroke(flow)
+                lines[flow.mode, stroke] += geography.arrow(*ends, self._bend(flow.mode, *ends), head=7 + stroke)
+        for points in lines.values():
+            self.ink.extend(geography.traced(points))
         for mode, (colour, dash) in MODES.items():
-            used = [stroke for stroke in STROKES if (mode, stroke) in strokes]
+            used = [stroke for stroke in STROKES if (mode, stroke) in lines]
             for stroke in used:
-                look = {"line": charts.line(colour, max(0.6 * stroke, 0.75) if self.crowded else stroke, dash)}
-                self._add(mode.value, strokes[mode, stroke], look, keyed=stroke == used[len(used) // 2])
+                width = max(0.6 * stroke, STROKES[0]) if self.crowded else stroke
+                look = {"line": charts.line(colour, width, dash)}
+                self._add(mode.value, lines[mode, stroke], look, keyed=stroke == used[len(used) // 2])
 
     def _draw_places(self) -> None:
         for kind, (shape, size, colour) in MARKERS.items():

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import partial
+from typing import Any, NamedTuple
 
 from malha_core import text
 from malha_core.cycle.levels import LevelPlan
@@ -24,13 +26,13 @@ from malha_core.domain import Horizon, Lot, Problem
 from malha_core.report.figures import TankDays, late_demand, share_in_band, tank_days
 from malha_core.report.toolkit import charts, styles
 from malha_core.report.toolkit.book import Book, SheetWriter
-from malha_core.report.toolkit.sheet import Placed, Sheet
+from malha_core.report.toolkit.sheet import KEEP_SIZE, Placed, Sheet
 from malha_core.report.toolkit.table import Column, Plain, Styled, Table, Value
 from malha_core.simulation import Outcome
 
 
 def level_sheets(levels: LevelPlan, outcome: Outcome) -> list[SheetWriter]:
-    """`outcome` is the simulation of `levels.solution.plan`."""
+    """Return the writers of the four sheets. `outcome` is the simulation of `levels.solution.plan`."""
     writers = write_nation, write_regions, write_service, write_revisions
     return [partial(writer, levels=levels, final=outcome) for writer in writers]
 
@@ -65,9 +67,15 @@ EXPLANATION = (
     "a soma dos mínimos operacionais, mais o que os lotes e o trânsito interno exigem."
 )
 CHART_WIDTH, CHART_HEIGHT, CHART_ROWS = 660, 280, 14
+CHART_LINES = {
+    "Nível 1": charts.line(styles.SKY, 3.5),
+    "Plano final": charts.line(styles.NAVY, 1.25),
+    "Meta": charts.line(styles.VERMILION, 1.5, "dash"),
+}
 
 
 def write_nation(book: Book, levels: LevelPlan, final: Outcome) -> None:
+    """Write the national balance by product and month, as level 1 decided it and as the final plan has it."""
     problem, horizon = final.problem, final.problem.horizon
     days = text.number(problem.settings.target_stock_days, 1).removesuffix(",0")
     sheet = book.sheet(
@@ -84,7 +92,8 @@ def write_nation(book: Book, levels: LevelPlan, final: Outcome) -> None:
         wanted = levels.targets[product].wanted[horizon.period_of_day]
         series = zip(horizon.dates, decided[product].stock, realised[product].stock, wanted, strict=True)
         _draw_national_stock(book, sheet, index, first_chart, product, list(series))
-    chart_rows = range(first_chart, first_chart + CHART_ROWS * ((len(problem.products) + 1) // 2), CHART_ROWS)
+    pairs_of_charts = math.ceil(len(problem.products) / 2)
+    chart_rows = range(first_chart, first_chart + pairs_of_charts * CHART_ROWS, CHART_ROWS)
     sheet.raw.set_h_pagebreaks([first_chart - 1, *chart_rows[3::3]])
     sheet.raw.print_area(0, 0, chart_rows.stop, len(NATION_COLUMNS) - 1)
 
@@ -95,21 +104,30 @@ def _accounts(outcome: Outcome) -> Accounts:
 
 def _nation_rows(accounts: Accounts, targets: Mapping[str, NationalTarget], horizon: Horizon) -> Iterator[list[Value]]:
     for product, account in accounts.items():
-        target, stock = targets[product], [account.opening, *account.stock.tolist()]
-        flows = [account.production, account.demand, account.firm_imports, account.imports]
-        flows += [account.firm_exports, account.exports, account.downgraded]
+        target = targets[product]
+        stock_at_dawn = [account.opening, *account.stock.tolist()]
+        flows = (
+            account.production,
+            account.demand,
+            account.firm_imports,
+            account.imports,
+            account.firm_exports,
+            account.exports,
+            account.downgraded,
+        )
         for period, month in enumerate(horizon.months):
-            days, wanted, rate = horizon.days_of(period), target.wanted[period], target.consumption[period]
-            closing = stock[days.stop]
+            days = horizon.days_of(period)
+            closing, wanted = stock_at_dawn[days.stop], target.wanted[period]
+            consumption = target.consumption[period]
             yield [
                 product,
                 month,
-                stock[days.start],
+                stock_at_dawn[days.start],
                 *(float(flow[days].sum()) for flow in flows),
-                Styled(closing, {"bold": True}),
+                Styled(closing, styles.BOLD),
                 wanted,
                 target.band.floor[period],
-                closing / rate if rate else None,
+                closing / consumption if consumption else None,
                 Styled("Na meta", styles.GOOD) if closing > wanted - 1 else Styled("Abaixo da meta", styles.WARNING),
             ]
 
@@ -117,28 +135,21 @@ def _nation_rows(accounts: Accounts, targets: Mapping[str, NationalTarget], hori
 def _draw_national_stock(
     book: Book, sheet: Sheet, index: int, top: int, product: str, rows: list[tuple[Value, ...]]
 ) -> None:
-    """Two charts a row. Their data lies to the right of the printed page."""
-    left = len(NATION_COLUMNS) + 2 + 5 * index
+    """Draw the chart of that index. There are two to a row, and their data lies to the right of the printed page."""
+    columns = [Column("Data", styles.DATE), *(Column(name, styles.INTEGER) for name in CHART_LINES)]
+    left = len(NATION_COLUMNS) + 2 + index * (len(columns) + 1)
     sheet.put(top - 1, left, product, styles.HEADING)
     sheet.row = top
-    figures = (Column(name, styles.INTEGER) for name in ("Nível 1", "Plano final", "Meta"))
-    data = sheet.table(Table([Column("Data", styles.DATE), *figures], rows), left=left)
+    data = sheet.table(Table(columns, rows), left=left)
     chart = charts.new_chart(book, "line", [sheet.name, top - 1, left])
-    lines = charts.line(styles.SKY, 3.5), charts.line(styles.NAVY, 1.25), charts.line(styles.VERMILION, 1.5, "dash")
-    for column, line in enumerate(lines, 1):
-        chart.add_series(
-            {"name": data.header(column), "categories": data.cells(0), "values": data.cells(column), "line": line}
-        )
+    for column, line in enumerate(CHART_LINES.values(), 1):
+        chart.add_series(data.series(column) | {"line": line})
     chart.set_x_axis(charts.date_axis(len(rows)))
     chart.set_y_axis(charts.axis("m³", grid=True))
     chart.set_size({"width": CHART_WIDTH, "height": CHART_HEIGHT})
-    place = {
-        "x_offset": index % 2 * (CHART_WIDTH + 15),
-        "y_offset": 6,
-        "object_position": 2,
-        "description": "Estoque do país e meta",
-    }
-    sheet.raw.insert_chart(top + index // 2 * CHART_ROWS, 0, chart, place)
+    down, across = divmod(index, 2)
+    place = {"x_offset": across * (CHART_WIDTH + 15), "y_offset": 6, "object_position": KEEP_SIZE}
+    sheet.raw.insert_chart(top + down * CHART_ROWS, 0, chart, place | {"description": "Estoque do país e meta"})
 
 
 # Regiões
@@ -159,23 +170,41 @@ TRANSFER_COLUMNS = (
 )
 
 
+SHADES = {
+    "type": "2_color_scale",
+    "min_color": styles.WHITE,
+    "max_color": styles.SKY,
+    "min_type": "num",
+    "min_value": "0",
+}
+
+
+class _Transfer(NamedTuple):
+    """One product's movement between two regions in one period."""
+
+    origin: str
+    destination: str
+    product: str
+    period: int
+
+    def order(self) -> tuple[object, ...]:
+        return reading_order(self.origin), reading_order(self.destination), self.product, self.period
+
+
 def write_regions(book: Book, levels: LevelPlan, final: Outcome) -> None:
+    """Write what each region sends to each other one and abroad, as level 2 decided and in the final plan."""
+    problem = final.problem
     note = "Volumes que saem no horizonte, da região da linha para a da coluna, com os lotes comprometidos."
     sheet = book.sheet("Regiões", "Nível 2: Regiões", note)
-    decided, realised = lots_by_lane(final.problem, levels.transfers), lots_by_lane(final.problem, final.plan)
-    abroad = [None] if len(final.problem.stocked_places) < len(final.problem.places) else []
+    decided, realised = lots_by_lane(problem, levels.transfers), lots_by_lane(problem, final.plan)
+    regions: list[str | None] = list(levels.details)
+    if len(problem.stocked_places) < len(problem.places):
+        regions.append(None)  # It stands for abroad.
     for title, lanes in ("Decidido no nível 2 (m³)", decided), ("No plano final (m³)", realised):
-        sheet.heading(title)
-        matrix = sheet.table(_matrix([*levels.details, *abroad], lanes))
-        shades = {"type": "2_color_scale", "min_color": styles.WHITE, "max_color": styles.SKY}
-        shades |= {"min_type": "num", "min_value": "0"}
-        sheet.raw.conditional_format(matrix.first, 1, matrix.last - 1, matrix.last - matrix.first, shades)
+        matrix = sheet.section(title, _matrix(regions, lanes))
+        sheet.raw.conditional_format(matrix.first, 1, matrix.last - 1, len(regions), SHADES)
     sheet.raw.set_h_pagebreaks([sheet.row])
-    sheet.heading("Por produto e mês")
-    sheet.row += not (decided or realised)
-    detail = sheet.table(
-        Table(TRANSFER_COLUMNS, _detail(final.problem, decided, realised), "Nenhum lote sai de uma região.")
-    )
+    detail = sheet.section("Por produto e mês", _transfer_table(problem.horizon, decided, realised))
     sheet.raw.repeat_rows(detail.first - 1)
 
 
@@ -184,46 +213,45 @@ def _volume(lots: list[PricedLot]) -> float:
 
 
 def _matrix(regions: list[str | None], lanes: Lanes) -> Table:
-    volumes = [[_volume(lanes.get((origin, to), [])) for to in regions] for origin in regions]
-    rows: list[list[Value]] = [
-        [origin or ABROAD, *(volume or None for volume in row), Styled(sum(row), TOTAL)]
-        for origin, row in zip(regions, volumes, strict=True)
-    ]
+    """Tabulate the volume from each region to each other one, with totals."""
+    volumes = []
+    rows: list[list[Value]] = []
+    for origin in regions:
+        sent = [_volume(lanes.get((origin, destination), [])) for destination in regions]
+        volumes.append(sent)
+        rows.append([origin or ABROAD, *(volume or None for volume in sent), Styled(sum(sent), TOTAL)])
     received = [sum(column) for column in zip(*volumes, strict=True)]
     rows.append([Styled(value, TOTAL) for value in ("Total recebido", *received, sum(received))])
-    names = [*(region or ABROAD for region in regions), "Total enviado"]
-    return Table([Column("De \\ Para"), *(Column(name, styles.INTEGER) for name in names)], rows)
+    destinations = [Column(region or ABROAD, styles.INTEGER) for region in regions]
+    return Table([Column("De \\ Para"), *destinations, Column("Total enviado", styles.INTEGER)], rows)
 
 
-def _detail(problem: Problem, decided: Lanes, realised: Lanes) -> list[list[Value]]:
-    found: defaultdict[tuple[str, str, str, int], tuple[list[PricedLot], list[PricedLot]]] = defaultdict(
-        lambda: ([], [])
-    )
-    for side, lanes in enumerate((decided, realised)):
-        for (origin, to), lots in lanes.items():
-            for each in lots:
-                period = int(problem.horizon.period_of_day[each.lot.day])
-                found[origin or ABROAD, to or ABROAD, each.lot.product, period][side].append(each)
-    months = problem.horizon.months
-    return [
-        [origin, to, product, months[period], _volume(old), _volume(new), len(new), sum(c for _, c in new)]
-        for (origin, to, product, period), (old, new) in sorted(found.items(), key=_order)
-    ]
+def _by_transfer(horizon: Horizon, lanes: Lanes) -> defaultdict[_Transfer, list[PricedLot]]:
+    found = defaultdict(list)
+    for (origin, destination), lots in lanes.items():
+        for each in lots:
+            period = int(horizon.period_of_day[each.lot.day])
+            found[_Transfer(origin or ABROAD, destination or ABROAD, each.lot.product, period)].append(each)
+    return found
 
 
-def _order(item: tuple[tuple[str, str, str, int], object]) -> tuple[object, ...]:
-    origin, destination, product, period = item[0]
-    return reading_order(origin), reading_order(destination), product, period
+def _transfer_table(horizon: Horizon, decided: Lanes, realised: Lanes) -> Table:
+    before, after = _by_transfer(horizon, decided), _by_transfer(horizon, realised)
+    rows: list[list[Value]] = []
+    for transfer in sorted(before | after, key=_Transfer.order):
+        origin, destination, product, period = transfer
+        lots = after[transfer]
+        figures = _volume(before[transfer]), _volume(lots), len(lots), sum(cost for _, cost in lots)
+        rows.append([origin, destination, product, horizon.months[period], *figures])
+    return Table(TRANSFER_COLUMNS, rows, "Nenhum lote sai de uma região.")
 
 
 # Atendimento
 
+REGION_COSTS = ("Frete interno", "Frete de fora", "Violações", "Degradações", "Estoque final")
+"""The last is shown only where there are closing targets."""
+COST_COLOURS = (styles.BLUE, styles.SKY, styles.VERMILION, styles.ORANGE, styles.NAVY)
 SERVICE_COLUMNS = (
-    Column("Região"),
-    Column("Frete interno", styles.MONEY),
-    Column("Frete de fora", styles.MONEY),
-    Column("Violações", styles.MONEY),
-    Column("Degradações", styles.MONEY),
     Column("Custo total", styles.MONEY),
     Column("Antes da conciliação", styles.MONEY),
     Column("Lotes internos", styles.INTEGER),
@@ -232,57 +260,59 @@ SERVICE_COLUMNS = (
     Column("Dias de tanque na faixa", styles.PERCENT, 15),
     Column("Tanque mais crítico", styles.PROSE, 44),
 )
-CLOSING = Column("Estoque final", styles.MONEY)
-"""It follows the other costs, where there are closing targets."""
 REGIONS_ON_ONE_PAGE = 10
-CHARTED = {1: styles.BLUE, 2: styles.SKY, 3: styles.VERMILION, 4: styles.ORANGE, 5: styles.NAVY}
 SERVICE_NOTE = "Frete de fora é o dos lotes que a região recebe de outra ou do exterior, e o dos que exporta."
 
 
 def write_service(book: Book, levels: LevelPlan, final: Outcome) -> None:
+    """Write each region's cost and service in the final plan, and the country's."""
     sheet = book.sheet("Atendimento", "Nível 3: Atendimento", SERVICE_NOTE)
-    regions, tanks = regions_of(final.problem), tank_days(final)
-    costs, before = costs_by_region(final), costs_by_region(levels.joined)
-    names = [*regions, *([None] if costs[None].total else [])]
-    targets = bool(final.problem.targets)
-    columns = (*SERVICE_COLUMNS[:5], CLOSING, *SERVICE_COLUMNS[5:]) if targets else SERVICE_COLUMNS
-    figures = [_figures(costs[name], before[name], targets) for name in names]
-    rows: list[list[Value]] = [
-        [name or ABROAD, *own, *_service(final, tanks, regions.get(name or "", ()))]
-        for name, own in zip(names, figures, strict=True)
-    ]
-    totals = ["Brasil", *map(sum, zip(*figures, strict=True)), *_service(final, tanks, final.problem.stocked_places)]
-    placed = sheet.table(Table(columns, [*rows, [Styled(value, TOTAL) for value in totals]]))
-    if len(rows) > REGIONS_ON_ONE_PAGE:
+    places_of, tanks = regions_of(final.problem), tank_days(final)
+    costs, costs_before = costs_by_region(final), costs_by_region(levels.joined)
+    regions: list[str | None] = list(places_of)
+    if costs[None].total:
+        regions.append(None)  # It stands for abroad.
+    parts = REGION_COSTS if final.problem.targets else REGION_COSTS[:-1]
+
+    figures = [_additive_figures(costs[region], costs_before[region], len(parts)) for region in regions]
+    rows: list[Sequence[Value]] = []
+    for region, own in zip(regions, figures, strict=True):
+        places = places_of[region] if region else ()
+        rows.append([region or ABROAD, *own, *_service(final, tanks, places)])
+    sums = map(sum, zip(*figures, strict=True))
+    country = ["Brasil", *sums, *_service(final, tanks, final.problem.stocked_places)]
+    rows.append([Styled(value, TOTAL) for value in country])
+    columns = [Column("Região"), *(Column(part, styles.MONEY) for part in parts), *SERVICE_COLUMNS]
+    placed = sheet.table(Table(columns, rows))
+
+    if len(regions) > REGIONS_ON_ONE_PAGE:
         sheet.raw.set_h_pagebreaks([sheet.row - 1])
-    chart = _region_cost_chart(book, placed._replace(last=placed.last - 1), 4 + targets)
-    sheet.chart(chart, height=min(150 + 26 * len(rows), 800), description="Custo de cada região, por tipo")
+    without_total = placed._replace(last=placed.last - 1)
+    chart = _region_cost_chart(book, without_total, len(parts))
+    sheet.chart(chart, height=min(150 + 26 * len(regions), 800), description="Custo de cada região, por tipo")
 
 
-def _figures(cost: RegionCost, before: RegionCost, targets: bool) -> list[float]:
-    parts = (
-        cost.inner_freight,
-        cost.outer_freight,
-        cost.violations,
-        cost.downgrades,
-        *([cost.closing] if targets else []),
-    )
-    return [*parts, cost.total, before.total, cost.inner_lots]
+def _additive_figures(cost: RegionCost, before: RegionCost, parts: int) -> list[float]:
+    """Return the first `parts` of a region's costs, its total after and before the conciliation, and its own lots."""
+    costs = cost.inner_freight, cost.outer_freight, cost.violations, cost.downgrades, cost.closing
+    return [*costs[:parts], cost.total, before.total, cost.inner_lots]
 
 
 def _service(final: Outcome, tanks: list[TankDays], places: Collection[str]) -> list[Plain]:
+    """Return these places' demand, the share of it met on its day, their days in band, and their worst tank."""
     rows = [row for (place, _), row in final.problem.pairs.items() if place in places]
-    demand, late = float(final.problem.daily_demand[rows].sum()), float(late_demand(final)[rows].sum())
-    own = [each for each in tanks if each.tank.place in places]
-    worst = next((f"{t.tank.group} em {t.tank.place} ({text.money(t.cost)})" for t in own if t.state.any()), None)
-    return [demand, 1 - late / demand if demand else None, share_in_band(own), worst]
+    demand = float(final.problem.daily_demand[rows].sum())
+    late = float(late_demand(final)[rows].sum())
+    own_tanks = [each for each in tanks if each.tank.place in places]
+    worst = next((each for each in own_tanks if each.days_outside), None)
+    worst_words = f"{worst.tank.group} em {worst.tank.place} ({text.money(worst.cost)})" if worst else None
+    return [demand, 1 - late / demand if demand else None, share_in_band(own_tanks), worst_words]
 
 
-def _region_cost_chart(book: Book, data: Placed, parts: int) -> object:
+def _region_cost_chart(book: Book, data: Placed, parts: int) -> Any:
     chart = charts.new_chart(book, "bar", "Custo por região", subtype="stacked")
-    for column, colour in list(CHARTED.items())[:parts]:
-        series = {"name": data.header(column), "categories": data.cells(0), "values": data.cells(column)}
-        chart.add_series(series | {"fill": {"color": colour}, "gap": 50})
+    for column, colour in enumerate(COST_COLOURS[:parts], 1):
+        chart.add_series(data.series(column) | {"fill": {"color": colour}, "gap": 50})
     chart.set_x_axis(charts.axis("R$", grid=True, label_position="high"))
     chart.set_y_axis(charts.axis(number_format="General", reverse=True))
     return chart
@@ -308,6 +338,7 @@ REVISION_COLUMNS = (
 
 
 def write_revisions(book: Book, levels: LevelPlan, final: Outcome) -> None:
+    """List each decision of an upper level that a lower one changed."""
     rows = [_revision_row(final.problem, revision) for revision in levels.revisions]
     table = Table(REVISION_COLUMNS, rows, "Os níveis de baixo cumpriram todas as decisões dos de cima.")
     book.table_sheet("Mudanças", "O que os níveis de baixo mudaram", _summary(levels, final), table)
@@ -323,6 +354,8 @@ def _summary(levels: LevelPlan, final: Outcome) -> str:
 
 
 def _revision_row(problem: Problem, revision: Revision) -> list[Value]:
+    """Set a lot's route, departure and volume before and after, and shade those that changed."""
+
     def cells(lot: Lot | None) -> tuple[Plain, Plain, Plain]:
         return (lot.route, problem.horizon.datetime_of(lot.departure), lot.volume) if lot else (None, None, None)
 

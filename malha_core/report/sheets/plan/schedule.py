@@ -6,33 +6,35 @@ from collections.abc import Collection
 
 from malha_core import text
 from malha_core.domain import Downgrade
-from malha_core.report import figures, names
+from malha_core.report import names
 from malha_core.report.result import Entry, Result
 from malha_core.report.toolkit import styles
 from malha_core.report.toolkit.book import Book
-from malha_core.report.toolkit.sheet import FIRST_ROW, Sheet
+from malha_core.report.toolkit.sheet import FIRST_ROW, Sheet, row_number
 from malha_core.report.toolkit.table import Column, Link, Styled, Table, Value
 from malha_core.simulation import Breach
 
 YES, NO = "Sim", "Não"
 SPARE_ROWS = 500
-"""Rows under a table that also get its drop-down lists."""
+"""This many rows under a table also get its drop-down lists."""
 LONGEST_LIST = 255
+"""Excel allows a drop-down list this many UTF-16 characters."""
 CENTURY = 36_525
-"""Days. A mistyped volume can take longer to pump than a calendar lasts."""
-
-
-def row_number(index: int) -> int:
-    """Excel's row for the `index`-th lot or downgrade."""
-    return FIRST_ROW + 2 + index
+"""A time this many days away is left blank: a mistyped volume can take longer to pump than a calendar lasts."""
+MINUTES_A_DAY = 24 * 60
 
 
 def link_to_lot(index: int, label: str | None = None) -> Link:
-    return Link(label or f"Linha {row_number(index)}", names.SCHEDULE, f"A{row_number(index)}")
+    """Return a link to the schedule's row for `Result.entries[index]`."""
+    return _link_to_row(names.SCHEDULE, index, label)
+
+
+def _link_to_row(sheet: str, index: int, label: str | None = None) -> Link:
+    return Link(label or f"Linha {row_number(index)}", sheet, f"A{row_number(index)}")
 
 
 def lot_alerts(entry: Entry) -> list[str]:
-    """What a planner should know of one lot, worst first."""
+    """List what a planner should know of one lot, worst first."""
     alerts = [f"Quebra a regra {rule}" for rule in dict.fromkeys(breach.rule for breach in entry.breaches)]
     if entry.missing:
         alerts.append(f"Faltam {text.volume(entry.missing)} na origem")
@@ -44,9 +46,10 @@ def lot_alerts(entry: Entry) -> list[str]:
 
 
 def duration(days: float) -> str:
+    """Word a length of time: in days from two days on, and otherwise in hours and minutes."""
     if days >= 2:
         return f"{text.number(days, 1)} dias"
-    hours, minutes = divmod(max(round(days * 1440), 1), 60)
+    hours, minutes = divmod(max(round(days * MINUTES_A_DAY), 1), 60)
     return " ".join(f"{amount} {unit}" for amount, unit in ((hours, "h"), (minutes, "min")) if amount)
 
 
@@ -56,6 +59,7 @@ def _volume_style(volumes: Collection[float]) -> dict[str, object]:
 
 
 def schedule_table(result: Result) -> Table:
+    """List the lots. The yellow columns are those that Simular reads back."""
     lots = result.outcome.plan.lots
     columns = [
         Column("Produto", styles.TEXT | styles.EDITABLE),
@@ -73,8 +77,7 @@ def schedule_table(result: Result) -> Table:
         Column("Comprometido", styles.CENTRED),
         Column("Alerta", styles.PROSE, 34),
     ]
-    modes = {route: figures.modes_of(result.problem, route) for route in result.problem.routes}
-    rows = [_lot_row(result, entry, modes[entry.run.lot.route]) for entry in result.entries]
+    rows = [_lot_row(result, entry) for entry in result.entries]
     if any(lot.level for lot in lots):
         columns.insert(-1, Column("Nível", styles.CENTRED))
         for row, entry in zip(rows, result.entries, strict=True):
@@ -87,10 +90,14 @@ def schedule_table(result: Result) -> Table:
     return Table(columns, rows, "O plano não tem nenhum lote.")
 
 
-def _lot_row(result: Result, entry: Entry, modes: str) -> list[Value]:
-    run, lot, when = entry.run, entry.run.lot, result.problem.horizon.datetime_of
-    route, alerts = result.problem.routes[lot.route], "; ".join(lot_alerts(entry))
+def _lot_row(result: Result, entry: Entry) -> list[Value]:
+    run, lot = entry.run, entry.run.lot
+    route = result.problem.routes[lot.route]
+    when = result.problem.horizon.datetime_of
     departure = when(lot.departure)
+    alert = None
+    if alerts := lot_alerts(entry):
+        alert = Styled("; ".join(alerts), styles.BAD if entry.impossible else styles.WARNING)
     return [
         lot.product,
         lot.route,
@@ -99,13 +106,13 @@ def _lot_row(result: Result, entry: Entry, modes: str) -> list[Value]:
         YES if entry.pinned else None,
         route.origin,
         route.destination,
-        modes,
+        result.route_modes[lot.route],
         departure if run.planned == lot.departure else when(run.planned),
         run.delay or None,
         when(run.arrival) if abs(run.arrival - lot.departure) < CENTURY else None,
         float(run.cost),
         YES if run.committed else NO,
-        Styled(alerts, styles.BAD if entry.breaches or entry.missing else styles.WARNING) if alerts else None,
+        alert,
     ]
 
 
@@ -116,20 +123,28 @@ def write_schedule(book: Book, result: Result) -> None:
     )
     if result.voyages:
         note += " O custo de um lote inclui sua parte no veículo, por volume."
-    sheet = book.table_sheet(names.SCHEDULE, "Programação dos lotes", note, schedule_table(result))
-    for column, choices in (0, result.problem.products), (1, result.problem.routes), (4, (YES, NO)):
-        _offer(sheet, column, choices)
+    table = schedule_table(result)
+    sheet = book.table_sheet(names.SCHEDULE, "Programação dos lotes", note, table)
+    _offer(sheet, table.position("Produto"), result.problem.products)
+    _offer(sheet, table.position("Rota"), result.problem.routes)
+    _offer(sheet, table.position("Fixar"), (YES, NO))
 
 
 def _offer(sheet: Sheet, column: int, choices: Collection[str]) -> None:
-    """A drop-down list, if the choices can be written in it as they are. Excel retypes what is picked."""
-    safe = all(name[:1].isalpha() and name.isprintable() and not set(name) & set(',;"') for name in choices)
-    if choices and safe and len(",".join(choices).encode("utf-16-le")) <= 2 * LONGEST_LIST:
+    """Give a column a drop-down list, if the choices can be written in it as they are."""
+    length = len(",".join(choices).encode("utf-16-le")) // 2
+    if choices and length <= LONGEST_LIST and all(map(_survives_a_list, choices)):
         options = {"validate": "list", "source": list(choices), "show_error": False}
         sheet.raw.data_validation(FIRST_ROW + 1, column, sheet.row + SPARE_ROWS, column, options)
 
 
+def _survives_a_list(name: str) -> bool:
+    """Excel splits a list at its separators, and retypes what is picked, perhaps as a number or a formula."""
+    return name[:1].isalpha() and name.isprintable() and set(name).isdisjoint(',;"')
+
+
 def _downgrades(result: Result) -> list[Downgrade]:
+    """An optimised plan's downgrades go by date. A planner's own keep their order."""
     changes = list(result.outcome.plan.downgrades)
     return changes if result.solution is None else sorted(changes, key=lambda change: (change.day, change.place))
 
@@ -161,21 +176,26 @@ def downgrade_table(result: Result) -> Table:
 def write_downgrades(book: Book, result: Result) -> None:
     if result.outcome.plan.downgrades or (result.embedded and result.problem.downgrade_offers):
         note = "Produto nobre entregue como outro. As colunas amarelas podem ser alteradas."
-        sheet = book.table_sheet(names.DOWNGRADES, "Degradações do plano", note, downgrade_table(result))
-        _offer(sheet, 5, (YES, NO))
+        table = downgrade_table(result)
+        sheet = book.table_sheet(names.DOWNGRADES, "Degradações do plano", note, table)
+        _offer(sheet, table.position("Fixar"), (YES, NO))
 
 
 def located_breaches(result: Result) -> list[tuple[Breach, Link | None]]:
-    """Each broken rule with a link to its row, in the order of the rows. A missing lot has no row."""
+    """Return each broken rule with a link to its row, in the order of the rows. A missing lot has no row."""
     links = {id(entry.run.lot): link_to_lot(index) for index, entry in enumerate(result.entries) if entry.breaches}
     for index, change in enumerate(_downgrades(result)):
-        links[id(change)] = Link(f"Linha {row_number(index)}", names.DOWNGRADES, f"A{row_number(index)}")
+        links[id(change)] = _link_to_row(names.DOWNGRADES, index)
     located = [(breach, links.get(id(breach.lot or breach.downgrade))) for breach in result.outcome.breaches]
-    return sorted(located, key=lambda each: (each[1].sheet, int(each[1].cell[1:])) if each[1] else ("", 0))
+    return sorted(located, key=lambda each: _sheet_and_row(each[1]))
+
+
+def _sheet_and_row(link: Link | None) -> tuple[str, int]:
+    return (link.sheet, int(link.cell.removeprefix("A"))) if link else ("", 0)
 
 
 def given_row(breach: Breach, link: Link | None) -> int | None:
-    """The row in the file that the plan was read from."""
+    """Return a broken rule's row in the file that the plan was read from."""
     subject = breach.lot or breach.downgrade
     return subject.row if link and subject else None
 

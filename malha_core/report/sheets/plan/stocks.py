@@ -14,7 +14,7 @@ from malha_core.report.figures import TargetReached, days_of_cover
 from malha_core.report.result import Result
 from malha_core.report.toolkit import styles
 from malha_core.report.toolkit.book import Book
-from malha_core.report.toolkit.sheet import FIRST_ROW, Placed, Sheet
+from malha_core.report.toolkit.sheet import NOTE_ROW, Placed, Sheet
 from malha_core.report.toolkit.table import Coded, CodedRows, Column, Styled, Table, Value
 from malha_core.simulation import Violation
 
@@ -24,14 +24,11 @@ PHYSICAL = Styled("Físico", styles.BAD)
 SHORT_DATE = styles.DATE | {"num_format": "dd/mm/yy"}
 PRINTED_PAGES = 4
 PAGE_SHAPE = 3.3
-"""The points of rows that fill a printed page, for each unit of the columns' width."""
-
-
-def violation_cell(index: int) -> str:
-    return f"A{FIRST_ROW + 2 + index}"
+"""A printed page holds this many points of rows for each unit of the columns' width."""
 
 
 def violation_table(result: Result) -> Table:
+    """List each run of days outside a limit, the costliest first, with its cause and backlog if known."""
     columns = [
         Column("Local"),
         Column("Grupo"),
@@ -55,17 +52,9 @@ def violation_table(result: Result) -> Table:
         columns.append(Column("Demanda à espera (m³)", styles.INTEGER, 12))
         columns.append(Column("Produção sem destino (m³)", styles.INTEGER, 12))
         for row, violation in zip(rows, violations, strict=True):
-            volume = backlog_of(result, violation) or None
+            volume = result.backlog_of(violation) or None
             row += [volume, None] if violation.shortage else [None, volume]
     return Table(columns, rows, "Todos os tanques ficam dentro dos limites, todos os dias.")
-
-
-def backlog_of(result: Result, violation: Violation) -> float:
-    """On its worst day: the m³ of demand that waits in a shortage, or of production with nowhere to go in an excess."""
-    if not violation.physical:
-        return 0.0
-    waiting, stranded = result.tank_backlogs[violation.tank]
-    return float((waiting if violation.shortage else stranded)[violation.first : violation.last + 1].max())
 
 
 def _violation_row(result: Result, violation: Violation) -> list[Value]:
@@ -85,6 +74,7 @@ def _violation_row(result: Result, violation: Violation) -> list[Value]:
 
 
 def write_violations(book: Book, result: Result) -> None:
+    """Write every violation. Only those that fit on the first few pages are printed."""
     note = "Cada linha é uma sequência de dias com o tanque fora de um limite, da mais cara para a mais barata."
     table, violations = violation_table(result), result.outcome.violations
     sheet = book.sheet(names.VIOLATIONS, "Violações dos limites de estoque", note)
@@ -93,10 +83,11 @@ def write_violations(book: Book, result: Result) -> None:
     printed = _printed_rows(sheet, placed, len(table.columns))
     if printed < len(violations):
         sheet.raw.print_area(0, 0, placed.first + printed - 1, len(table.columns) - 1)
-        whole, shown = (sum(each.cost for each in some) for some in (violations, violations[:printed]))
+        total_cost = sum(each.cost for each in violations)
+        printed_cost = sum(each.cost for each in violations[:printed])
         note += f" A impressão traz as {text.number(printed)} piores de {text.number(len(violations))}"
-        note += f", com {text.percent(shown / whole, 0)} do custo." if whole else "."
-        sheet.put(2, 0, note, styles.NOTE)
+        note += f", com {text.percent(printed_cost / total_cost, 0)} do custo." if total_cost else "."
+        sheet.put(NOTE_ROW, 0, note, styles.NOTE)
 
 
 def _printed_rows(sheet: Sheet, placed: Placed, columns: int) -> int:
@@ -108,10 +99,9 @@ def _printed_rows(sheet: Sheet, placed: Placed, columns: int) -> int:
 
 # Estoque final
 
-MET, UNDER, OVER = Styled("Cumprida", styles.GOOD), Styled("Abaixo", styles.BAD), Styled("Acima", styles.WARNING)
-
 
 def target_table(result: Result) -> Table:
+    """List each closing target beside the stock that the plan reaches, with the cause of a miss if known."""
     columns = [
         Column("Local"),
         Column("Grupo"),
@@ -139,7 +129,7 @@ def _target_row(each: TargetReached) -> list[Value]:
     return [
         target.place,
         target.group,
-        UNDER if each.miss < 0 else OVER if each.miss else MET,
+        _standing(each.miss),
         each.opening,
         target.minimum,
         target.maximum if math.isfinite(target.maximum) else None,
@@ -152,24 +142,32 @@ def _target_row(each: TargetReached) -> list[Value]:
     ]
 
 
+def _standing(miss: float) -> Styled:
+    if miss < 0:
+        return Styled("Abaixo", styles.BAD)
+    return Styled("Acima", styles.WARNING) if miss else Styled("Cumprida", styles.GOOD)
+
+
 def write_targets(book: Book, result: Result) -> None:
-    if result.targets:
-        met, last = sum(not each.miss for each in result.targets), text.day(result.problem.horizon.dates[-1])
-        note = (
-            f"No fim de {last}. Metas cumpridas: {text.number(met)} de {text.number(len(result.targets))}. "
-            "As mais caras vêm primeiro. A cobertura usa a demanda média do próprio local."
-        )
-        book.table_sheet(names.TARGETS, "Estoque final e suas metas", note, target_table(result))
+    if not result.targets:
+        return
+    met = len(result.targets) - len(result.missed_targets)
+    last_day = text.day(result.problem.horizon.dates[-1])
+    note = (
+        f"No fim de {last_day}. Metas cumpridas: {text.number(met)} de {text.number(len(result.targets))}. "
+        "As mais caras vêm primeiro. A cobertura usa a demanda média do próprio local."
+    )
+    book.table_sheet(names.TARGETS, "Estoque final e suas metas", note, target_table(result))
 
 
 # Estoques diários
 
 NOISE = 1e-6
-"""m³ under which a figure is only rounding."""
+"""A figure under this many m³ is only rounding."""
 
 
 def stock_table(result: Result) -> Table:
-    """A row per place, product and day, with the day's movements. Pairs where nothing happens are left out."""
+    """List each place, product and day, with the day's movements. Pairs where nothing happens are left out."""
     problem, stocks = result.problem, result.outcome.stocks
     flows = {
         "Produção (m³)": problem.daily_production,
@@ -179,15 +177,23 @@ def stock_table(result: Result) -> Table:
     }
     if result.outcome.plan.downgrades:
         flows["Degradação (m³)"] = _downgraded(result)
-    used = np.any([np.abs(series).max(axis=1, initial=0.0) > NOISE for series in (stocks, *flows.values())], axis=0)
-    pairs, days = [pair for pair, row in problem.pairs.items() if used[row]], problem.horizon.days
-    names_of = (Coded.of([pair[side] for pair in pairs]) for side in (0, 1))
+    used = np.zeros(len(stocks), bool)
+    for series in stocks, *flows.values():
+        used |= np.abs(series).max(axis=1, initial=0.0) > NOISE
+
+    pairs = [pair for pair, row in problem.pairs.items() if used[row]]
+    days = problem.horizon.days
+    places = Coded.of([place for place, _ in pairs])
+    products = Coded.of([product for _, product in pairs])
     cells = [
         Coded(problem.horizon.dates, np.tile(np.arange(days), len(pairs))),
-        *(column._replace(codes=column.codes.repeat(days)) for column in names_of),
+        Coded(places.values, places.codes.repeat(days)),
+        Coded(products.values, products.codes.repeat(days)),
         Coded.of_numbers(stocks[used].ravel()),
-        *(Coded.of_numbers(np.where(np.abs(flow) > NOISE, flow, np.nan)[used].ravel()) for flow in flows.values()),
     ]
+    for flow in flows.values():
+        volumes = flow[used].ravel()
+        cells.append(Coded.of_numbers(np.where(np.abs(volumes) > NOISE, volumes, np.nan)))
     columns = [
         Column("Data", styles.DATE, 13),
         Column("Local"),
@@ -198,20 +204,22 @@ def stock_table(result: Result) -> Table:
     return Table(columns, CodedRows(cells), "Todos os estoques são zero.", ruled=False)
 
 
+def write_stocks(book: Book, result: Result) -> None:
+    note = "Estoque no fim de cada dia. Um estoque negativo é produto que faltou."
+    table = stock_table(result)
+    sheet = book.sheet(names.STOCKS, "Estoques diários", note, landscape=False)
+    placed = sheet.table(table, main=True)
+    if table.rows:
+        column = table.position("Estoque (m³)")
+        negative = {"type": "cell", "criteria": "<", "value": -0.01, "format": book.raw.add_format(styles.BAD)}
+        sheet.raw.conditional_format(placed.first, column, placed.last, column, negative)
+
+
 def _downgraded(result: Result) -> Series:
+    """Return the m³ that downgrades add to each stock, by (pair, day). What they take is negative."""
     pairs, gained = result.problem.pairs, np.zeros_like(result.outcome.stocks)
     for change in result.outcome.plan.downgrades:
         if (change.place, change.source) in pairs and 0 <= change.day < result.problem.horizon.days:
             gained[pairs[change.place, change.source], change.day] -= change.volume
             gained[pairs[change.place, change.target], change.day] += change.volume
     return gained
-
-
-def write_stocks(book: Book, result: Result) -> None:
-    note, table = "Estoque no fim de cada dia. Um estoque negativo é produto que faltou.", stock_table(result)
-    sheet = book.sheet(names.STOCKS, "Estoques diários", note, landscape=False)
-    placed = sheet.table(table, main=True)
-    if table.rows:
-        negative = book.raw.add_format(styles.BAD)
-        rule = {"type": "cell", "criteria": "<", "value": -0.01, "format": negative}
-        sheet.raw.conditional_format(placed.first, 3, placed.last, 3, rule)

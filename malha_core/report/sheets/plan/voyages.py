@@ -11,23 +11,23 @@ from malha_core import text
 from malha_core.domain import TIME_TOLERANCE, Mode, day_of
 from malha_core.report import names
 from malha_core.report.result import Result
-from malha_core.report.sheets.plan.schedule import row_number
+from malha_core.report.sheets.plan.schedule import CENTURY
 from malha_core.report.toolkit import charts, styles
 from malha_core.report.toolkit.book import Book
-from malha_core.report.toolkit.sheet import Sheet
+from malha_core.report.toolkit.sheet import Sheet, row_number
 from malha_core.report.toolkit.table import Column, Link, Plain, Styled, Table, Value
-from malha_core.report.voyages import Call, Cargo, VehicleClass, Voyage
+from malha_core.report.voyages import Call, Cargo, Passage, VehicleClass, Voyage
 
 BAND = {"bg_color": styles.PAPER}
 """Every other voyage is shaded."""
 VEHICLES = {Mode.SHIP: "Navios", Mode.RAIL: "Trens", Mode.BARGE: "Balsas", Mode.ROAD: "Caminhões"}
-DATA = 9
-LAST_DAY = 36_525
-"""A mistyped volume upstream can put a call past any calendar."""
+CHART_DATA = 9
+"""The fleet's charts read hidden columns from this one on: the dates, and then one column a class."""
+NO_VOYAGES = "Nenhum lote usa um veículo compartilhado."
 
 
 def voyage_links(voyages: Sequence[Voyage]) -> list[Link]:
-    """To each voyage's first row."""
+    """Return a link to each voyage's first row."""
     links, row = [], 0
     for voyage in voyages:
         links.append(Link(voyage.name, names.VOYAGES, f"A{row_number(row)}"))
@@ -36,9 +36,8 @@ def voyage_links(voyages: Sequence[Voyage]) -> list[Link]:
 
 
 def voyage_table(result: Result) -> Table:
-    """A row a call."""
-    times = [time for voyage in result.voyages for each in voyage.passages for time in (each.departs, each.arrives)]
-    whole_days = all(abs(time - day_of(time)) < TIME_TOLERANCE for time in times)
+    """List every call of every voyage."""
+    whole_days = all(map(_keeps_to_whole_days, result.voyages))
     columns = [
         Column("Viagem", styles.TEXT | {"bold": True}, 10),
         Column("Classe"),
@@ -61,11 +60,17 @@ def voyage_table(result: Result) -> Table:
             total = voyage.cost if number == 1 else None
             cells = [voyage.name, voyage.vehicle_class.name, number, *_call_cells(result, call), total]
             rows.append([Styled(cell, BAND) if index % 2 else cell for cell in cells])
-    return Table(columns, rows, "Nenhum lote usa um veículo compartilhado.")
+    return Table(columns, rows, NO_VOYAGES)
+
+
+def _keeps_to_whole_days(voyage: Voyage) -> bool:
+    times = [passage.departs for passage in voyage.passages] + [passage.arrives for passage in voyage.passages]
+    return all(abs(time - day_of(time)) < TIME_TOLERANCE for time in times)
 
 
 def _call_cells(result: Result, call: Call) -> list[Plain]:
-    cells: list[Plain] = [call.place, result.problem.horizon.datetime_of(call.time) if call.time < LAST_DAY else None]
+    when = result.problem.horizon.datetime_of(call.time) if call.time < CENTURY else None
+    cells: list[Plain] = [call.place, when]
     for cargo in call.unloaded, call.loaded:
         cells += [_by_product(result, cargo), sum(cargo.values())] if cargo else [None, None]
     if (onward := call.onward) is None:
@@ -74,6 +79,7 @@ def _call_cells(result: Result, call: Call) -> list[Plain]:
 
 
 def _by_product(result: Result, cargo: Cargo) -> str:
+    """Word a cargo with one line a product, in the workbook's order."""
     volumes: dict[str, float] = defaultdict(float)
     for index, volume in cargo.items():
         volumes[result.outcome.plan.lots[index].product] += volume
@@ -102,10 +108,12 @@ def in_use_by_day(voyages: Sequence[Voyage], days: int) -> list[int]:
 
 
 def _by_class(result: Result) -> dict[VehicleClass, list[Voyage]]:
-    found = defaultdict(list)
+    """Group the voyages by class, in the order of the modes and the largest vehicles first."""
+    voyages = defaultdict(list)
     for voyage in result.voyages:
-        found[voyage.vehicle_class].append(voyage)
-    return dict(sorted(found.items(), key=lambda item: (list(Mode).index(item[0].mode), -item[0].capacity)))
+        voyages[voyage.vehicle_class].append(voyage)
+    ordered = sorted(voyages, key=lambda kind: (list(Mode).index(kind.mode), -kind.capacity))
+    return {kind: voyages[kind] for kind in ordered}
 
 
 def fleet_table(result: Result) -> Table:
@@ -118,41 +126,54 @@ def fleet_table(result: Result) -> Table:
         Column("Volume carregado (m³)", styles.INTEGER, 18),
         Column("Frete (R$)", styles.INTEGER, 17),
     ]
-    rows: list[list[Value]] = []
-    for kind, voyages in _by_class(result).items():
-        in_use = in_use_by_day(voyages, result.problem.horizon.days)
-        passages = [passage for voyage in voyages for passage in voyage.passages]
-        fill = sum(each.volume for each in passages) / sum(each.room for each in passages)
-        loaded = sum(sum(call.loaded.values()) for voyage in voyages for call in voyage.calls)
-        rows.append([kind.name, len(voyages), max(in_use), sum(in_use), fill, loaded, sum(v.cost for v in voyages)])
-    return Table(columns, rows, "Nenhum lote usa um veículo compartilhado.")
+    rows = [_class_row(kind, voyages, result.problem.horizon.days) for kind, voyages in _by_class(result).items()]
+    return Table(columns, rows, NO_VOYAGES)
+
+
+def _class_row(kind: VehicleClass, voyages: Sequence[Voyage], days: int) -> list[Value]:
+    passages: list[Passage] = []
+    calls: list[Call] = []
+    for voyage in voyages:
+        passages += voyage.passages
+        calls += voyage.calls
+    in_use = in_use_by_day(voyages, days)
+    fill = sum(each.volume for each in passages) / sum(each.room for each in passages)
+    loaded = sum(sum(call.loaded.values()) for call in calls)
+    cost = sum(voyage.cost for voyage in voyages)
+    return [kind.name, len(voyages), max(in_use), sum(in_use), fill, loaded, cost]
 
 
 def write_fleet(book: Book, result: Result) -> None:
+    """Write a row for each class of vehicle, and a chart for each mode."""
     if not result.voyages:
         return
     note = "Um veículo conta do dia da primeira carga ao da última descarga, sem a volta. A frota é ilimitada."
     sheet = book.sheet(names.FLEET, "Veículos em uso, por classe", note)
-    sheet.table(fleet_table(result))
+    table = fleet_table(result)
+    sheet.table(table)
     classes = _by_class(result)
     for mode in dict.fromkeys(kind.mode for kind in classes):
-        _draw(book, sheet, result, mode, classes)
-    sheet.hide(DATA, DATA + len(classes))
-    sheet.raw.print_area(0, 0, sheet.row - 2, 6)
+        _draw_in_use(book, sheet, result, mode, classes)
+    sheet.hide(CHART_DATA, CHART_DATA + len(classes))
+    sheet.raw.print_area(0, 0, sheet.row - 2, len(table.columns) - 1)
 
 
-def _draw(book: Book, sheet: Sheet, result: Result, mode: Mode, classes: dict[VehicleClass, list[Voyage]]) -> None:
-    horizon, title = result.problem.horizon, f"{VEHICLES[mode]} em uso, por dia"
-    chart, dates = (
-        charts.new_chart(book, "column", title, subtype="stacked"),
-        charts.put_dates(sheet, 1, DATA, horizon.dates),
-    )
+def _draw_in_use(
+    book: Book, sheet: Sheet, result: Result, mode: Mode, classes: dict[VehicleClass, list[Voyage]]
+) -> None:
+    """Draw how many vehicles of one mode are in use each day, stacked by class."""
+    horizon = result.problem.horizon
+    title = f"{VEHICLES[mode]} em uso, por dia"
+    chart = charts.new_chart(book, "column", title, subtype="stacked")
+    dates = charts.put_dates(sheet, 1, CHART_DATA, horizon.dates)
     total = np.zeros(horizon.days)
     for index, (kind, voyages) in enumerate(classes.items()):
         if kind.mode is mode:
-            total += (in_use := in_use_by_day(voyages, horizon.days))
-            look = {"name": kind.name, "fill": {"color": styles.series_colour(index)}, "gap": 15}
-            chart.add_series({"categories": dates, "values": sheet.put_series(1, DATA + 1 + index, in_use)} | look)
+            in_use = in_use_by_day(voyages, horizon.days)
+            total += in_use
+            values = sheet.put_series(1, CHART_DATA + 1 + index, in_use)
+            look = {"fill": {"color": styles.series_colour(index)}, "gap": 15}
+            chart.add_series({"name": kind.name, "categories": dates, "values": values} | look)
     chart.set_x_axis(charts.date_axis(horizon.days))
     chart.set_y_axis(charts.axis(grid=True, major_unit=1 if total.max() <= 10 else None))
     sheet.chart(chart, width=920, description=title)

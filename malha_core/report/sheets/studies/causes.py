@@ -15,28 +15,31 @@ from malha_core.report.toolkit.sheet import Placed, Sheet
 from malha_core.report.toolkit.table import Column, Styled, Table, Value
 
 NAME = "Causas"
+CAUSE = Column("Causa", styles.TEXT | styles.BOLD)
+COST = Column("Custo (R$)", styles.INTEGER)
+SUBJECT = (CAUSE, Column("Local"), Column("Grupo"), Column("Tipo"))
 COLUMNS = (
-    Column("Causa", styles.TEXT | {"bold": True}),
-    Column("Local"),
-    Column("Grupo"),
-    Column("Tipo"),
+    *SUBJECT,
     Column("Início", styles.DATE),
     Column("Fim", styles.DATE),
     Column("Maior desvio (m³)", styles.INTEGER),
-    Column("Custo (R$)", styles.INTEGER),
+    COST,
     Column("Evidência", styles.PROSE, 96),
 )
 TARGET_COLUMNS = (
-    *COLUMNS[:4],
+    *SUBJECT,
     Column("Meta (m³)", styles.INTEGER),
     Column("Estoque final (m³)", styles.INTEGER),
     Column("Desvio (m³)", styles.INTEGER),
-    COLUMNS[7],
+    COST,
     Column("Evidência e o que fazer", styles.PROSE, 96),
 )
+TOTAL_COLUMNS = (CAUSE, Column("Violações", styles.INTEGER), COST, Column("Parcela", styles.PERCENT))
 
 
 class CauseTotal(NamedTuple):
+    """All the violations that have one cause."""
+
     cause: Cause
     violations: int
     cost: float
@@ -44,10 +47,14 @@ class CauseTotal(NamedTuple):
 
 
 def totals_by_cause(explanations: Sequence[Explanation]) -> list[CauseTotal]:
-    groups = defaultdict(list)
+    """Add up the violations by cause, the costliest first. A cause's advice is that of its first violation."""
+    by_cause = defaultdict(list)
     for each in explanations:
-        groups[each.cause].append(each)
-    totals = (CauseTotal(c, len(g), sum(e.violation.cost for e in g), g[0].advice) for c, g in groups.items())
+        by_cause[each.cause].append(each)
+    totals = []
+    for cause, group in by_cause.items():
+        cost = sum(each.violation.cost for each in group)
+        totals.append(CauseTotal(cause, len(group), cost, group[0].advice))
     return sorted(totals, key=lambda total: -total.cost)
 
 
@@ -55,8 +62,9 @@ def headline(explanations: Sequence[Explanation]) -> str:
     if not explanations:
         return "Todos os tanques ficam dentro dos limites, todos os dias."
     totals = totals_by_cause(explanations)
-    runs = text.count(len(explanations), "violação", "violações")
-    return f"{runs}, {text.money(sum(t.cost for t in totals))} de penalidades. Causa principal: {totals[0].cause}."
+    violations = text.count(len(explanations), "violação", "violações")
+    cost = text.money(sum(total.cost for total in totals))
+    return f"{violations}, {cost} de penalidades. Causa principal: {totals[0].cause}."
 
 
 def targets_headline(missed: Sequence[MissedTarget]) -> str:
@@ -67,45 +75,44 @@ def targets_headline(missed: Sequence[MissedTarget]) -> str:
 def write_causes(
     book: Book, explanations: Sequence[Explanation], horizon: Horizon, missed: Sequence[MissedTarget] = ()
 ) -> None:
-    subtitle = " ".join([headline(explanations), *([targets_headline(missed)] if missed else [])])
+    subtitle = headline(explanations)
+    if missed:
+        subtitle += f" {targets_headline(missed)}"
     sheet = book.sheet(NAME, "Por que os tanques saem dos limites", subtitle)
     if explanations or missed:
         sheet.set_widths([26, 14, 14, 12, 12, 12, 12, 14, 96])
     if explanations:
         _write_violations(book, sheet, explanations, horizon)
     if missed:
-        sheet.heading("Cada meta de estoque final não cumprida, da mais cara para a mais barata")
-        sheet.table(Table(TARGET_COLUMNS, [_target_row(each) for each in missed]))
+        table = Table(TARGET_COLUMNS, [_target_row(each) for each in missed])
+        sheet.section("Cada meta de estoque final não cumprida, da mais cara para a mais barata", table)
 
 
 def _write_violations(book: Book, sheet: Sheet, explanations: Sequence[Explanation], horizon: Horizon) -> None:
-    summary = _write_totals(sheet, totals_by_cause(explanations))
-    if summary.last > summary.first:
-        _draw(book, sheet, summary)
-    sheet.heading("Cada sequência de dias fora de um limite, da mais cara para a mais barata")
-    placed = sheet.table(Table(COLUMNS, [_row(each, horizon) for each in explanations]))
-    sheet.raw.autofilter(placed.first - 1, 0, placed.last, len(COLUMNS) - 1)
+    totals = totals_by_cause(explanations)
+    placed = _write_totals(sheet, totals)
+    if len(totals) > 1:
+        _draw_totals(book, sheet, placed, len(totals))
+    table = Table(COLUMNS, [_row(each, horizon) for each in explanations])
+    placed = sheet.section("Cada sequência de dias fora de um limite, da mais cara para a mais barata", table)
+    sheet.add_filters(placed, len(COLUMNS))
 
 
 def _write_totals(sheet: Sheet, totals: list[CauseTotal]) -> Placed:
     whole = sum(total.cost for total in totals)
-    columns = [COLUMNS[0], Column("Violações", styles.INTEGER), COLUMNS[7], Column("Parcela", styles.PERCENT)]
-    rows = [(t.cause.value, t.violations, t.cost, t.cost / whole if whole else None) for t in totals]
-    placed = sheet.table(Table(columns, rows))
-    sheet.span(placed.first - 1, len(columns), len(COLUMNS) - 1, "O que fazer", styles.HEADER | styles.TEXT)
-    for row, total in enumerate(totals, placed.first):
-        sheet.span(row, len(columns), len(COLUMNS) - 1, total.advice, styles.ROW | styles.TEXT)
+    rows = [(each.cause.value, each.violations, each.cost, each.cost / whole if whole else None) for each in totals]
+    placed = sheet.table(Table(TOTAL_COLUMNS, rows))
+    rest = range(len(TOTAL_COLUMNS), len(COLUMNS))
+    sheet.add_wide_column(placed, rest, "O que fazer", [total.advice for total in totals], styles.TEXT)
     return placed
 
 
-def _draw(book: Book, sheet: Sheet, totals: Placed) -> None:
+def _draw_totals(book: Book, sheet: Sheet, totals: Placed, causes: int) -> None:
     chart = charts.new_chart(book, "bar", "Penalidades por causa (R$)", legend=False)
-    look = {"fill": {"color": styles.BLUE}, "gap": 60}
-    chart.add_series({"name": totals.header(2), "categories": totals.cells(0), "values": totals.cells(2)} | look)
+    chart.add_series(totals.series(TOTAL_COLUMNS.index(COST)) | {"fill": {"color": styles.BLUE}, "gap": 60})
     chart.set_x_axis(charts.axis(grid=True, min=0, label_position="high"))
     chart.set_y_axis(charts.axis(reverse=True))
-    height = 110 + 24 * (totals.last - totals.first + 1)
-    sheet.chart(chart, width=840, height=height, description="O custo das violações de cada causa")
+    sheet.chart(chart, width=840, height=110 + 24 * causes, description="O custo das violações de cada causa")
 
 
 def _target_row(missed: MissedTarget) -> list[Value]:

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from malha_core import text
+from malha_core.analysis.differences import CostParts
 from malha_core.analysis.prudence import JudgedPlan, PrudentPlan
-from malha_core.domain import Tank, without
-from malha_core.report.sheets.studies.risk import MOST_THREATS, NOTABLE, period, shaded, triggers, uncertainty
+from malha_core.analysis.risk import Threat
+from malha_core.domain import without
+from malha_core.report.figures import tank_label
+from malha_core.report.indicators import PART_TITLES
+from malha_core.report.sheets.studies.risk import MOST_THREATS, NOTABLE, danger, period, shaded, triggers, uncertainty
 from malha_core.report.toolkit import charts, styles
 from malha_core.report.toolkit.book import Book, SheetWriter
 from malha_core.report.toolkit.sheet import Sheet
@@ -21,27 +26,31 @@ NAME = "Plano prudente"
 PLAIN, PRUDENT = "Plano simples", "Plano prudente"
 WIDTHS = (46, 18, 18, 18, 62)
 DATA = len(WIDTHS) + 2
-BOLD = {"bold": True}
+"""The chart's hidden data begins in this column."""
+ALWAYS_SHOWN = 2
+"""Freight and penalties are shown even at zero, and the other parts of the cost only if a plan has them."""
+LOT_COLUMNS = (
+    Column("Rota"),
+    Column("Produto"),
+    Column("Saída", styles.MOMENT),
+    Column("Volume (m³)", styles.INTEGER),
+    Column("Só está no"),
+)
+TANK_COLUMNS = (
+    Column("Tanque"),
+    Column("Risco"),
+    Column(f"Chance no {PLAIN.lower()}", styles.PERCENT),
+    Column(f"Chance no {PRUDENT.lower()}", styles.PERCENT),
+    Column("O que ainda provoca", styles.PROSE, WIDTHS[-1]),
+)
 
-Figure = tuple[str, Style, Callable[[JudgedPlan], float]]
-COSTS: tuple[Figure, ...] = (
-    ("Custo de transporte", styles.MONEY, lambda each: each.outcome.transport_cost),
-    ("Custo de violação", styles.MONEY, lambda each: each.outcome.violation_cost),
-    ("Custo de degradação", styles.MONEY, lambda each: each.outcome.downgrade_cost),
-    ("Custo de estoque final", styles.MONEY, lambda each: each.outcome.closing_cost),
-)
-RISKS: tuple[Figure, ...] = (
-    ("Custo total, sem imprevistos", styles.MONEY | BOLD, lambda each: each.outcome.total_cost),
-    ("Penalidades a mais com imprevistos, em média", styles.MONEY, lambda each: each.risk.added_cost),
-    ("Custo esperado", styles.MONEY | BOLD, lambda each: each.expected_cost),
-    ("Dias de tanque seco, em média", styles.PRECISE, lambda each: float(each.risk.dry_days.mean())),
-    ("Dias de tanque transbordando, em média", styles.PRECISE, lambda each: float(each.risk.overflow_days.mean())),
-    (
-        "Chance de algum tanque secar ou transbordar",
-        styles.PERCENT,
-        lambda each: float(np.mean(each.risk.dry_days + each.risk.overflow_days > 0)),
-    ),
-)
+
+class Figure(NamedTuple):
+    """One of a plan's figures."""
+
+    name: str
+    style: Style
+    value: float
 
 
 def prudence_sheets(result: PrudentPlan) -> list[SheetWriter]:
@@ -59,6 +68,7 @@ def headline(result: PrudentPlan) -> str:
 
 
 def verdict(result: PrudentPlan) -> str:
+    """Say whether the safety paid for itself, judged by the expected cost and its noise."""
     change = f"{text.money(abs(result.gain))} (± {text.money(result.noise)})"
     if abs(result.gain) <= result.noise:
         return f"O custo esperado muda {change}: a diferença está dentro do ruído das simulações."
@@ -74,37 +84,39 @@ def write_prudence(book: Book, result: PrudentPlan) -> None:
     sheet = book.sheet(NAME, "O que a prudência custa e o que ela evita", headline(result))
     sheet.set_widths(WIDTHS)
     if result.changed:
-        sheet.paragraph(verdict(result), len(WIDTHS), styles.PROSE | BOLD)
-    columns = [Column("Indicador"), *(Column(name, styles.INTEGER) for name in (PLAIN, PRUDENT, "Diferença"))]
-    sheet.table(Table(columns, _figures(result)))
+        sheet.paragraph(verdict(result), len(WIDTHS), styles.PROSE | styles.BOLD)
+    sheet.table(_figure_table(result))
     sheet.row -= 1
     sheet.paragraph(_method(result), len(WIDTHS), styles.PROSE | styles.NOTE)
     if tanks := _tank_rows(result):
-        sheet.heading("A chance de cada tanque, antes de replanejar")
-        chances = (
-            Column(name, styles.PERCENT) for name in (f"Chance no {PLAIN.lower()}", f"Chance no {PRUDENT.lower()}")
-        )
-        remains = Column("O que ainda provoca", styles.PROSE, WIDTHS[-1])
-        sheet.table(Table([Column("Tanque"), Column("Risco"), *chances, remains], tanks))
+        sheet.section("A chance de cada tanque, antes de replanejar", Table(TANK_COLUMNS, tanks))
         _draw(book, sheet, result)
     if lots := _lot_rows(result):
-        sheet.heading("Os lotes que mudam nesses dias")
-        columns = [
-            Column("Rota"),
-            Column("Produto"),
-            Column("Saída", styles.MOMENT),
-            Column("Volume (m³)", styles.INTEGER),
-        ]
-        sheet.table(Table([*columns, Column("Só está no")], lots))
+        sheet.section("Os lotes que mudam nesses dias", Table(LOT_COLUMNS, lots))
 
 
-def _figures(result: PrudentPlan) -> list[list[Value]]:
-    costs = [each for rank, each in enumerate(COSTS) if rank < 2 or each[2](result.plain) or each[2](result.prudent)]
+def _figures(plan: JudgedPlan) -> Iterator[Figure]:
+    """Yield the parts of a plan's cost, and then its risks."""
+    risk, total = plan.risk, styles.MONEY | styles.BOLD
+    for title, cost in zip(PART_TITLES, CostParts.of(plan.outcome), strict=True):
+        yield Figure(title, styles.MONEY, cost)
+    yield Figure("Custo total, sem imprevistos", total, plan.outcome.total_cost)
+    yield Figure("Penalidades a mais com imprevistos, em média", styles.MONEY, risk.added_cost)
+    yield Figure("Custo esperado", total, plan.expected_cost)
+    yield Figure("Dias de tanque seco, em média", styles.PRECISE, float(risk.dry_days.mean()))
+    yield Figure("Dias de tanque transbordando, em média", styles.PRECISE, float(risk.overflow_days.mean()))
+    troubled_runs = risk.dry_days + risk.overflow_days > 0
+    yield Figure("Chance de algum tanque secar ou transbordar", styles.PERCENT, float(troubled_runs.mean()))
+
+
+def _figure_table(result: PrudentPlan) -> Table:
     rows: list[list[Value]] = []
-    for name, style, figure in (*costs, *RISKS):
-        plain, prudent = figure(result.plain), figure(result.prudent)
-        rows.append([name, *(Styled(value, style) for value in (plain, prudent, prudent - plain))])
-    return rows
+    for plain, prudent in zip(_figures(result.plain), _figures(result.prudent), strict=True):
+        if plain.value or prudent.value or plain.name not in PART_TITLES[ALWAYS_SHOWN:]:
+            values = plain.value, prudent.value, prudent.value - plain.value
+            rows.append([plain.name, *(Styled(value, plain.style) for value in values)])
+    figures = [Column(name, styles.INTEGER) for name in (PLAIN, PRUDENT, "Diferença")]
+    return Table([Column("Indicador"), *figures], rows)
 
 
 def _method(result: PrudentPlan) -> str:
@@ -116,34 +128,39 @@ def _method(result: PrudentPlan) -> str:
     )
 
 
-def _tank_rows(result: PrudentPlan) -> list[list[Value]]:
-    def key(tank: Tank, dry: bool) -> tuple[str, str]:
-        return f"{tank.place} | {tank.group}", "Secar" if dry else "Transbordar"
+def _threats_by_name(plan: JudgedPlan) -> dict[tuple[str, str], Threat]:
+    return {(tank_label(threat.tank), danger(threat)): threat for threat in plan.risk.threats}
 
-    before, after = ({key(t.tank, t.dry): t for t in each.risk.threats} for each in (result.plain, result.prudent))
-    chances = {
-        name: [side[name].chance if name in side else 0.0 for side in (before, after)] for name in before | after
-    }
-    listed = sorted((name for name in chances if max(chances[name]) >= NOTABLE), key=lambda name: -max(chances[name]))
-    problem = result.prudent.outcome.problem
-    return [
-        [*name, *map(shaded, chances[name]), triggers(problem, after[name]) if chances[name][1] >= NOTABLE else None]
-        for name in listed[:MOST_THREATS]
-    ]
+
+def _tank_rows(result: PrudentPlan) -> list[list[Value]]:
+    """List the threats that are notable in either plan, the likeliest first."""
+    before, after = _threats_by_name(result.plain), _threats_by_name(result.prudent)
+    chances = {}
+    for name in before | after:
+        chances[name] = [threats[name].chance if name in threats else 0.0 for threats in (before, after)]
+    notable = [name for name in chances if max(chances[name]) >= NOTABLE]
+    notable.sort(key=lambda name: -max(chances[name]))
+    rows: list[list[Value]] = []
+    for name in notable[:MOST_THREATS]:
+        plain, prudent = chances[name]
+        remaining = triggers(result.prudent.outcome.problem, after[name]) if prudent >= NOTABLE else None
+        rows.append([*name, shaded(plain), shaded(prudent), remaining])
+    return rows
 
 
 def _lot_rows(result: PrudentPlan) -> list[list[Value]]:
+    """List the lots that only one of the plans has, of those that leave before the next plan."""
     plain, prudent = result.plain.outcome.plan.lots, result.prudent.outcome.plan.lots
-    lots = [(lot, PLAIN) for lot in without(plain, prudent)] + [(lot, PRUDENT) for lot in without(prudent, plain)]
+    lots = [(lot, PLAIN) for lot in without(plain, prudent)]
+    lots += [(lot, PRUDENT) for lot in without(prudent, plain)]
+    lots.sort(key=lambda each: (each[0].route, each[0].product, each[0].departure))
     when = result.plain.outcome.problem.horizon.datetime_of
-    return [
-        [lot.route, lot.product, when(lot.departure), lot.volume, plan]
-        for lot, plan in sorted(lots, key=lambda each: (each[0].route, each[0].product, each[0].departure))
-        if lot.day < result.plain.risk.days
-    ]
+    days = result.plain.risk.days
+    return [[lot.route, lot.product, when(lot.departure), lot.volume, plan] for lot, plan in lots if lot.day < days]
 
 
 def _draw(book: Book, sheet: Sheet, result: PrudentPlan) -> None:
+    """Draw how many tanks are dry or overflowing on each day, on average, under each plan."""
     days, title = result.plain.risk.days, "Tanques secos ou transbordando em cada dia, em média"
     dates = charts.put_dates(sheet, sheet.row, DATA, result.plain.outcome.problem.horizon.dates[:days])
     chart = charts.new_chart(book, "column", title)

@@ -12,16 +12,17 @@ from malha_core import text
 from malha_core.analysis.risk import RiskReport, TankRisk, Threat
 from malha_core.analysis.risk.triggers import Trigger, TriggerKind
 from malha_core.domain import Horizon, Problem, Settings
+from malha_core.report.figures import tank_label
 from malha_core.report.toolkit import charts, styles
 from malha_core.report.toolkit.book import Book
 from malha_core.report.toolkit.charts import money_scale
-from malha_core.report.toolkit.sheet import FIRST_ROW, ROW_PIXELS, Sheet, address
+from malha_core.report.toolkit.sheet import FIRST_ROW, ROW_PIXELS, Sheet
 from malha_core.report.toolkit.table import Column, Styled, Table, Value
 
 # The days that are executed before the next plan
 
 NOTABLE, WORRYING, LIKELY = 0.01, 0.1, 0.5
-"""Chances from which a tank is listed, shaded as a warning, and shaded as bad."""
+"""From these chances on, a tank is listed, shaded as a warning, and shaded as bad."""
 MOST_THREATS = 30
 LEAST_SHARE = 0.2
 """A further trigger is named if it accounts for this share of the runs."""
@@ -33,11 +34,12 @@ THREAT_COLUMNS = (
     Column("Primeiro dia", styles.DATE),
     Column("Dia mais provável", styles.DATE),
 )
-TRIGGERS = "O que provoca"
-"""A last column, merged across the rest of the sheet."""
+NEARLY_ALL = 0.995
+"""A trigger's share of the runs goes unsaid where it would round to 100%."""
 
 
 def period(horizon: Horizon, days: int) -> str:
+    """Word the first `days` of the horizon."""
     return f"até {text.day(horizon.date_of(days - 1))} ({text.count(days, 'dia')})"
 
 
@@ -45,26 +47,33 @@ def notable(report: RiskReport) -> list[Threat]:
     return [threat for threat in report.window.threats if threat.chance >= NOTABLE]
 
 
+def danger(threat: Threat) -> str:
+    return "Secar" if threat.dry else "Transbordar"
+
+
 def headline(report: RiskReport) -> str:
-    tanks, when = (
-        {threat.tank for threat in notable(report)},
-        period(report.outcome.problem.horizon, report.window.days),
-    )
-    found = f"{text.count(len(tanks), 'tanque tem', 'tanques têm') if tanks else 'nenhum tanque tem'} chance de"
+    tanks = {threat.tank for threat in notable(report)}
+    found = text.count(len(tanks), "tanque tem", "tanques têm") if tanks else "nenhum tanque tem"
     runs = text.count(report.runs, "simulação", "simulações")
-    return f"Em {runs}, {found} {text.percent(NOTABLE, 0)} ou mais de secar ou transbordar {when}."
+    when = period(report.outcome.problem.horizon, report.window.days)
+    return f"Em {runs}, {found} chance de {text.percent(NOTABLE, 0)} ou mais de secar ou transbordar {when}."
 
 
 def sentence(problem: Problem, threat: Threat) -> str:
+    """Tell one threat: its tank, its chance, its likeliest day and what triggers it."""
     what = f"{threat.tank.group} em {threat.tank.place} {'seca' if threat.dry else 'transborda'}"
     when = f"sobretudo em {text.day(problem.horizon.date_of(threat.day))}"
     return f"{what} em {text.percent(threat.chance, 0)} das simulações, {when}. {triggers(problem, threat)}"
 
 
 def triggers(problem: Problem, threat: Threat) -> str:
-    named = [each for rank, each in enumerate(threat.triggers) if not rank or each.share >= LEAST_SHARE]
-    shares = ["" if each.share > 0.995 else f" ({text.percent(each.share, 0)} dos casos)" for each in named]
-    return " ".join(f"{_trigger(problem, each)}{share}." for each, share in zip(named, shares, strict=True))
+    """Tell a threat's main trigger, and any other that accounts for enough of the runs."""
+    sentences = []
+    for rank, trigger in enumerate(threat.triggers):
+        if rank == 0 or trigger.share >= LEAST_SHARE:
+            share = "" if trigger.share > NEARLY_ALL else f" ({text.percent(trigger.share, 0)} dos casos)"
+            sentences.append(f"{_trigger(problem, trigger)}{share}.")
+    return " ".join(sentences)
 
 
 def _trigger(problem: Problem, trigger: Trigger) -> str:
@@ -82,13 +91,16 @@ def _trigger(problem: Problem, trigger: Trigger) -> str:
 
 
 def shaded(chance: float) -> Value:
-    return Styled(chance, styles.BAD if chance > LIKELY else styles.WARNING) if chance > WORRYING else chance
+    if chance > LIKELY:
+        return Styled(chance, styles.BAD)
+    return Styled(chance, styles.WARNING) if chance > WORRYING else chance
 
 
 def write_window(sheet: Sheet, report: RiskReport, columns: int) -> None:
+    """Write what threatens the days before the next plan, and why, across the sheet's `columns`."""
     problem, window, threats = report.outcome.problem, report.window, notable(report)
-    lasts = window.days == problem.horizon.days
-    sheet.heading(f"{'No horizonte todo' if lasts else 'Antes de replanejar'}: {period(problem.horizon, window.days)}")
+    scope = "No horizonte todo" if window.days == problem.horizon.days else "Antes de replanejar"
+    sheet.heading(f"{scope}: {period(problem.horizon, window.days)}")
     words = (
         f"Somando os tanques, há em média {text.number(window.dry_days.mean(), 1)} dias de tanque seco e "
         f"{text.number(window.overflow_days.mean(), 1)} de tanque transbordando. As penalidades desses dias, de "
@@ -100,20 +112,20 @@ def write_window(sheet: Sheet, report: RiskReport, columns: int) -> None:
         words += f" A tabela mostra os {MOST_THREATS} maiores de {text.number(len(threats))} riscos."
     sheet.paragraph(words, columns)
     if threats:
-        listed, left = threats[:MOST_THREATS], len(THREAT_COLUMNS)
+        listed = threats[:MOST_THREATS]
         placed = sheet.table(Table(THREAT_COLUMNS, [_threat_row(problem, threat) for threat in listed]))
-        sheet.span(placed.first - 1, left, columns - 1, TRIGGERS, styles.HEADER | styles.TEXT)
-        for row, threat in enumerate(listed, placed.first):
-            sheet.span(row, left, columns - 1, triggers(problem, threat), styles.ROW | styles.PROSE)
+        reasons = [triggers(problem, threat) for threat in listed]
+        sheet.add_wide_column(placed, range(len(THREAT_COLUMNS), columns), "O que provoca", reasons, styles.PROSE)
 
 
 def _threat_row(problem: Problem, threat: Threat) -> list[Value]:
     """The first day is the first on which the chance is notable, or else at its highest."""
-    first = int((threat.by_day >= min(NOTABLE, threat.by_day.max())).argmax())
+    threshold = min(NOTABLE, threat.by_day.max())
+    first = int(np.argmax(threat.by_day >= threshold))
     return [
         threat.tank.place,
         threat.tank.group,
-        "Secar" if threat.dry else "Transbordar",
+        danger(threat),
         shaded(threat.chance),
         problem.horizon.date_of(first),
         problem.horizon.date_of(threat.day),
@@ -136,6 +148,7 @@ TANK_COLUMNS = (
     Column("Penalidade média (R$)", styles.INTEGER),
 )
 DATA = len(TANK_COLUMNS) + 2
+"""The histogram's hidden data begins in this column."""
 
 
 def cost_range(report: RiskReport) -> str:
@@ -145,24 +158,23 @@ def cost_range(report: RiskReport) -> str:
 
 
 def write_risk(book: Book, report: RiskReport) -> None:
+    """Write the days until the next plan, and then the spread of cost and each tank's risk over the horizon."""
+    columns = len(TANK_COLUMNS)
     sheet = book.sheet(RISK, "Risco do plano", headline(report))
     sheet.set_widths([22, 18, 16, 16, 16, 16, 18, 16, 16])
-    write_window(sheet, report, len(TANK_COLUMNS))
-    sheet.paragraph(_assumptions(report), len(TANK_COLUMNS), styles.PROSE | styles.NOTE)
-    sheet.heading("Custo total, se o plano for seguido até o fim")
-    _write_costs(sheet, report)
+    write_window(sheet, report, columns)
+    sheet.paragraph(_assumptions(report), columns, styles.PROSE | styles.NOTE)
+    sheet.section("Custo total, se o plano for seguido até o fim", _cost_table(report))
     if np.ptp(report.costs) >= 1:
         _draw_costs(book, sheet, report)
-    sheet.heading("Cada tanque, se o plano for seguido até o fim")
-    sheet.row += not report.tanks
-    placed = sheet.table(
-        Table(TANK_COLUMNS, [_tank_row(report, each) for each in report.tanks], "A rede não tem tanques.")
-    )
-    sheet.raw.autofilter(placed.first - 1, 0, placed.last, len(TANK_COLUMNS) - 1)
-    sheet.raw.print_area(0, 0, placed.last, len(TANK_COLUMNS) - 1)
+    tanks = Table(TANK_COLUMNS, [_tank_row(report, each) for each in report.tanks], "A rede não tem tanques.")
+    placed = sheet.section("Cada tanque, se o plano for seguido até o fim", tanks)
+    sheet.add_filters(placed, columns)
+    sheet.raw.print_area(0, 0, placed.last, columns - 1)
 
 
 def uncertainty(settings: Settings) -> str:
+    """Word the workbook's assumptions about delays and forecast errors, without a full stop."""
     delay = f"{text.number(settings.ship_delay_days, 1)} {'dias' if settings.ship_delay_days >= 2 else 'dia'}"
     return (
         f"Hipóteses, da aba Parâmetros: cada navio atrasa em média {delay}, com todos os seus lotes; a "
@@ -179,11 +191,18 @@ def _assumptions(report: RiskReport) -> str:
     )
 
 
-def _write_costs(sheet: Sheet, report: RiskReport) -> None:
-    names = "Sem imprevistos", "Melhor caso", "P10", "P50", "Média", "P90", "Pior caso"
-    least, low, middle, high, most = np.percentile(report.costs, (0, 10, 50, 90, 100)).tolist()
-    costs = report.outcome.total_cost, least, low, middle, float(report.costs.mean()), high, most
-    sheet.table(Table([Column(name, styles.MONEY) for name in names], [costs]))
+def _cost_table(report: RiskReport) -> Table:
+    least, p10, p50, p90, most = np.percentile(report.costs, (0, 10, 50, 90, 100)).tolist()
+    costs = {
+        "Sem imprevistos": report.outcome.total_cost,
+        "Melhor caso": least,
+        "P10": p10,
+        "P50": p50,
+        "Média": float(report.costs.mean()),
+        "P90": p90,
+        "Pior caso": most,
+    }
+    return Table([Column(name, styles.MONEY) for name in costs], [list(costs.values())])
 
 
 def _draw_costs(book: Book, sheet: Sheet, report: RiskReport) -> None:
@@ -219,66 +238,67 @@ def _tank_row(report: RiskReport, each: TankRisk) -> list[Value]:
 
 BANDS = "Faixas de risco"
 DRAWN = 10
-WIDTHS = (18, 66, 1, 85)
-CHART_WIDTH, CHART_ROWS = 600, 13
 LABEL, TITLE, VALUES = 6, 7, 8
-"""Hidden columns."""
+"""These hidden columns hold a tank's label, its title, and from `VALUES` on each of its curves by day."""
 DATES, CHOSEN, STORE = 1, 2, FIRST_ROW + 1
-"""Their rows."""
+"""These rows of them hold the dates, the formulas for the chosen tank, and from `STORE` on one tank each."""
 LINES = (
     ("Estoque planejado", charts.line(styles.INK, 1.75)),
     ("Mín. físico", charts.line(styles.VERMILION, 1.25)),
     ("Máx. físico", charts.line(styles.BLUE, 1.25)),
 )
-CURVES = 2 + len(LINES)
+AREAS = 2
+CURVES = AREAS + len(LINES)
 LAST_COLUMN = 16_383
 
 
 def write_risk_bands(book: Book, report: RiskReport) -> None:
-    tanks, dates = report.tanks, report.outcome.problem.horizon.dates
-    note = "Em cada dia, o estoque fica dentro da faixa em 8 de cada 10 simulações. Abaixo, os tanques de maior risco."
-    sheet = book.sheet(
-        BANDS, "Faixas de estoque, de P10 a P90", note if tanks else "A rede não tem tanques.", landscape=False
-    )
+    """Draw the riskiest tanks' planned stock inside its P10-P90 band, under a selector that can show any other."""
+    title, tanks = "Faixas de estoque, de P10 a P90", report.tanks
     if not tanks:
+        book.sheet(BANDS, title, "A rede não tem tanques.", landscape=False)
         return
-    dates = dates[: (LAST_COLUMN - VALUES) // CURVES]
-    sheet.set_widths(WIDTHS)
+    note = "Em cada dia, o estoque fica dentro da faixa em 8 de cada 10 simulações. Abaixo, os tanques de maior risco."
+    sheet = book.sheet(BANDS, title, note, landscape=False)
+    sheet.set_widths(charts.GALLERY_WIDTHS)
+    dates = report.outcome.problem.horizon.dates[: (LAST_COLUMN - VALUES) // CURVES]
+    days = len(dates)
     for column, day in enumerate(dates, VALUES):
         sheet.put(DATES, column, day)
-    curves = [_curves(each, len(dates)) for each in tanks]
     titles = _titles(report)
-    for row, stored in enumerate(zip(tanks, titles, curves, strict=True), STORE):
-        _store(sheet, row, *stored)
-    _write_selector(sheet, tanks, titles[0], curves[0])
+    for index, each in enumerate(tanks):
+        _store(sheet, STORE + index, each, titles[index], _curves(each, days))
+
+    selector = charts.Selector(sheet, range(STORE, STORE + len(tanks)), LABEL, number_at=(CHOSEN, LABEL))
+    selector.write_list(tank_label(tanks[0].tank), 1, box={})
+    selector.look_up(CHOSEN, TITLE, TITLE, titles[0])
+    for column, value in enumerate(_curves(tanks[0], days), VALUES):
+        selector.look_up(CHOSEN, column, column, value)
+
     sheet.row = FIRST_ROW + 2
-    chosen = _band_chart(book, sheet, CHOSEN, len(dates), bounded=True)
-    sheet.chart(
-        chosen, width=2 * CHART_WIDTH + 10, height=(CHART_ROWS + 2) * ROW_PIXELS, description="O tanque escolhido"
-    )
-    for index, each in enumerate(tanks[:DRAWN] if len(tanks) > 1 else ()):
-        chart = _band_chart(book, sheet, STORE + index, len(dates), bool(np.isfinite(each.tank.physical_max).any()))
-        chart.set_size({"width": CHART_WIDTH - 2, "height": CHART_ROWS * ROW_PIXELS - 8})
-        options = {"object_position": 2, "description": "A faixa de estoque de um tanque"}
-        sheet.raw.insert_chart(sheet.row + index // 2 * CHART_ROWS, 3 * (index % 2), chart, options)
-    sheet.hide(LABEL, VALUES + CURVES * len(dates))
-    sheet.raw.print_area(0, 0, sheet.row + math.ceil(min(len(tanks), DRAWN) / 2) * CHART_ROWS, len(WIDTHS) - 1)
-
-
-def _label(each: TankRisk) -> str:
-    return f"{each.tank.place} | {each.tank.group}"
+    charts.place_large(sheet, _band_chart(book, sheet, CHOSEN, days, bounded=True))
+    drawn = tanks[:DRAWN]
+    if len(drawn) > 1:
+        for index, each in enumerate(drawn):
+            bounded = bool(np.isfinite(each.tank.physical_max).any())
+            chart = _band_chart(book, sheet, STORE + index, days, bounded)
+            charts.place_small(sheet, chart, index, "A faixa de estoque de um tanque")
+    sheet.hide(LABEL, VALUES + CURVES * days)
+    last_row = sheet.row + math.ceil(len(drawn) / 2) * charts.SMALL_ROWS
+    sheet.raw.print_area(0, 0, last_row, len(charts.GALLERY_WIDTHS) - 1)
 
 
 def _titles(report: RiskReport) -> list[str]:
-    """Each tank's chances in the days that are executed before the next plan."""
-    chances = {(threat.tank, threat.dry): threat.chance for threat in report.window.threats}
-    last = report.outcome.problem.horizon.date_of(report.window.days - 1)
-
-    def title(each: TankRisk) -> str:
-        dry, overflow = (text.percent(chances.get((each.tank, side), 0.0), 0) for side in (True, False))
-        return f"{_label(each)}: até {last:%d/%m}, seca {dry}, transborda {overflow}"
-
-    return list(map(title, report.tanks))
+    """Title each tank with its chances in the days that are executed before the next plan."""
+    dry = {threat.tank: threat.chance for threat in report.window.threats if threat.dry}
+    overflow = {threat.tank: threat.chance for threat in report.window.threats if not threat.dry}
+    last_day = report.outcome.problem.horizon.date_of(report.window.days - 1)
+    titles = []
+    for each in report.tanks:
+        dries = text.percent(dry.get(each.tank, 0.0), 0)
+        overflows = text.percent(overflow.get(each.tank, 0.0), 0)
+        titles.append(f"{tank_label(each.tank)}: até {last_day:%d/%m}, seca {dries}, transborda {overflows}")
+    return titles
 
 
 def _curves(each: TankRisk, days: int) -> list[float]:
@@ -289,7 +309,7 @@ def _curves(each: TankRisk, days: int) -> list[float]:
 
 
 def _store(sheet: Sheet, row: int, each: TankRisk, title: str, values: Sequence[float]) -> None:
-    sheet.put(row, LABEL, _label(each))
+    sheet.put(row, LABEL, tank_label(each.tank))
     sheet.put(row, TITLE, title)
     write = sheet.raw.write_number
     for column, value in enumerate(values, VALUES):
@@ -297,23 +317,9 @@ def _store(sheet: Sheet, row: int, each: TankRisk, title: str, values: Sequence[
             write(row, column, value)
 
 
-def _write_selector(sheet: Sheet, tanks: Sequence[TankRisk], title: str, shown: Sequence[float]) -> None:
-    def stored(column: int) -> str:
-        return f"{address(STORE, column, fixed=True)}:{address(STORE + len(tanks) - 1, column, fixed=True)}"
-
-    sheet.put(FIRST_ROW, 0, "Escolha o tanque:", {"bold": True, "font_size": 11})
-    sheet.put(FIRST_ROW, 1, _label(tanks[0]), styles.TEXT | styles.EDITABLE | {"num_format": "@", "border": 1})
-    choices = {"validate": "list", "source": f"={stored(LABEL)}", "error_message": "Escolha um tanque da lista."}
-    sheet.raw.data_validation(FIRST_ROW, 1, FIRST_ROW, 1, choices)
-    rows = f"EXACT({stored(LABEL)},{address(FIRST_ROW, 1)})*(ROW({stored(LABEL)})-ROW({address(STORE - 1, LABEL)}))"
-    sheet.raw.write_formula(CHOSEN, LABEL, f"=MAX(1,SUMPRODUCT(MAX({rows})))", None, 1)
-    cached = [title, *("#N/A" if value == math.inf else value for value in shown)]
-    for column, value in enumerate(cached, TITLE):
-        cell = f"INDEX({stored(column)},{address(CHOSEN, LABEL, fixed=True)})"
-        sheet.raw.write_formula(CHOSEN, column, f'=IF({cell}="",NA(),{cell})', None, value)
-
-
 def _band_chart(book: Book, sheet: Sheet, row: int, days: int, bounded: bool) -> Any:
+    """Make the chart of the tank whose curves lie in `row`. Only a `bounded` tank has a maximum to draw."""
+
     def curve(index: int, name: str) -> dict[str, object]:
         first = VALUES + index * days
         dates = [sheet.name, DATES, VALUES, DATES, VALUES + days - 1]
@@ -324,7 +330,7 @@ def _band_chart(book: Book, sheet: Sheet, row: int, days: int, bounded: bool) ->
     chart.add_series(curve(1, "De P10 a P90") | {"fill": {"color": "#B5DDF5"}, "border": {"none": True}})
     lines = book.raw.add_chart({"type": "line"})
     marker = {"marker": {"type": "circle"}} if days == 1 else {}
-    for index, (name, line) in enumerate(LINES if bounded else LINES[:-1], 2):
+    for index, (name, line) in enumerate(LINES if bounded else LINES[:-1], AREAS):
         lines.add_series(curve(index, name) | {"line": line} | marker)
     chart.combine(lines)
     chart.set_legend({"position": "bottom", "font": charts.FONT, "delete_series": [0]})

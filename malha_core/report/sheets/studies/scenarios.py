@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 from malha_core import text
 from malha_core.analysis.differences import CENT, CostParts
 from malha_core.analysis.scenarios import LOTS_A_SECOND, Comparison, ScenarioResult
 from malha_core.domain import Change, ChangeKind, find_lots
 from malha_core.report import figures
-from malha_core.report.indicators import PART_NAMES, parts_in_use
+from malha_core.report.indicators import PART_NAMES, PART_TITLES, parts_in_use
 from malha_core.report.toolkit import charts, styles
 from malha_core.report.toolkit.book import Book
 from malha_core.report.toolkit.charts import money_scale
@@ -31,16 +32,20 @@ def headline(comparison: Comparison) -> str:
 
 
 def difference(comparison: Comparison, result: ScenarioResult) -> str:
+    """Name a scenario and say how much more or less it costs than the base, with the noise of the search."""
     change, noise = comparison.difference(result).total, comparison.noise(result)
-    words = f"{text.money(abs(change))} a {'mais' if change > 0 else 'menos'}" if abs(change) >= CENT else "mesmo custo"
+    side = "mais" if change > 0 else "menos"
+    words = "mesmo custo" if abs(change) < CENT else f"{text.money(abs(change))} a {side}"
     if noise is None:
         words += " (ruído não medido)"
     elif noise >= 1:
-        words += f" (± {text.money(noise)}{', dentro do ruído' if comparison.within_noise(result) else ''})"
+        doubt = ", dentro do ruído" if comparison.within_noise(result) else ""
+        words += f" (± {text.money(noise)}{doubt})"
     return f"{result.scenario.name}, {words}"
 
 
 def conclusion(comparison: Comparison, result: ScenarioResult) -> str:
+    """Judge a scenario in a few words. A saving that comes with lower stock minima is only apparent."""
     change = comparison.difference(result).total
     if comparison.noise(result) is None:
         return "Ruído não medido"
@@ -54,17 +59,21 @@ def conclusion(comparison: Comparison, result: ScenarioResult) -> str:
 
 
 def itemised(parts: CostParts) -> str:
-    """The parts of at least one real, each with its sign, the largest first."""
-    named = sorted(zip(PART_NAMES, parts, strict=True), key=lambda each: -abs(each[1]))
-    return ", ".join(
-        f"{name} {'+' if value > 0 else '−'}{text.money(abs(value))}" for name, value in named if abs(value) >= 1
-    )
+    """List the parts of at least one real, each with its sign, the largest first."""
+    items = []
+    for name, value in sorted(zip(PART_NAMES, parts, strict=True), key=lambda each: -abs(each[1])):
+        if abs(value) >= 1:
+            sign = "+" if value > 0 else "−"
+            items.append(f"{name} {sign}{text.money(abs(value))}")
+    return ", ".join(items)
 
 
 def origin(comparison: Comparison, result: ScenarioResult) -> str:
-    """The difference's parts, and a warning where a plan is cheap because it holds less stock. It may be empty."""
+    """Tell a difference's parts, and warn where a plan is cheap because it holds less stock. It may be empty."""
     parts, lowered = comparison.difference(result), comparison.lowered_minima(result)
-    sentences = [f"Vem de: {items}."] if (items := itemised(parts)) else []
+    sentences = []
+    if items := itemised(parts):
+        sentences.append(f"Vem de: {items}.")
     for tank, drop, waived in lowered[:QUOTED_TANKS]:
         ends = f"termina com {text.volume(drop)} a menos e " if drop >= 1 else ""
         sentences.append(
@@ -84,6 +93,9 @@ def origin(comparison: Comparison, result: ScenarioResult) -> str:
 
 COMPARISON = "Comparação"
 LABEL_WIDTH, SCENARIO_WIDTH = 40, 24
+UPRIGHT_COLUMNS = 5
+"""An upright page has room for this many plans. The sheet is never narrower, and with more it lies on its side."""
+CHART_WIDTH = 560
 MOST_ROUTES = 25
 NOTE = (
     "Todos, a base inclusive, partem do mesmo plano, têm as metas de estoque da base e são reotimizados com o mesmo "
@@ -92,33 +104,42 @@ NOTE = (
     "dado, adiando ou cortando só os lotes impedidos."
 )
 TOTAL, DIFFERENCE = "Custo total", "Diferença para a base"
-PARTS = ("Custo de transporte", "Custo de violação", "Custo de degradação", "Custo de estoque final")
-"""In the order of `CostParts`."""
 
-Indicator = tuple[str, Style, Callable[[ScenarioResult], Plain]]
+
+class Indicator(NamedTuple):
+    """One cell of a scenario's column, with the name of its row."""
+
+    name: str
+    style: Style
+    value: Plain
 
 
 def write_comparison(book: Book, comparison: Comparison) -> None:
+    """Write the base and the scenarios side by side, with where each difference comes from."""
     results = (comparison.base, *comparison.scenarios)
-    wide = len(results) > 5
+    wide = len(results) > UPRIGHT_COLUMNS
     sheet = book.sheet(COMPARISON, "Comparação dos cenários", headline(comparison), landscape=wide)
-    sheet.set_widths([LABEL_WIDTH, *[SCENARIO_WIDTH] * max(len(results), 5)])
-    indicators = _indicators(comparison)
-    rows: list[list[Value]] = [
-        [name, *(Styled(value(each), style) for each in results)] for name, style, value in indicators
-    ]
+    widths = [LABEL_WIDTH] + [SCENARIO_WIDTH] * max(len(results), UPRIGHT_COLUMNS)
+    sheet.set_widths(widths)
+
+    parts = parts_in_use(each.outcome for each in results)
+    by_result = [list(_indicators(comparison, each, parts)) for each in results]
+    rows: list[list[Value]] = []
+    for across in zip(*by_result, strict=True):
+        rows.append([across[0].name, *(Styled(each.value, each.style) for each in across)])
     placed = sheet.table(Table(_columns("Indicador", results), rows))
     sheet.row -= 1
     for each in comparison.scenarios:
         if words := origin(comparison, each):
-            sheet.paragraph(f"{each.scenario.name}. {words}", max(len(results), 5) + 1)
-    sheet.paragraph(NOTE, max(len(results), 5) + 1, styles.PROSE | styles.NOTE)
+            sheet.paragraph(f"{each.scenario.name}. {words}", len(widths))
+    sheet.paragraph(NOTE, len(widths), styles.PROSE | styles.NOTE)
     sheet.row += 1
-    sheet.raw.set_h_pagebreaks([sheet.row] if wide else [])
-    _draw(book, sheet, placed, [name for name, _, _ in indicators], results)
-    sheet.heading("As rotas cujo volume mais muda (m³)")
-    sheet.row += not (routes := _route_rows(results))
-    sheet.table(Table(_columns("Rota", results), routes, "Nenhuma rota muda de volume."))
+    if wide:
+        sheet.raw.set_h_pagebreaks([sheet.row])
+
+    _draw(book, sheet, placed, [each.name for each in by_result[0]], results)
+    routes = Table(_columns("Rota", results), _route_rows(results), "Nenhuma rota muda de volume.")
+    sheet.section("As rotas cujo volume mais muda (m³)", routes)
 
 
 def _columns(first: str, results: Sequence[ScenarioResult]) -> list[Column]:
@@ -127,52 +148,48 @@ def _columns(first: str, results: Sequence[ScenarioResult]) -> list[Column]:
     return [Column(first, styles.PROSE, LABEL_WIDTH), *names]
 
 
-def _indicators(comparison: Comparison) -> list[Indicator]:
-    base, bold = comparison.base.outcome.total_cost, {"bold": True}
-    parts = parts_in_use(each.outcome for each in (comparison.base, *comparison.scenarios))
+def _indicators(comparison: Comparison, result: ScenarioResult, parts: Sequence[int]) -> Iterator[Indicator]:
+    """Yield the column of the base or of a scenario. `parts` are the positions in `CostParts` that get rows."""
+    outcome, base_cost = result.outcome, comparison.base.outcome.total_cost
+    is_base = result is comparison.base
+    changes = "; ".join(map(_describe, result.scenario.changes))
+    yield Indicator("Mudanças", styles.NOTE, changes or "nenhuma")
+    yield Indicator(TOTAL, styles.MONEY | styles.BOLD, outcome.total_cost)
+    yield Indicator(DIFFERENCE, styles.MONEY | styles.BOLD, outcome.total_cost - base_cost)
+    yield Indicator("Ruído da busca (±)", styles.MONEY, None if is_base else comparison.noise(result))
+    yield Indicator("Conclusão", styles.BOLD, None if is_base else conclusion(comparison, result))
+    yield Indicator("Diferença em %", styles.PERCENT, outcome.total_cost / base_cost - 1 if base_cost else None)
 
-    def of_scenarios(value: Callable[[ScenarioResult], Plain]) -> Callable[[ScenarioResult], Plain]:
-        return lambda result: None if result is comparison.base else value(result)
+    differences, costs = comparison.difference(result), CostParts.of(outcome)
+    for part in parts:
+        yield Indicator(f"Diferença em {PART_NAMES[part]}", styles.MONEY, differences[part])
+    for part in parts:
+        yield Indicator(PART_TITLES[part], styles.MONEY, costs[part])
+    yield Indicator("Custo sem replanejar", styles.MONEY, result.unchanged_cost)
 
-    def difference_in(part: int) -> Indicator:
-        return f"Diferença em {PART_NAMES[part]}", styles.MONEY, lambda r: comparison.difference(r)[part]
+    in_band = figures.share_in_band(figures.tank_days(outcome))
+    yield Indicator("Estoque final da rede (m³)", {}, float(outcome.stocks[:, -1].sum()))
+    yield Indicator("Nível de serviço", styles.PERCENT, figures.service_level(outcome))
+    yield Indicator("Dias de tanque dentro dos limites", styles.PERCENT, in_band)
+    yield Indicator("Violações de limite físico", {}, sum(each.physical for each in outcome.violations))
+    yield Indicator("Violação mais cara", {}, _worst(result))
 
-    def cost_in(part: int) -> Indicator:
-        return PARTS[part], styles.MONEY, lambda r: CostParts.of(r.outcome)[part]
-
-    return [
-        ("Mudanças", styles.NOTE, lambda r: "; ".join(map(_describe, r.scenario.changes)) or "nenhuma"),
-        (TOTAL, styles.MONEY | bold, lambda r: r.outcome.total_cost),
-        (DIFFERENCE, styles.MONEY | bold, lambda r: r.outcome.total_cost - base),
-        ("Ruído da busca (±)", styles.MONEY, of_scenarios(comparison.noise)),
-        ("Conclusão", bold, of_scenarios(lambda r: conclusion(comparison, r))),
-        ("Diferença em %", styles.PERCENT, lambda r: r.outcome.total_cost / base - 1 if base else None),
-        *map(difference_in, parts),
-        *map(cost_in, parts),
-        ("Custo sem replanejar", styles.MONEY, lambda r: r.unchanged_cost),
-        ("Estoque final da rede (m³)", {}, lambda r: float(r.outcome.stocks[:, -1].sum())),
-        ("Nível de serviço", styles.PERCENT, lambda r: figures.service_level(r.outcome)),
-        (
-            "Dias de tanque dentro dos limites",
-            styles.PERCENT,
-            lambda r: figures.share_in_band(figures.tank_days(r.outcome)),
-        ),
-        ("Violações de limite físico", {}, lambda r: sum(each.physical for each in r.outcome.violations)),
-        ("Violação mais cara", {}, _worst),
-        ("Lotes", {}, lambda r: len(r.outcome.runs)),
-        ("Volume transportado (m³)", {}, lambda r: sum(lot.volume for lot in r.outcome.plan.lots)),
-        ("Lotes que a base não tem", {}, lambda r: comparison.changed_lots(r)[0]),
-        ("Lotes da base que saem", {}, lambda r: comparison.changed_lots(r)[1]),
-        ("Tempo de busca (s)", styles.DECIMAL, lambda r: r.seconds),
-        ("Busca", {}, _search),
-    ]
+    added, dropped = comparison.changed_lots(result)
+    yield Indicator("Lotes", {}, len(outcome.runs))
+    yield Indicator("Volume transportado (m³)", {}, sum(lot.volume for lot in outcome.plan.lots))
+    yield Indicator("Lotes que a base não tem", {}, added)
+    yield Indicator("Lotes da base que saem", {}, dropped)
+    yield Indicator("Tempo de busca (s)", styles.DECIMAL, result.seconds)
+    yield Indicator("Busca", {}, _search(result))
 
 
 def seconds_needed(result: ScenarioResult) -> float:
+    """Estimate how long a scenario's search needs, from the lots that it may change."""
     return result.lots_in_play / LOTS_A_SECOND
 
 
 def _search(result: ScenarioResult) -> str:
+    """Say how thoroughly a scenario was searched."""
     if not result.searched:
         return "interrompida"
     if result.seconds < seconds_needed(result):
@@ -182,9 +199,14 @@ def _search(result: ScenarioResult) -> str:
 
 def _describe(change: Change) -> str:
     words = [change.kind.value, change.target, change.group]
-    if change.variation is not None and change.kind not in (ChangeKind.ARC_OUTAGE, ChangeKind.PLACE_OUTAGE):
-        words.append(f"{'+' if change.variation > 0 else ''}{text.percent(change.variation).replace(',0%', '%')}")
-    words += [f"{word} {text.day(day)}" for word, day in (("de", change.first), ("até", change.last)) if day]
+    is_outage = change.kind in (ChangeKind.ARC_OUTAGE, ChangeKind.PLACE_OUTAGE)
+    if change.variation is not None and not is_outage:
+        sign = "+" if change.variation > 0 else ""
+        words.append(sign + text.percent(change.variation).replace(",0%", "%"))
+    if change.first:
+        words.append(f"de {text.day(change.first)}")
+    if change.last:
+        words.append(f"até {text.day(change.last)}")
     return " ".join(filter(None, words))
 
 
@@ -197,6 +219,7 @@ def _worst(result: ScenarioResult) -> str:
 
 
 def _route_rows(results: Sequence[ScenarioResult]) -> list[list[Value]]:
+    """List the routes whose volume differs most among the plans, with each plan's volume."""
     volumes: defaultdict[str, list[float]] = defaultdict(lambda: [0.0] * len(results))
     for column, result in enumerate(results):
         for lot in result.outcome.plan.lots:
@@ -207,35 +230,45 @@ def _route_rows(results: Sequence[ScenarioResult]) -> list[list[Value]]:
 
 
 def _draw(book: Book, sheet: Sheet, placed: Placed, names: list[str], results: Sequence[ScenarioResult]) -> None:
-    """The costs stacked, and beside them each scenario's difference."""
+    """Draw the costs stacked, and beside them each scenario's difference. `names` are those of the table's rows."""
+    base_column, last_column = 1, len(results)
 
-    def across(row: int, first: int) -> list[object]:
-        return [sheet.name, row, first, row, len(results)]
-
-    def series(name: str, colour: str, first: int) -> dict[str, object]:
-        data = {
-            "categories": across(placed.first - 1, first),
-            "values": across(placed.first + names.index(name), first),
+    def series(name: str, colour: str, first_column: int) -> dict[str, object]:
+        header, row = placed.first - 1, placed.first + names.index(name)
+        return {
+            "name": name,
+            "categories": [sheet.name, header, first_column, header, last_column],
+            "values": [sheet.name, row, first_column, row, last_column],
+            "fill": {"color": colour},
+            "gap": 60,
         }
-        return data | {"name": name, "fill": {"color": colour}, "gap": 60}
 
-    totals, height = [each.outcome.total_cost for each in results], 130 + 28 * len(results)
-    parts = [name for name in PARTS if name in names]
-    drawings = (
-        (TOTAL, max(totals), [series(name, styles.series_colour(index), 1) for index, name in enumerate(parts)]),
-        (DIFFERENCE, max(totals) - min(totals), [series(DIFFERENCE, styles.NAVY, 2)]),
-    )
-    for position, (title, scale, drawn) in enumerate(each for each in drawings if each[1] > 0):
-        unit, number_format = money_scale(scale)
-        chart = charts.new_chart(book, "bar", f"{title} ({unit})", subtype="stacked", legend=len(drawn) > 1)
-        for each in drawn:
-            chart.add_series(each)
-        zero = 0 if title == TOTAL or min(totals) == totals[0] else None
-        chart.set_x_axis(charts.axis(number_format=number_format, grid=True, label_position="high", min=zero))
-        chart.set_y_axis(charts.axis(reverse=True, interval_unit=1))
-        chart.set_size({"width": 560, "height": height})
-        sheet.raw.insert_chart(sheet.row, 0, chart, {"x_offset": 570 * position, "description": title})
+    totals = [each.outcome.total_cost for each in results]
+    drawings = {}
+    if max(totals) > 0:
+        parts = [name for name in PART_TITLES if name in names]
+        costs = [series(name, styles.series_colour(index), base_column) for index, name in enumerate(parts)]
+        drawings[TOTAL] = _bar_chart(book, TOTAL, costs, max(totals), from_zero=True)
+    if (spread := max(totals) - min(totals)) > 0:
+        differences = [series(DIFFERENCE, styles.NAVY, base_column + 1)]
+        base_is_cheapest = totals[0] == min(totals)
+        drawings[DIFFERENCE] = _bar_chart(book, DIFFERENCE, differences, spread, from_zero=base_is_cheapest)
+    height = 130 + 28 * len(results)
+    for position, (title, chart) in enumerate(drawings.items()):
+        chart.set_size({"width": CHART_WIDTH, "height": height})
+        sheet.raw.insert_chart(sheet.row, 0, chart, {"x_offset": position * (CHART_WIDTH + 10), "description": title})
     sheet.row += height // ROW_PIXELS + 2
+
+
+def _bar_chart(book: Book, title: str, series: list[dict[str, object]], span: float, *, from_zero: bool) -> Any:
+    unit, number_format = money_scale(span)
+    chart = charts.new_chart(book, "bar", f"{title} ({unit})", subtype="stacked", legend=len(series) > 1)
+    for each in series:
+        chart.add_series(each)
+    least = 0 if from_zero else None
+    chart.set_x_axis(charts.axis(number_format=number_format, grid=True, label_position="high", min=least))
+    chart.set_y_axis(charts.axis(reverse=True, interval_unit=1))
+    return chart
 
 
 # Lotes dos cenários
@@ -245,14 +278,18 @@ LOTS = "Lotes dos cenários"
 
 def write_scenario_lots(book: Book, comparison: Comparison) -> None:
     columns = [
-        *map(Column, ("Cenário", "Produto", "Rota")),
+        Column("Cenário"),
+        Column("Produto"),
+        Column("Rota"),
         Column("Saída", styles.MOMENT),
         Column("Volume (m³)", styles.DECIMAL),
         Column("Chegada", styles.MOMENT),
         Column("Custo (R$)", styles.INTEGER),
         Column("Está na base?"),
     ]
-    rows = [row for each in (comparison.base, *comparison.scenarios) for row in _lot_rows(comparison, each)]
+    rows: list[list[Value]] = []
+    for each in comparison.base, *comparison.scenarios:
+        rows.extend(_lot_rows(comparison, each))
     note = "O plano de cada cenário. Filtre a última coluna para ver só o que muda."
     book.table_sheet(LOTS, LOTS, note, Table(columns, rows, "Nenhum cenário tem lotes."))
 
