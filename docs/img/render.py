@@ -19,7 +19,9 @@ import malha_core
 HERE = Path(__file__).parent
 MOVES = 6_000_000
 FOOTER = 0.94
-"""The share of a page above its footer."""
+"""This share of a page lies above its footer."""
+MARGIN = 10
+"""This many white pixels are kept around a picture."""
 
 
 class Shot(NamedTuple):
@@ -27,9 +29,9 @@ class Shot(NamedTuple):
 
     file: str
     title: str
-    """Text that first appears on that page, such as the sheet's title."""
+    """The page is the first with this text, which is usually the sheet's title."""
     height: float = FOOTER
-    """The share of the page to keep."""
+    """This share of the page is kept."""
     dots_per_inch: int = 110
 
 
@@ -61,9 +63,8 @@ def photograph(workbook: Path, shots: Iterable[Shot], folder: Path = HERE) -> No
             page = next(number for number, words in enumerate(pages, 1) if shot.title in words)
             _run("pdftoppm", "-png", "-singlefile", "-r", shot.dots_per_inch, "-f", page, pdf, work / "page")
             with Image.open(work / "page.png") as image:
-                _trimmed(image, shot.height).quantize(256, Image.Quantize.MEDIANCUT).save(
-                    folder / shot.file, optimize=True
-                )
+                picture = _trimmed(image, shot.height).quantize(256, Image.Quantize.MEDIANCUT)
+            picture.save(folder / shot.file, optimize=True)
 
 
 def _run(*command: object, locale: str | None = None) -> str:
@@ -72,9 +73,12 @@ def _run(*command: object, locale: str | None = None) -> str:
 
 
 def _trimmed(page: Image.Image, height: float) -> Image.Image:
+    """Keep the top share `height` of a page, without the white around what is printed there."""
     top = page.convert("RGB").crop((0, 0, page.width, round(page.height * height)))
     left, upper, right, lower = ImageChops.invert(top).getbbox() or (0, 0, *top.size)
-    return top.crop((max(left - 10, 0), max(upper - 10, 0), min(right + 10, top.width), min(lower + 10, top.height)))
+    left, upper = max(left - MARGIN, 0), max(upper - MARGIN, 0)
+    right, lower = min(right + MARGIN, top.width), min(lower + MARGIN, top.height)
+    return top.crop((left, upper, right, lower))
 
 
 def main() -> None:

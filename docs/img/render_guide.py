@@ -31,11 +31,11 @@ def run(*words: object) -> None:
 
 
 def mistyped(path: Path) -> Path:
+    """Write the example with a misspelt product and a negative demand, for Validar to find."""
     problem = example("glp")
     first, second, *rest = problem.balances
-    return write_input(
-        path, replace(problem, balances=(replace(first, product="GPL"), replace(second, demand=-500), *rest))
-    )
+    balances = replace(first, product="GPL"), replace(second, demand=-500), *rest
+    return write_input(path, replace(problem, balances=balances))
 
 
 def main(folder: Path) -> None:

@@ -60,6 +60,7 @@ def test_of_many_tanks_the_worst_are_drawn_and_all_can_be_chosen():
 
 
 @pytest.mark.skipif(shutil.which("soffice") is None, reason="LibreOffice recalculates the selector")
+@pytest.mark.slow
 def test_choosing_another_tank_redraws_the_selector(tmp_path):
     problem = coast(b="=B*")
     problem = replace(problem, limits=(*problem.limits, Limit("=B*", "GLP", date(2026, 2, 1), 0, 50, 7000, 8000)))

@@ -8,7 +8,7 @@ import pytest
 
 from malha_core.domain import Plan
 from malha_core.errors import Finding
-from malha_core.report.sheets.revisions import problems_sheet
+from malha_core.report.sheets.revisions.edits import problems_sheet
 from malha_core.report.toolkit.book import render
 from malha_core.simulation import simulate
 from tests.report.plans import PIPE_LOT, SHIP_LOT, coast

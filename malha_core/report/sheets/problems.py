@@ -1,3 +1,3 @@
 """SHIM"""
 
-from malha_core.report.sheets.revisions import problems_sheet as problems_sheet
+from malha_core.report.sheets.revisions.edits import problems_sheet as problems_sheet

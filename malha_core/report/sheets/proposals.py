@@ -1,4 +1,4 @@
 """SHIM"""
 
-from malha_core.report.sheets.revisions import PROPOSALS as PROPOSALS
-from malha_core.report.sheets.revisions import write_proposals as write_proposals
+from malha_core.report.sheets.revisions.edits import PROPOSALS as PROPOSALS
+from malha_core.report.sheets.revisions.edits import write_proposals as write_proposals

@@ -127,7 +127,9 @@ class Selector:
         sheet.put(FIRST_ROW, 0, "Escolha o tanque:", {"bold": True, "font_size": 11})
         sheet.put(FIRST_ROW, 1, label, styles.TEXT | styles.EDITABLE | {"num_format": "@", "border": 1, **box})
         choices = {"validate": "list", "source": f"={labels}", "error_message": "Escolha um tanque da lista."}
-        sheet.raw.data_validation(FIRST_ROW, 1, FIRST_ROW, 1, choices | {"error_title": error_title})
+        if error_title:
+            choices["error_title"] = error_title
+        sheet.raw.data_validation(FIRST_ROW, 1, FIRST_ROW, 1, choices)
         is_chosen = f"EXACT({labels},{address(FIRST_ROW, 1, fixed=True)})"
         numbers = f"ROW({labels})-ROW({address(self.rows.start - 1, self.labels)})"
         sheet.raw.write_formula(*self.number_at, f"=MAX(1,SUMPRODUCT(MAX({is_chosen}*({numbers}))))", None, number)
