@@ -12,12 +12,11 @@ from malha_core.domain import Arc, Balance, Limit, Lot, LotSize, Mode, Plan
 from malha_core.optimizer import lower_bound, optimize
 from malha_core.optimizer.bound.clusters import clusters_of
 from malha_core.optimizer.bound.items import items_of
-from malha_core.optimizer.bound.lagrange import Split
 from malha_core.optimizer.bound.prices import Prices
-from malha_core.optimizer.bound.program import Program
 from malha_core.optimizer.bound.proof import bounds, linear_bounds
-from malha_core.optimizer.bound.relaxation import Relaxation
+from malha_core.optimizer.bound.relaxation import Program, Relaxation
 from malha_core.optimizer.bound.streams import streams_of
+from malha_core.optimizer.bound.whole_lots import Split
 from malha_core.optimizer.network import Network
 from tests.networks import network, random_network
 from tests.optimizer import tiny

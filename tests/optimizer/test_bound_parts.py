@@ -97,9 +97,8 @@ def test_a_shared_ship_is_paid_for():
 
 def test_the_empty_space_in_a_committed_ship_is_free():
     problem = shuttle(limits=(Limit("B", "GLP", None, 1000),), committed=(Lot("GLP", "ship", 0.0, 300.0),))
-    assert linear_and_best(problem)[1] == pytest.approx(8000, rel=1e-4) and tiny.exact_answer(problem)[
-        1
-    ] == pytest.approx(8000)
+    assert linear_and_best(problem)[1] == pytest.approx(8000, rel=1e-4)
+    assert tiny.exact_answer(problem)[1] == pytest.approx(8000)
 
 
 def test_a_dear_road_that_is_closed_for_a_month_raises_no_warning():

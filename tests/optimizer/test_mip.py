@@ -47,10 +47,10 @@ def test_the_local_search_frees_the_chosen_their_neighbours_and_the_smallest_at_
     settings = Settings(subperiod_days=1, stretches=2)
     model = paper.PaperModel(Network(network([Arc("ship", "A", "B", Mode.SHIP)], lot_sizes=sizes, settings=settings)))
     values, limits = np.zeros(1000), {}
-    values[model.z[0, 7, 2]] = 1
+    values[model.binaries[0, 7, 2]] = 1
     model.model.restrict = limits.__setitem__
     model.keep_neighbourhood(values)
-    free = {(s, k) for (_, s, k), z in model.z.items() if limits[z]}
+    free = {(s, k) for (_, s, k), z in model.binaries.items() if limits[z]}
     assert free == {(7, 2), (6, 2), (8, 2), (7, 1), (0, 0), (5, 0)}
 
 
@@ -82,6 +82,17 @@ def test_a_solution_that_breaks_a_constraint_is_refused():
     model = Model()
     model.at_most([(model.variable(1.0, high=5, integer=True), 1.0)], 2)
     assert [model._checked([x], None).objective for x in (2.0, 3.0, 1.5)] == [2.0, np.inf, np.inf]
+
+
+def test_a_model_that_grows_or_is_restricted_after_a_solve_is_solved_as_it_now_stands():
+    model = Model()
+    x = model.variable(-2.0, high=5, integer=True)
+    assert model.solve("HiGHS", 600).objective == -10
+    y = model.variable(-1.0, high=5)
+    model.at_most([(x, 1.0), (y, 1.0)], 4.5)
+    assert model.solve("HiGHS", 600).values == pytest.approx([4, 0.5])
+    model.restrict(x, 1)
+    assert model.solve("HiGHS", 600).values == pytest.approx([1, 3.5])
 
 
 @pytest.mark.parametrize("seed", range(3))

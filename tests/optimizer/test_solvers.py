@@ -15,8 +15,7 @@ import pytest
 from malha_core.optimizer import available_solvers
 from malha_core.optimizer.child import Child
 from malha_core.optimizer.mip.model import Model
-from malha_core.optimizer.mip.other_solvers import bound_in_cbc_log
-from malha_core.optimizer.mip.solvers import find_solver
+from malha_core.optimizer.mip.solvers import bound_in_cbc_log, find_solver
 from malha_core.optimizer.mip.tasks import solve_whole
 from malha_core.optimizer.network import Network
 from tests.optimizer import faults, tiny

@@ -1,75 +1,128 @@
 """The bound that a set of dual prices proves, worked out here so that no solver's tolerance or status is trusted.
 
-Any plan's cost is a constant, plus each tank's `regret` on each day, plus each stream's volume times its reduced
-price, plus the tolls on unused room. Regrets and tolls are never negative, and no stream is above its ceiling.
+The prices put a straight line under each tank's penalty, and a toll on each shared limit. A tank's regret is its
+penalty above that line. Any plan's cost is then a constant, plus each tank's regret on each day, plus each stream's
+volume times its reduced price, plus the tolls on unused room. Regrets and tolls are never negative, and no stream is
+above its ceiling, which gives the bound.
 """
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from malha_core.domain import Series
-from malha_core.optimizer.bound.program import Duals
 from malha_core.optimizer.bound.streams import Streams
 from malha_core.optimizer.network import Network
 
 
+@dataclass(frozen=True, eq=False)
+class Duals:
+    """Dual prices. Any values at all give a valid bound, and the closer they are to optimal, the higher it is."""
+
+    slope: Series
+    """What one more m³ in a tank adds to the day's penalty, by (tank, day)."""
+    scarcity: list[Series]
+    """What one more m³ saves where a shared tank's product is negative. Each tank has an array by (product, day)."""
+    toll: Series
+    """The price of a unit of each limit in `Streams.room`."""
+
+
+def zero_duals(network: Network, streams: Streams) -> Duals:
+    """Return prices that are all 0."""
+    scarcity = [np.zeros((len(nodes), network.days)) for nodes in network.members]
+    return Duals(np.zeros((len(network.tanks), network.days)), scarcity, np.zeros(len(streams.room)))
+
+
 class TankPrices:
-    """One tank's penalty less a straight line under it."""
+    """The straight line under one tank's penalty on each day, and the regret above it."""
 
     def __init__(self, network: Network, index: int, duals: Duals) -> None:
         self.tank = tank = network.tanks[index]
         self.scarcity = np.clip(duals.scarcity[index], 0.0, tank.physical_penalty)
         self.physical_penalty = tank.physical_penalty - self.scarcity.max(axis=0, initial=0.0)
-        """What is left for the total, since the physical penalty is on the larger of its excess and the negatives."""
-        rise = tank.operational_penalty * np.isfinite(tank.operational_max)
-        rise = rise + self.physical_penalty * np.isfinite(tank.physical_max)
-        self.slope = np.clip(duals.slope[index], -tank.operational_penalty - self.physical_penalty, rise)
-        self.falls, self.rises = -tank.operational_penalty - self.physical_penalty - self.slope, rise - self.slope
-        """By day: the regret's slope below all its corners, and above them."""
-        limits = np.array(
-            [np.maximum(tank.physical_min, 0.0), tank.operational_min, tank.operational_max, tank.physical_max]
-        )
-        self.corners = np.where(np.isfinite(limits), limits, limits[0])
-        """By (corner, day): every level at which the penalty bends."""
-        self.least = np.zeros(network.days)
-        self.least = self.regret(self.corners).min(axis=0)
+        """What the scarcity leaves of the penalty, which is paid on the larger of the excess and the negatives."""
+
+        # A line that is steeper than the penalty ever gets would not stay under it.
+        steepest_fall = -tank.operational_penalty - self.physical_penalty
+        steepest_rise = tank.operational_penalty * np.isfinite(tank.operational_max)
+        steepest_rise = steepest_rise + self.physical_penalty * np.isfinite(tank.physical_max)
+        self.slope = np.clip(duals.slope[index], steepest_fall, steepest_rise)
+        self.falls = steepest_fall - self.slope
+        """The regret's slope below all its corners, by day."""
+        self.rises = steepest_rise - self.slope
+        """The regret's slope above all its corners, by day."""
+
+        self.floor = np.maximum(tank.physical_min, 0.0)
+        limits = np.array([self.floor, tank.operational_min, tank.operational_max, tank.physical_max])
+        self.corners = np.where(np.isfinite(limits), limits, self.floor)
+        """Every level at which the penalty bends, by (corner, day)."""
+        self.intercept = self._penalty_less_slope(self.corners).min(axis=0)
+        """The line's value at level 0, by day. It is as high as it can be, so the line touches a corner."""
 
     def regret(self, level: Series) -> Series:
-        """The penalty above the line, for levels by (..., day)."""
+        """Return the penalty above the line, for levels by (..., day)."""
+        return self._penalty_less_slope(level) - self.intercept
+
+    def _penalty_less_slope(self, level: Series) -> Series:
         tank = self.tank
-        operational = np.maximum(np.maximum(tank.operational_min - level, level - tank.operational_max), 0.0)
-        physical = np.maximum(np.maximum(self.corners[0] - level, level - tank.physical_max), 0.0)
+        operational = _outside(level, tank.operational_min, tank.operational_max)
+        physical = _outside(level, self.floor, tank.physical_max)
         penalty = tank.operational_penalty * operational + self.physical_penalty * physical
-        return penalty - self.slope * level - self.least
+        return penalty - self.slope * level
+
+
+def _outside(level: Series, low: Series, high: Series) -> Series:
+    return np.maximum(np.maximum(low - level, level - high), 0.0)
 
 
 class Prices:
+    """Dual prices, made valid, and the terms into which they split any plan's cost."""
+
     def __init__(self, network: Network, streams: Streams, duals: Duals) -> None:
         self.network, self.streams = network, streams
-        self.toll = np.where(np.isfinite(streams.room), np.maximum(duals.toll, 0.0), 0.0)
-        self.room = np.where(np.isfinite(streams.room), streams.room, 0.0)
+        is_limited = np.isfinite(streams.room)
+        self.toll = np.where(is_limited, np.maximum(duals.toll, 0.0), 0.0)
+        self.room = np.where(is_limited, streams.room, 0.0)
         self.constant = network.firm_cost - streams.credit - float(self.toll @ self.room)
+        """The part of the cost that is the same in every plan."""
         self.tanks: dict[int, TankPrices] = {}
+        """The tanks that some stream reaches, by index. The penalties of the others are in the constant."""
         self.alike: dict[tuple[int, ...], list[int]] = {}
         """The `tanks` that hold each set of nodes, such as a real tank and its closing target."""
-        origin, destination = streams.ends(network)
-        reached = set(origin.tolist()) | set(destination[streams.received < network.days].tolist())
-        slope = np.zeros((len(network.nodes), network.days + 1))
+        self.carrying = self._carrying_prices(self._add_tanks(duals))
+        """What moving a m³ on each stream adds to the cost, along the tanks' straight lines."""
+
+    def _add_tanks(self, duals: Duals) -> Series:
+        """Draw each tank's line, and return what one more m³ adds along all the lines, by (node, day)."""
+        network = self.network
+        reached = set(self.streams.reached_nodes(network).tolist())
+        slope = np.zeros((len(network.nodes), network.days))
         for index, nodes in enumerate(network.members):
             if reached.isdisjoint(nodes):
                 self.constant += float(network.tanks[index].daily_cost(network.stocks[nodes]).sum())
-            else:
-                self.tanks[index] = tank = TankPrices(network, index, duals)
-                self.alike.setdefault(tuple(sorted(nodes)), []).append(index)
-                self.constant += float(tank.least.sum())
-                slope[nodes, :-1] += tank.slope - tank.scarcity
-        self.constant += float((slope[:, :-1] * network.stocks).sum())
-        burden = np.cumsum(slope[:, ::-1], axis=1)[:, ::-1]
-        self.carrying = burden[destination, np.minimum(streams.received, network.days)] - burden[origin, streams.sent]
-        """By stream: what moving a m³ adds along the tanks' straight lines."""
+                continue
+            self.tanks[index] = tank = TankPrices(network, index, duals)
+            self.alike.setdefault(tuple(sorted(nodes)), []).append(index)
+            self.constant += float(tank.intercept.sum())
+            slope[nodes] += tank.slope - tank.scarcity
+        self.constant += float((slope * network.stocks).sum())
+        return slope
+
+    def _carrying_prices(self, slope: Series) -> Series:
+        """A m³ is in its destination's stock from its arrival on, and out of its origin's from its sending on."""
+        network, streams = self.network, self.streams
+        from_day_on = np.zeros((len(network.nodes), network.days + 1))
+        from_day_on[:, :-1] = np.cumsum(slope[:, ::-1], axis=1)[:, ::-1]
+        origin, destination = streams.ends(network)
+        arrival = np.minimum(streams.received, network.days)
+        return from_day_on[destination, arrival] - from_day_on[origin, streams.sent]
 
     def bound(self) -> float:
+        """Return the constant, less the most that the streams with a negative reduced price could save."""
         streams = self.streams
-        tolls = np.bincount(streams.draw_stream, streams.draw_amount * self.toll[streams.draw_limit], len(streams.lane))
-        return self.constant + float(np.minimum(streams.price + self.carrying + tolls, 0.0) @ streams.ceiling)
+        toll_by_draw = streams.draw_amount * self.toll[streams.draw_limit]
+        tolls = np.bincount(streams.draw_stream, toll_by_draw, len(streams.lane))
+        reduced_price = streams.price + self.carrying + tolls
+        return self.constant + float(np.minimum(reduced_price, 0.0) @ streams.ceiling)

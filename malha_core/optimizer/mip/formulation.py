@@ -1,6 +1,7 @@
 """What the exact model and the paper's share: lots as variables, shared limits, stocks and their penalties.
 
-Numbers in brackets are the paper's equations. Volumes and money are in units of a typical lot.
+Numbers in brackets are the paper's equations. Volumes and money are in units of a typical lot. A check is a day at
+whose end the stocks are looked at: every day in the exact model, and the last of each sub-period in the paper's.
 """
 
 from __future__ import annotations
@@ -14,10 +15,15 @@ import numpy as np
 
 from malha_core.domain import Series, Tank, day_of
 from malha_core.optimizer.lanes import Shipment
-from malha_core.optimizer.mip.model import Model
+from malha_core.optimizer.mip.model import Model, Term
 from malha_core.optimizer.network import Network
 
-Term = tuple[int, float]
+INSTANT = 1e-7
+"""Two times that are fewer days apart than this are the same to a model."""
+_NO_SHARE = 1e-9
+"""A smaller share of a lot counts as none."""
+_NO_VOLUME = 1e-7
+"""A smaller value of a free volume's variable counts as none."""
 
 
 class Decision(NamedTuple):
@@ -37,135 +43,165 @@ class Movement(NamedTuple):
     lane: int
     check: int
     terms: list[Term]
-    """The lot's own variable comes first."""
+    """The m³ in terms of variables, of which the lot's own comes first."""
     least: float
     most: float
 
 
+class _Shares(NamedTuple):
+    """The share of a lot that has been sent, and received, by each check."""
+
+    sent: Series
+    received: Series
+
+
+class _Pour(NamedTuple):
+    """A free volume that a lane sends on each of some days, and the binary that pays its fixed cost if it has one."""
+
+    lane: int
+    days: Sequence[int]
+    amount: int
+    used: int | None
+
+
+def is_set(values: Series, binary: int) -> bool:
+    """Say whether a binary variable is 1 in a solution."""
+    return bool(values[binary] > 0.5)
+
+
 class Formulation:
-    """A model under construction. Stocks are checked at the end of each of `check_days`."""
+    """A model under construction. Add the lots and free volumes first, then the shared limits, then the stocks."""
 
     def __init__(
         self, network: Network, check_days: Sequence[int], *, linear: bool = False, lenient: bool = False
     ) -> None:
-        """A `linear` model holds every whole number at its starting value. A `lenient` one may use all the
-        tolerances of the rules, as a proof needs and a plan for use should not.
+        """Begin a model whose stocks are checked at the end of each of `check_days`.
+
+        A `linear` model holds every whole number at its starting value. A `lenient` one may use all the tolerances
+        of the rules, as a proof needs and a plan for use should not.
         """
-        self.network, self.model, self.linear, self.lenient = network, Model(), linear, lenient
+        self.network, self.linear, self.lenient = network, linear, lenient
         self.check_days = np.array(check_days)
         self.volume, self.money = network.typical_volume, network.typical_price
+        self.model = Model()
         self.model.constant = network.firm_cost / self.money
         self.decisions: list[Decision] = []
         self.changes: defaultdict[int, defaultdict[int, list[Term]]] = defaultdict(lambda: defaultdict(list))
-        """By node and check: what each variable adds to the stock since the check before, in m³."""
+        """The m³ that each variable adds to a stock since the check before, by node and check."""
         self.levels: dict[int, list[list[Term]]] = {}
-        """By node and check: what the lanes have added to the stock in all. `add_stocks` fills it."""
+        """What the lanes have added to a stock in all, by node and check. `add_stocks` fills it."""
         self.movements: defaultdict[tuple[int, bool], list[Movement]] = defaultdict(list)
-        """By lane, and whether it is the sending end. They are kept only where R9 and R10 apply."""
+        """The movements by lane, and by whether it is the sending end. They are kept only where R9 and R10 apply."""
         self.usage: defaultdict[int, list[Term]] = defaultdict(list)
-        """By index of `Network.room`."""
-        self.counted: Counter[int] = Counter()
-        """By index of `Network.room`: firm vehicles, which are in `usage` and were taken from the room already."""
+        """What the variables take from each limit of `Network.room`."""
+        self.firm_vehicles: Counter[int] = Counter()
+        """The firm vehicles in each limit's `usage`, which had been taken from its room already."""
         self.day_of_count: dict[int, int] = {}
-        """By whole variable other than a lot's: the first day whose departures bear on it."""
-        self._pours: list[tuple[int, int | None, int, Sequence[int]]] = []
-
-    def shares(self, lane: int, size: int, departure: float) -> tuple[Series, Series]:
-        """The share of a lot sent, and received, by each check."""
-        trip, moments = self.network.lanes[lane].sizes[size].trip, self.check_days + 1.0 - departure
-        return trip.send.share_by(moments), trip.receive.share_by(moments)
-
-    def _carry(self, decision: Decision, first: Sequence[Series], late: tuple[int, Sequence[Series]] | None) -> None:
-        """`first` is the share sent, and received, by each check. `late` is a variable and the shares when it is 1."""
-        lane, changes = self.network.lanes[decision.lane], self.changes
-        for side, (node, sign) in enumerate([(lane.origin, -1.0), (lane.destination, 1.0)]):
-            early = _steps(first[side])
-            later = early if late is None else _steps(late[1][side])
-            for check in np.flatnonzero(np.maximum(early, later) > 1e-9).tolist():
-                ends = float(early[check]), float(later[check])
-                terms = [(decision.variable, ends[0] * decision.unit)]
-                if late is not None and abs(ends[1] - ends[0]) > 1e-9:
-                    terms.append((late[0], (ends[1] - ends[0]) * decision.unit))
-                changes[node][check] += [(variable, sign * amount) for variable, amount in terms]
-                if self.network.problem.executable:
-                    least = 0.0 if lane.free else min(ends) * decision.unit
-                    movement = Movement(decision.lane, check, terms, least, max(ends) * decision.most)
-                    self.movements[decision.lane, sign < 0].append(movement)
-        self.decisions.append(decision)
+        """The first day whose departures bear on each whole variable other than a lot's."""
+        self._pours: list[_Pour] = []
 
     def add_lot(self, lane: int, size: int, first: float, last: float | None = None) -> tuple[int, int | None]:
-        """The binary z of a lot (12), with its price (0) and its use of arcs (9) and terminals.
+        """Add a lot (12), with its price (0) and its use of arcs (9) and terminals.
 
-        Where it may depart from `first` up to `last`, a second variable is the fraction of that time that it waits.
+        Return the binary that says that it departs. If it may depart from `first` up to `last`, also return the
+        variable for the fraction of that time that it waits.
         """
         network, lot = self.network, self.network.lanes[lane].sizes[size]
-        price = lot.price[network.period[day_of(first)]] / self.money
-        z = self.model.variable(price, float(self.linear), 1.0, integer=not self.linear)
-        shares, late = self.shares(lane, size, first), None
-        if last is not None and last - first > 1e-7:
-            ends = zip((lot.trip.send, lot.trip.receive), shares, self.shares(lane, size, last), strict=True)
-            late = self.model.variable(high=1.0), [b if span.end > span.begin else a for span, a, b in ends]
-            self.model.at_most([(late[0], 1.0), (z, -1.0)], 0.0)
-        self._carry(Decision(lane, size, (first,), z, lot.volume, lot.volume), shares, late)
+        departs = self._add_binary(lot.price[network.period[day_of(first)]])
+        early = late = self._shares(lane, size, first)
+        wait = None
+        if last is not None and last - first > INSTANT:
+            wait = self.model.variable(high=1.0)
+            self.model.at_most([(wait, 1.0), (departs, -1.0)], 0.0)
+            # An end that takes no time jumps only at the very last moment, which is not this lot's.
+            at_last, send, receive = self._shares(lane, size, last), lot.trip.send, lot.trip.receive
+            late = _Shares(
+                at_last.sent if send.end > send.begin else early.sent,
+                at_last.received if receive.end > receive.begin else early.received,
+            )
+        self._add_decision(Decision(lane, size, (first,), departs, lot.volume, lot.volume), early, late, wait)
         for limit, per_lot in network.limits_at(lane, size, first):
-            self.usage[limit].append((z, 1.0 if per_lot else lot.volume))
-        return z, None if late is None else late[0]
+            self.usage[limit].append((departs, 1.0 if per_lot else lot.volume))
+        return departs, wait
 
     def add_pour(self, lane: int, days: Sequence[int], most: float) -> tuple[int, int | None]:
-        """A free volume of up to `most` m³ on each of `days`, and the binary that pays its fixed cost if it has one."""
-        network, free = self.network, self.network.lanes[lane]
-        assert free.unit_price is not None
+        """Add a free volume of up to `most` m³, sent on each of `days`.
+
+        Return its variable, and the binary that says that it is used if it has a fixed cost or counts as an operation.
+        """
+        network, free_lane = self.network, self.network.lanes[lane]
+        assert free_lane.unit_price is not None
         periods = network.period[list(days)]
+        price = free_lane.unit_price[periods].sum() * self.volume / self.money
+        amount = self.model.variable(price, 0.0, most / self.volume)
+        shares = _Shares(*np.sum([self._shares(lane, 0, day) for day in days], axis=0))
+        self._add_decision(Decision(lane, 0, tuple(days), amount, self.volume, most), shares, shares, None)
+
         limits = [limit for day in days for limit in network.limits_at(lane, 0, day)]
-        x = self.model.variable(free.unit_price[periods].sum() * self.volume / self.money, 0.0, most / self.volume)
-        shares = np.sum([self.shares(lane, 0, day) for day in days], axis=0)
-        self._carry(Decision(lane, 0, tuple(days), x, self.volume, most), shares, None)
-        fixed, used = free.sizes[0].price[periods].sum(), None
-        if fixed > 0 or any(per_lot for _, per_lot in limits):
-            used = self.model.variable(fixed / self.money, float(self.linear), 1.0, integer=not self.linear)
+        fixed_cost, used = free_lane.sizes[0].price[periods].sum(), None
+        if fixed_cost > 0 or any(per_lot for _, per_lot in limits):
+            used = self._add_binary(fixed_cost)
             self.day_of_count[used] = days[0]
             if not self.linear:
-                self.model.at_most([(x, 1.0), (used, -most / self.volume)], 0.0)
+                self.model.at_most([(amount, 1.0), (used, -most / self.volume)], 0.0)
         for limit, per_lot in limits:
-            self.usage[limit].append((used, 1.0) if per_lot and used is not None else (x, self.volume))
-        self._pours.append((x, used, lane, days))
-        return x, used
+            self.usage[limit].append((used, 1.0) if per_lot and used is not None else (amount, self.volume))
+        self._pours.append(_Pour(lane, days, amount, used))
+        return amount, used
+
+    def _add_binary(self, price: float) -> int:
+        """Add a variable that is 0 or 1. In a linear model it is held at 1."""
+        return self.model.variable(price / self.money, 1.0 if self.linear else 0.0, 1.0, integer=not self.linear)
+
+    def _shares(self, lane: int, size: int, departure: float) -> _Shares:
+        trip = self.network.lanes[lane].sizes[size].trip
+        days_since_departure = self.check_days + 1.0 - departure
+        return _Shares(trip.send.share_by(days_since_departure), trip.receive.share_by(days_since_departure))
+
+    def _add_decision(self, decision: Decision, early: _Shares, late: _Shares, wait: int | None) -> None:
+        """Enter a decision in the stocks at both ends. Its shares go from `early` to `late` as `wait` goes up to 1."""
+        self._add_end(decision, _increments(early.sent), _increments(late.sent), wait, sending=True)
+        self._add_end(decision, _increments(early.received), _increments(late.received), wait, sending=False)
+        self.decisions.append(decision)
+
+    def _add_end(self, decision: Decision, early: Series, late: Series, wait: int | None, *, sending: bool) -> None:
+        """`early` and `late` are the shares of the lot that this end moves between one check and the next."""
+        lane = self.network.lanes[decision.lane]
+        node, sign = (lane.origin, -1.0) if sending else (lane.destination, 1.0)
+        for check in np.flatnonzero(np.maximum(early, late) > _NO_SHARE).tolist():
+            if_early, if_late = float(early[check]), float(late[check])
+            terms = [(decision.variable, if_early * decision.unit)]
+            if wait is not None and abs(if_late - if_early) > _NO_SHARE:
+                terms.append((wait, (if_late - if_early) * decision.unit))
+            self.changes[node][check] += [(variable, sign * amount) for variable, amount in terms]
+            if self.network.problem.executable:
+                least = 0.0 if lane.free else min(if_early, if_late) * decision.unit
+                most = max(if_early, if_late) * decision.most
+                self.movements[decision.lane, sending].append(Movement(decision.lane, check, terms, least, most))
 
     def add_shared_limits(self) -> None:
-        """R3 and R5: each arc's month (10) and day, and each terminal's ship operations."""
+        """Add R3 and R5: each arc's month (10) and day, and each terminal's ship operations."""
         for limit, terms in self.usage.items():
             scale = max(coefficient for _, coefficient in terms)
-            room = self.network.room[limit] + self.counted[limit]
-            self.model.at_most([(v, c / scale) for v, c in terms], room / scale)
+            room = self.network.room[limit] + self.firm_vehicles[limit]
+            self.model.at_most(divided(terms, scale), room / scale)
 
     def add_stocks(self, *, cascading: bool = False) -> None:
-        """The stock of each node at each check (1, 2) and the penalties of each tank (3 to 7).
+        """Add the stock of each node at each check (1, 2), and the penalties of each tank (3 to 7).
 
         With `cascading` the stock is substituted into the limits, which makes the paper's cascading knapsacks.
         """
-        self.levels = {node: self._stock_terms(node, cascading) for node in sorted(self.changes)}
-        firsts = np.append(0, self.check_days[:-1] + 1)
+        self.levels = {node: self._add_levels(node, cascading) for node in sorted(self.changes)}
         for tank, nodes in zip(self.network.tanks, self.network.members, strict=True):
-            idle = self.network.stocks[nodes]
-            penalties = np.add.reduceat([tank.operational_penalty, tank.physical_penalty], firsts, axis=1) / self.money
-            idle_cost = (penalties * np.array(tank.excess(idle))[:, self.check_days]).sum(axis=0)
-            for check in np.flatnonzero(penalties.any(axis=0)).tolist():
-                terms = [self.levels[node][check] if node in self.levels else [] for node in nodes]
-                if any(terms):
-                    day = int(self.check_days[check])
-                    self._add_violations(
-                        tank, day, penalties[:, check] * self.volume, terms, idle[:, day] / self.volume
-                    )
-                else:
-                    self.model.constant += idle_cost[check]
+            self._add_tank(tank, nodes)
 
-    def _stock_terms(self, node: int, cascading: bool) -> list[list[Term]]:
-        """By check: what the lanes have added to the node's stock."""
+    def _add_levels(self, node: int, cascading: bool) -> list[list[Term]]:
+        """Return what the lanes have added to a node's stock by each check."""
         so_far: list[Term] = []
         by_check = []
         for check in range(len(self.check_days)):
-            if steps := self.changes[node].get(check):
-                so_far = so_far + [(variable, amount / self.volume) for variable, amount in steps]
+            if changes := self.changes[node].get(check):
+                so_far = so_far + divided(changes, self.volume)
                 if not cascading:
                     stock = self.model.variable(low=-math.inf)
                     self.model.equal([*so_far, (stock, -1.0)], 0.0)
@@ -173,52 +209,85 @@ class Formulation:
             by_check.append(so_far)
         return by_check
 
-    def _add_violations(self, tank: Tank, day: int, penalties: Series, terms: list[list[Term]], idle: Series) -> None:
-        """`penalties` add up the days since the last check. A group's negative stocks add up too (5)."""
-        model, total = self.model, [term for product in terms for term in product]
-        bands = [(tank.operational_min, tank.operational_max), (tank.physical_min, tank.physical_max)]
-        for physical, (penalty, (low, high)) in enumerate(zip(penalties, bands, strict=True)):
-            if penalty <= 0:
-                continue
-            violation, least = model.variable(penalty), max(low[day], 0.0) if physical else low[day]
-            model.at_most([*total, (violation, -1.0)], high[day] / self.volume - idle.sum())
-            model.at_most([*_negated(total), (violation, -1.0)], idle.sum() - least / self.volume)
-            if physical and len(terms) > 1:
-                missing = [model.variable() for _ in terms]
-                for product, base, variable in zip(terms, idle, missing, strict=True):
-                    model.at_most([*_negated(product), (variable, -1.0)], base)
-                model.at_most([*((variable, 1.0) for variable in missing), (violation, -1.0)], 0.0)
+    def _add_tank(self, tank: Tank, nodes: list[int]) -> None:
+        """Add a tank's penalties. A check pays those of all the days since the check before."""
+        first_days = np.append(0, self.check_days[:-1] + 1)
+        daily_penalties = [tank.operational_penalty, tank.physical_penalty]
+        penalties = np.add.reduceat(daily_penalties, first_days, axis=1) / self.money
+        idle = self.network.stocks[nodes]
+        idle_cost = (penalties * np.array(tank.excess(idle))[:, self.check_days]).sum(axis=0)
+        for check in np.flatnonzero(penalties.any(axis=0)).tolist():
+            levels = [self.levels[node][check] if node in self.levels else [] for node in nodes]
+            if any(levels):
+                day = int(self.check_days[check])
+                self._add_violations(tank, day, penalties[:, check] * self.volume, levels, idle[:, day] / self.volume)
+            else:
+                self.model.constant += idle_cost[check]
+
+    def _add_violations(self, tank: Tank, day: int, penalties: Series, levels: list[list[Term]], idle: Series) -> None:
+        """Add a tank's two violations at one check. Each product's stock is its `idle` one plus its `levels`."""
+        total = [term for level in levels for term in level]
+        operational, physical = penalties
+        if operational > 0:
+            self._add_band(operational, tank.operational_min[day], tank.operational_max[day], total, idle.sum())
+        if physical > 0:
+            floor = max(tank.physical_min[day], 0.0)
+            violation = self._add_band(physical, floor, tank.physical_max[day], total, idle.sum())
+            if len(levels) > 1:
+                self._add_negative_stocks(violation, levels, idle)
+
+    def _add_band(self, penalty: float, low: float, high: float, level: list[Term], idle: float) -> int:
+        """Return a new variable that pays for a level outside a band of m³."""
+        violation = self.model.variable(penalty)
+        self.model.at_most([*level, (violation, -1.0)], high / self.volume - idle)
+        self.model.at_most([*negated(level), (violation, -1.0)], idle - low / self.volume)
+        return violation
+
+    def _add_negative_stocks(self, violation: int, levels: list[list[Term]], idle: Series) -> None:
+        """The negative stocks of a shared tank's products, together, are at most its physical violation (5)."""
+        missing = [self.model.variable() for _ in levels]
+        for level, its_idle, variable in zip(levels, idle, missing, strict=True):
+            self.model.at_most([*negated(level), (variable, -1.0)], its_idle)
+        self.model.at_most([*((variable, 1.0) for variable in missing), (violation, -1.0)], 0.0)
 
     def poured(self, values: Series) -> list[Shipment]:
-        return [
-            (lane, float(day), float(f"{values[x] * self.volume:.10g}"))
-            for x, used, lane, days in self._pours
-            if values[x] > 1e-7 and (used is None or values[used] > 0.5)
-            for day in days
-        ]
+        """Return the free volumes of a solution, to ten significant digits."""
+        shipments = []
+        for pour in self._pours:
+            if values[pour.amount] > _NO_VOLUME and (pour.used is None or is_set(values, pour.used)):
+                volume = float(f"{values[pour.amount] * self.volume:.10g}")
+                shipments += [(pour.lane, float(day), volume) for day in pour.days]
+        return shipments
 
     def forbid_tiny_shipments(self, values: Series) -> bool:
-        """If the solution has tiny shipments, close them and every unused day, and say so."""
-        tiny = {lane: self.network.tiny_volume(lane) / self.volume for lane in {pour[2] for pour in self._pours}}
-        small = [x for x, _, lane, _ in self._pours if values[x] < tiny[lane]]
-        for x in small:
-            self.model.restrict(x, 0.0)
-        return any(values[x] > 1e-7 for x in small)
+        """Close every free volume that is tiny or unused in a solution, and say whether any was tiny."""
+        lanes = {pour.lane for pour in self._pours}
+        tiny = {lane: self.network.tiny_volume(lane) / self.volume for lane in lanes}
+        closed = [pour.amount for pour in self._pours if values[pour.amount] < tiny[pour.lane]]
+        for amount in closed:
+            self.model.restrict(amount, 0.0)
+        return any(values[amount] > _NO_VOLUME for amount in closed)
 
     def stocks(self, values: Series) -> Series:
-        """The model's stock by (node, check)."""
-        steps = np.zeros((len(self.network.nodes), len(self.check_days)))
-        for node, checks in self.changes.items():
-            for check, terms in checks.items():
-                steps[node, check] = sum(values[variable] * amount for variable, amount in terms)
-        return self.network.stocks[:, self.check_days] + np.cumsum(steps, axis=1)
+        """Return a solution's stocks in m³, by (node, check)."""
+        changes = np.zeros((len(self.network.nodes), len(self.check_days)))
+        for node, by_check in self.changes.items():
+            for check, terms in by_check.items():
+                changes[node, check] = sum(values[variable] * amount for variable, amount in terms)
+        return self.network.stocks[:, self.check_days] + np.cumsum(changes, axis=1)
 
 
-def _steps(totals: Series) -> Series:
-    steps = totals.copy()
-    steps[1:] -= totals[:-1]
-    return steps
+def _increments(totals: Series) -> Series:
+    increments = totals.copy()  # This is several times quicker than `np.diff` on short arrays.
+    increments[1:] -= totals[:-1]
+    return increments
 
 
-def _negated(terms: list[Term]) -> list[Term]:
+def negated(terms: list[Term]) -> list[Term]:
+    """Return the terms with their signs changed."""
     return [(variable, -coefficient) for variable, coefficient in terms]
+
+
+def divided(terms: list[Term], unit: float) -> list[Term]:
+    """Return the terms with each coefficient divided by a unit."""
+    return [(variable, coefficient / unit) for variable, coefficient in terms]

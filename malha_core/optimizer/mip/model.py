@@ -1,4 +1,4 @@
-"""A model in PuLP, version 3 or 4. A solver's word is never trusted: each answer is checked."""
+"""A mixed-integer model, solved through PuLP 3 or 4. A solver's word is never trusted: each answer is checked."""
 
 from __future__ import annotations
 
@@ -14,113 +14,145 @@ import numpy as np
 import pulp
 
 from malha_core.domain import Series
-from malha_core.optimizer.mip.other_solvers import solve_with
-from malha_core.optimizer.mip.solvers import HIGHS
+from malha_core.optimizer.linear import LinearProgram
+from malha_core.optimizer.mip.solvers import HIGHS, solve_with
 
-Terms = Iterable[tuple[int, float]]
-"""Variables, by index, each with its coefficient."""
+Term = tuple[int, float]
+"""A variable's index, and its coefficient."""
 
 _TOLERANCE = 1e-5
-_BOUND_EVERY = 0.5
-"""Seconds between reports of the bound alone."""
+"""An answer is refused if a row passes its limit by more than this, or a whole variable is further from whole."""
+_OPTIMAL_GAP = 1e-7
+_LEAST_COEFFICIENT = 1e-10
+_LEAST_SECONDS = 0.05
+_SECONDS_BETWEEN_BOUNDS = 0.5
+"""How often a higher bound is reported while no better solution is found."""
 
 
 @dataclass(frozen=True, eq=False)
 class Answer:
+    """What a solve has found: a checked solution, a bound that is proven for the model, both or neither."""
+
     values: Series | None = None
     objective: float = math.inf
     bound: float | None = None
-    """Proven for this model."""
 
     @property
     def optimal(self) -> bool:
-        return self.bound is not None and self.objective - self.bound <= 1e-7 * max(abs(self.objective), 1.0)
+        return self.bound is not None and self.objective - self.bound <= _OPTIMAL_GAP * max(abs(self.objective), 1.0)
 
 
 class Model:
-    """A minimisation. Callers scale their numbers to be near 1."""
+    """A minimisation, whose variables are known by their indices. Callers scale their numbers to be near 1."""
 
     def __init__(self) -> None:
         self.constant = 0.0
+        """The part of the objective that no variable changes."""
         self.start: dict[int, float] = {}
-        """A known solution. The solver is given its integer variables; those left out are 0."""
+        """A known solution. The solver is given its integer variables, of which those left out are 0."""
+        self._program = LinearProgram()
+        self._integers: list[int] = []
         self._problem = pulp.LpProblem("malha", pulp.LpMinimize)
         self._variables: list[Any] = []
-        self._costs: list[float] = []
-        self._integers: list[int] = []
-        self._row_starts: list[int] = []
-        self._row_limits: list[tuple[float, float]] = []
-        self._columns: list[int] = []
-        self._coefficients: list[float] = []
+        self._rows_in_pulp = 0
 
     def variable(self, cost: float = 0.0, low: float = 0.0, high: float = math.inf, *, integer: bool = False) -> int:
-        index = len(self._variables)
-        bounds = [None if math.isinf(x) else float(x) for x in (low, high)]
-        category = pulp.LpInteger if integer else pulp.LpContinuous
-        self._variables.append(self._problem.add_variable(f"x{index:08}", *bounds, category))
-        self._costs.append(float(cost))
+        """Add a variable, and return its index."""
+        index = self._program.add_column(cost, low, high)
         if integer:
             self._integers.append(index)
         return index
 
+    def at_most(self, terms: Iterable[Term], limit: float) -> None:
+        """Require a sum of terms to be at most a limit."""
+        self._constrain(terms, -math.inf, limit)
+
+    def equal(self, terms: Iterable[Term], value: float) -> None:
+        """Require a sum of terms to equal a value."""
+        self._constrain(terms, value, value)
+
+    def _constrain(self, terms: Iterable[Term], low: float, high: float) -> None:
+        summed: dict[int, float] = {}
+        for variable, coefficient in terms:
+            summed[variable] = summed.get(variable, 0.0) + float(coefficient)
+        kept = {variable: value for variable, value in summed.items() if abs(value) > _LEAST_COEFFICIENT}
+        if kept and math.isfinite(high):
+            self._program.add_row(kept, low, high)
+
+    def restrict(self, variable: int, high: float) -> None:
+        """Change a variable's upper bound for the solves to come."""
+        self._update_pulp()
+        self._variables[variable].upBound = high
+
     def starting_values(self) -> Series:
-        values = np.zeros(len(self._variables))
+        """Return `start` as an array by variable."""
+        values = np.zeros(self._program.columns.length)
         values[list(self.start)] = list(self.start.values())
         return values
 
-    def restrict(self, variable: int, high: float) -> None:
-        self._variables[variable].upBound = high
-
-    def at_most(self, terms: Terms, limit: float) -> None:
-        self._constrain(terms, -math.inf, float(limit))
-
-    def equal(self, terms: Terms, value: float) -> None:
-        self._constrain(terms, float(value), float(value))
-
-    def _constrain(self, terms: Terms, low: float, high: float) -> None:
-        merged: dict[int, float] = {}
-        for index, coefficient in terms:
-            merged[index] = merged.get(index, 0.0) + float(coefficient)
-        merged = {index: coefficient for index, coefficient in merged.items() if abs(coefficient) > 1e-10}
-        if merged and math.isfinite(high):
-            expression = self._sum(merged.items())
-            self._problem.addConstraint(expression == high if low == high else expression <= high)
-            self._row_starts.append(len(self._columns))
-            self._row_limits.append((low, high))
-            self._columns += merged
-            self._coefficients += merged.values()
-
-    def _sum(self, terms: Terms) -> Any:
-        pairs = [(self._variables[index], coefficient) for index, coefficient in terms]
-        return pulp.lpSum_vars_coefs(pairs) if hasattr(pulp, "lpSum_vars_coefs") else pulp.LpAffineExpression(pairs)
-
     def solve(self, solver: str, seconds: float, report: Callable[[Answer], None] | None = None) -> Answer:
-        """The best solution found in time. With HiGHS, `report` hears of better ones, and of higher bounds."""
-        if not self._variables:
+        """Return the best solution found in time. With HiGHS, `report` hears of better ones, and of higher bounds."""
+        if not self._program.columns.length:
             return Answer(np.zeros(0), self.constant, self.constant)
-        self._problem.setObjective(self._sum(enumerate(self._costs)))
-        seconds = max(seconds, 0.05)
+        began = time.monotonic()
+        self._update_pulp()
+        seconds = max(seconds - (time.monotonic() - began), _LEAST_SECONDS)
         with warnings.catch_warnings(action="ignore"):
             return self._solve_highs(seconds, report) if solver == HIGHS else self._solve_other(solver, seconds)
 
-    def _solve_highs(self, seconds: float, report: Callable[[Answer], None] | None) -> Answer:
-        due, announced = 0.0, -math.inf
+    def solve_after(self, fix: Callable[[Any], None], seconds: float) -> Answer:
+        """Give `fix` the relaxation in HiGHS, then solve what it leaves free within `seconds`. It proves nothing."""
 
+        def prepare(highs: Any) -> None:
+            integers, kinds = np.array(self._integers, np.int32), highspy.HighsVarType
+            highs.changeColsIntegrality(len(integers), integers, np.full(len(integers), kinds.kContinuous))
+            fix(highs)
+            highs.changeColsIntegrality(len(integers), integers, np.full(len(integers), kinds.kInteger))
+            highs.setOptionValue("time_limit", max(seconds, _LEAST_SECONDS))
+
+        self._update_pulp()
+        with warnings.catch_warnings(action="ignore"):
+            self._problem.solve(_Highs(prepare, msg=False, threads=1, gapRel=0.01))
+        return self._checked(self._problem.solverModel.getSolution().col_value, None)
+
+    def _update_pulp(self) -> None:
+        """Give the PuLP problem the variables and the constraints that it does not have yet."""
+        if len(self._variables) < self._program.columns.length:
+            self._add_variables_to_pulp()
+        if self._rows_in_pulp < self._program.rows.length:
+            self._add_constraints_to_pulp()
+
+    def _add_variables_to_pulp(self) -> None:
+        costs, lows, highs = (field.tolist() for field in self._program.columns.fields())
+        integers = set(self._integers)
+        for index in range(len(self._variables), len(costs)):
+            low = None if math.isinf(lows[index]) else lows[index]
+            high = None if math.isinf(highs[index]) else highs[index]
+            category = pulp.LpInteger if index in integers else pulp.LpContinuous
+            self._variables.append(self._problem.add_variable(f"x{index:08}", low, high, category))
+        self._problem.setObjective(self._expression(range(len(costs)), costs))
+
+    def _add_constraints_to_pulp(self) -> None:
+        lows, highs = (field.tolist() for field in self._program.rows.fields())
+        starts, variables, coefficients = (part.tolist() for part in self._program.by_row())
+        for row in range(self._rows_in_pulp, len(highs)):
+            entries = slice(starts[row], starts[row + 1])
+            total = self._expression(variables[entries], coefficients[entries])
+            self._problem.addConstraint(total == highs[row] if lows[row] == highs[row] else total <= highs[row])
+        self._rows_in_pulp = len(highs)
+
+    def _expression(self, variables: Iterable[int], coefficients: Iterable[float]) -> Any:
+        pairs = [(self._variables[index], value) for index, value in zip(variables, coefficients, strict=True)]
+        is_pulp_4 = hasattr(pulp, "lpSum_vars_coefs")
+        return pulp.lpSum_vars_coefs(pairs) if is_pulp_4 else pulp.LpAffineExpression(pairs)
+
+    def _solve_highs(self, seconds: float, report: Callable[[Answer], None] | None) -> Answer:
         def prepare(highs: Any) -> None:
             if self.start and self._integers:
                 values = np.array([self.start.get(index, 0.0) for index in self._integers])
                 highs.setSolution(len(values), np.array(self._integers, np.int32), values)
             if report is not None:
-                highs.cbMipImprovingSolution.subscribe(
-                    lambda event: report(self._checked(event.data_out.mip_solution, event.data_out.mip_dual_bound))
-                )
-                highs.cbMipInterrupt.subscribe(announce_bound)
-
-        def announce_bound(event: Any) -> None:
-            nonlocal due, announced
-            if report is not None and time.monotonic() >= due and event.data_out.mip_dual_bound > announced:
-                due, announced = time.monotonic() + _BOUND_EVERY, event.data_out.mip_dual_bound
-                report(self._checked(None, announced))
+                self._report_progress(highs, report)
 
         self._problem.solve(_Highs(prepare, msg=False, timeLimit=seconds, threads=1, gapRel=0.0, gapAbs=1e-9))
         highs, statuses = self._problem.solverModel, highspy.HighsModelStatus
@@ -132,40 +164,44 @@ class Model:
             bound = info.objective_function_value
         return self._checked(highs.getSolution().col_value if info.primal_solution_status else None, bound)
 
-    def solve_after(self, fix: Callable[[Any], None], seconds: float) -> Answer:
-        """Give `fix` the relaxation in HiGHS, then solve what it leaves free within `seconds`. It proves nothing."""
+    def _report_progress(self, highs: Any, report: Callable[[Answer], None]) -> None:
+        """Have HiGHS report each better solution at once, and a higher bound now and then."""
+        next_report, last_bound = 0.0, -math.inf
 
-        def prepare(highs: Any) -> None:
-            integers, kinds = np.array(self._integers, np.int32), highspy.HighsVarType
-            highs.changeColsIntegrality(len(integers), integers, np.full(len(integers), kinds.kContinuous))
-            fix(highs)
-            highs.changeColsIntegrality(len(integers), integers, np.full(len(integers), kinds.kInteger))
-            highs.setOptionValue("time_limit", max(seconds, 0.05))
+        def on_solution(event: Any) -> None:
+            report(self._checked(event.data_out.mip_solution, event.data_out.mip_dual_bound))
 
-        self._problem.setObjective(self._sum(enumerate(self._costs)))
-        with warnings.catch_warnings(action="ignore"):
-            self._problem.solve(_Highs(prepare, msg=False, threads=1, gapRel=0.01))
-        return self._checked(self._problem.solverModel.getSolution().col_value, None)
+        def on_pause(event: Any) -> None:
+            nonlocal next_report, last_bound
+            if time.monotonic() >= next_report and event.data_out.mip_dual_bound > last_bound:
+                next_report = time.monotonic() + _SECONDS_BETWEEN_BOUNDS
+                last_bound = event.data_out.mip_dual_bound
+                report(self._checked(None, last_bound))
+
+        highs.cbMipImprovingSolution.subscribe(on_solution)
+        highs.cbMipInterrupt.subscribe(on_pause)
 
     def _solve_other(self, name: str, seconds: float) -> Answer:
-        for index in self._integers if self.start else ():
-            self._variables[index].setInitialValue(self.start.get(index, 0.0), check=False)
-        bound = solve_with(self._problem, name, seconds, warm_start=bool(self.start and self._integers))
+        warm_start = bool(self.start and self._integers)
+        if warm_start:
+            for index in self._integers:
+                self._variables[index].setInitialValue(self.start.get(index, 0.0), check=False)
+        bound = solve_with(self._problem, name, seconds, warm_start)
         return self._checked([variable.varValue or 0.0 for variable in self._variables], bound)
 
     def _checked(self, found: Sequence[float] | None, bound: float | None) -> Answer:
+        """Turn what a solver says into an answer, without the solution if that breaks a constraint."""
         bound = bound + self.constant if bound is not None and math.isfinite(bound) else None
-        if found is None or len(found) != len(self._variables):
+        if found is None or len(found) != self._program.columns.length:
             return Answer(bound=bound)
         values = np.array(found, dtype=np.float64)
         whole = np.round(values[self._integers])
-        sums = np.add.reduceat(values[self._columns] * self._coefficients, np.array(self._row_starts, dtype=int))
-        low, high = np.reshape(self._row_limits, (-1, 2)).T
-        errors = np.concatenate([np.abs(whole - values[self._integers]), low - sums, sums - high])
+        errors = np.concatenate([np.abs(whole - values[self._integers]), self._program.row_violations(values)])
         if not np.all(errors <= _TOLERANCE):
             return Answer(bound=bound)
         values[self._integers] = whole
-        return Answer(values, float(values @ self._costs) + self.constant, bound)
+        costs, _, _ = self._program.columns.fields()
+        return Answer(values, float(values @ costs) + self.constant, bound)
 
 
 class _Highs(pulp.HiGHS):

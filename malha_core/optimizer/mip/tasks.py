@@ -1,25 +1,29 @@
-"""The exact model's jobs in the default method, each a task for a child process. Deadlines are `time.time()`."""
+"""The exact model's jobs in the default method. Each is a task for a child process, with a `time.time()` deadline."""
 
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 
-from malha_core.optimizer.child import Report
 from malha_core.optimizer.lanes import Shipment
-from malha_core.optimizer.mip.exact import ExactModel, holds
+from malha_core.optimizer.mip.exact import ExactModel, Window, every_window, windows_of
 from malha_core.optimizer.mip.model import Answer
-from malha_core.optimizer.mip.windows import Window, every_window, windows_of
 from malha_core.optimizer.network import Network
 from malha_core.simulation.rules import stock_breaches
 
 
 def is_executable(network: Network, shipments: list[Shipment]) -> bool:
-    """Whether a plan obeys R9 and R10, which a solver's own tolerances could let it break."""
+    """Say whether a plan obeys R9 and R10, which a solver's own tolerances could let it break."""
     return not network.problem.executable or not any(stock_breaches(network.problem, network.plan(shipments)))
 
 
 def solve_whole(
-    report: Report, network: Network, start: list[Shipment], solver: str, deadline: float, proves: bool
+    report: Callable[[list[Shipment] | float], None],
+    network: Network,
+    start: list[Shipment],
+    solver: str,
+    deadline: float,
+    proves: bool,
 ) -> None:
     """Report each better plan, as a list of shipments, and if the model `proves` anything its bound, as a float.
 
@@ -30,48 +34,73 @@ def solve_whole(
     best = start if is_executable(network, start) else []
 
     def solve(seconds: float, *, lenient: bool, plans: bool, bounds: bool) -> None:
-        ends, exact = time.time() + seconds, ExactModel(network, windows, best, lenient=lenient)
+        ends = time.time() + seconds
+        exact = ExactModel(network, windows, best, lenient=lenient)
 
         def announce(answer: Answer) -> None:
             nonlocal best
-            if plans and answer.values is not None and is_executable(network, found := exact.shipments(answer.values)):
-                report(best := found)
+            if plans and answer.values is not None:
+                found = exact.shipments(answer.values)
+                if is_executable(network, found):
+                    best = found
+                    report(found)
             if bounds and answer.bound is not None:
                 report(float(answer.bound * exact.money))
 
         announce(exact.model.solve(solver, ends - time.time(), announce))
 
+    seconds = deadline - time.time()
     if network.problem.executable and any(lane.free or lane.piped for lane in network.lanes):
-        solve((deadline - time.time()) / (1 + proves), lenient=False, plans=True, bounds=False)
+        solve(seconds / 2 if proves else seconds, lenient=False, plans=True, bounds=False)
         if proves:
             solve(deadline - time.time(), lenient=True, plans=False, bounds=True)
     else:
-        solve(deadline - time.time(), lenient=network.problem.executable, plans=True, bounds=proves)
+        solve(seconds, lenient=network.problem.executable, plans=True, bounds=proves)
 
 
-def polish(report: Report, network: Network, plan: list[Shipment], solver: str, deadline: float) -> None:
+def polish(
+    report: Callable[[list[Shipment]], None], network: Network, plan: list[Shipment], solver: str, deadline: float
+) -> None:
     """Keep the sized lots and their order in pipes, and set times on pipes, free volumes and downgrades by LP.
 
     The LP is solved again without the tiny shipments that it made, and both plans are reported.
     """
-    held = [move for move in plan if not (network.lanes[move[0]].piped or network.lanes[move[0]].free)]
-    rest, windows = network.holding(held), []
-    for lane, at, volume in plan:
-        if network.lanes[lane].piped:
-            around = windows_of(rest, lane, network.lanes[lane].size_index(volume), range(int(at), int(at) + 1))
-            stay = Window(lane, network.lanes[lane].size_index(volume), at, at)
-            windows.append(next((window for window in around if holds(window, at)), stay))
-    used = {(lane, at) for lane, at, _ in plan}
-    for index, its_lane in enumerate(network.lanes):
-        if its_lane.free:
-            costless = not its_lane.sizes[0].price.any() and not its_lane.sizes[0].trip.berths
-            costless = costless and not network.boardings[index][0]
-            windows += [w for w in windows_of(rest, index, 0, range(rest.days)) if costless or (index, w.first) in used]
+    lanes = network.lanes
+    held = [(lane, at, volume) for lane, at, volume in plan if not (lanes[lane].piped or lanes[lane].free)]
+    with_held = network.holding(held)
+    windows = _windows_of_piped_lots(with_held, plan) + _windows_without_new_fixed_costs(with_held, plan)
     exact = ExactModel(network, windows, sorted(set(plan) - set(held)), held, linear=True)
     for _ in range(2):
-        if (values := exact.model.solve(solver, deadline - time.time()).values) is None:
+        values = exact.model.solve(solver, deadline - time.time()).values
+        if values is None:
             break
-        if is_executable(network, polished := held + exact.shipments(values)):
+        polished = held + exact.shipments(values)
+        if is_executable(network, polished):
             report(polished)
         if not exact.forbid_tiny_shipments(values) or time.time() > deadline:
             break
+
+
+def _windows_of_piped_lots(network: Network, plan: list[Shipment]) -> list[Window]:
+    """Find the window of each lot on a pipe. A lot that is in none stays where it is."""
+    windows = []
+    for lane, departure, volume in plan:
+        if network.lanes[lane].piped:
+            size, day = network.lanes[lane].size_index(volume), int(departure)
+            that_day = windows_of(network, lane, size, range(day, day + 1))
+            holding = (window for window in that_day if window.holds(departure))
+            windows.append(next(holding, Window(lane, size, departure, departure)))
+    return windows
+
+
+def _windows_without_new_fixed_costs(network: Network, plan: list[Shipment]) -> list[Window]:
+    """List every day of a free lane that needs no whole variable, and of the others the days that the plan uses."""
+    used = {(lane, departure) for lane, departure, _ in plan}
+    windows = []
+    for index, lane in enumerate(network.lanes):
+        if lane.free:
+            size = lane.sizes[0]
+            is_linear = not (size.price.any() or size.trip.berths or network.boardings[index][0])
+            every_day = windows_of(network, index, 0, range(network.days))
+            windows += [window for window in every_day if is_linear or (index, window.first) in used]
+    return windows
