@@ -190,3 +190,9 @@ def test_other_products_are_never_taken_for_the_workbook_s_only_one(desk):
     desk.use(workbook(Produtos=table("Produto", ["GLP"]), **{"De-Para": None}))
     lines = "".join(f"Belém;{name};jul/2025;10\n" for name in ("GLP", "QAV", "Asfalto"))
     assert desk.demand("Local;Descrição;Mês;Vendas\n" + lines) == {("Belém", "GLP", JUL): 10}
+
+
+def test_in_excel_options_are_worded_for_the_box_and_the_source_s_text_stays_as_typed(desk):
+    source = "Local;Produto;Mês;Tipo;Vendas\nBelém;GLP;jul/2025;--ano;2\nBelém;GLP;jul/2025;Orçado;3\n"
+    words = desk.refusal(source, session=Session(embedded=True))
+    assert 'com a opção filtro "Tipo=--ano"' in words

@@ -144,9 +144,13 @@ class SourceLayout:
 
     def _find_unit(self) -> None:
         """`Unidade` may also be a plant, so where it holds no units it may yet be the column of places."""
+
+        def is_plant(cell: object) -> bool:
+            return self.names.knows(MappedField.PLACE, cell) and not volume_unit(cell)  # `TO` is a state and a tonne.
+
         for at in self.others():
             title, sample = self.titles.get(at), self._samples[at]
-            if holds_units(title, sample, expected=True) and not self._share_known(at, Role.PLACE):
+            if holds_units(title, sample, expected=True) and not self._mostly(at, is_plant):
                 self.keys.setdefault(Role.UNIT, at)
         for at in self._titled(Role.UNIT):
             self._roles[at] = RoleMatch(Role.PLACE, _LAST_RESORT)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -18,26 +17,30 @@ from malha_core.workbook.reader import read_range
 from malha_core.workbook.schema import Ref
 
 PENDING_SHEET = "Nomes a mapear"
-"""Lists the names that De-Para lacks. They cannot wait in De-Para itself, where a blank Para leaves a name out."""
+"""This sheet lists the names that De-Para lacks. They cannot wait there, where a blank Para leaves a name out."""
 LEAVE_OUT = "ignorar"
 """As the Para of a pending name, it becomes a blank Para."""
 _REFS = {MappedField.PLACE: Ref.PLACE, MappedField.PRODUCT: Ref.PRODUCT}
 _MOST_COMPARISONS = 20_000
+_SHARES_TOLERANCE = 1e-3
 
 
 class Share(NamedTuple):
+    """A name of the workbook, and what a source's volume is multiplied by on its way there."""
+
     target: str
     factor: float
 
 
 def name_of(cell: object) -> str:
+    """Spell any cell as a name. A code that was typed as a number has no decimals."""
     return f"{cell:.15g}" if isinstance(cell, float) else tidy(str(cell))
 
 
 def name_key(cell: object) -> str:
-    """What the spellings of one name share. Excel drops a code's leading zeros, so they do not count."""
+    """Reduce a name to what its spellings share. Excel drops a code's leading zeros, so they do not count."""
     words = fold(name_of(cell)).removeprefix("'")
-    return words.lstrip("0") or "0" if words.isdecimal() else words
+    return (words.lstrip("0") or "0") if words.isdecimal() else words
 
 
 class NameTable:
@@ -51,13 +54,15 @@ class NameTable:
         for row in book.rows(sheets.NAME_MAPPINGS):
             self._add(row.values, row.sheet, row.cell("target"))
         answers = _answers(book, pending_sheet) if pending_sheet else []
-        answers = [each for each in answers if (each["field"], name_key(each["source"])) not in self._shares]
-        moved = [RowChange(self._add(each, pending_sheet, None), f"Da aba {PENDING_SHEET}") for each in answers]
-        self.change = TableChange(sheets.NAME_MAPPINGS, moved)
+        unmapped = [each for each in answers if (each["field"], name_key(each["source"])) not in self._shares]
+        moved = [self._add(values, pending_sheet, None) for values in unmapped]
+        self.change = TableChange(sheets.NAME_MAPPINGS, [RowChange(row, f"Da aba {PENDING_SHEET}") for row in moved])
+        """The pending names that were filled in become rows of De-Para."""
         if self._errors:
             raise InputError(self._errors)
 
     def _add(self, values: dict[str, Any], sheet: str | None, cell: str | None) -> dict[str, Any]:
+        """Take in one row of De-Para, and return it with its Para spelt as in the workbook."""
         field, values = values["field"], dict(values)
         shares = self._shares.setdefault((field, name_key(values["source"])), [])
         if values.get("target") is not None:
@@ -69,7 +74,10 @@ class NameTable:
         return values
 
     def shares(self, field: MappedField, name: object) -> list[Share] | None:
-        """None for an unknown name, and no share for one that is left out. De-Para comes before an equal name."""
+        """List what a source's name becomes: None if it is unknown, and no share if it is left out.
+
+        De-Para comes before an equal name of the workbook.
+        """
         if (found := self._shares.get((field, name_key(name)))) is not None:
             return found
         own = self._names.find(_REFS[field], name_of(name).removeprefix("'"))
@@ -79,28 +87,31 @@ class NameTable:
         return self.shares(field, name) is not None
 
     def products(self) -> list[str]:
-        """Every name of a product, folded."""
+        """List every name of a product, folded."""
         mapped = (name for field, name in self._shares if field is MappedField.PRODUCT)
         return list(dict.fromkeys([*map(fold, self._names.all(Ref.PRODUCT)), *mapped]))
 
     def lookalike(self, field: MappedField, name: str) -> str | None:
-        """A name of the workbook that is a slip away. It is shown to the planner, and never used."""
+        """Find a name of the workbook that is a slip away. It is shown to the planner, and never used."""
         known = self._names.all(_REFS[field])
         self._comparisons += len(known)
-        close = (each for each in known if self._comparisons < _MOST_COMPARISONS and is_misspelling(name, each))
-        return next(close, None)
+        if self._comparisons >= _MOST_COMPARISONS:
+            return None
+        return next((each for each in known if is_misspelling(name, each)), None)
 
     def uneven_splits(self, places: list[str]) -> list[str]:
-        """The places split into shares that do not add up to the whole, each with its sum."""
-        sums: defaultdict[str, float] = defaultdict(float)
+        """Word the places whose shares do not add up to the whole, each with its sum."""
+        uneven = []
         for place in places:
             shares = self.shares(MappedField.PLACE, place) or []
-            for share in shares if len(shares) > 1 else ():
-                sums[place] += share.factor
-        return [f"{quoted(name)} ({text.percent(total)})" for name, total in sums.items() if abs(total - 1) > 1e-3]
+            total = sum(share.factor for share in shares)
+            if len(shares) > 1 and abs(total - 1) > _SHARES_TOLERANCE:
+                uneven.append(f"{quoted(place)} ({text.percent(total)})")
+        return uneven
 
 
 def _answers(book: Unfinished, sheet: str) -> list[dict[str, Any]]:
+    """Read the pending names whose Para the planner has filled in, as rows of De-Para."""
     rows = book.file.grid(sheet).rows
     width = len(sheets.NAME_MAPPINGS.columns)
     lines = [[rows.get(index, {}).get(at) for at in range(width)] for index in range(max(rows) + 1)]

@@ -14,6 +14,7 @@ from malha_core.domain import MappedField
 from malha_core.workbook.importing.amounts import NAME_COLUMNS
 from malha_core.workbook.importing.lines import Reason
 from malha_core.workbook.importing.mapping import NameTable
+from malha_core.workbook.importing.records import is_live
 from malha_core.workbook.importing.replacement import Key, Replacement
 
 
@@ -27,7 +28,7 @@ class Account(NamedTuple):
     left_out: Mapping[Reason, float]
     used: float
     imported: float
-    """After De-Para's factors and the density."""
+    """This is after De-Para's factors and the density."""
 
 
 class Effect(NamedTuple):
@@ -40,13 +41,17 @@ class Effect(NamedTuple):
 
 
 class NumberCount(NamedTuple):
+    """How many of the source's numbers were left out for one reason, and the line of the first."""
+
     reason: Reason | None
-    """None for the numbers that were used."""
+    """It is None for the numbers that were used."""
     numbers: int
     first_line: int
 
 
 class PendingName(NamedTuple):
+    """A name that De-Para lacks, with its volume and the workbook's name that it may be a slip of."""
+
     field: MappedField
     name: str
     amount: float
@@ -56,6 +61,8 @@ class PendingName(NamedTuple):
 
 @dataclass(frozen=True)
 class Reconciliation:
+    """The content of the sheet Conciliação. `dropped` has the figures zeroed for want of a line in the source."""
+
     accounts: list[Account]
     effects: list[Effect]
     tallies: list[NumberCount]
@@ -66,14 +73,22 @@ class Reconciliation:
 def reconcile(
     records: pd.DataFrame, shares: pd.DataFrame, replacement: Replacement, names: NameTable
 ) -> Reconciliation:
-    reasons = records["reason"].fillna("")
-    tallies = [
-        NumberCount(Reason(reason) if reason else None, len(lines), int(lines.min()) + 1)
-        for reason, lines in records["line"].groupby(reasons.map(str))
-    ]
+    """Account for the `records`, given the `shares` that those in use became."""
     return Reconciliation(
-        _accounts(records, shares), _effects(replacement), tallies, _pending(records, names), replacement.dropped
+        accounts=_accounts(records, shares),
+        effects=_effects(replacement),
+        tallies=_tallies(records),
+        pending=_pending(records, names),
+        dropped=replacement.dropped,
     )
+
+
+def _tallies(records: pd.DataFrame) -> list[NumberCount]:
+    reasons = records["reason"].fillna("").map(str)
+    return [
+        NumberCount(Reason(reason) if reason else None, len(lines), int(lines.min()) + 1)
+        for reason, lines in records["line"].groupby(reasons)
+    ]
 
 
 def _unit(weighed: object) -> str:
@@ -84,24 +99,31 @@ def _accounts(records: pd.DataFrame, shares: pd.DataFrame) -> list[Account]:
     key = ["product", "month", "weighed"]
     imported = shares.groupby(key)["volume"].sum().to_dict()
     accounts = []
-    for (product, month, weighed), group in records[records["amount"].notna()].fillna({"product": ""}).groupby(key):
-        left_out = {Reason(reason): float(amount) for reason, amount in group.groupby("reason")["amount"].sum().items()}
-        read, used = float(group["amount"].sum()), float(group.loc[group["reason"].isna(), "amount"].sum())
+    in_horizon = records[records["amount"].notna()].fillna({"product": ""})
+    for (product, month, weighed), group in in_horizon.groupby(key):
+        by_reason = group.groupby("reason")["amount"].sum()
+        left_out = {Reason(reason): float(amount) for reason, amount in by_reason.items()}
+        read = float(group["amount"].sum())
+        used = float(group.loc[is_live(group), "amount"].sum())
         volume = float(imported.get((product, month, weighed), 0.0))
         accounts.append(Account(product, month, _unit(weighed), read, left_out, used, volume))
     return accounts
 
 
 def _effects(replacement: Replacement) -> list[Effect]:
-    totals: defaultdict[tuple[str, date], list[float]] = defaultdict(lambda: [0.0, 0.0])
-    for side, volumes in enumerate((replacement.before, replacement.after)):
-        for (_, product, month), volume in volumes.items():
-            totals[product, month][side] += volume
-    return [Effect(product, month, before, after) for (product, month), (before, after) in sorted(totals.items())]
+    before, after = _by_product_and_month(replacement.before), _by_product_and_month(replacement.after)
+    return [Effect(*key, before[key], after[key]) for key in sorted({*before, *after})]
+
+
+def _by_product_and_month(volumes: Mapping[Key, float]) -> defaultdict[tuple[str, date], float]:
+    totals: defaultdict[tuple[str, date], float] = defaultdict(float)
+    for (_, product, month), volume in volumes.items():
+        totals[product, month] += volume
+    return totals
 
 
 def _pending(records: pd.DataFrame, names: NameTable) -> list[PendingName]:
-    """Each unknown name once, largest first. A name sold both by weight and by volume shows its larger sum."""
+    """List each unknown name once, largest first. A name sold both by weight and by volume shows its larger sum."""
     unknown = records[records["reason"] == Reason.UNKNOWN]
     pending = []
     for field, column in NAME_COLUMNS.items():

@@ -17,10 +17,11 @@ from malha_core.workbook.schema import SheetSpec
 from malha_core.workbook.tables.headings import Figure
 
 Key = tuple[str, str, date]
-"""A place, a product and a month. Stocks have the horizon's first."""
+"""A figure belongs to a place, a product and a month. Stocks have the horizon's first month."""
 
 
 def table_of(figure: Figure) -> SheetSpec:
+    """Return the sheet that holds a kind of figure."""
     return sheets.OPENING_STOCKS if figure is Figure.STOCK else sheets.BALANCES
 
 
@@ -30,7 +31,7 @@ class Replacement:
     def __init__(self, book: Unfinished, volumes: Mapping[Key, float], options: ImportOptions, source: str) -> None:
         self._field, self._stock = options.figure.field, options.figure is Figure.STOCK
         self._volumes, self._keep_others = volumes, options.keep_others
-        self._covered = {key[1:] for key in volumes}
+        self._covered = {(product, month) for _, product, month in volumes}
         self._first_month = book.problem.horizon.months[0]
         noun = options.figure.noun.capitalize()
         self._imported, self._zeroed = f"{noun} de {source}", f"{noun}: zero ao importar {source}"
@@ -41,7 +42,9 @@ class Replacement:
 
     @property
     def after(self) -> dict[Key, float]:
-        return {key: volume for key, volume in self.before.items() if not self._replaces(key)} | dict(self._volumes)
+        """What the workbook will have, in each product and month that the source covers."""
+        kept = {key: volume for key, volume in self.before.items() if not self._replaces(key)}
+        return kept | dict(self._volumes)
 
     @property
     def dropped(self) -> dict[Key, float]:
@@ -50,17 +53,23 @@ class Replacement:
         return {key: volume for key, volume in gone.items() if self._replaces(key)}
 
     def _replaces(self, key: Key) -> bool:
-        return key in self._volumes if self._keep_others else key[1:] in self._covered
+        return key in self._volumes if self._keep_others else self._covers(key)
+
+    def _covers(self, key: Key) -> bool:
+        _, product, month = key
+        return (product, month) in self._covered
 
     def _rows(self, rows: list[Row]) -> Iterator[RowChange]:
+        """Yield the changes to the table's rows and then the new rows, and add up `before` on the way."""
         existing: defaultdict[Key, list[Row]] = defaultdict(list)
         for row in rows:
             if row["first"] and row["last"]:
                 yield from self._dated(row)
             else:
-                existing[row["place"], row["product"], self._first_month if self._stock else row["month"]].append(row)
+                month = self._first_month if self._stock else row["month"]
+                existing[row["place"], row["product"], month].append(row)
         for key, twins in existing.items():
-            if key[1:] in self._covered:
+            if self._covers(key):
                 self.before[key] += sum(row[self._field] or 0.0 for row in twins)
             if self._replaces(key):
                 yield from self._overwritten(twins, self._volumes.get(key))
@@ -70,7 +79,7 @@ class Replacement:
                 yield RowChange({"place": place, "product": product, **when, self._field: volume}, self._imported)
 
     def _overwritten(self, twins: list[Row], volume: float | None) -> Iterator[RowChange]:
-        """Of the rows that add up to one figure, the first that holds any takes the whole."""
+        """Where several rows add up to one figure, the first that holds any takes the whole."""
         holder = next((row for row in twins if row[self._field]), twins[0])
         for row in twins:
             new = volume if row is holder else None
@@ -79,10 +88,12 @@ class Replacement:
 
     def _dated(self, row: Row) -> Iterator[RowChange]:
         """A row spread over days loses those of the replaced months. The others go to new rows, at the same rate."""
+        if not row[self._field]:
+            return
         first, last = row["first"], row["last"]
-        days = [first + timedelta(days=offset) for offset in range((last - first).days + 1)] if row[self._field] else []
+        days = [first + timedelta(days=offset) for offset in range((last - first).days + 1)]
         keys = {day: (row["place"], row["product"], day.replace(day=1)) for day in days}
-        for key in (key for key in keys.values() if key[1:] in self._covered):
+        for key in filter(self._covers, keys.values()):
             self.before[key] += row[self._field] / len(days)
         if not any(map(self._replaces, keys.values())):
             return

@@ -1,4 +1,4 @@
-"""Dates and months, as cells or as text. Day comes before month."""
+"""Dates, months and lengths of time, as cells or as text. The day comes before the month."""
 
 from __future__ import annotations
 
@@ -11,6 +11,9 @@ from malha_core.workbook.parsing.words import fold, quoted
 EPOCH_1900 = datetime(1899, 12, 30)
 EPOCH_1904 = datetime(1904, 1, 1)
 YEARS = range(1950, 2200)
+SECONDS_A_DAY = 86_400
+_CENTURY_PIVOT = 70
+"""A year of two digits below this is in the 2000s."""
 
 _PORTUGUESE = "janeiro fevereiro marco abril maio junho julho agosto setembro outubro novembro dezembro"
 _ENGLISH = "january february march april may june july august september october november december"
@@ -44,11 +47,11 @@ _MONTH_FORMS = [
 _SERIALS = (25_000, 80_000)
 """A bare number is a date that lost its format only if it falls between about 1968 and 2119."""
 _DAY = timedelta(days=1)
-_LONGEST = timedelta(days=10_000)
+_LONGEST_DURATION = timedelta(days=10_000)
 """A date this soon after the epoch is a count of days that was formatted as a date."""
 _LEAP_DAY_BUG = datetime(1900, 3, 1)
 """Excel counts a 29 February 1900, so the earlier dates are a day further from the epoch than their serial numbers."""
-_TEXT = re.compile(
+_DURATION = re.compile(
     r"(?:(?P<days>\d{1,5}) ?(?:d|dias?),? ?(?:e )?)?(?P<hours>\d{1,6})"
     r"(?::(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d))? ?h?"
     r"| ?(?:h|horas?) ?(?:e )?(?:(?P<more>[0-5]?\d) ?(?:min|minutos)?)?)",
@@ -57,6 +60,7 @@ _TEXT = re.compile(
 
 
 def parse_moment(value: object, epoch: datetime = EPOCH_1900) -> datetime:
+    """Read a date with its time, or raise `Unreadable`. Serial numbers count from `epoch`."""
     moment = _moment(value, epoch)
     if moment is None or moment.year not in YEARS:
         raise Unreadable(f"{quoted(value)} não é uma data válida.", "Digite dia, mês e ano, como 13/08/2026.")
@@ -64,24 +68,25 @@ def parse_moment(value: object, epoch: datetime = EPOCH_1900) -> datetime:
 
 
 def parse_day(value: object, epoch: datetime = EPOCH_1900) -> date:
+    """Read a date and drop its time, or raise `Unreadable`."""
     return parse_moment(value, epoch).date()
 
 
 def parse_month(value: object, epoch: datetime = EPOCH_1900) -> date:
-    """The first day of the month. Any date stands for its month."""
-    moment = _month(value) or _moment(value, epoch)
+    """Read a month as its first day, or raise `Unreadable`. Any date stands for its month."""
+    moment = _first_match(value, _MONTH_FORMS) or _moment(value, epoch)
     if moment is None or moment.year not in YEARS:
         raise Unreadable(f"{quoted(value)} não é um mês válido.", "Digite mês e ano, como ago/2026.")
     return date(moment.year, moment.month, 1)
 
 
 def month_number(words: str) -> int | None:
-    """The month that a name without a year stands for."""
+    """Return the month that a name without a year stands for."""
     return _MONTHS.get(fold(words).rstrip("."))
 
 
 def bare_month(value: object) -> int | None:
-    """The month that a name or a number from 1 to 12 stands for, where something else gives the year."""
+    """Return the month that a name or a number from 1 to 12 stands for, where something else gives the year."""
     number = whole_number(value)
     if number is not None:
         return number if 1 <= number <= 12 else None
@@ -89,11 +94,11 @@ def bare_month(value: object) -> int | None:
 
 
 def year_number(value: object, *, short: bool = False) -> int | None:
-    """The year that a cell holds, if it holds only that. With `short`, 26 is 2026."""
+    """Return the year that a cell holds, if it holds only that. With `short`, 26 is 2026."""
     if isinstance(value, str):  # A year may come with a thousands separator.
         value = re.sub(r"^\s*([12])[., ](\d{3})\s*$", r"\1\2", value)
     number = whole_number(value)
-    if short and number is not None and 10 <= number < 70:
+    if short and number is not None and 10 <= number < _CENTURY_PIVOT:
         return 2000 + number
     return number if number in YEARS else None
 
@@ -109,7 +114,8 @@ def whole_number(value: object) -> int | None:
 
 
 def from_serial(serial: float, epoch: datetime) -> datetime:
-    return epoch + timedelta(milliseconds=round(serial * 86_400_000))
+    """Turn a spreadsheet's count of days into a moment, to the millisecond."""
+    return epoch + timedelta(milliseconds=round(serial * (1000 * SECONDS_A_DAY)))
 
 
 def _moment(value: object, epoch: datetime) -> datetime | None:
@@ -122,22 +128,21 @@ def _moment(value: object, epoch: datetime) -> datetime | None:
     return _first_match(value, _DAYS)
 
 
-def _month(value: object) -> datetime | None:
-    return _first_match(value, _MONTH_FORMS)
-
-
 def _first_match(value: object, patterns: list[re.Pattern[str]]) -> datetime | None:
     if not isinstance(value, str):
         return None
     words = fold(value).removeprefix("'")
-    match = next(filter(None, (pattern.fullmatch(words) for pattern in patterns)), None)
-    try:
-        return _assemble(match.groupdict()) if match else None
-    except ValueError:
-        return None
+    for pattern in patterns:
+        if match := pattern.fullmatch(words):
+            try:
+                return _assemble(match.groupdict())
+            except ValueError:
+                return None
+    return None
 
 
 def _assemble(parts: dict[str, str | None]) -> datetime:
+    """Build a moment from a pattern's groups, or raise `ValueError` if there is no such moment."""
     year, day = int(parts["year"] or 0), int(parts.get("day") or 1)
     month = _MONTHS.get(parts["month"] or "") or int(parts["month"] or 0)
     hour, minute = int(parts.get("hour") or 0), int(parts.get("minute") or 0)
@@ -147,19 +152,20 @@ def _assemble(parts: dict[str, str | None]) -> datetime:
     if half := parts.get("half"):
         hour = hour % 12 + (12 if half == "pm" else 0)
     if len(parts["year"] or "") == 2:
-        year += 2000 if year < 70 else 1900
+        year += 2000 if year < _CENTURY_PIVOT else 1900
     return datetime(year, month, day, hour, minute) + timedelta(seconds=second)
 
 
 def duration_in_days(value: object, epoch: datetime = EPOCH_1900) -> float | None:
-    """None if the value is not written as a length of time. Text is in hours and minutes."""
+    """Read a cell formatted in hours, or text such as `36:00`, `36h30` or `1 dia e 12 horas`. Else return None."""
     if isinstance(value, time):
         value = datetime.combine(date.min, value) - datetime.min
     elif isinstance(value, date):
         moment = value if isinstance(value, datetime) else datetime.combine(value, time())
         since = moment - epoch - (_DAY if moment < _LEAP_DAY_BUG else timedelta())
-        value = since if timedelta() <= since < _LONGEST else None
-    elif isinstance(value, str) and (match := _TEXT.fullmatch(fold(value))):
+        value = since if timedelta() <= since < _LONGEST_DURATION else None
+    elif isinstance(value, str) and (match := _DURATION.fullmatch(fold(value))):
         part = {name: int(digits or 0) for name, digits in match.groupdict().items()}
-        value = timedelta(part["days"], part["seconds"], minutes=part["minutes"] + part["more"], hours=part["hours"])
+        minutes = part["minutes"] + part["more"]
+        value = timedelta(days=part["days"], hours=part["hours"], minutes=minutes, seconds=part["seconds"])
     return value / _DAY if isinstance(value, timedelta) else None

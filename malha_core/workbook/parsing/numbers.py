@@ -13,12 +13,12 @@ _SHAPE = re.compile(
     r"'?(?P<sign>[-+]?) ?(?P<money>r\$)? ?(?P<late>[-+]?) ?(?P<digits>[.,]?[0-9](?:[0-9., ]*[0-9])?)"
     r"(?P<power>e[-+]?[0-9]{1,3})?(?P<last>-?) ?(?P<unit>[a-z%°/].*)?"
 )
+"""A text number has a sign before or after `R$` or after its digits, and may end in a unit."""
 _WRITTEN_WITH = {
-    mark: re.compile(
-        rf"(?:[0-9]*|[1-9][0-9]{{0,2}}(?:(?:[{other}][0-9]{{3}})+|(?: [0-9]{{3}})+))(?:[{mark}][0-9]+)?",
-    )
-    for mark, other in (",.", ".,")
+    ",": re.compile(r"(?:[0-9]*|[1-9][0-9]{0,2}(?:(?:\.[0-9]{3})+|(?: [0-9]{3})+))(?:,[0-9]+)?"),
+    ".": re.compile(r"(?:[0-9]*|[1-9][0-9]{0,2}(?:(?:,[0-9]{3})+|(?: [0-9]{3})+))(?:\.[0-9]+)?"),
 }
+"""With each decimal mark, the thousands are parted by the other mark, by spaces, or not at all."""
 _LONGEST = 60
 
 
@@ -27,26 +27,34 @@ class Percent(float):
 
 
 def decimal_mark(words: str) -> str | None:
-    """The decimal mark that a text number proves: `12,50` and `1.234.567` prove the comma, `1.234` nothing."""
+    """Return the decimal mark that a text number proves: `12,50` and `1.234.567` prove the comma, `1.234` nothing."""
     shape = _shape(words)
     marks = _possible_marks(shape["digits"]) if shape else []
     return marks[0] if len(marks) == 1 else None
 
 
 def is_ambiguous(value: object) -> bool:
+    """Whether a cell is a text such as `1.234`, whose value depends on the decimal mark."""
     shape = _shape(value) if isinstance(value, str) else None
     return shape is not None and len(_readings(shape["digits"])) > 1
 
 
 def typed_unit(value: object) -> str:
-    """The unit that a text number carries: `t` in `15 t`, `R$/t` in `R$ 90/t`."""
+    """Return the unit that a text number carries: `t` in `15 t`, `R$/t` in `R$ 90/t`."""
     shape = _shape(value) if isinstance(value, str) else None
-    unit = (shape["unit"] or "") if shape else ""
-    return re.sub(r"^r\$", "R$", f"r${unit}" if shape and shape["money"] and unit.startswith("/") else unit)
+    if shape is None:
+        return ""
+    unit = shape["unit"] or ""
+    if shape["money"] and unit.startswith("/"):
+        return f"R${unit}"
+    return re.sub(r"^r\$", "R$", unit)
 
 
 def parse_number(value: object, mark: str | None = None, unit: str = "") -> float:
-    """`mark` is the decimal mark, where the workbook settles it. Text may repeat the column's `unit`."""
+    """Read a number, or raise `Unreadable`.
+
+    `mark` is the decimal mark, where the workbook settles it. Text may repeat the column's `unit`.
+    """
     if isinstance(value, Percent) and unit != "%":
         raise Unreadable(f"A célula mostra uma porcentagem ({quoted(100 * value)}%).", "Formate-a como número.")
     if isinstance(value, str):
@@ -57,11 +65,11 @@ def parse_number(value: object, mark: str | None = None, unit: str = "") -> floa
         raise Unreadable(f"{quoted(value)} não é um número.", "Formate a célula como número e digite o valor de novo.")
     if not math.isfinite(number):
         raise _not_a_number(value)
-    return number + 0.0
+    return number + 0.0  # This turns -0.0 into 0.0.
 
 
 def parse_percent(value: object, mark: str | None = None) -> float:
-    """The fraction. A bare 10 is 10%; a bare 0,1 could be either 10% or 0,1%."""
+    """Read a percentage as a fraction. A bare 10 is 10%; a bare 0,1 could be either 10% or 0,1%."""
     number = parse_number(value, mark, "%")
     if isinstance(value, Percent):
         return number
@@ -77,6 +85,7 @@ def parse_degrees(value: object) -> float:
 
 
 def _shape(words: str) -> re.Match[str] | None:
+    """Match a text number. Brackets make it negative, and a superscript other than m³'s is a footnote's mark."""
     if len(words) > _LONGEST or re.search(r"(?<![mM])[²³¹]", words):
         return None
     return _SHAPE.fullmatch(re.sub(r"^\((.*)\)$", r"-\1", fold(words)))
@@ -87,14 +96,15 @@ def _possible_marks(digits: str) -> list[str]:
 
 
 def _readings(digits: str) -> dict[str, str]:
-    """Each plain spelling that the digits may stand for, with the decimal mark that gives it."""
+    """Give each plain spelling that the digits may stand for, with the decimal mark that gives it."""
     return {re.sub(rf"[^0-9{mark}]", "", digits).replace(",", "."): mark for mark in _possible_marks(digits)}
 
 
 def _from_text(words: str, mark: str | None, unit: str) -> float:
     shape = _shape(words)
     readings = _readings(shape["digits"]) if shape else {}
-    if not shape or not readings or len(signs := shape["sign"] + shape["late"] + shape["last"]) > 1:
+    signs = shape["sign"] + shape["late"] + shape["last"] if shape else ""
+    if not shape or not readings or len(signs) > 1:
         raise _not_a_number(words)
     if not same_unit(typed_unit(words), unit) or (shape["money"] and not unit.startswith("R$")):
         fix = f"Digite só o número, em {unit}." if unit else "Digite só o número."

@@ -8,10 +8,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from malha_core.workbook.parsing import Unreadable
-from malha_core.workbook.parsing.words import fold, quoted
+from malha_core.workbook.parsing.words import LONGEST_HEADER, fold, quoted
 
 BARREL = 0.158987294928
-"""In m³: 42 US gallons."""
+"""A barrel is 42 US gallons, which is this many m³."""
+_MOST_WORDS = 4
 
 _SPELLINGS = (
     (r"^(em|in) ", ""),
@@ -27,12 +28,14 @@ _SPELLINGS = (
     (r"\bmilh(ao|oes)\b( de)?", "milhoes"),
     (r"[\s()._]", ""),
 )
+"""These replacements, in order, bring the spellings of one unit to one."""
 _SHORT_FORMS = {
     "m3": ("m3/periodo", "m3/lote"),
     "m3/periodo": ("m3",),
     "r$": ("r$/lote",),
     "r$/lote": ("r$", "r$/viagem"),
 }
+"""A column in each of these units also takes the others, which leave out or add what goes without saying."""
 _BRACKETED = re.compile(r"(.*?)[(\[](.*)[)\]][\s*:]*")
 _TRAILING = re.compile(
     r"(.+?)[\s_,:/-]+((?:em )?(?:r\$|us\$|%|(?:mil|milhares|milhoes|(?:1\.?000|103) ?m3|[km]?m3|metros? cubicos?|t"
@@ -44,7 +47,7 @@ _TRAILING = re.compile(
 class _Measure(NamedTuple):
     dimension: str
     size: float
-    """In m³, t, days or R$."""
+    """The size is in m³, t, days or R$."""
     name: str
 
 
@@ -77,13 +80,13 @@ _PLURALS = {"litro": "litros", "barril": "barris"}
 
 @dataclass(frozen=True)
 class Conversion:
-    """From the unit `source` to the unit `target`, both spelt for a planner."""
+    """A conversion from the unit `source` to the unit `target`, both spelt for a planner."""
 
     source: str
     target: str
     factor: float = 1.0
     density_power: int = 0
-    """-1 from a weight to a volume, 1 from a price by weight to a price by volume, 0 when no density is needed."""
+    """It is -1 from a weight to a volume, 1 from a price by weight to one by volume, and otherwise 0."""
 
     @property
     def needs_density(self) -> bool:
@@ -94,7 +97,7 @@ class Conversion:
         return self.needs_density or self.factor != 1
 
     def multiplier(self, density: float | None = None, product: str | None = None) -> float:
-        """What a value is multiplied by. `density` is in t/m³, and `product` names it in the error when it lacks."""
+        """Return what a value is multiplied by. `density` is in t/m³, and `product` is named if it is missing."""
         if not self.needs_density:
             return self.factor
         if not density:
@@ -104,38 +107,44 @@ class Conversion:
         return self.factor * density**self.density_power
 
     def describe(self, density: float | None = None) -> str:
-        """`1 mil m³ = 1.000 m³`."""
-        digits = f"{float(f'{self.multiplier(density):.6g}'):,.12f}".rstrip("0").rstrip(".")
-        return f"1 {self.source} = {digits.translate(str.maketrans(',.', '.,'))} {self.target}"
+        """Word the conversion, as in `1 mil m³ = 1.000 m³`."""
+        rounded = float(f"{self.multiplier(density):.6g}")
+        in_english = f"{rounded:,.12f}".rstrip("0").rstrip(".")
+        in_portuguese = in_english.translate(str.maketrans(",.", ".,"))
+        return f"1 {self.source} = {in_portuguese} {self.target}"
 
 
 @lru_cache(maxsize=2**10)
 def conversion(typed: str, unit: str = "m³") -> Conversion | None:
-    """How values in the `typed` unit become values in `unit`. None if they cannot, or if the unit is unknown."""
+    """Find how values in the `typed` unit become values in `unit`. Return None if they cannot, or if it is unknown."""
     if same_unit(typed, unit):
         return Conversion(unit, unit)
     mine, theirs = _normal(unit), _measures(_normal(typed))
-    for form in (mine, *_SHORT_FORMS.get(mine, ())) if theirs else ():
+    if not theirs:
+        return None
+    for form in (mine, *_SHORT_FORMS.get(mine, ())):
         if (ratio := _ratio(theirs, _measures(form))) is not None:
             return Conversion("/".join(measure.name for measure in theirs), unit, *ratio)
     return None
 
 
 def split_unit(header: str) -> tuple[str, str]:
-    """`Demanda (mil m³)` and `Demanda em mil m³` are both ("demanda", "mil m3"), give or take the `em`."""
-    words = fold(header)[:200]
+    """Split a header such as `Demanda (mil m³)` or `Demanda em mil m³` into its folded name and unit."""
+    words = fold(header)[:LONGEST_HEADER]
     match = _BRACKETED.fullmatch(words) or _TRAILING.fullmatch(words)
     return (match[1].strip(), match[2].strip()) if match else (words, "")
 
 
 def same_unit(typed: str, unit: str) -> bool:
+    """Whether what was typed is a spelling of `unit`, or states no unit at all."""
     mine, theirs = _normal(unit), _normal(typed)
     return theirs in (mine, "", "opcional", "obrigatorio", *_SHORT_FORMS.get(mine, ()))
 
 
 def is_unit(words: str) -> bool:
-    match = _TRAILING.fullmatch(f"_ {fold(words)[:200]}")
-    return match is not None and match[1] == "_" and len(words.split()) <= 4
+    """Whether a few words begin as a unit does, even one that cannot be converted."""
+    match = _TRAILING.fullmatch(f"_ {fold(words)[:LONGEST_HEADER]}")
+    return match is not None and match[1] == "_" and len(words.split()) <= _MOST_WORDS
 
 
 @lru_cache(maxsize=2**10)
@@ -147,7 +156,7 @@ def _normal(unit: str) -> str:
 
 
 def _measures(normal: str) -> list[_Measure]:
-    """The numerator and then each denominator; none at all if one is unknown."""
+    """List the numerator and then each denominator, or nothing at all if one is unknown."""
     found = [_measure(part) for part in normal.split("/")]
     return [measure for measure in found if measure] if all(found) else []
 
@@ -161,14 +170,15 @@ def _measure(word: str) -> _Measure | None:
 
 
 def _ratio(theirs: list[_Measure], mine: list[_Measure]) -> tuple[float, int] | None:
-    """The factor and the power of the density, if the two units measure the same thing."""
+    """Return the factor and the power of the density, if the two units measure the same thing."""
     if len(theirs) != len(mine):
         return None
     factor, density_power = 1.0, 0
     for position, (their, my) in enumerate(zip(theirs, mine, strict=True)):
+        is_denominator = position > 0
         if (their.dimension, my.dimension) == ("mass", "volume"):
-            density_power += 1 if position else -1
+            density_power += 1 if is_denominator else -1
         elif their.dimension != my.dimension:
             return None
-        factor *= my.size / their.size if position else their.size / my.size
+        factor *= my.size / their.size if is_denominator else their.size / my.size
     return float(f"{factor:.15g}"), density_power

@@ -1,4 +1,4 @@
-"""Gives each cell the value that its column calls for."""
+"""Gives each cell the value that its column calls for, in the column's unit."""
 
 from __future__ import annotations
 
@@ -13,7 +13,14 @@ from malha_core.errors import Finding
 from malha_core.workbook import sheets
 from malha_core.workbook.formats.grid import Fault
 from malha_core.workbook.parsing import Unreadable
-from malha_core.workbook.parsing.dates import duration_in_days, month_number, parse_day, parse_moment, parse_month
+from malha_core.workbook.parsing.dates import (
+    SECONDS_A_DAY,
+    duration_in_days,
+    month_number,
+    parse_day,
+    parse_moment,
+    parse_month,
+)
 from malha_core.workbook.parsing.numbers import (
     Percent,
     decimal_mark,
@@ -32,22 +39,25 @@ from malha_core.workbook.schema import ColumnSpec, Kind
 _ERROR_TEXTS = frozenset(
     ("#n/d", "#n/a", "#ref!", "#valor!", "#value!", "#div/0!", "#nome?", "#name?", "#num!", "#nulo!", "#null!")
 )
-"""What an error becomes when it passes through a text file."""
+"""An error becomes one of these when it passes through a text file."""
+_KINDS_WITH_A_MARK = (Kind.NUMBER, Kind.WHOLE, Kind.PERCENT, Kind.RAW)
 _EVERY = ("todos", "todas")
 _IMPORTED = (sheets.BALANCES, sheets.OPENING_STOCKS)
 _IMPORT_ADVICE = "Se o nome vem de outra base, use Importar em vez de colar: a aba De-Para o traduz."
 _PRODUCT_FIELDS = ("product", "group", "source", "products")
-"""The fields that say which products a row is about. Where all are blank, it is about every product."""
+"""These fields say which products a row is about. Where all are blank, it is about every product."""
 
 
 class CellReader:
+    """Turns the cells of rows, as typed, into their values, and logs those that cannot be read."""
+
     def __init__(self, names: Names, marks: DecimalMarks, epoch: datetime, log: Log) -> None:
         self.names, self.marks, self.epoch, self.log = names, marks, epoch, log
         self.horizon: Horizon | None = None
         self.converter = Converter(log)
 
     def read_table(self, table: InputTable) -> None:
-        """Column by column, so that a name that repeats is looked up once."""
+        """Read a table column by column, so that a name that repeats is looked up once."""
         advice = _IMPORT_ADVICE if table.spec in _IMPORTED else ""
         for column in table.spec.columns:
             name, repeats = column.field, column.kind in (Kind.NAME, Kind.CHOICE)
@@ -68,14 +78,7 @@ class CellReader:
                 if (value := self._value(row, name, column)) is not None:
                     row.values[name] = value
             except Unreadable as error:
-                if column.refers in self.names.unsure:
-                    row.bad.add(name)
-                elif column.advisory:
-                    self.log.warn(row, name, f"{error.message} O valor foi ignorado.", column.hint)
-                elif isinstance(error, UnknownName):
-                    self.log.error(row, name, error.message, f"{error.fix} {advice}".strip(), distinct=True)
-                else:
-                    self.log.error(row, name, error.message, error.fix)
+                self._report(error, row, name, column, advice)
         elif column.blank_is_zero and name in row.columns:
             row.values[name] = 0.0
             self.log.warn(row, name, f"{column.name} está em branco, e foi lido como zero.", "Se é zero, digite 0.")
@@ -83,6 +86,16 @@ class CellReader:
             self.log.error(row, name, f"Falta preencher {quoted(column.header)}.", column.hint)
         elif column.required:
             row.bad.add(name)
+
+    def _report(self, error: Unreadable, row: Row, name: str, column: ColumnSpec, advice: str) -> None:
+        if column.refers in self.names.unsure:  # The sheet that defines these names has its own error.
+            row.bad.add(name)
+        elif column.advisory:
+            self.log.warn(row, name, f"{error.message} O valor foi ignorado.", column.hint)
+        elif isinstance(error, UnknownName):
+            self.log.error(row, name, error.message, f"{error.fix} {advice}".strip(), distinct=True)
+        else:
+            self.log.error(row, name, error.message, error.fix)
 
     def _value(self, row: Row, name: str, column: ColumnSpec) -> object:
         cell, kind = row.raw[name], column.kind
@@ -110,6 +123,7 @@ class CellReader:
         return self._list(row, name, column)
 
     def _means_all(self, cell: object, column: ColumnSpec) -> bool:
+        """Whether the cell says `Todos` where a blank means all, and nothing has that name."""
         if column.required or not isinstance(cell, str) or fold(cell) not in _EVERY:
             return False
         return column.kind is Kind.MONTH or (column.refers is not None and not self.names.knows(column.refers, cell))
@@ -124,24 +138,25 @@ class CellReader:
             return None
 
     def _number(self, row: Row, name: str, column: ColumnSpec) -> float:
-        """In the column's unit. A unit typed in the cell prevails over the header's."""
+        """Read a number in the column's unit. A unit typed in the cell prevails over the header's."""
         cell = row.raw[name]
         if column.unit == "dias" or (column.unit == "s" and not isinstance(cell, str)):
             days = duration_in_days(cell, self.epoch)
             if days is not None:
-                return days if column.unit == "dias" else round(days * 86_400, 3)
+                return days if column.unit == "dias" else round(days * SECONDS_A_DAY, 3)
         own = typed_unit(cell)
         change = conversion(own, column.unit) if own and column.unit else row.units.get(name)
         number = self._figure(row, name, column, own if own and change else column.unit)
-        return self.converter.convert(number, change, row, name, column) if change and change.changes_values else number
+        if change and change.changes_values:
+            return self.converter.convert(number, change, row, name, column)
+        return number
 
     def _figure(self, row: Row, name: str, column: ColumnSpec, unit: str) -> float:
-        """The number as it is written. A factor may be a percentage."""
+        """Read the number as it is written. A factor may be a percentage."""
         cell = row.raw[name]
         mark = self.marks.at(row, name) if isinstance(cell, str) else None
-        percent = column.kind is Kind.PERCENT or (
-            name == "factor" and (isinstance(cell, Percent) or typed_unit(cell) == "%")
-        )
+        shows_percent = isinstance(cell, Percent) or typed_unit(cell) == "%"
+        percent = column.kind is Kind.PERCENT or (name == "factor" and shows_percent)
         number = parse_percent(cell, mark) if percent else parse_number(cell, mark, unit)
         if mark == "." and is_ambiguous(cell):
             message = f"O texto {quoted(cell)} foi lido como {quoted(number)}, pois outros usam ponto decimal."
@@ -188,15 +203,18 @@ def _vocabulary(column: ColumnSpec) -> dict[str, object]:
 
 
 def choose(cell: object, column: ColumnSpec) -> object:
+    """Return the meaning of the column's option that a cell names, or raise `Unreadable`."""
     word = str(cell) if isinstance(cell, bool) else parse_name(cell)
     if label(word) in _vocabulary(column):
         return _vocabulary(column)[label(word)]
     near = nearest(word, column.choices)
-    fix = f"{f'Você quis dizer {quoted(near)}? ' if near else ''}As opções são: {', '.join(column.choices)}."
+    suggestion = f"Você quis dizer {quoted(near)}? " if near else ""
+    fix = f"{suggestion}As opções são: {', '.join(column.choices)}."
     raise Unreadable(f"{quoted(cell)} não é uma opção de {column.name}.", fix)
 
 
 def _within(number: float, column: ColumnSpec) -> float:
+    """Return the number if its column takes it, or raise `Unreadable`."""
     if column.low < number <= column.high and column.kind is not Kind.WHOLE:
         return number
     scale, sign = (100, "%") if column.kind is Kind.PERCENT else (1, "")
@@ -217,13 +235,16 @@ def _within(number: float, column: ColumnSpec) -> float:
 
 
 class Converter:
+    """Brings a number to its column's unit, and says so in a warning."""
+
     def __init__(self, log: Log) -> None:
         self.log = log
         self.densities: Mapping[str, float | None] = {}
-        """For every product, in t/m³."""
+        """Every product has an entry, in t/m³."""
         self.groups: Mapping[str, Iterable[str]] = {}
 
     def convert(self, number: float, change: Conversion, row: Row, name: str, column: ColumnSpec) -> float:
+        """Convert the number of a row's field. A weight takes the density of the row's products."""
         density, whose = None, ""
         if change.needs_density:
             if not row.bad.isdisjoint(_PRODUCT_FIELDS):
@@ -235,13 +256,13 @@ class Converter:
         return float(f"{number * change.multiplier(density):.15g}")
 
     def _density(self, row: Row, change: Conversion) -> tuple[float | None, str]:
-        """The one density of all the row's products, and what to call them."""
+        """Find the one density of all the row's products, and what to call them."""
         given = next((row[field] for field in _PRODUCT_FIELDS if row[field]), ())
         names = (given,) if isinstance(given, str) else given
         subject = "; ".join(names) or "todos os produtos"
         products = sorted(self._products(names) if names else self.densities)
         for product in products:
-            change.multiplier(self.densities.get(product), product)
+            change.multiplier(self.densities.get(product), product)  # This raises if the density is missing.
         found = {self.densities[product] for product in products}
         if len(found) > 1:
             message = f"O valor está em {change.source}, e vale para {quoted(subject)}, de densidades diferentes."
@@ -249,7 +270,7 @@ class Converter:
         return next(iter(found), None), subject
 
     def _products(self, names: Iterable[str]) -> set[str]:
-        """Groups are not yet checked for cycles."""
+        """Expand groups into their products. They are not yet checked for cycles."""
         seen, waiting = set[str](), list(names)
         while waiting:
             if (name := waiting.pop()) not in seen:
@@ -259,14 +280,15 @@ class Converter:
 
 
 class DecimalMarks:
-    """What a workbook's text numbers say of its decimal mark. Coordinates, often pasted from a map, do not vote."""
+    """What a workbook's text numbers say of its decimal mark, which decides what the text `1.234` is.
+
+    Coordinates are often pasted from a map, so they do not count.
+    """
 
     def __init__(self, tables: Iterable[InputTable]) -> None:
         self._seen: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
         for table in tables:
-            fields = [
-                c.field for c in table.spec.columns if c.kind in (Kind.NUMBER, Kind.WHOLE, Kind.PERCENT, Kind.RAW)
-            ]
+            fields = [column.field for column in table.spec.columns if column.kind in _KINDS_WITH_A_MARK]
             for row in table.rows:
                 for name in fields:
                     if isinstance(cell := row.raw.get(name), str) and (mark := decimal_mark(cell)):
@@ -274,6 +296,6 @@ class DecimalMarks:
         self._all = set().union(*self._seen.values())
 
     def at(self, row: Row, name: str) -> str | None:
-        """The column's own mark, or else the workbook's; None where they are mixed or silent."""
+        """Return the column's own mark, or else the workbook's. It is None where they are mixed or silent."""
         marks = self._seen.get((row.sheet, name)) or self._all
         return next(iter(marks)) if len(marks) == 1 else None

@@ -1,9 +1,9 @@
-"""Which sheet of the workbook is which of ours."""
+"""Which sheet of the workbook is which of ours, and its rows as typed, whichever way its table is laid out."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from malha_core import text
 from malha_core.errors import Finding, InputError
@@ -27,24 +27,27 @@ from malha_core.workbook.tables.columns import columns_named, find_header
 _RESULT_NAME = re.compile(r"(programacao|degradacao realizada|resumo|estoques diarios|em transito|instrucoes)\b")
 _RESULT_MARK = re.compile(r"malha ?[|:]")
 _TOTALS_ALLOWANCE = 100
-ADDED_IN_FORMAT_2 = (sheets.STOCK_TARGETS, sheets.NAME_MAPPINGS)
-_OFTEN_THE_PLANNER_S = (sheets.BERTH_LIMITS, sheets.OUTAGES, sheets.SCENARIOS, sheets.START, *ADDED_IN_FORMAT_2)
+"""A table may pass its limit by this many rows until its totals and notes are dropped."""
+_ADDED_IN_FORMAT_2 = (sheets.STOCK_TARGETS, sheets.NAME_MAPPINGS)
+_OFTEN_THE_PLANNER_S = (sheets.BERTH_LIMITS, sheets.OUTAGES, sheets.SCENARIOS, sheets.START, *_ADDED_IN_FORMAT_2)
 """A workbook may well have a sheet of its own under one of these names."""
 
 
 class Finder:
+    """Finds our sheets in a workbook, and reports those that are missing, doubled or misnamed."""
+
     def __init__(self, file: Spreadsheet, log: Log, say: Callable[[str], None] | None = None) -> None:
         """`say` is told of each large sheet before it is read."""
         self.file, self.log, self._say = file, log, say
         self._strangers: dict[str, Grid | None] = {}
 
     def named(self, name: str) -> list[str]:
-        """The sheets of that name. The add-in calls its own `Resumo (Malha)` if the planner already has a `Resumo`."""
+        """List the sheets of that name. The add-in calls its own `Resumo (Malha)` if the planner has a `Resumo`."""
         ours = [each for each in self.file.names if label(each) == label(f"{name} Malha")]
         return ours or [each for each in self.file.names if label(each) == label(name)]
 
     def tables(self, *specs: SheetSpec) -> list[InputTable]:
-        """Our sheets are all read before any other is looked into, so that only they count toward the limits."""
+        """Read one table for each spec. They come before any other sheet, so only they count toward the limits."""
         tables = [self._table(spec) for spec in specs]
         for table in tables:
             self._check_presence(table)
@@ -77,30 +80,39 @@ class Finder:
             self.log.add(Finding(message, f"Crie-a com as colunas {headers}."))
 
     def _look_elsewhere(self, spec: SheetSpec, *, found: bool, filled: bool) -> bool:
-        """Report the sheets that seem meant as `spec`. True if one surely was."""
-        taken = {label(each.name) for each in (*sheets.INPUT_SHEETS, sheets.SCHEDULE, sheets.DOWNGRADES)}
+        """Report the sheets that seem meant as `spec`, and return whether one surely was.
+
+        `found` says that the workbook has a sheet of the right name, and `filled` that this sheet has rows.
+        """
         meant = False
-        for name in (
-            name for name in self.file.names if label(name) not in taken and not label(name).endswith("malha")
-        ):
+        for name in self._other_sheets(spec):
             slip = is_misspelling(name, spec.name)
-            if not slip and _RESULT_NAME.match(label(name)):
-                continue
-            alike = slip or (spec not in ADDED_IN_FORMAT_2 and _shares_name(name, spec.name))
-            if spec not in sheets.INPUT_SHEETS and (not slip or _is_copy(name, spec.name)):
-                continue
-            if (filled and not (alike and self.file.is_small(name))) or not self._holds_table(name, spec, alike):
+            alike = slip or (spec not in _ADDED_IN_FORMAT_2 and _shares_name(name, spec.name))
+            worth_opening = not filled or (alike and self.file.is_small(name))
+            if not (worth_opening and self._holds_table(name, spec, alike)):
                 if slip and not found:
                     self._ignored(name, spec)
-            elif filled or not _surely_meant(name, spec, alike) or (found and not slip):
-                self._ignored(name, spec)
-            else:
+            elif not filled and (slip or not found) and _surely_meant(name, spec, alike):
                 meant = True
                 message = f"A aba {quoted(name)} não é do modelo. Você quis dizer {quoted(spec.name)}?"
-                self.log.add(
-                    Finding(message, "Corrija o nome. Se a aba é só sua, dê a ela um bem diferente.", name, "A1")
-                )
+                fix = "Corrija o nome. Se a aba é só sua, dê a ela um bem diferente."
+                self.log.add(Finding(message, fix, name, "A1"))
+            else:
+                self._ignored(name, spec)
         return meant
+
+    def _other_sheets(self, spec: SheetSpec) -> Iterator[str]:
+        """Yield the sheets that might be `spec` under another name. For a result's sheet, only a slip counts."""
+        taken = {label(each.name) for each in (*sheets.INPUT_SHEETS, sheets.SCHEDULE, sheets.DOWNGRADES)}
+        for name in self.file.names:
+            if label(name) in taken or label(name).endswith("malha"):
+                continue
+            slip = is_misspelling(name, spec.name)
+            if spec in sheets.INPUT_SHEETS:
+                if slip or not _RESULT_NAME.match(label(name)):
+                    yield name
+            elif slip and not _is_copy(name, spec.name):
+                yield name
 
     def _ignored(self, name: str, spec: SheetSpec) -> None:
         message = f"A aba {quoted(name)} parece a aba {quoted(spec.name)}, mas foi ignorada."
@@ -112,12 +124,15 @@ class Finder:
         if name not in self._strangers and (alike or self.file.is_small(name)):
             self._strangers[name] = self._peek(name)
         grid = self._strangers.get(name)
-        if grid is None or (header := find_header(grid, spec)) is None or header == max(grid.rows):
+        header = None if grid is None else find_header(grid, spec)
+        if grid is None or header is None or header == max(grid.rows):
             return False
-        named, required = columns_named(grid.rows[header], spec), {each for each in spec.columns if each.required}
+        named = columns_named(grid.rows[header], spec)
+        required = {column for column in spec.columns if column.required}
         if alike:
             return len(named) >= min(2, len(required))
-        return required <= named and len(named) >= max(3, len(grid.rows[header]) - 1) and spec is not sheets.START
+        nearly_all_ours = len(named) >= max(3, len(grid.rows[header]) - 1)
+        return required <= named and nearly_all_ours and spec is not sheets.START
 
     def _peek(self, name: str) -> Grid | None:
         """A sheet that is not ours is never a reason to refuse the workbook."""
@@ -125,19 +140,21 @@ class Finder:
             grid = self.file.grid(name)
         except InputError:
             return None
-        return None if _RESULT_MARK.match(fold(str(grid.rows.get(0, {}).get(0)))) else grid
+        first_cell = grid.rows.get(0, {}).get(0)
+        return None if _RESULT_MARK.match(fold(str(first_cell))) else grid
 
 
 def _surely_meant(name: str, spec: SheetSpec, alike: bool) -> bool:
     """A workbook older than format 2 may have a sheet of its own that is much like one of that format's."""
-    if spec in ADDED_IN_FORMAT_2:
+    if spec in _ADDED_IN_FORMAT_2:
         return not spec.advisory and is_slip(name, spec.name)
     return alike or nearest(name, [spec.name]) is not None
 
 
 def _shares_name(name: str, ours: str) -> bool:
-    """`Balanços 2026`, `Lotes comprometidos` or `Estoques`."""
-    typed, right = ({word.removesuffix("s") for word in label(each).split()} for each in (name, ours))
+    """Whether one name holds all the words of the other, as `Balanços 2026` or `Estoques` do with ours."""
+    typed = {word.removesuffix("s") for word in label(name).split()}
+    right = {word.removesuffix("s") for word in label(ours).split()}
     return bool(typed) and (right <= typed or typed <= right)
 
 
@@ -146,30 +163,42 @@ def _is_copy(name: str, ours: str) -> bool:
 
 
 def too_many(table: InputTable) -> InputError:
+    """Make the error for a table that has more rows than its sheet allows."""
     most = table.spec.most or 0
     message = f"A aba passa do limite de {text.number(most)} {table.spec.name.lower()}."
     return refusal(message, "Divida a rede ou agregue-a.", table.sheet, table.rows[most].cell())
 
 
 def table_in(grid: Grid, spec: SheetSpec, log: Log) -> InputTable:
+    """Find the table on a sheet, and return its rows with their cells as typed. Faults of layout go to `log`."""
     layout = Layout(grid, spec, log)
     if layout.header is None or (spec in _OFTEN_THE_PLANNER_S and _barely_alike(grid.rows[layout.header], spec)):
         return _headless(grid, spec, log)
-    if spec is sheets.BALANCES and (across := MonthColumns(layout)).applies:
-        rows = across.rows()
-        apply_years(layout, rows)
-        apply_stated_units(layout, rows, across.header.levels)
-        check_own_columns(layout, rows, across.headings)
-        return InputTable(spec, grid.name, rows, months_across=True)
-    table = InputTable(spec, grid.name, layout.rows(layout.columns), misspelt=layout.misspelt)
+    if spec is sheets.BALANCES and (months := MonthColumns(layout)).applies:
+        return _table_with_months_across(layout, months)
+    return _table_of_rows(layout)
+
+
+def _table_with_months_across(layout: Layout, months: MonthColumns) -> InputTable:
+    rows = months.rows()
+    apply_years(layout, rows)
+    apply_stated_units(layout, rows, months.header.levels)
+    check_own_columns(layout, rows, months.headings)
+    return InputTable(layout.spec, layout.grid.name, rows, months_across=True)
+
+
+def _table_of_rows(layout: Layout) -> InputTable:
+    spec = layout.spec
+    table = InputTable(spec, layout.grid.name, layout.rows(layout.columns), misspelt=layout.misspelt)
     table.years_apart = apply_years(layout, table.rows)
     table.broken = not layout.check()
     for row in table.rows:
         row.bad |= table.misspelt
     if spec is sheets.PARAMETERS:
         units = units_by_row(layout)
-        for row in (row for row in table.rows if row.index in units):
-            row.values["unit"] = units[row.index][1]
+        for row in table.rows:
+            if row.index in units:
+                _, row.values["unit"] = units[row.index]
         return table
     apply_stated_units(layout, table.rows)
     check_own_columns(layout, table.rows)
@@ -189,8 +218,8 @@ def _check_balance_columns(layout: Layout, table: InputTable) -> None:
     if "month" not in layout.columns and not {"first", "last"} <= layout.columns.keys():
         table.broken = True
         layout.report(None, "Falta a coluna “Período”.", "Acrescente-a a este cabeçalho, ou as colunas Início e Fim.")
-    for row in table.rows if table.broken else ():
-        row.bad.add("month")
+        for row in table.rows:
+            row.bad.add("month")
 
 
 def _barely_alike(header: Mapping[int, object], spec: SheetSpec) -> bool:
@@ -207,7 +236,7 @@ def _headless(grid: Grid, spec: SheetSpec, log: Log) -> InputTable:
     headers = ", ".join(column.header for column in spec.columns if column.required)
     fix = f"Ponha acima dos dados uma linha com {headers}."
     foreign = spec in _OFTEN_THE_PLANNER_S
-    message = f"A tabela não tem um cabeçalho que o Malha reconheça{', e a aba foi ignorada' * foreign}."
+    message = f"A tabela não tem um cabeçalho que o Malha reconheça{', e a aba foi ignorada' if foreign else ''}."
     log.add(Finding(message, fix, grid.name, address(*filled[0]), warning=foreign))
     return InputTable(spec, grid.name, broken=not foreign)
 

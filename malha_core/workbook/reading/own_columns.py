@@ -1,4 +1,7 @@
-"""The planner's own columns that change what a row means: a year, a currency, a status. None is silently ignored."""
+"""The planner's own columns that change what a row means: a year, a unit, a currency, a status.
+
+None is ignored in silence, and neither is a title that speaks of another unit.
+"""
 
 from __future__ import annotations
 
@@ -32,8 +35,9 @@ _CALLED_OFF = re.compile(r"(cancelad|inativ|desativad|excluid|suspens)[oa]")
 
 
 def apply_years(layout: Layout, rows: Sequence[Row]) -> bool:
-    """Join a column of years to months that have none. True if any month was completed."""
-    at = _year_column(layout, rows) if any(column.field == "month" for column in layout.spec.columns) else None
+    """Join a column of years to months that have none, and return whether any month was completed."""
+    has_months = any(column.field == "month" for column in layout.spec.columns)
+    at = _year_column(layout, rows) if has_months else None
     if at is None:
         return False
     layout.year_column, completed = at, False
@@ -45,7 +49,7 @@ def apply_years(layout: Layout, rows: Sequence[Row]) -> bool:
         elif number and not any(map(is_total, (cell, *row.raw.values()))):
             message = "Falta o ano deste mês." if is_blank(cell) else f"{quoted(cell)} não é um ano."
             layout.report(at, message, "Digite-o em cada linha, como 2026.", row=row.index)
-            row.raw["month"] = date(2000, number, 1)
+            row.raw["month"] = date(2000, number, 1)  # Any year spares the cell a second error.
             row.bad.add("month")
         elif year and (remark := _unused_year(row, year)):
             layout.report(at, remark, "Escreva mês e ano em Período, como ago/2026.", row=row.index, warning=True)
@@ -53,7 +57,7 @@ def apply_years(layout: Layout, rows: Sequence[Row]) -> bool:
 
 
 def _year_column(layout: Layout, rows: Sequence[Row]) -> int | None:
-    """By its header; or, beside months with no year, by its content."""
+    """Find the column of years by its header or, beside months that have no year, by its content."""
     titled = next((at for at in layout.own_columns if is_year_title(layout.titles.get(at))), None)
     if titled is not None or not layout.own_columns or not any(bare_month(row.raw.get("month")) for row in rows):
         return titled
@@ -63,6 +67,7 @@ def _year_column(layout: Layout, rows: Sequence[Row]) -> int | None:
 
 
 def _unused_year(row: Row, year: int) -> str | None:
+    """Say why a row's year makes no difference, unless it agrees with the row's month or dates."""
     if "month" not in row.raw:
         return None if "first" in row.raw else "O ano foi ignorado: sem Período, a linha vale para todos os meses."
     with suppress(Unreadable):
@@ -72,9 +77,11 @@ def _unused_year(row: Row, year: int) -> str | None:
 
 
 def check_own_columns(layout: Layout, rows: Sequence[Row], volumes: Collection[int] = ()) -> None:
-    """`volumes` are the columns of months, where they run across."""
+    """Report what the planner's own columns say and the plan would miss. `volumes` are the months that run across."""
     priced = [column.field for column in layout.spec.columns if "R$" in column.unit]
-    for at in (at for at in layout.own_columns if at not in volumes):
+    for at in layout.own_columns:
+        if at in volumes:
+            continue
         title = label(str(layout.titles.get(at)))
         filled = [(row, cell) for row in rows if not is_blank(cell := layout.body[row.index].get(at))]
         for row, cell in filled:
@@ -92,6 +99,7 @@ def check_own_columns(layout: Layout, rows: Sequence[Row], volumes: Collection[i
 
 
 def _check_beside_balances(layout: Layout, at: int, title: str, filled: list[tuple[Row, object]]) -> None:
+    """Report a column of versions, of days or of sides, whose rows would be added up or misread."""
     header = quoted(layout.titles.get(at))
     if _VERSION_TITLE.search(title) and (versions := _rival_values(filled)):
         message = f"A coluna {header} distingue versões do mesmo balanço ({versions}), e elas seriam somadas."
@@ -99,21 +107,32 @@ def _check_beside_balances(layout: Layout, at: int, title: str, filled: list[tup
     elif title in _DAY_TITLES and _rival_values(filled):
         message = f"A coluna {header} foi ignorada: os volumes são somados no mês e divididos igualmente pelos dias."
         layout.report(at, message, "Para valerem em dias certos, use as colunas Início e Fim.", warning=True)
-    if len(values := {cell for _, cell in filled}) <= _MOST_KINDS and set(map(side_named, values)) >= set(_SIDES):
-        for row, cell in filled:
-            if (side := side_named(cell)) and side not in row.raw and any(row.raw.get(each) for each in _SIDES):
-                message = f"A linha diz {quoted(cell)}, mas o seu volume não está nessa coluna."
-                fix = f"Passe-o para a coluna {sheets.BALANCES.column(side).header}."
-                layout.report(at, message, fix, row=row.index)
+    values = {cell for _, cell in filled}
+    if len(values) <= _MOST_KINDS and set(_SIDES) <= set(map(side_named, values)):
+        _check_sides(layout, at, filled)
+
+
+def _check_sides(layout: Layout, at: int, filled: list[tuple[Row, object]]) -> None:
+    for row, cell in filled:
+        side = side_named(cell)
+        if side and side not in row.raw and _has_volume(row):
+            message = f"A linha diz {quoted(cell)}, mas o seu volume não está nessa coluna."
+            fix = f"Passe-o para a coluna {sheets.BALANCES.column(side).header}."
+            layout.report(at, message, fix, row=row.index)
+
+
+def _has_volume(row: Row) -> bool:
+    return any(row.raw.get(side) for side in _SIDES)
 
 
 def _rival_values(filled: list[tuple[Row, object]]) -> str | None:
-    """Two values of a column that tell apart rows which are otherwise the same balance."""
+    """Quote two values of a column that tell apart rows which are otherwise the same balance."""
     seen: dict[tuple[object, ...], object] = {}
     for row, cell in filled:
         key = tuple(row.raw.get(name) for name in ("place", "product", "month", "first", "last"))
-        for side in (side for side in _SIDES if row.raw.get(side)):
-            if fold(str(first := seen.setdefault((*key, side), cell))) != fold(str(cell)):
+        for side in filter(row.raw.get, _SIDES):
+            first = seen.setdefault((*key, side), cell)
+            if fold(str(first)) != fold(str(cell)):
                 return f"{quoted(first)} e {quoted(cell)}"
     return None
 
@@ -121,14 +140,16 @@ def _rival_values(filled: list[tuple[Row, object]]) -> str | None:
 def refuse_unnamed_volumes(layout: Layout, rows: Sequence[Row]) -> None:
     """In Balanços, numbers under an unknown header while production or demand has none are most likely that side's."""
     empty = [side for side in reversed(_SIDES) if layout.columns.get(side) not in layout.filled]
-    for at in layout.own_columns if empty and not layout.misspelt else ():
+    if not empty or layout.misspelt:
+        return
+    for at in layout.own_columns:
         title = layout.titles.get(at)
         numbers = [row for row in rows if _is_volume(layout.body[row.index].get(at))]
         if 2 * len(numbers) <= len(layout.filled[at]) or _CODE_TITLE.search(label(str(title))):
             continue
         alike = next((side for side in empty if resembles(title or "", sheets.BALANCES.column(side))), None)
-        bare_rows = any(not any(row.raw.get(side) for side in _SIDES) for row in numbers)
-        if bare_rows or (alike or "demand") not in layout.columns:
+        some_row_has_no_other_volume = not all(map(_has_volume, numbers))
+        if some_row_has_no_other_volume or (alike or "demand") not in layout.columns:
             column = sheets.BALANCES.column(alike or empty[0])
             what = "Esta coluna não tem cabeçalho" if is_blank(title) else f"A coluna {quoted(title)} não é do modelo"
             message = f"{what}, e sem ela a {column.name.lower()} seria zero em toda a rede."
@@ -137,6 +158,7 @@ def refuse_unnamed_volumes(layout: Layout, rows: Sequence[Row]) -> None:
 
 
 def _is_volume(cell: object) -> bool:
+    """Whether a cell holds a number other than zero, perhaps as text."""
     if isinstance(cell, str):
         return re.fullmatch(r"[\d., ]*[1-9][\d., ]*", fold(cell)[:40]) is not None
     return isinstance(cell, int | float) and not isinstance(cell, bool) and cell != 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import lru_cache
 
 from malha_core.workbook.parsing.words import fold, label
 
@@ -20,7 +21,13 @@ _NOTE = re.compile(
 
 def is_total(cell: object) -> bool:
     """Whether a cell begins or ends as a total's label does: `Total geral`, `Subtotal Norte`, `Manaus Total`."""
-    return isinstance(cell, str) and _STARTS_OR_ENDS_WITH_TOTAL.search(label(cell)) is not None
+    return isinstance(cell, str) and _says_total(cell)
+
+
+@lru_cache(maxsize=2**15)
+def _says_total(words: str) -> bool:
+    """This is asked of every text cell of a workbook, and most of them repeat."""
+    return _STARTS_OR_ENDS_WITH_TOTAL.search(label(words)) is not None
 
 
 def is_only_total(cell: object) -> bool:
