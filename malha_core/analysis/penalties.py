@@ -135,7 +135,7 @@ class Supplies:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.closing = problem.stocks_with(Plan(problem.committed))[:, -1]
-        """By row of `problem.pairs`: the last day's stock if no new lot moves."""
+        """The last day's stock if no new lot moves, by row of `problem.pairs`."""
         self._leaving = defaultdict(list)
         for route in problem.routes.values():
             self._leaving[route.origin].append(route)

@@ -23,7 +23,7 @@ def ceiling_of(tank: Tank) -> Series:
 
 
 def least_together(tanks: Iterable[Tank], products: frozenset[str], days: int) -> Series:
-    """By day, the sum of the floors of tanks that hold only these products, and no product twice."""
+    """The least by day: the sum of the floors of tanks that hold only these products, and no product twice."""
     inside = [(tank.products, floor_of(tank)) for tank in tanks if products.issuperset(tank.products)]
     least = np.zeros(days)
     for first in inside:
@@ -38,7 +38,7 @@ def least_together(tanks: Iterable[Tank], products: frozenset[str], days: int) -
 
 
 def most_together(tanks: Iterable[Tank], products: frozenset[str], days: int) -> Series:
-    """By day, the sum of the ceilings of tanks that between them hold all these products."""
+    """The most by day: the sum of the ceilings of tanks that between them hold all these products."""
     holding = [(tank.products, ceiling_of(tank)) for tank in tanks if not products.isdisjoint(tank.products)]
     holding.sort(key=lambda each: each[1][-1])
     most = np.full(days, np.inf if holding else 0.0)

@@ -9,7 +9,7 @@ import pytest
 
 from malha_core.analysis.risk import assess_risk
 from malha_core.analysis.risk.replay import Replay, draw, ships_of, with_delays
-from malha_core.analysis.risk.triggers import TriggerKind
+from malha_core.analysis.risk.window import TriggerKind
 from malha_core.domain import Arc, Balance, Limit, LotSize, Mode, Outage, OutageKind, Plan, Route, StockTarget
 from malha_core.simulation import simulate
 from tests.analysis.cases import JUNE, base, lots, random_plan, supply, with_settings

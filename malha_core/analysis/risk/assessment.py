@@ -8,8 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from malha_core.analysis.risk.replay import Replay, draw
-from malha_core.analysis.risk.triggers import outside_limits
-from malha_core.analysis.risk.window import DRY, OVERFLOW, SIDES, WindowRisk, WindowTally, closing_costs, tanks_in_use
+from malha_core.analysis.risk.window import (
+    DRY,
+    OVERFLOW,
+    SIDES,
+    WindowRisk,
+    WindowTally,
+    closing_costs,
+    outside_limits,
+    tanks_in_use,
+)
 from malha_core.clock import Clock
 from malha_core.domain import Plan, Problem, Progress, Series, Tank
 from malha_core.simulation import Outcome, simulate

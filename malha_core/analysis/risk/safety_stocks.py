@@ -99,7 +99,7 @@ class _StockErrors:
         self.replay, whole = Replay(outcome, self.days), Replay(outcome)
         self.draws = draw(problem, 1, RUNS, np.random.default_rng([abs(seed), DrawSet.GUIDING]))
         self.by_ship = np.zeros(outcome.stocks.shape)
-        """By (pair, day), all that ships have delivered so far."""
+        """All that ships have delivered so far, by (pair, day)."""
         for index in whole.ship_of:
             lot = whole.lots[index]
             row = problem.pairs.get((problem.routes[lot.route].destination, lot.product))

@@ -67,7 +67,7 @@ class Parts:
         return None
 
     def linked(self, source: str, kind: str) -> dict[str, str]:
-        """By relationship id, the parts of one kind that a part refers to. The package itself is the source ``""``."""
+        """The parts of one kind that a part refers to, by relationship id. The package itself is the source ""."""
         folder, name = posixpath.split(source)
         links = ElementTree.fromstring(self.read(posixpath.join(folder, "_rels", f"{name}.rels")) or b"<none/>")
         return {

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
 
 from malha_core.analysis.changes import apply_scenario, places_changed
+from malha_core.analysis.differences import CENT, CostParts, noise_around
 from malha_core.analysis.replanning import SEEDS_APART, ReplanJob, adapted, replan, steady_settings
-from malha_core.analysis.scenarios.results import Comparison, ScenarioResult
 from malha_core.analysis.surroundings import Surroundings, grafted, part_of, surroundings
 from malha_core.clock import Clock
-from malha_core.domain import Plan, Problem, Progress, Scenario, Settings, Solution
+from malha_core.domain import VOLUME_TOLERANCE, Plan, Problem, Progress, Scenario, Settings, Solution, Tank, without
 from malha_core.optimizer import cores, prepare
 from malha_core.simulation import Outcome
 
@@ -26,6 +29,89 @@ LOTS_A_SECOND = 200
 """A search with more lots in play than this for each second has barely adapted the plan."""
 PART_LOTS = 500
 """About this many lots are re-planned around a local change."""
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioResult:
+    """The best plan found for one scenario, and how much searching went into it."""
+
+    scenario: Scenario
+    outcome: Outcome
+    """The best plan found for the scenario, whose problem is `outcome.problem`."""
+    unchanged_cost: float
+    """The cost of keeping the given plan, with the lots that would break a rule deferred or dropped."""
+    searched: bool
+    """False if the time ran out, or the caller stopped, before the scenario's searches ended."""
+    seconds: float
+    """The time that each of its searches had."""
+    lots_in_play: int
+    """How many of its lots they could change."""
+    trials: tuple[float, ...] = ()
+    """Its cost less the base's, in each independent repetition of the comparison that ran to its end."""
+
+
+class LoweredMinimum(NamedTuple):
+    """A tank that a scenario's plan keeps under the base's minimum, since maintenance lowers minima too."""
+
+    tank: Tank
+    closing_drop: float
+    """The m³ by which it ends lower than in the base."""
+    waived: float
+    """The further penalties that the base's minima would charge, in R$."""
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The base and its scenarios, each with its best plan.
+
+    Attributes:
+        base: The network with no change, re-planned with the same effort as the scenarios.
+        scenarios: The result of each scenario, in the order given.
+    """
+
+    base: ScenarioResult
+    scenarios: tuple[ScenarioResult, ...]
+
+    def changed_lots(self, result: ScenarioResult) -> tuple[int, int]:
+        """How many lots a scenario has that the base has not, and the other way round."""
+        ours, theirs = result.outcome.plan.lots, self.base.outcome.plan.lots
+        return len(without(ours, theirs)), len(without(theirs, ours))
+
+    def difference(self, result: ScenarioResult) -> CostParts:
+        """A scenario's cost less the base's."""
+        return CostParts.of(result.outcome).less(CostParts.of(self.base.outcome))
+
+    def noise(self, result: ScenarioResult) -> float | None:
+        """How far other seeds may move the difference, at 95% confidence. None if there was no time to measure it."""
+        if result.outcome is self.base.outcome:
+            return 0.0
+        return noise_around(self.difference(result).total, result.trials)
+
+    def within_noise(self, result: ScenarioResult) -> bool:
+        """Whether the scenario's difference from the base could be the search's luck alone."""
+        noise = self.noise(result) or 0.0
+        return noise > CENT and abs(self.difference(result).total) <= noise + CENT
+
+    def closing_stock_change(self, result: ScenarioResult) -> float:
+        """The m³ more that the whole network holds on the last day than in the base."""
+        return float(result.outcome.stocks[:, -1].sum() - self.base.outcome.stocks[:, -1].sum())
+
+    def lowered_minima(self, result: ScenarioResult) -> list[LoweredMinimum]:
+        """The tanks that a scenario's plan keeps under the base's minima, the largest waiver first."""
+        base, outcome = self.base.outcome, result.outcome
+        before = {(tank.place, tank.group): tank for tank in base.problem.tanks if tank.declared}
+        found = []
+        for tank in outcome.problem.tanks:
+            old = before.get((tank.place, tank.group))
+            if old is None or not np.any(tank.operational_min < old.operational_min - VOLUME_TOLERANCE):
+                continue
+            strict = replace(tank, physical_min=old.physical_min, operational_min=old.operational_min)
+            levels = outcome.levels(tank)
+            waived = float(np.maximum(strict.daily_cost(levels) - tank.daily_cost(levels), 0.0).sum())
+            if waived > CENT:
+                closing_drop = float((base.levels(old) - levels)[:, -1].sum())
+                found.append(LoweredMinimum(tank, closing_drop, waived))
+        return sorted(found, key=lambda each: -each.waived)
 
 
 def compare_scenarios(
