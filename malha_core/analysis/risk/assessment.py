@@ -172,7 +172,7 @@ def assess_risk(
         Each run's cost and each tank's chances. At the time limit or a stop, they cover the runs made so far.
 
     Raises:
-        ValueError: `runs` is less than 1.
+        InputError: `runs` is less than 1.
 
     Example:
         >>> report = assess_risk(problem, solution.plan, runs=500)
