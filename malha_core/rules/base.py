@@ -114,6 +114,13 @@ class Rule:
     least_use: Mapping[str, float] = {}
     """The rule's kinds of resource. Used less than the share given, one of them is no bottleneck."""
 
+    def __eq__(self, other: object) -> bool:
+        """A rule holds no data, so the copy that reaches a child process inside a ledger is the same rule."""
+        return type(other) is type(self)
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
     # Judging a plan
 
     def tally(self, problem: Problem) -> Tally | None:

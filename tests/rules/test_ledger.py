@@ -1,3 +1,4 @@
+import pickle
 from copy import copy
 
 import pytest
@@ -34,3 +35,9 @@ def test_a_copy_changes_without_its_original(route):
     before, twin = repr(state(ledger)), copy(ledger)
     twin.book(Lot("S10", route, 3.0, 2000.0))
     assert repr(state(ledger)) == before != repr(state(twin))
+
+
+def test_a_ledger_reaches_a_child_process_whole():
+    ledger = Ledger(random_network(1))
+    ledger.book(Lot("S500", "RQ", 3.0, 1500.0))
+    assert state(pickle.loads(pickle.dumps(ledger))) == state(ledger)
