@@ -4,15 +4,15 @@ MEGABYTE = 2**20
 
 FILE_BYTES = 50 * MEGABYTE
 UNPACKED_BYTES = 600 * MEGABYTE
-"""Roomy, because a sheet formatted down to its last row unpacks to hundreds of megabytes of empty cells."""
+"""This is roomy, because a sheet formatted down to its last row unpacks to hundreds of megabytes of empty cells."""
 SHARED_BYTES = 64 * MEGABYTE
-"""The parts that are read whole: the texts, the styles and the list of sheets."""
+"""This bounds the parts that are read whole: the texts, the styles and the list of sheets."""
 ROWS = 100_000
-"""Filled rows in one sheet."""
+"""The most filled rows in one sheet."""
 CELLS = 1_000_000
-"""Filled cells in all the sheets that are read."""
+"""The most filled cells in all the sheets that are read."""
 AREA = 5_000_000
-"""Cells from A1 to a sheet's last filled row and column."""
+"""The most cells from A1 to a sheet's last filled row and column."""
 
 PERIODS = 36
 PRODUCTS = 200
@@ -21,8 +21,8 @@ PLACES = 2_000
 ARCS = 20_000
 ROUTES = 20_000
 STOCK_DAYS = 20_000_000
-"""Places × products × days."""
+"""The most daily stocks, which is places × products × days."""
 TRIP_DAYS = 10_000
-"""From a lot's departure to its delivery."""
+"""The most days from a lot's departure to its delivery."""
 NUMBER = 1e15
 """Past this a spreadsheet no longer keeps whole units."""

@@ -17,9 +17,12 @@ from malha_core.errors import Finding, InputError, MalhaError
 FilePath = str | os.PathLike[str]
 
 _DRAFT_PREFIX = "~malha-"
+_DRAFT_DIGITS = 12
+"""A draft is the file being written, named with the prefix and this many random hexadecimal digits."""
 _ABANDONED_AFTER = 24 * 3600
+"""A draft that is this many seconds old was left by a killed run."""
 _LOCK_WAITS = (0.05, 0.15, 0.3)
-"""An antivirus or OneDrive holds a new file for a moment. Excel holds it for as long as it is open."""
+"""The seconds to wait for a locked file. An antivirus or OneDrive holds one for a moment; Excel, until it closes."""
 
 
 def save(path: FilePath, content: bytes, *, inputs: Iterable[FilePath] = (), rescue: bool = True) -> Path:
@@ -33,7 +36,8 @@ def save(path: FilePath, content: bytes, *, inputs: Iterable[FilePath] = (), res
     try:
         _write(target, content)
     except OSError as error:
-        for spare in _spare_paths(target) if rescue else ():
+        spares = _spare_paths(target) if rescue else ()
+        for spare in spares:
             with contextlib.suppress(OSError):
                 _write(spare, content)
                 return spare
@@ -56,12 +60,13 @@ def _same_file(first: FilePath, second: FilePath) -> bool:
 
 
 def _write(path: Path, content: bytes) -> None:
+    """Write a draft beside the file, and then give it the file's name, so that the file is never half written."""
     target = Path(os.path.realpath(path))
     if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(target))
     target.parent.mkdir(parents=True, exist_ok=True)
     _sweep(target.parent)
-    draft = target.with_name(f"{_DRAFT_PREFIX}{secrets.token_hex(6)}.tmp")
+    draft = target.with_name(f"{_DRAFT_PREFIX}{secrets.token_hex(_DRAFT_DIGITS // 2)}.tmp")
     try:
         with open(draft, "xb") as file:
             file.write(content)
@@ -77,6 +82,7 @@ def _write(path: Path, content: bytes) -> None:
 
 
 def _replace(draft: Path, target: Path) -> None:
+    """Rename the draft over the target, waiting a little for a lock to go."""
     for wait in _LOCK_WAITS:
         try:
             return os.replace(draft, target)
@@ -88,19 +94,22 @@ def _replace(draft: Path, target: Path) -> None:
 def _sweep(folder: Path) -> None:
     """Remove the drafts that a killed run left behind."""
     with contextlib.suppress(OSError):
-        for draft in folder.glob(f"{_DRAFT_PREFIX}{'[0-9a-f]' * 12}.tmp"):
+        for draft in folder.glob(f"{_DRAFT_PREFIX}{'[0-9a-f]' * _DRAFT_DIGITS}.tmp"):
             if time.time() - draft.stat().st_mtime > _ABANDONED_AFTER:
                 draft.unlink()
 
 
 def _spare_paths(target: Path) -> Iterator[Path]:
+    """A free name like the target's in each folder that may take it: its own, the home and the temporary one."""
     for find_folder in (lambda: target.parent, Path.home, tempfile.gettempdir):
         with contextlib.suppress(OSError, RuntimeError):
-            names = (Path(find_folder(), f"{target.stem} ({n}){target.suffix}") for n in itertools.count(2))
+            folder = Path(find_folder())
+            names = (folder / f"{target.stem} ({number}){target.suffix}" for number in itertools.count(2))
             yield next(name for name in names if not os.path.lexists(name))
 
 
 def _cause(error: OSError) -> str:
+    """Why a file could not be written, and what to do, as the end of a sentence."""
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return "o disco está cheio. Libere espaço e tente de novo."
     if isinstance(error, PermissionError):

@@ -1,1 +1,5 @@
-"""From the cells of a workbook to a Problem: find the tables, read their cells, check them, build."""
+"""From the cells of a workbook to a `Problem`.
+
+A `draft` holds every table with its cells read. `checks` finds the errors among the tables, `build` makes the problem
+of the rows that have none, and `suspects` adds the warnings. All of them report to the `Log` of `table`.
+"""
