@@ -23,14 +23,12 @@ if TYPE_CHECKING:
     from malha_core.analysis.bottlenecks import rank_bottlenecks as rank_bottlenecks
     from malha_core.analysis.causes import explain as explain
     from malha_core.analysis.causes import explain_targets as explain_targets
-    from malha_core.analysis.prudence import optimize_prudently as optimize_prudently
     from malha_core.analysis.risk import assess_risk as assess_risk
+    from malha_core.analysis.risk.prudence import optimize_prudently as optimize_prudently
     from malha_core.analysis.scenarios import compare_scenarios as compare_scenarios
     from malha_core.analysis.unavoidable import find_unavoidable as find_unavoidable
     from malha_core.api import tables as tables
     from malha_core.api import write as write
-    from malha_core.commands.complete import complete_network as complete_network
-    from malha_core.commands.import_figures import import_figures as import_figures
     from malha_core.cycle.levels import optimize_by_levels as optimize_by_levels
     from malha_core.cycle.next_month import roll_forward as roll_forward
     from malha_core.domain import Arc as Arc
@@ -72,6 +70,8 @@ if TYPE_CHECKING:
     from malha_core.workbook.reader import read as read
     from malha_core.workbook.reader import read_plan as read_plan
     from malha_core.workbook.template import write_input as write_input
+    from malha_core.workflows.figure_import import import_figures as import_figures
+    from malha_core.workflows.revision import complete_network as complete_network
 
 
 def _public_homes() -> dict[str, str]:

@@ -85,7 +85,7 @@ def test_the_version_is_exported():
 def test_every_argument_of_a_public_function_is_checked():
     functions = filter(inspect.isfunction, (getattr(malha_core, name) for name in malha_core.__all__))
     arguments = {name for function in functions for name in inspect.signature(function).parameters}
-    assert arguments - CHECKED_ARGUMENTS == {"session"}  # It is the commands' own, and no script's to make.
+    assert arguments - CHECKED_ARGUMENTS == set()
 
 
 @pytest.mark.parametrize("name", sorted(set(malha_core.__all__) - UNDOCUMENTED))

@@ -18,6 +18,7 @@ from malha_core.domain import Method, Plan, Problem, Scenario, Solution, Tank
 from malha_core.errors import ArgumentError, Finding
 from malha_core.examples import EXAMPLES
 from malha_core.simulation import Outcome
+from malha_core.workflows.session import Session
 
 MOST_FAULTS = 100
 """One mistyped name can spoil every row of a table. Past this many faults, the rest are only counted."""
@@ -40,6 +41,7 @@ _ANNOTATIONS: dict[str, Any] = {
 _CLASSES: dict[str, tuple[Any, str]] = {
     "outcome": (Outcome, "o Outcome que simulate devolve"),
     "solution": (Solution, "a Solution que optimize devolve"),
+    "session": (Session, "um objeto Session"),
     "highlight": (Collection, "uma coleção de linhas"),
     "filters": (Mapping, "um dicionário"),
     **dict.fromkeys(("path", "workbook", "source", "output"), (str | os.PathLike, "o caminho de um arquivo")),

@@ -10,7 +10,7 @@ import dataclasses
 import numbers
 import operator
 import reprlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
 from datetime import date, datetime
 from enum import StrEnum
 from functools import cache
@@ -87,8 +87,9 @@ def _noun(wanted: type) -> str:
 
 def _conformed_tuple(value: Any, parts: tuple[Any, ...], path: str, faults: list[Finding]) -> Any:
     any_length = parts[-1] is Ellipsis
-    is_sequence = isinstance(value, Sequence | np.ndarray) and not isinstance(value, str)
-    if not is_sequence or not (any_length or len(value) == len(parts)):
+    # A generator is no collection: it would be empty when the same problem is used again.
+    is_collection = isinstance(value, Collection) and not isinstance(value, str | Mapping)
+    if not is_collection or not (any_length or len(value) == len(parts)):
         faults.append(wrong_type(path, value, "uma tupla" if any_length else f"uma tupla de {len(parts)} itens"))
         return None
     items = []

@@ -18,14 +18,12 @@ from malha_core.workbook.parsing.dates import EPOCH_1900
 from malha_core.workbook.parsing.numbers import parse_number
 from malha_core.workbook.parsing.words import label
 from malha_core.workbook.reading.build import build_problem, lot_of
-from malha_core.workbook.reading.cells import CellReader, choose
+from malha_core.workbook.reading.cells import CellReader, DecimalMarks, choose
 from malha_core.workbook.reading.checks import check_committed, check_network, check_rows, refuse_endless_trips
-from malha_core.workbook.reading.decimal_marks import DecimalMarks
 from malha_core.workbook.reading.draft import Draft
 from malha_core.workbook.reading.extras import drop_extras
-from malha_core.workbook.reading.finder import Finder
+from malha_core.workbook.reading.finder import Finder, table_in
 from malha_core.workbook.reading.names import Names
-from malha_core.workbook.reading.sheet_rows import table_in
 from malha_core.workbook.reading.suspects import warn_of_idle_rows, warn_of_suspects
 from malha_core.workbook.reading.table import InputTable, Log, Row
 from malha_core.workbook.saving import FilePath

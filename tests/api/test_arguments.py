@@ -36,6 +36,7 @@ WRONG = {
     "output": [3],
     "inputs": ["entrada.xlsx", [3]],
     "notes": ["uma nota"],
+    "session": [print],
     "kind": [None],
     "year": ["2026"],
     "name": [None],

@@ -153,6 +153,7 @@ INCONSISTENT = [
     ({"outages": (Outage(OutageKind.ARC, "A", JAN, FEB),)}, "outages[0].name: O arco “A”"),
     ({"outages": (Outage(OutageKind.TANK, "C", JAN, FEB, "Nafta"),)}, "outages[0].group: C não tem tanque de Nafta"),
     ({"outages": (Outage(OutageKind.TANK, "C", JAN, FEB, None, 50),)}, "outages[0].remaining: Capacidade restante"),
+    ({"committed": iter(())}, "committed: Precisa ser uma tupla"),
     ({"periods": 0}, "horizon.periods: Períodos tem o limite mínimo de 1"),
     ({"periods": 10**6}, "horizon.periods: O horizonte passa do fim do calendário"),
 ]

@@ -13,8 +13,7 @@ from graphlib import CycleError, TopologicalSorter
 
 from malha_core import text
 from malha_core.domain import ChangeKind, MappedField, Mode, Problem, add_months, validation
-from malha_core.domain.breach import shared_breaches
-from malha_core.domain.ledger import Ledger
+from malha_core.rules import Ledger
 from malha_core.workbook import limits, sheets
 from malha_core.workbook.formats.grid import refusal
 from malha_core.workbook.parameters import NEGATIVE_STOCKS
@@ -101,11 +100,13 @@ def check_committed(draft: Draft, problem: Problem) -> None:
     ledger = Ledger(problem)
     for lot in sorted(problem.committed, key=lambda lot: lot.departure):
         row = rows[lot.row or 0]
-        if breach := next(shared_breaches(ledger, lot), None):
-            other = next((f" O outro lote está na linha {other.row}." for _, other, _ in ledger.clashes(lot)), "")
-            message = f"Os lotes comprometidos, sozinhos, já não cabem. {breach.message}{other}"
-            name = "volume" if breach.rule == "R3" else "departure"
-            draft.log.error(row, name, message, "Corrija a data ou o volume, ou aumente o limite.")
+        if breaches := ledger.breaches(lot, committed=True):
+            message = f"Os lotes comprometidos, sozinhos, já não cabem. {breaches[0].message}"
+            if clash := next(ledger.clashes(lot), None):
+                _, other_lot, _ = clash
+                message += f" O outro lote está na linha {other_lot.row}."
+            field = "volume" if breaches[0].rule == "R3" else "departure"
+            draft.log.error(row, field, message, "Corrija a data ou o volume, ou aumente o limite.")
         else:
             ledger.book(lot, committed=True)
         if lot.product not in problem.carried(lot.route):

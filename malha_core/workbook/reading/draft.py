@@ -17,15 +17,13 @@ from malha_core.workbook.parameters import FORMAT_VERSION, PARAMETER_ROWS, VERSI
 from malha_core.workbook.parsing import Unreadable
 from malha_core.workbook.parsing.units import conversion
 from malha_core.workbook.parsing.words import fold, nearest, parse_name, quoted
-from malha_core.workbook.reading.cells import CellReader
-from malha_core.workbook.reading.conversions import Converter
-from malha_core.workbook.reading.decimal_marks import DecimalMarks
+from malha_core.workbook.reading.cells import CellReader, Converter, DecimalMarks
 from malha_core.workbook.reading.extras import drop_extras, is_total
 from malha_core.workbook.reading.finder import Finder, too_many
-from malha_core.workbook.reading.headers import Match, match_header, misspelt, resembles
 from malha_core.workbook.reading.names import Names
 from malha_core.workbook.reading.table import InputTable, Log, Row
 from malha_core.workbook.schema import ColumnSpec, Ref, SheetSpec
+from malha_core.workbook.tables.columns import Match, match_header, misspelt, resembles
 
 _VERSION_DIGITS = 9
 """Only this many digits of a version are read, since Python refuses to convert a very long number."""
