@@ -16,43 +16,7 @@ from tests import public_api
 from tests.report.plans import PIPE_LOT, SHIP_LOT, coast, outcome_of
 from tests.report.reading import indicators
 
-UNDOCUMENTED = {
-    "Arc",
-    "ArcCapacity",
-    "ArcCost",
-    "Balance",
-    "BerthLimit",
-    "Change",
-    "ChangeKind",
-    "Downgrade",
-    "DowngradeOffer",
-    "Limit",
-    "Lot",
-    "LotSize",
-    "MappedField",
-    "Method",
-    "Mode",
-    "NameMapping",
-    "Outage",
-    "OutageKind",
-    "Place",
-    "PlaceKind",
-    "Plan",
-    "Problem",
-    "Progress",
-    "Route",
-    "Scenario",
-    "Settings",
-    "Solution",
-    "StockTarget",
-    "assess_risk",
-    "compare_scenarios",
-    "example",
-    "import_figures",
-    "optimize",
-    "optimize_by_levels",
-    "optimize_prudently",
-}
+UNDOCUMENTED = {"optimize"}
 """Names whose docstrings do not yet list their arguments or fields."""
 
 

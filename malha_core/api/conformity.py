@@ -131,9 +131,10 @@ def _conformed_record(record: Any, path: str, faults: list[Finding]) -> Any:
 
 def _is_plainly(value: Any, annotation: Any) -> bool:
     """Whether a single value, or a row of single values, has exactly the right types. False only means look closer."""
-    if type(value) is not annotation:
+    if annotation is not type(value):
         return False
-    return all(type(getattr(value, field.name)) in field.plain_types for field in _fields_of(annotation))
+    fields = _fields_of(value.__class__)
+    return all(type(getattr(value, field.name)) in field.plain_types for field in fields)
 
 
 @cache
