@@ -58,6 +58,7 @@ def inland(seed, source):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(1, 5))
 @pytest.mark.parametrize("source", [Mode.ROAD, Mode.SHIP])
 def test_whole_lots_close_part_of_the_gap_and_never_pass_the_optimum(source, seed):

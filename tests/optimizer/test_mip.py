@@ -63,6 +63,7 @@ def test_rounds_go_on_while_they_improve(monkeypatch):
     assert report.model_gap == pytest.approx(2 / 7)
 
 
+@pytest.mark.slow
 def test_the_simulator_queues_what_the_model_sends_down_a_pipe_at_once():
     problem = network(
         [Arc("pipe", "Exterior", "B", Mode.PIPE, flow=1000, variable_cost=1)],
@@ -95,6 +96,7 @@ def test_a_model_that_grows_or_is_restricted_after_a_solve_is_solved_as_it_now_s
     assert model.solve("HiGHS", 600).values == pytest.approx([1, 3.5])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_closing_lp_improves_a_rough_plan_and_keeps_it_valid(seed):
     lanes = Network(random_network(seed, start=date(2028, 1, 25)))

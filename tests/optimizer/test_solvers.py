@@ -86,6 +86,7 @@ def test_the_whole_model_reports_valid_bounds_as_it_goes():
     assert earlier and 0 < min(earlier) < last == pytest.approx(least) and max(earlier) <= least * (1 + 1e-9)
 
 
+@pytest.mark.slow
 def test_a_killed_child_leaves_no_file():
     child = Child()
     child.start(faults.litter)
@@ -95,6 +96,7 @@ def test_a_killed_child_leaves_no_file():
     assert not path.parent.exists()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="it opens the child's input through /proc")
 def test_closing_ends_while_another_process_holds_the_childs_input_during_a_large_write():
     child = Child()

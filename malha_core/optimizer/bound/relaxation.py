@@ -201,7 +201,7 @@ class Program:
         unexplained[self.nodes] = np.diff(balance_values, append=0.0)
         for tank, days, rows, sign in self._band_rows:
             duals.slope[tank, days] += sign * values[rows]
-            unexplained[np.ix_(network.members[tank], days)] -= sign * values[rows]
+            unexplained[np.ix_(np.array(network.members[tank]), days)] -= sign * values[rows]
         for tank, member, days, rows in self._scarcity_rows:
             duals.scarcity[tank][member, days] = values[rows]
             unexplained[network.members[tank][member], days] += values[rows]
