@@ -37,6 +37,7 @@ def test_the_product_judges_and_prices_random_plans_as_the_brute_force_does(kind
     assert verdicts == {True, False}
 
 
+@pytest.mark.slow
 def test_the_tiny_coasts_load_at_the_middle_port_and_send_two_ships_on_a_day():
     outcomes = [simulate(p, Plan(lots)) for p, _, lots in (tiny.solved(tiny.coast, seed) for seed in range(8))]
     loads = [(load, [o.plan.lots[i] for i in load.lots]) for o in outcomes for load in o.vehicle_loads]
@@ -45,6 +46,7 @@ def test_the_tiny_coasts_load_at_the_middle_port_and_send_two_ships_on_a_day():
     assert any(len({lot.product for lot in lots}) == 2 for _, lots in loads)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "seed"), WITHOUT_PIPES)
 def test_the_exact_model_equals_brute_force(kind, seed):
     problem, least, _ = tiny.solved(kind, seed)
@@ -61,6 +63,7 @@ def test_on_pipes_the_exact_model_is_at_least_as_good_as_a_grid(seed):
     assert cost == pytest.approx(bound, abs=100)  # the bound allows for a further m³ or so
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_every_feature_is_priced_as_the_simulator_does(seed):
     problem = tiny.everything_executable(seed)
@@ -130,6 +133,7 @@ def test_neither_the_exact_model_nor_the_closing_lp_takes_away_what_a_held_lot_l
     assert [cost_of(lanes, plan) for plan in found] == [pytest.approx(50_000)] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_the_closing_lp_keeps_an_optimal_plans_cost_and_rules(seed):
     lanes, found = Network(tiny.everything_executable(seed)), []
