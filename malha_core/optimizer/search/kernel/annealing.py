@@ -6,21 +6,23 @@ import math
 
 from malha_core.optimizer.compiled.jit import entry, kernel
 from malha_core.optimizer.compiled.reference import by_reference
-from malha_core.optimizer.search.kernel.chance import between, chance, uniform
-from malha_core.optimizer.search.kernel.commit import attempt
-from malha_core.optimizer.search.kernel.loading import load_plan
+from malha_core.optimizer.search.kernel.commit import attempt, load_plan
+from malha_core.optimizer.search.kernel.lots import SAME_TIME, lane_of
 from malha_core.optimizer.search.kernel.moves import FROM_A_LOT, INSERT, stage_move
-from malha_core.optimizer.search.kernel.picking import lane_of, next_lot
+from malha_core.optimizer.search.kernel.picking import between, chance, next_lot, uniform
 from malha_core.optimizer.search.kernel.placing import place, place_exactly
 from malha_core.optimizer.search.kernel.rebalancing import rebalance
 from malha_core.optimizer.search.kernel.staging import flow, forget, pour, remove
 from malha_core.optimizer.search.kernel.state import NONE, Array, State
 
 _TRIES_TO_INSERT = 8
+USUAL_MENU, VOYAGE_MENU = 0, 1
+"""The rows of the `menus` that `anneal` takes."""
 
 
 @entry
 def fill(state: State, lots: Array, flows: Array) -> None:
+    """Put a plan into an empty state, and price it in full."""
     load_plan(by_reference(state), lots, flows)
 
 
@@ -36,15 +38,15 @@ def anneal(state: State, moves: int, temperature: float, menus: Array, tally: Ar
         return NONE
     focus = committed = NONE
     for _ in range(moves):
-        kind, steps = menus[0, between(s, 0, size)], s.tuning.chain_steps
-        s.move.threshold = -temperature * math.log(uniform(s))
+        kind, steps = menus[USUAL_MENU, between(s, 0, size)], s.tuning.chain_steps
+        s.move.threshold = -temperature * math.log(uniform(s))  # This is the Metropolis rule, drawn beforehand.
         if kind < FROM_A_LOT and s.status.movable == 0:
             kind = INSERT
         elif kind < FROM_A_LOT:
             s.move.lot, focus = next_lot(s, NONE if chance(s, s.tuning.refocus) else focus)
             s.move.threshold *= s.lanes[lane_of(s, s.move.lot)].temperature
             if s.lanes[lane_of(s, s.move.lot)].itinerary != NONE:
-                kind, steps = menus[1, between(s, 0, size)], s.tuning.voyage_steps
+                kind, steps = menus[VOYAGE_MENU, between(s, 0, size)], s.tuning.voyage_steps
         s.move.steps = int(steps + uniform(s))
         stage_move(s, kind)
         if not rebalance(s):
@@ -71,7 +73,9 @@ def insert_all(state: State, lots: Array, flows: Array) -> None:
     s = by_reference(state)
     for i in range(len(lots)):
         for attempts in range(_TRIES_TO_INSERT):
-            place(s, lots[i].option, lots[i].time + (attempts + 1) // 2 * (1.0 if attempts % 2 else -1.0))
+            direction = 1.0 if attempts % 2 else -1.0
+            delay = (attempts + 1) // 2 * direction  # The tries go outward: 0, 1, -1, 2, -2 days and so on.
+            place(s, lots[i].option, lots[i].time + delay)
             s.move.failed |= s.move.added <= s.move.removed  # it would push a lot past the horizon's end
             if _commit_within(s, math.inf):
                 break
@@ -86,10 +90,11 @@ def insert_all(state: State, lots: Array, flows: Array) -> None:
 
 @kernel
 def _round_departure(s: State, lot: int, allowance: float) -> None:
+    """Move a departure to a whole day, or else a quarter of a day, or else an hour, if that costs nothing."""
     option, time = s.lots[lot].option, s.lots[lot].time
-    for steps in 1.0, 4.0, 24.0:
-        rounded = math.floor(time * steps + 0.5) / steps
-        if abs(rounded - time) < 1e-9:
+    for steps_a_day in 1.0, 4.0, 24.0:
+        rounded = math.floor(time * steps_a_day + 0.5) / steps_a_day
+        if abs(rounded - time) < SAME_TIME:
             return
         remove(s, lot)
         place_exactly(s, option, rounded)

@@ -4,17 +4,36 @@ from __future__ import annotations
 
 from malha_core.optimizer.compiled.jit import kernel
 from malha_core.optimizer.compiled.simd import WIDTH
-from malha_core.optimizer.search.kernel.chance import between, chance, sign, uniform
-from malha_core.optimizer.search.kernel.limits import day_at, vehicles_for
+from malha_core.optimizer.search.kernel.lots import day_at
+from malha_core.optimizer.search.kernel.picking import between, chance, sign, uniform
+from malha_core.optimizer.search.kernel.pricing import slack
 from malha_core.optimizer.search.kernel.rebalancing import pour_over_days
-from malha_core.optimizer.search.kernel.staging import flow, headroom, pour
+from malha_core.optimizer.search.kernel.staging import flow, headroom, pour, vehicles_for
 from malha_core.optimizer.search.kernel.state import State
-from malha_core.optimizer.search.kernel.stocks import slack
+
+_IGNORE_VEHICLES = 0.4
+"""The chance that a change on shared vehicles aims at a tank's limit, rather than at full vehicles."""
+_AIM_AT_THE_END = 0.1
+"""The chance that a change which aims at a later day aims at the last one."""
+_AIM_AT_DESTINATION = 0.6
+"""The chance that a change aims at a limit of the lane's destination, rather than of its origin."""
+_AIM_AT_PHYSICAL = 0.15
+"""The chance that the limit is a physical one, rather than the operational band."""
+_MOST_TINY_VOLUMES = 100.0
+"""A change that cures nothing is at most this many times the lane's tiny volume."""
+_OVER_SEVERAL_DAYS = 0.3
+"""The chance that a rise spills over to the neighbouring days when its own day is full."""
+_WHOLE_RISE = 0.7
+"""The chance that any other rise goes all the way to the limit."""
+_WHOLE_VEHICLE = 0.4
+"""The chance that all the products on a shared vehicle change day together."""
+_ONLY_WHAT_FITS = 0.8
+"""The chance that no more volume changes day than the new day has room for."""
 
 
 @kernel
 def _lane_and_day(s: State, tries: int) -> tuple[int, int]:
-    """A free lane and a day, looking a few times for one that carries something."""
+    """Pick a free lane and a day, looking up to `tries` times for one that carries something."""
     lane = day = 0
     for _ in range(tries):
         lane = s.active_free_lanes[between(s, 0, s.status.free_lanes)]
@@ -31,7 +50,7 @@ def _lane_and_day(s: State, tries: int) -> tuple[int, int]:
 def _amount_to_vehicle(s: State, lane: int, day: int, more: bool) -> float:
     """The change that leaves a whole number of full vehicles on one of the lane's arcs, or 0 if it shares none."""
     option = s.options[s.lanes[lane].first_option]
-    if option.first_boarding == option.last_boarding or chance(s, 0.4):
+    if option.first_boarding == option.last_boarding or chance(s, _IGNORE_VEHICLES):
         return 0.0
     boarding = s.boardings[between(s, option.first_boarding, option.last_boarding)]
     pool = s.pools[boarding.pool]
@@ -43,56 +62,76 @@ def _amount_to_vehicle(s: State, lane: int, day: int, more: bool) -> float:
 
 
 @kernel
+def _days_ahead(s: State) -> int:
+    """Draw how many days after a shipment to look at a tank: half the time none, and otherwise mostly a few."""
+    if chance(s, 0.5):
+        return 0
+    reach = s.status.last_day - s.status.first_day
+    if chance(s, _AIM_AT_THE_END):
+        return reach
+    return int(reach * uniform(s) ** 3)
+
+
+@kernel
 def _amount_to_limit(s: State, lane: int, day: int, more: bool) -> float:
     """The change, upward if `more`, that brings one of the lane's ends just to a limit on a day soon after."""
     amount = _amount_to_vehicle(s, lane, day, more)
     if amount > 0.0:
         return amount
-    reach = s.status.last_day - s.status.first_day
-    later = day + (0 if chance(s, 0.5) else reach if chance(s, 0.1) else int(reach * uniform(s) ** 3))
-    incoming = chance(s, 0.6)
+    later = day + _days_ahead(s)
+    incoming = chance(s, _AIM_AT_DESTINATION)
     if incoming:
         later += day_at(s.options[s.lanes[lane].first_option].lag)
     node = s.lanes[lane].destination if incoming else s.lanes[lane].origin
-    last = min(s.status.days, s.status.last_block * WIDTH) - 1
-    below, above = slack(s, node, min(later, last), int(chance(s, 0.15)))
-    cure, room = (-below, above) if more == incoming else (-above, below)
-    return cure if cure > 0.0 else min(abs(room), 100.0 * s.lanes[lane].tiny_volume)
+    last_priced = min(s.status.days, s.status.last_block * WIDTH) - 1
+    below, above = slack(s, node, min(later, last_priced), int(chance(s, _AIM_AT_PHYSICAL)))
+    stock_rises = more == incoming
+    cure, room = (-below, above) if stock_rises else (-above, below)
+    if cure > 0.0:
+        return cure
+    return min(abs(room), _MOST_TINY_VOLUMES * s.lanes[lane].tiny_volume)
 
 
 @kernel
 def raise_volume(s: State) -> None:
+    """Send more on a free lane."""
     lane, day = _lane_and_day(s, 1)
     amount = _amount_to_limit(s, lane, day, True)
-    if chance(s, 0.3):
+    if chance(s, _OVER_SEVERAL_DAYS):
         pour_over_days(s, lane, day, amount)
     else:
-        pour(s, lane, day, amount * (1.0 if chance(s, 0.7) else uniform(s)))
+        share = 1.0 if chance(s, _WHOLE_RISE) else uniform(s)
+        pour(s, lane, day, amount * share)
 
 
 @kernel
 def lower_volume(s: State) -> None:
+    """Send less on a free lane on one day, or nothing."""
     lane, day = _lane_and_day(s, 4)
-    pour(s, lane, day, -(flow(s, lane, day) if chance(s, 0.5) else _amount_to_limit(s, lane, day, False)))
+    amount = flow(s, lane, day) if chance(s, 0.5) else _amount_to_limit(s, lane, day, False)
+    pour(s, lane, day, -amount)
 
 
 @kernel
 def move_volume(s: State) -> None:
     """Send some of a day's volume on another day."""
     lane, day = _lane_and_day(s, 6)
-    other = day + sign(s) * (1 if chance(s, 0.5) else between(s, 2, 10))
+    direction = sign(s)
+    distance = 1 if chance(s, 0.5) else between(s, 2, 10)
+    other = day + direction * distance
     if not s.status.first_day <= other < s.status.last_day:
         return
     option = s.options[s.lanes[lane].first_option]
-    if option.first_boarding < option.last_boarding and chance(s, 0.4):  # the whole vehicle goes
+    if option.first_boarding < option.last_boarding and chance(s, _WHOLE_VEHICLE):
         for sibling in range(s.lanes[lane].first_sibling, s.lanes[lane].last_sibling):
-            pour(s, sibling, other, -pour(s, sibling, day, -flow(s, sibling, day)))
+            taken = -pour(s, sibling, day, -flow(s, sibling, day))
+            pour(s, sibling, other, taken)
         return
     amount = flow(s, lane, day)
     if chance(s, 0.5):
         amount = min(amount, _amount_to_limit(s, lane, min(day, other), other < day))
     room = headroom(s, lane, other)
-    if room > 0.0 and chance(s, 0.8):
+    if room > 0.0 and chance(s, _ONLY_WHAT_FITS):
         amount = min(amount, room)
     amount = -pour(s, lane, day, -amount)
     if amount > 0.0 and headroom(s, lane, other) < amount:
@@ -107,3 +146,11 @@ def _exchange(s: State, lane: int, source: int, target: int, amount: float) -> N
     if sibling != lane and s.lanes[sibling].active:
         moved = -pour(s, sibling, source, -amount)
         pour(s, sibling, target, moved)
+
+
+@kernel
+def restore_volume(s: State) -> None:
+    """Give a free lane its earlier volume on a few consecutive days."""
+    lane, first = s.active_free_lanes[between(s, 0, s.status.free_lanes)], between(s, 0, s.status.stable_days)
+    for day in range(first, min(first + between(s, 1, 6), s.status.stable_days)):
+        pour(s, lane, day, s.earlier_flows[s.lanes[lane].row, day] - flow(s, lane, day))

@@ -7,7 +7,7 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from malha_core.optimizer.compiled.jit import kernel
-from malha_core.optimizer.search.kernel import free_moves, steady_moves, timing_moves, volume_moves, voyage_moves
+from malha_core.optimizer.search.kernel import free_moves, lot_moves, voyage_moves
 from malha_core.optimizer.search.kernel.state import State
 
 
@@ -15,9 +15,9 @@ class Needs(Enum):
     """What a move starts from. The plan must offer it for the move to be drawn."""
 
     LOT = auto()
-    """`move.lot`, a sized lot."""
+    """The move starts from `move.lot`, a sized lot."""
     VOYAGE = auto()
-    """`move.lot`, a sized lot on shared vehicles."""
+    """The move starts from `move.lot`, a sized lot on shared vehicles."""
     SIZED_LANE = auto()
     FREE_LANE = auto()
     EARLIER_LOT = auto()
@@ -25,25 +25,39 @@ class Needs(Enum):
 
 
 class Move(NamedTuple):
+    """One kind of move: the function that stages it, and what it starts from."""
+
     stage: Callable[[State], None]
     needs: Needs
 
 
 _STAGES = {
     Needs.LOT: (
-        *(timing_moves.shift, timing_moves.shift_together, timing_moves.swap_turns, timing_moves.reorder_in_pipe),
-        *(volume_moves.drop, volume_moves.resize, volume_moves.reroute, volume_moves.change_product),
-        *(volume_moves.repack, volume_moves.swap_ends),
+        lot_moves.shift,
+        lot_moves.shift_together,
+        lot_moves.swap_turns,
+        lot_moves.reorder_in_pipe,
+        lot_moves.drop,
+        lot_moves.resize,
+        lot_moves.reroute,
+        lot_moves.change_product,
+        lot_moves.repack,
+        lot_moves.swap_ends,
     ),
     Needs.VOYAGE: (
-        *(voyage_moves.shift_voyage, voyage_moves.change_calls, voyage_moves.swap_first_ports, voyage_moves.restow),
-        *(voyage_moves.pass_cargo, voyage_moves.exchange_products, voyage_moves.dissolve_voyage),
+        voyage_moves.shift_voyage,
+        voyage_moves.change_calls,
+        voyage_moves.swap_first_ports,
+        voyage_moves.restow,
+        voyage_moves.pass_cargo,
+        voyage_moves.exchange_products,
+        voyage_moves.dissolve_voyage,
         voyage_moves.add_voyage,
     ),
-    Needs.SIZED_LANE: (volume_moves.insert,),
+    Needs.SIZED_LANE: (lot_moves.insert,),
     Needs.FREE_LANE: (free_moves.raise_volume, free_moves.lower_volume, free_moves.move_volume),
-    Needs.EARLIER_LOT: (steady_moves.restore_lot,),
-    Needs.EARLIER_VOLUME: (steady_moves.restore_volume,),
+    Needs.EARLIER_LOT: (lot_moves.restore_lot,),
+    Needs.EARLIER_VOLUME: (free_moves.restore_volume,),
 }
 MOVES = {stage.__name__: Move(stage, needs) for needs, stages in _STAGES.items() for stage in stages}
 """A move's `kind` in compiled code is its position here. Those that start from a lot come first."""

@@ -1,24 +1,42 @@
-"""Ejection chains. A change of volume leaves one tank with more and another with less for the rest of the
-horizon, which alone seldom pays. Each step passes such a surplus or shortfall along a lane, until the two cancel
-or come to rest where they do no harm. Transshipments, splits and merges across lanes all arise this way.
+"""Ejection chains, which follow up a move that leaves tanks out of balance.
+
+A change of volume leaves one tank with more and another with less for the rest of the horizon, which alone seldom
+pays. Each step passes such a surplus or shortfall (`net`) along a lane, until the two cancel or come
+to rest where they do no harm. Transshipments, splits and merges across lanes all arise this way.
 """
 
 from __future__ import annotations
 
 from malha_core.optimizer.compiled.jit import kernel
-from malha_core.optimizer.search.kernel.chance import chance, jitter, sign, uniform
-from malha_core.optimizer.search.kernel.commit import attempt, end_of, offset_of
-from malha_core.optimizer.search.kernel.picking import ANY, lane_at, lane_of, option_near, visit_near, volume_of
+from malha_core.optimizer.search.kernel.commit import attempt
+from malha_core.optimizer.search.kernel.lots import end_of, lane_of, offset_of, volume_of
+from malha_core.optimizer.search.kernel.picking import (
+    ANY,
+    chance,
+    jitter,
+    lane_at,
+    option_near,
+    sign,
+    uniform,
+    visit_near,
+)
+from malha_core.optimizer.search.kernel.placing import place_at, replace
 from malha_core.optimizer.search.kernel.staging import flow, pour, remove
 from malha_core.optimizer.search.kernel.state import NONE, State
-from malha_core.optimizer.search.kernel.volume_moves import place_at, replace
 
 _MAX_POUR_DAYS = 10
+_LANE_IN_USE, _IDLE_LANE, _NOTHING_TO_CUT = 1.0, 0.5, 0.1
+"""How readily a step picks a free lane: one in use that day, an idle one to raise, and an idle one to lower."""
+_CLOSES_THE_CHAIN = 2.0
+"""A free lane is picked this many times as readily if its other end would close the chain."""
 
 
 @kernel
 def _imbalance(s: State) -> tuple[int, int]:
-    """A touched node with volume left over, larger ones more often, and the node most out the other way."""
+    """Pick a touch with volume left over, larger ones more often, and find the node most out the other way.
+
+    They are NONE and ANY where there is no such touch or node.
+    """
     chosen, best = NONE, 0.0
     for i in range(s.move.touches):
         touch = s.touches[i]
@@ -50,7 +68,8 @@ def pour_over_days(s: State, lane: int, day: int, amount: float) -> None:
 @kernel
 def _pour_nearby(s: State, node: int, net: float, time: float, opposite: int) -> None:
     """Carry the difference in more volume on a free lane, or in less on one that runs the other way."""
-    chosen, chosen_day, amount, best = NONE, 0, 0.0, 0.0
+    chosen, chosen_day = NONE, 0
+    amount = best = 0.0
     for i in range(s.nodes[node].first_free, s.nodes[node].last_free):
         index = s.node_lanes[i]
         lane = s.lanes[index]
@@ -59,11 +78,14 @@ def _pour_nearby(s: State, node: int, net: float, time: float, opposite: int) ->
         incoming = lane.destination == node
         wanted = time - offset_of(s, lane.first_option, int(incoming)) + 0.5
         day = int(min(max(wanted, s.status.first_day), s.status.last_day - 1))
-        more, used = incoming == (net < 0.0), flow(s, index, day) > 0.0
-        closes = (lane.origin if incoming else lane.destination) == opposite
-        score = uniform(s) * (1.0 if used else 0.5 if more else 0.1) * (2.0 if closes else 1.0)
+        more = incoming == (net < 0.0)
+        if_idle = _IDLE_LANE if more else _NOTHING_TO_CUT
+        readiness = _LANE_IN_USE if flow(s, index, day) > 0.0 else if_idle
+        far_end = lane.origin if incoming else lane.destination
+        score = uniform(s) * readiness * (_CLOSES_THE_CHAIN if far_end == opposite else 1.0)
         if score > best:
-            chosen, chosen_day, amount, best = index, day, abs(net) if more else -abs(net), score
+            chosen, chosen_day, best = index, day, score
+            amount = abs(net) if more else -abs(net)
     if chosen != NONE:
         pour_over_days(s, chosen, chosen_day, amount)
 
@@ -81,7 +103,7 @@ def _send_anew(s: State, node: int, net: float, time: float, opposite: int) -> N
 
 @kernel
 def _lane_toward(s: State, node: int, incoming: int, opposite: int) -> int:
-    """A lane at the node, most often one whose other end would close the chain."""
+    """Pick a lane at the node, most often one whose other end would close the chain."""
     lane = lane_at(s, node, incoming, opposite) if chance(s, s.tuning.close_cycle) else NONE
     return lane_at(s, node, incoming, ANY) if lane == NONE else lane
 

@@ -1,19 +1,90 @@
-"""Writing a move down: what it does to stocks, to shared limits and to the transport cost."""
+"""Writing a move down: what it does to stocks, shared limits (R2, R3, R5), shared vehicles and the freight."""
 
 from __future__ import annotations
 
 import math
 
-from malha_core.optimizer.compiled.constants import TIME_TOLERANCE
+from malha_core.optimizer.compiled.constants import TIME_TOLERANCE, VOLUME_TOLERANCE
 from malha_core.optimizer.compiled.jit import kernel
 from malha_core.optimizer.compiled.simd import WIDTH
-from malha_core.optimizer.search.kernel.limits import board, change_room, day_at, take
-from malha_core.optimizer.search.kernel.state import MAX_EDITS, MAX_RAMPS, NONE, State
+from malha_core.optimizer.search.kernel.lots import day_at
+from malha_core.optimizer.search.kernel.state import MAX_EDITS, MAX_RAMPS, NONE, Array, State
 
 TINY_SHIPMENT_FACTOR = 30.0
 """A tiny shipment pays this many times the search's nominal price per shipment, which discourages it."""
 _ANY_SIZE = 1e6
-"""Stands for the size of a free shipment, which counts for R9 and R10 however small it is."""
+"""This stands for the size of a free shipment, which counts for R9 and R10 however small it is."""
+_LEAST_CHANGE = 0.05
+"""Any difference from an earlier free volume counts as at least this share of a changed lot."""
+
+
+@kernel
+def change_room(s: State, index: int, amount: float) -> None:
+    """Change `room` in a way that `forget` can undo."""
+    undo = s.undos[s.move.undos]
+    s.move.undos += 1
+    undo.index, undo.value = index, s.room[index]
+    s.room[index] += amount
+
+
+@kernel
+def take(s: State, draw: Array, day: int, amount: float) -> None:
+    """Take `amount` from the limit that a draw names on a day, and pay its toll. Past the horizon nothing counts."""
+    if day < s.status.days:
+        if draw.daily:
+            change_room(s, draw.base + day, -amount)
+        else:
+            change_room(s, draw.base + s.period[day], -amount)
+            s.move.steering += amount * s.tolls[draw.base + s.period[day]]
+
+
+@kernel
+def vehicles_for(volume: float, capacity: float) -> float:
+    """How many whole vehicles carry a volume."""
+    return float(max(math.ceil((volume - VOLUME_TOLERANCE) / capacity), 0))
+
+
+@kernel
+def _discount(s: State, volume: float, capacity: float, vehicles: float) -> float:
+    """The share of the last vehicle's fare that is waived. While the search is hot, a small overload pays in part."""
+    if vehicles < 2.0:
+        return 0.0
+    last_vehicle_fill = volume / capacity - (vehicles - 1.0)
+    return max(1.0 - s.status.overload * last_vehicle_fill, 0.0)
+
+
+@kernel
+def _fare(s: State, pool: Array, day: int) -> float:
+    """The price of one of a pool's vehicles on a day, which is the dearest fixed cost of the lots aboard."""
+    if pool.last_fare - pool.first_fare == 1:
+        return s.fares[pool.first_fare, day]
+    dearest = 0.0
+    for fare in range(pool.first_fare, pool.last_fare):
+        if s.room[s.fare_counts[fare] + day] > 0.5:
+            dearest = max(dearest, s.fares[fare, day])
+    return dearest
+
+
+@kernel
+def board(s: State, boarding: Array, time: float, volume: float, lots: float) -> None:
+    """Add `volume`, in `lots` more lots, to a pool of shared vehicles. Both are negative for a removal."""
+    pool, day = s.pools[boarding.pool], day_at(time + boarding.offset)
+    if day >= pool.days:
+        return
+    load = s.room[pool.base + day]
+    before, after = vehicles_for(load, pool.capacity), vehicles_for(load + volume, pool.capacity)
+    change_room(s, pool.base + day, max(volume, -load))
+    if boarding.fare != NONE:
+        old = _fare(s, pool, day)
+        if pool.last_fare - pool.first_fare > 1:
+            change_room(s, s.fare_counts[boarding.fare] + day, lots)
+        new = _fare(s, pool, day)
+        s.move.transport += after * new - before * old
+        s.move.steering += old * _discount(s, load, pool.capacity, before)
+        s.move.steering -= new * _discount(s, load + volume, pool.capacity, after)
+    if after != before:
+        for i in range(pool.first_draw, pool.last_draw):
+            take(s, s.draws[i], day, after - before)
 
 
 @kernel
@@ -46,7 +117,8 @@ def _ramp(s: State, node: int, begin: float, duration: float, volume: float) -> 
     if duration <= 0.0:
         begin, duration = float(day_at(begin)), 1.0
     days = float(s.status.days)
-    first, last = int(min(begin, days)) // WIDTH, int(min(begin + duration, days)) // WIDTH + 1
+    first = int(min(begin, days)) // WIDTH
+    last = int(min(begin + duration, days)) // WIDTH + 1
     if s.nodes[node].touch == NONE:
         s.nodes[node].touch = move.touches
         touch = s.touches[move.touches]
@@ -59,7 +131,7 @@ def _ramp(s: State, node: int, begin: float, duration: float, volume: float) -> 
     touch.net += volume
     touch.first_block, touch.last_block = min(touch.first_block, first), max(touch.last_block, last)
     move.ramps += 1
-    if s.status.valued and begin < days:
+    if s.status.valued and begin < days:  # Credit the worth of the share that moves inside the horizon.
         inside = min((days - begin) * ramp.slope, 1.0)
         move.steering -= volume * inside * s.worth[node, int(begin + 0.5 * inside * duration)]
 
@@ -71,10 +143,12 @@ def _ship(s: State, index: int, time: float, volume: float, lots: float) -> None
     lane = s.lanes[option.lane]
     _ramp(s, lane.origin, time, option.sending, -volume)
     _ramp(s, lane.destination, time + option.lag, option.receiving, volume)
-    for incoming in range(2 if s.status.executable else 0):
-        ramp = s.ramps[s.move.ramps - 2 + incoming]
-        ramp.incoming, ramp.lots = incoming, 0.0 if lane.downgrade else lots
-        ramp.size = option.volume if lane.row == NONE else _ANY_SIZE
+    if s.status.executable:
+        for incoming in range(2):
+            ramp = s.ramps[s.move.ramps - 2 + incoming]  # These are the two ramps just staged.
+            ramp.incoming = incoming
+            ramp.lots = 0.0 if lane.downgrade else lots
+            ramp.size = option.volume if lane.row == NONE else _ANY_SIZE
     s.move.transport += lots * s.prices[index, s.period[day_at(time)]]
     for i in range(option.first_draw, option.last_draw):
         draw = s.draws[i]
@@ -96,6 +170,7 @@ def _change_of(s: State, option: int, time: float) -> float:
 
 @kernel
 def remove(s: State, lot: int) -> None:
+    """Stage the removal of a movable lot."""
     if has_space(s):
         s.removed[s.move.removed] = lot
         s.move.removed += 1
@@ -120,6 +195,7 @@ def add(s: State, option: int, time: float) -> None:
 
 @kernel
 def flow(s: State, lane: int, day: int) -> float:
+    """A free lane's volume on a day, staged changes included."""
     return s.room[s.status.flow_base + s.lanes[lane].row * s.status.days + day]
 
 
@@ -137,6 +213,7 @@ def headroom(s: State, lane: int, day: int) -> float:
 
 @kernel
 def _nominal_price(s: State, lane: int, volume: float) -> float:
+    """The small price on a free shipment that keeps needless ones out of the plan."""
     if volume == 0.0:
         return 0.0
     return s.status.nominal * (TINY_SHIPMENT_FACTOR if volume < s.lanes[lane].tiny_volume else 1.0)
@@ -144,9 +221,11 @@ def _nominal_price(s: State, lane: int, volume: float) -> float:
 
 @kernel
 def _departure_from(s: State, earlier: float, volume: float) -> float:
-    """A free volume that differs from the earlier schedule's is a part of a change, or a whole one if by a lot."""
+    """How much of a change a free volume is, from 0 if it is the earlier schedule's to 1 if it differs by a lot."""
     difference = abs(volume - earlier)
-    return 0.0 if difference <= s.status.tolerance else min(0.05 + difference / s.status.volume, 1.0)
+    if difference <= s.status.tolerance:
+        return 0.0
+    return min(_LEAST_CHANGE + difference / s.status.volume, 1.0)
 
 
 @kernel
@@ -155,7 +234,8 @@ def change_flow(s: State, lane: int, day: int, amount: float) -> None:
     row, before = s.lanes[lane].row, flow(s, lane, day)
     after = before + amount
     change_room(s, s.status.flow_base + row * s.status.days + day, amount)
-    _ship(s, s.lanes[lane].first_option, float(day), amount, 1.0 * (after > 0.0) - (before > 0.0))
+    more_shipments = 1.0 * (after > 0.0) - (before > 0.0)
+    _ship(s, s.lanes[lane].first_option, float(day), amount, more_shipments)
     s.move.transport += amount * s.unit_prices[row, s.period[day]]
     s.move.nominal += _nominal_price(s, lane, after) - _nominal_price(s, lane, before)
     if day < s.status.stable_days:
@@ -169,10 +249,12 @@ def pour(s: State, lane: int, day: int, amount: float) -> float:
     if not s.status.first_day <= day < s.status.last_day:
         return 0.0
     before = flow(s, lane, day)
-    amount = min(amount, headroom(s, lane, day)) if amount > 0.0 else amount
+    if amount > 0.0:
+        amount = min(amount, headroom(s, lane, day))
     if before + amount <= s.status.tolerance:
         amount = -before
-    if amount == 0.0 or (abs(amount) <= s.status.tolerance and amount != -before) or not has_space(s):
+    negligible = abs(amount) <= s.status.tolerance and amount != -before
+    if amount == 0.0 or negligible or not has_space(s):
         return 0.0
     change_flow(s, lane, day, amount)
     return amount

@@ -17,16 +17,24 @@ NONE = -1
 MAX_EDITS = 48
 """The most lots that one move may add, and the most that it may remove."""
 MAX_RAMPS = 256
+"""The most changes of stock that one move may stage. A shipment makes two."""
 MAX_VOYAGES = 6
 """The most voyages that one move may change."""
 MINUTES = 1440.0
-"""Departures on pipes fall on whole minutes."""
+"""The minutes in a day. Departures on pipes fall on whole minutes."""
+
+LOADING, UNLOADING = 0, 1
+"""The two ends of a lot, as values of a field or an argument named `incoming`."""
+PHYSICAL_MIN, OPERATIONAL_MIN, OPERATIONAL_MAX, PHYSICAL_MAX, OPERATIONAL_PENALTY, PHYSICAL_PENALTY = range(6)
+"""The kinds of row in `State.limits`."""
+LIMIT_KINDS = 6
 
 INDEX = COUNT = FLAG = "i8"
 REAL = "f8"
 
 
 def _record(**fields: str) -> np.dtype[np.void]:
+    """A record type with these fields, the reals first."""
     return np.dtype(sorted(fields.items(), key=lambda field: field[1] != REAL), align=True)
 
 
@@ -189,12 +197,12 @@ STATUS = _record(
     executable=FLAG,  # R9 and R10 hold
     valued=FLAG,  # `worth` counts
     cost=REAL,  # the weighted cost that the search lowers, kept up to date by each move
-    true_cost=REAL,  # of the loaded plan
+    true_cost=REAL,  # the loaded plan's cost, with no weights
     guidance=REAL,  # what the guides charge the loaded plan
     changes=REAL,  # how many lots of the stable days the loaded plan has added, less how many it has kept
-    change_price=REAL,  # of each of those
+    change_price=REAL,  # the price of each such change
     overload=REAL,  # how many times its share of a vehicle an m³ above the last full one pays, up to a whole vehicle
-    volume=REAL,  # of a typical lot
+    volume=REAL,  # the volume of a typical lot
     tolerance=REAL,  # m³ that count as none
     nominal=REAL,  # a small price on each free shipment, which keeps plans tidy and is no part of `cost`
 )
@@ -258,17 +266,19 @@ TUNING = _record(  # Each is explained in `search.tuning`.
 
 
 class State(NamedTuple):
+    """All that one core's search reads and writes. A table's rows have the record type of the same name above."""
+
     # The problem
     period: Array
     day_ends: Array
     lanes: Array
     options: Array
     prices: Array
-    """By (option, period)."""
+    """The price of a lot, by (option, period)."""
     unit_prices: Array
-    """By (free row, period)."""
+    """The price of an m³, by (free row, period)."""
     flow_limit: Array
-    """By (free row, day)."""
+    """The most that a free lane may carry, by (free row, day). It is 0 on a closed day."""
     crossings: Array
     draws: Array
     outages: Array
@@ -293,7 +303,7 @@ class State(NamedTuple):
     earlier: Array
     """The earlier schedule's sized lots in the stable days, by option."""
     earlier_flows: Array
-    """By (free row, stable day)."""
+    """The earlier schedule's free volumes, by (free row, stable day)."""
     worth: Array
     """By (node, day): the part of the value of one more m³ that soft penalties no longer express."""
     tolls: Array
@@ -316,7 +326,7 @@ class State(NamedTuple):
     handling: Array
     """By (node, incoming, day): how many new lots load, or unload. Empty unless R9 and R10 hold."""
     tank_cost: Array
-    """By (tank, block)."""
+    """The weighted penalties of the plan, by (tank, block)."""
     room: Array
     """What is left of each limit, then the pools' loads and counts, then the volume on each (free row, day)."""
     active_nodes: Array

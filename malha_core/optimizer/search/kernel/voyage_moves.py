@@ -1,12 +1,16 @@
-"""Moves on whole voyages. Moving one lot of a shared ship rarely pays, since it would need a ship of its own."""
+"""Moves on whole voyages. Moving one lot of a shared ship rarely pays, since it would need a ship of its own.
+
+A move first opens the voyage of `move.lot`, so that lot is row 0 of `cargo`. A voyage's neighbours are the voyages
+that call at the same tank just before or after it.
+"""
 
 from __future__ import annotations
 
 import math
 
 from malha_core.optimizer.compiled.jit import kernel
-from malha_core.optimizer.search.kernel.chance import between, chance, jitter, sign, uniform
-from malha_core.optimizer.search.kernel.state import NONE, State
+from malha_core.optimizer.search.kernel.picking import between, chance, jitter, sign, uniform
+from malha_core.optimizer.search.kernel.state import LOADING, NONE, UNLOADING, State
 from malha_core.optimizer.search.kernel.voyages import (
     arrival_of,
     give,
@@ -20,15 +24,41 @@ from malha_core.optimizer.search.kernel.voyages import (
 )
 
 _EVERY_PORT = -1
+_ONE_DAY = 0.6
+"""The chance that a voyage shifts by a single day."""
+_FIND_A_TAKER = 0.9
+"""The chance that abandoned cargo is offered to a neighbour, rather than dropped."""
+_ALSO_SHIFT = 0.3
+"""The chance that a rerouted voyage also changes its day."""
+_WITH_A_NEIGHBOUR = 0.3
+"""The chance that a shift involves a neighbouring voyage."""
+_WHOLE_CARGO = 0.4
+"""The chance that all of a port's cargo changes voyage, rather than a share."""
+_TAKE_ITINERARY = 0.9
+"""The chance of taking each suitable itinerary met, the most alike first."""
+_NEXT_SIZE = 0.7
+"""The chance that a cargo steps down by a single size."""
+_TAKE_BACK = 0.8
+"""The chance that a voyage which leaves a product to a neighbour takes another from it."""
+_KEEP_TOTAL = 0.7
+"""The chance that a restowed voyage gives up as much as it takes on."""
+_OTHER_ITINERARY = 0.7
+"""The chance that a new voyage follows an itinerary like its model's, rather than the same one."""
+_NEW_VOYAGE_REACH = 20.0
+"""A new voyage departs within this many days of its model."""
 
 
 @kernel
 def _days(s: State) -> float:
-    return float(sign(s) * (1 if chance(s, 0.6) else between(s, 2, 7)))
+    """Draw the whole days by which a voyage shifts."""
+    direction = sign(s)
+    days = 1 if chance(s, _ONE_DAY) else between(s, 2, 7)
+    return float(direction * days)
 
 
 @kernel
 def _delay(s: State, voyage: int, days: float) -> None:
+    """Shift an open voyage and all its cargo."""
     s.voyages[voyage].time += days
     for i in range(s.move.cargo):
         s.cargo[i].time += days if s.cargo[i].voyage == voyage else 0.0
@@ -37,7 +67,7 @@ def _delay(s: State, voyage: int, days: float) -> None:
 @kernel
 def _neighbour_at(s: State, index: int) -> int:
     """Open the previous or the next voyage that delivers the same as a cargo."""
-    return open_neighbour(s, s.lanes[s.cargo[index].lane].destination, arrival_of(s, s.cargo[index]), 1)
+    return open_neighbour(s, s.lanes[s.cargo[index].lane].destination, arrival_of(s, s.cargo[index]), UNLOADING)
 
 
 @kernel
@@ -46,7 +76,8 @@ def _pass_on(s: State, source: int, target: int, port: int, share: float) -> flo
     passed = 0.0
     for i in range(s.move.cargo):
         cargo = s.cargo[i]
-        if cargo.voyage == source and cargo.volume > 0.0 and (port == _EVERY_PORT or port == port_of(s, cargo)):  # noqa: SIM109
+        aboard = cargo.voyage == source and cargo.volume > 0.0
+        if aboard and (port == _EVERY_PORT or port == port_of(s, cargo)):  # noqa: SIM109
             volume = share * cargo.volume
             passed += volume if transfer(s, i, target, volume) else 0.0
     return passed
@@ -54,18 +85,21 @@ def _pass_on(s: State, source: int, target: int, port: int, share: float) -> flo
 
 @kernel
 def _abandon(s: State, voyage: int) -> None:
-    """Pass what is left on a voyage to the neighbours at each port, or drop it."""
+    """Pass what is left on a voyage to one or two neighbours at each port, or drop it."""
     for i in range(s.move.cargo):
         if s.cargo[i].voyage == voyage and s.cargo[i].volume > 0.0:
-            for share in (0.5 if chance(s, 0.5) else 1.0), 1.0:
-                other = _neighbour_at(s, i) if s.cargo[i].volume > 0.0 and chance(s, 0.9) else NONE
-                if other != NONE:
-                    _pass_on(s, voyage, other, port_of(s, s.cargo[i]), share)
+            first_share = 0.5 if chance(s, 0.5) else 1.0
+            for share in first_share, 1.0:
+                if s.cargo[i].volume > 0.0 and chance(s, _FIND_A_TAKER):
+                    other = _neighbour_at(s, i)
+                    if other != NONE:
+                        _pass_on(s, voyage, other, port_of(s, s.cargo[i]), share)
             s.cargo[i].volume = 0.0
 
 
 @kernel
 def _similar_to(s: State, itinerary: int) -> int:
+    """Pick an itinerary like this one, the most alike most often. It is the same one if it has no like."""
     known = s.itineraries[itinerary]
     count = known.last_similar - known.first_similar
     return s.similar[known.first_similar + int(count * uniform(s) ** 2)] if count else itinerary
@@ -78,7 +112,7 @@ def _reroute(s: State, voyage: int, itinerary: int, kept: int) -> int:
     if leg != NONE:
         lead = s.legs[leg].offset + s.itineraries[s.legs[leg].itinerary].duration
         time = float(math.floor(arrival_of(s, s.cargo[kept]) - lead + 0.5))
-    new = new_voyage(s, itinerary, time + (_days(s) if chance(s, 0.3) else 0.0))
+    new = new_voyage(s, itinerary, time + (_days(s) if chance(s, _ALSO_SHIFT) else 0.0))
     if new != NONE:
         _pass_on(s, voyage, new, _EVERY_PORT, 1.0)
     return new
@@ -86,6 +120,7 @@ def _reroute(s: State, voyage: int, itinerary: int, kept: int) -> int:
 
 @kernel
 def _calls_at(s: State, voyage: int, port: int) -> bool:
+    """Whether an open voyage has anything to deliver at a port."""
     found = False
     for i in range(s.move.cargo):
         found |= s.cargo[i].voyage == voyage and s.cargo[i].volume > 0.0 and port_of(s, s.cargo[i]) == port
@@ -102,7 +137,8 @@ def _skip_idle_calls(s: State, voyage: int) -> None:
             covers, kept = True, NONE
             for j in range(s.move.cargo):
                 if s.cargo[j].voyage == voyage and s.cargo[j].volume > 0.0:
-                    covers, kept = covers and leg_to(s, s.similar[i], port_of(s, s.cargo[j]), NONE) != NONE, j
+                    covers = covers and leg_to(s, s.similar[i], port_of(s, s.cargo[j]), NONE) != NONE
+                    kept = j
             if covers and kept != NONE:
                 _reroute(s, voyage, s.similar[i], kept)
                 return
@@ -119,9 +155,9 @@ def _serve_new_calls(s: State, voyage: int, previous: int) -> None:
         route = s.itineraries[s.legs[leg].itinerary]
         if s.legs[leg].offset == 0.0 and route.origin == known.origin and not _calls_at(s, voyage, route.destination):
             node = s.lanes[between(s, route.first_lane, route.last_lane)].destination
-            other = open_neighbour(s, node, s.voyages[voyage].time + route.duration, 1)
+            other = open_neighbour(s, node, s.voyages[voyage].time + route.duration, UNLOADING)
             if other != NONE:
-                share = 1.0 if chance(s, 0.4) else 0.2 + 0.5 * uniform(s)
+                share = 1.0 if chance(s, _WHOLE_CARGO) else 0.2 + 0.5 * uniform(s)
                 _pass_on(s, other, voyage, route.destination, share)
                 if previous != NONE:
                     _pass_on(s, previous, other, _EVERY_PORT, 1.0)
@@ -133,12 +169,14 @@ def _serve_new_calls(s: State, voyage: int, previous: int) -> None:
 def shift_voyage(s: State) -> None:
     """Shift a voyage, and at times a neighbour too, or have the two exchange their turns at a port."""
     voyage, days = open_voyage(s, s.move.lot), _days(s)
-    first = s.move.cargo
-    other = _neighbour_at(s, 0) if chance(s, 0.3) else NONE
-    if other != NONE and first < s.move.cargo:
-        swap = chance(s, 0.5)
-        days = float(math.floor(arrival_of(s, s.cargo[first]) - arrival_of(s, s.cargo[0]) + 0.5)) if swap else days
-        _delay(s, other, -days if swap else days)
+    theirs = s.move.cargo  # A neighbour's cargo will start at this row.
+    other = _neighbour_at(s, 0) if chance(s, _WITH_A_NEIGHBOUR) else NONE
+    if other != NONE and theirs < s.move.cargo:
+        if chance(s, 0.5):
+            days = float(math.floor(arrival_of(s, s.cargo[theirs]) - arrival_of(s, s.cargo[0]) + 0.5))
+            _delay(s, other, -days)
+        else:
+            _delay(s, other, days)
     _delay(s, voyage, days)
     stage_voyages(s, False)
 
@@ -155,11 +193,12 @@ def change_calls(s: State) -> None:
 
 @kernel
 def _from_port(s: State, voyage: int, origin: int) -> int:
-    """The itinerary most like a voyage's that starts at another place."""
+    """Pick an itinerary like a voyage's that starts elsewhere: at `origin`, unless that is NONE. There may be NONE."""
     known = s.itineraries[s.voyages[voyage].itinerary]
     for i in range(known.first_similar, known.last_similar):
         other = s.itineraries[s.similar[i]]
-        if other.origin != known.origin and (origin == NONE or other.origin == origin) and chance(s, 0.9):  # noqa: SIM109
+        suits = other.origin != known.origin and (origin == NONE or other.origin == origin)  # noqa: SIM109
+        if suits and chance(s, _TAKE_ITINERARY):
             return s.similar[i]
     return NONE
 
@@ -171,7 +210,7 @@ def swap_first_ports(s: State) -> None:
     mine, first = _from_port(s, voyage, NONE), s.move.cargo
     if mine != NONE:
         node = s.lanes[between(s, s.itineraries[mine].first_lane, s.itineraries[mine].last_lane)].origin
-        other = open_neighbour(s, node, s.voyages[voyage].time, 0)
+        other = open_neighbour(s, node, s.voyages[voyage].time, LOADING)
         theirs = NONE if other == NONE else _from_port(s, other, s.itineraries[s.voyages[voyage].itinerary].origin)
         if theirs != NONE and first < s.move.cargo:
             _reroute(s, voyage, mine, 0)
@@ -187,7 +226,8 @@ def pass_cargo(s: State) -> None:
     voyage = open_voyage(s, s.move.lot)
     other, port = _neighbour_at(s, 0), port_of(s, s.cargo[0])
     if other != NONE:
-        count, share = s.move.cargo, 1.0 if chance(s, 0.4) else uniform(s)
+        count = s.move.cargo
+        share = 1.0 if chance(s, _WHOLE_CARGO) else uniform(s)
         owed = _pass_on(s, voyage, other, port, share)
         for i in range(count):
             if s.cargo[i].voyage == other and port_of(s, s.cargo[i]) != port and owed > 0.0:
@@ -201,7 +241,8 @@ def pass_cargo(s: State) -> None:
 @kernel
 def _step_down(s: State, index: int) -> float:
     """The volume by which a cargo exceeds one of its smaller sizes, most often the next."""
-    option = s.lots[s.cargo[index].lot].option - (1 if chance(s, 0.7) else between(s, 2, 5))
+    sizes_down = 1 if chance(s, _NEXT_SIZE) else between(s, 2, 5)
+    option = s.lots[s.cargo[index].lot].option - sizes_down
     smaller = s.options[option].volume if option >= s.lanes[s.cargo[index].lane].first_option else 0.0
     return s.cargo[index].volume - smaller
 
@@ -214,7 +255,7 @@ def exchange_products(s: State) -> None:
     other = _neighbour_at(s, 0)
     if other != NONE and first < s.move.cargo:
         back, volume = between(s, first, s.move.cargo), _step_down(s, 0)
-        if transfer(s, 0, other, volume) and back != first and chance(s, 0.8):
+        if transfer(s, 0, other, volume) and back != first and chance(s, _TAKE_BACK):
             transfer(s, back, voyage, min(volume, s.cargo[back].volume))
     stage_voyages(s, True)
 
@@ -226,13 +267,14 @@ def restow(s: State) -> None:
     known, volume = s.itineraries[s.voyages[voyage].itinerary], _step_down(s, 0)
     route = s.itineraries[s.legs[between(s, known.first_leg, known.last_leg)].itinerary]
     node = s.lanes[between(s, route.first_lane, route.last_lane)].destination
-    if give(s, voyage, node, volume, route.origin) and chance(s, 0.7):
+    if give(s, voyage, node, volume, route.origin) and chance(s, _KEEP_TOTAL):
         s.cargo[0].volume -= volume
     stage_voyages(s, True)
 
 
 @kernel
 def dissolve_voyage(s: State) -> None:
+    """Cancel a voyage, and leave its cargo to its neighbours."""
     _abandon(s, open_voyage(s, s.move.lot))
     stage_voyages(s, True)
 
@@ -242,8 +284,8 @@ def add_voyage(s: State) -> None:
     """A new voyage, like an existing one and some days from it, takes a part of its neighbours' cargo."""
     lot = s.lots[s.move.lot]
     itinerary = s.lanes[s.options[lot.option].lane].itinerary
-    itinerary = _similar_to(s, itinerary) if chance(s, 0.7) else itinerary
-    voyage = new_voyage(s, itinerary, float(math.floor(lot.time + jitter(s, 20.0))))
+    itinerary = _similar_to(s, itinerary) if chance(s, _OTHER_ITINERARY) else itinerary
+    voyage = new_voyage(s, itinerary, float(math.floor(lot.time + jitter(s, _NEW_VOYAGE_REACH))))
     _serve_new_calls(s, voyage, NONE)
     if chance(s, 0.5):  # it adds to what is delivered, instead of taking it over
         for i in range(s.move.cargo):

@@ -9,17 +9,19 @@ from __future__ import annotations
 import math
 
 from malha_core.optimizer.compiled.jit import kernel
-from malha_core.optimizer.search.kernel.chance import between, chance, uniform
-from malha_core.optimizer.search.kernel.limits import day_at
-from malha_core.optimizer.search.kernel.picking import lane_of, visit_near, volume_of
+from malha_core.optimizer.search.kernel.lots import day_at, lane_of, seek, volume_of
+from malha_core.optimizer.search.kernel.picking import between, chance, uniform, visit_near
 from malha_core.optimizer.search.kernel.placing import place_exactly
 from malha_core.optimizer.search.kernel.staging import remove
 from malha_core.optimizer.search.kernel.state import MAX_EDITS, MAX_VOYAGES, NONE, Array, State
-from malha_core.optimizer.search.kernel.timeline import seek
+
+_FURTHER_VEHICLE = 0.3
+"""A load that is within this share of a vehicle of filling one more is given that vehicle, rather than trimmed."""
 
 
 @kernel
 def new_voyage(s: State, itinerary: int, time: float) -> int:
+    """Open an empty voyage, and return its row, or NONE if the move has too many."""
     if s.move.voyages == MAX_VOYAGES:
         return NONE
     s.voyages[s.move.voyages].itinerary, s.voyages[s.move.voyages].time = itinerary, time
@@ -29,6 +31,7 @@ def new_voyage(s: State, itinerary: int, time: float) -> int:
 
 @kernel
 def _new_cargo(s: State, voyage: int, lot: int, lane: int, time: float, volume: float) -> None:
+    """Add a cargo to an open voyage. `lot` is the lot that it stands for, or NONE for a new one."""
     if s.move.cargo == MAX_EDITS:
         s.move.failed = 1
         return
@@ -76,12 +79,13 @@ def open_neighbour(s: State, node: int, time: float, incoming: int) -> int:
 
 @kernel
 def port_of(s: State, cargo: Array) -> int:
-    """The place where it is unloaded."""
+    """The place where a cargo is unloaded."""
     return s.nodes[s.lanes[cargo.lane].destination].place
 
 
 @kernel
 def arrival_of(s: State, cargo: Array) -> float:
+    """When a cargo starts to be unloaded."""
     return cargo.time + s.options[s.lanes[cargo.lane].first_option].lag
 
 
@@ -98,6 +102,7 @@ def leg_to(s: State, itinerary: int, port: int, origin: int) -> int:
 
 @kernel
 def _lane_on(s: State, leg: int, node: int) -> int:
+    """The active lane that delivers to a node on a leg, or NONE."""
     if leg != NONE:
         route = s.itineraries[s.legs[leg].itinerary]
         for lane in range(route.first_lane, route.last_lane):
@@ -124,7 +129,7 @@ def give(s: State, voyage: int, node: int, volume: float, origin: int) -> bool:
 
 @kernel
 def transfer(s: State, index: int, target: int, volume: float) -> bool:
-    """Have another voyage deliver some of a cargo."""
+    """Have the voyage `target` deliver some of a cargo instead. Return whether it could."""
     lane = s.lanes[s.cargo[index].lane]
     given = give(s, target, lane.destination, volume, s.nodes[lane.origin].place)
     s.cargo[index].volume -= volume if given else 0.0
@@ -133,12 +138,13 @@ def transfer(s: State, index: int, target: int, volume: float) -> bool:
 
 @kernel
 def _round(s: State, cargo: Array) -> None:
-    """To one of the two nearest sizes, of which no lot is the least, with the right volume on average."""
+    """Give a cargo one of the two sizes nearest to its volume, so that it is right on average. No lot is size 0."""
     cargo.option, below = NONE, 0.0
     for option in range(s.lanes[cargo.lane].first_option, s.lanes[cargo.lane].last_option):
         size = s.options[option].volume
         if size > cargo.volume:
-            cargo.option = option if uniform(s) * (size - below) < cargo.volume - below else cargo.option
+            if uniform(s) * (size - below) < cargo.volume - below:
+                cargo.option = option
             return
         cargo.option, below = option, size
 
@@ -159,24 +165,28 @@ def _next_size(s: State, cargo: Array, step: int) -> int:
 @kernel
 def _fit(s: State, voyage: int) -> None:
     """Round a voyage's cargo. By chance, cut what leaves its first port to whole vehicles, and then fill them."""
-    start, capacity = s.voyages[voyage].time, s.itineraries[s.voyages[voyage].itinerary].capacity
-    load = 0.0
+    start = s.voyages[voyage].time
+    capacity = s.itineraries[s.voyages[voyage].itinerary].capacity
+    aboard = 0.0
     for i in range(s.move.cargo):
         if s.cargo[i].voyage == voyage:
             _round(s, s.cargo[i])
-            load += _size(s, s.cargo[i].option) if s.cargo[i].time == start else 0.0
-    room = capacity * max(math.floor(load / capacity + 0.3), 1) - load
+            aboard += _size(s, s.cargo[i].option) if s.cargo[i].time == start else 0.0
+    vehicles = max(math.floor(aboard / capacity + _FURTHER_VEHICLE), 1)
+    room = capacity * vehicles - aboard
     trim, top_up = chance(s, s.tuning.trim), chance(s, s.tuning.top_up)
-    for _ in range(4 * s.move.cargo if load > 0.0 else 0):
-        if not (trim if room < 0.0 else top_up):
+    tries = 4 * s.move.cargo if aboard > 0.0 else 0
+    for _ in range(tries):
+        overloaded = room < 0.0
+        if not (trim if overloaded else top_up):
             break
         cargo = s.cargo[between(s, 0, s.move.cargo)]
         if cargo.voyage == voyage and cargo.time == start and cargo.option != NONE:
-            option = _next_size(s, cargo, -1 if room < 0.0 else 1)
+            option = _next_size(s, cargo, -1 if overloaded else 1)
             added = _size(s, option) - _size(s, cargo.option)
             if added <= max(room, 0.0):
                 cargo.option, room = option, room - added
-                top_up = top_up and added <= 0.0
+                top_up = top_up and added <= 0.0  # One cargo is topped up at most.
 
 
 @kernel
@@ -187,17 +197,20 @@ def _unchanged(s: State, cargo: Array) -> bool:
 @kernel
 def stage_voyages(s: State, refit: bool) -> None:
     """Stage the open voyages as they now are, and close them. Unless `refit`, no volume has changed."""
-    for voyage in range(s.move.voyages if refit and not s.move.failed else 0):
-        _fit(s, voyage)
+    if refit and not s.move.failed:
+        for voyage in range(s.move.voyages):
+            _fit(s, voyage)
     for i in range(s.move.cargo):
         cargo = s.cargo[i]
         if cargo.lot != NONE:
             s.lots[cargo.lot].removed = 0
-            cargo.option = cargo.option if refit else s.lots[cargo.lot].option
+            if not refit:
+                cargo.option = s.lots[cargo.lot].option
             if not _unchanged(s, cargo):
                 remove(s, cargo.lot)
-    for i in range(0 if s.move.failed else s.move.cargo):
-        cargo = s.cargo[i]
-        if cargo.option != NONE and not _unchanged(s, cargo):
-            place_exactly(s, cargo.option, cargo.time)
+    if not s.move.failed:
+        for i in range(s.move.cargo):
+            cargo = s.cargo[i]
+            if cargo.option != NONE and not _unchanged(s, cargo):
+                place_exactly(s, cargo.option, cargo.time)
     s.move.voyages = s.move.cargo = 0
