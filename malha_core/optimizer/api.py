@@ -1,4 +1,4 @@
-"""The optimiser's front door."""
+"""The optimiser's public functions, and the check of every plan before it leaves."""
 
 from __future__ import annotations
 
@@ -8,19 +8,19 @@ from dataclasses import dataclass, field, replace
 
 from malha_core.defects import report_defect
 from malha_core.domain import Method, Plan, Problem, Progress, Solution, Tank
-from malha_core.optimizer import auto, paper_method
 from malha_core.optimizer.bound.proof import prove as prove_bound
 from malha_core.optimizer.child import Child
 from malha_core.optimizer.compiling import prepare
+from malha_core.optimizer.instance.network import Network
+from malha_core.optimizer.methods import auto, paper
+from malha_core.optimizer.methods.run import Run
+from malha_core.optimizer.methods.start import prepare_start
 from malha_core.optimizer.mip.solvers import find_solver
-from malha_core.optimizer.network import Network
-from malha_core.optimizer.run import Run
-from malha_core.optimizer.start import prepare_start
 from malha_core.simulation import Breach, Outcome, describe, simulate
 
 _LISTED_PINS = 10
-_SECONDS_TO_CHECK = 4e-6
-"""Per lane and day: the time kept for the closing simulation."""
+_CHECK_SECONDS, _CHECK_SECONDS_A_LANE_DAY = 0.02, 4e-6
+"""The closing simulation is left this fixed time, and this much more for each lane and day."""
 
 
 @dataclass(frozen=True)
@@ -31,12 +31,23 @@ class SimulatedSolution(Solution):
 
 
 def outcome_of(problem: Problem, solution: Solution) -> Outcome:
+    """Simulate a solution's plan, unless `optimize` has already done so for this very problem.
+
+    Args:
+        problem: The problem that the plan is for.
+        solution: What `optimize` returned.
+
+    Returns:
+        The plan's stocks, costs and breaches, as `simulate` gives them.
+    """
     known = solution.outcome if isinstance(solution, SimulatedSolution) else None
-    fits = known is not None and known.problem is problem and known.plan is solution.plan
-    return known if known is not None and fits else simulate(problem, solution.plan)
+    if known is not None and known.problem is problem and known.plan is solution.plan:
+        return known
+    return simulate(problem, solution.plan)
 
 
 def cores() -> int:
+    """How many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -56,25 +67,46 @@ def optimize(
     progress: Callable[[Progress], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
 ) -> Solution:
-    """The best valid plan found, with its simulated cost. An argument left as None comes from the problem.
+    """Find the cheapest valid plan that the time allows.
 
-    `start` is an earlier schedule: the result is never worse than it, once any broken rule is repaired. With
-    `refine` the search stays close to it rather than rebuilding its flows. `moves` replaces the search's time limit
-    by a fixed amount of work, and then the same seed and `workers` give the same plan. `prove=False` runs the search
-    alone, with no bound and no other process. `progress` and `should_stop` are called on the caller's thread. The
-    first call after an install compiles, outside the time limit. `guides` are further penalties on stocks, which
-    steer the search and are no part of the cost.
+    The first call after an install compiles the search, outside the time limit.
+
+    Args:
+        problem: What to plan. It also gives `time_limit`, `seed`, `method`, `solver` and `start` where they are None.
+        time_limit: The seconds that the run may take.
+        seed: The seed of the search's random numbers.
+        method: "auto" for the search, or "artigo" for the paper's method.
+        solver: The MIP solver's name, one of `available_solvers()`.
+        start: An earlier schedule. The result is never worse than it, once any broken rule is repaired.
+        refine: Whether the search stays close to `start`, rather than rebuilding its flows.
+        workers: How many cores to use. The default is all of them.
+        moves: A fixed amount of work in place of the search's time limit. The same seed and `workers` then give the
+            same plan.
+        prove: Whether to prove a lower bound. Without it the search runs alone, with no other process.
+        guides: Further penalties on stocks, which steer the search and are no part of the cost.
+        progress: Receives the best cost and bound about twice a second, on the caller's thread.
+        should_stop: Is asked often, on the caller's thread. Once it returns True the run ends with its best plan.
+
+    Returns:
+        The plan with its simulated cost, the bound if one was proven, and notes for the planner.
+
+    Raises:
+        InputError: The solver is not available, or a committed or pinned lot breaks a rule.
+
+    Example:
+        >>> solution = optimize(read("malha.xlsx"), time_limit=60)
+        >>> print(solution.cost, solution.gap)
     """
     settings = problem.settings
     method = Method(method or settings.method)
     solver = find_solver(solver or settings.solver)
     prepare(progress)
-    run = Run(settings.time_limit if time_limit is None else time_limit, progress, should_stop)
+    run = Run(settings.time_limit if time_limit is None else time_limit, should_stop, progress)
     problem, plan, run.notes = prepare_start(problem, problem.start if start is None else start)
     network = Network(problem, guides)
-    run.time_limit -= 0.02 + _SECONDS_TO_CHECK * len(network.lanes) * network.days
+    run.time_limit -= _CHECK_SECONDS + _CHECK_SECONDS_A_LANE_DAY * len(network.lanes) * network.days
     if method is Method.PAPER:
-        solution = paper_method.solve(network, plan, run, solver, bound=prove)
+        solution = paper.solve(network, plan, run, solver, bound=prove)
     else:
         seed = settings.seed if seed is None else seed
         helper = solver if prove else None
@@ -84,32 +116,45 @@ def optimize(
     return _verified(problem, solution, run)
 
 
+def _valid_outcome(problem: Problem, plan: Plan, run: Run) -> Outcome:
+    """Simulate a plan, and repair it if it breaks a rule. That is a defect, unless a pinned lot is the cause."""
+    outcome = simulate(problem, plan)
+    if not outcome.breaches:
+        return outcome
+    pins = {*problem.pinned.lots, *problem.pinned.downgrades}
+    of_stock = [breach for breach in outcome.breaches if breach.rule in ("R9", "R10")]
+    stranded = [breach for breach in of_stock if (breach.lot or breach.downgrade) in pins]
+    run.notes += [_released(problem, breach) for breach in stranded[:_LISTED_PINS]]
+    excused = of_stock if stranded else []  # A pinned lot may take the product or the room of other lots.
+    if wrong := next((breach for breach in outcome.breaches if breach not in excused), None):
+        run.notes.append(report_defect(f"the optimiser made an invalid plan: {wrong}"))
+    repaired = simulate(problem, plan, repair=True)
+    if repaired.breaches:
+        raise AssertionError(f"an invalid plan could not be repaired: {repaired.breaches[0]}")
+    return repaired
+
+
+def _valid_bound(cost: float, run: Run) -> float | None:
+    """The bound to show beside a valid plan's cost. One above that cost is a defect, and is left blank."""
+    if cost == 0:  # No price is negative.
+        return 0.0
+    bound = run.telling_bound(cost)
+    if bound is None:
+        return None
+    if bound > cost * (1 + 1e-5) + 1e-6:
+        run.notes.append(report_defect(f"the bound {bound} is above the cost {cost} of a valid plan"))
+        return None
+    return min(bound, cost)  # It may be above by rounding.
+
+
 def _verified(problem: Problem, solution: Solution, run: Run) -> Solution:
     """Whatever found the plan, its cost is the simulator's, and it leaves here only if it obeys every rule."""
-    outcome = simulate(problem, solution.plan)
-    if outcome.breaches:
-        pins = {*problem.pinned.lots, *problem.pinned.downgrades}
-        of_stock = [breach for breach in outcome.breaches if breach.rule in ("R9", "R10")]
-        stranded = [breach for breach in of_stock if (breach.lot or breach.downgrade) in pins]
-        run.notes += [_released(problem, breach) for breach in stranded[:_LISTED_PINS]]
-        excused = of_stock if stranded else []  # A pinned lot may take the product or the room of other lots.
-        if wrong := next((breach for breach in outcome.breaches if breach not in excused), None):
-            run.notes.append(report_defect(f"the optimiser made an invalid plan: {wrong}"))
-        outcome = simulate(problem, solution.plan, repair=True)
-    if outcome.breaches:
-        raise AssertionError(f"an invalid plan could not be repaired: {outcome.breaches[0]}")
-    cost, bound = outcome.total_cost, run.telling_bound(outcome.total_cost)
-    if cost == 0:  # no price is negative
-        bound = 0.0
-    elif bound is not None and bound > cost * (1 + 1e-5) + 1e-6:
-        run.notes.append(report_defect(f"the bound {bound} is above the cost {cost} of a valid plan"))
-        bound = None
-    elif bound is not None:
-        bound = min(bound, cost)  # it may be above by rounding
+    outcome = _valid_outcome(problem, solution.plan, run)
+    bound = _valid_bound(outcome.total_cost, run)
     return replace(
         SimulatedSolution(**vars(solution), outcome=outcome),
         plan=outcome.plan,
-        cost=cost,
+        cost=outcome.total_cost,
         bound=bound,
         seconds=run.elapsed,
         stopped=run.stopped,
@@ -119,12 +164,22 @@ def _verified(problem: Problem, solution: Solution, run: Run) -> Solution:
 
 
 def _released(problem: Problem, breach: Breach) -> str:
+    """The note on a pinned lot or downgrade that the plan could not keep."""
     what = f"O lote fixado de {describe(problem, breach.lot)}" if breach.lot else "Uma degradação fixada"
     return f"{what} quebra a regra {breach.rule} no melhor plano achado, e não foi mantido assim. {breach.message}"
 
 
 def lower_bound(problem: Problem, time_limit: float, should_stop: Callable[[], bool] | None = None) -> float | None:
-    """The highest bound proven in time, in a child process: no plan that obeys the rules costs less."""
+    """Prove, in a child process, a cost that no plan which obeys the rules can beat.
+
+    Args:
+        problem: The problem. Its pinned lots and frozen days are ignored.
+        time_limit: The seconds that the proof may take.
+        should_stop: Is asked often. Once it returns True the proof ends with its best bound.
+
+    Returns:
+        The highest bound proven in time, in R$, or None if there was none.
+    """
     prepare()
     run, child = Run(time_limit, should_stop=should_stop), Child()
     try:

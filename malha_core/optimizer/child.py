@@ -25,8 +25,9 @@ Task = Callable[..., None]
 """A module-level function. Its first argument is a `Report`, through which it sends results as it finds them."""
 
 _RESULT, _DONE, _FAILED = range(3)
+"""The kinds of reply that a child sends."""
 _PATIENCE = 2.0
-"""Seconds to wait for a killed process to end."""
+"""The seconds to wait for a killed process to end."""
 
 
 class Child:
@@ -48,6 +49,7 @@ class Child:
             threading.Thread(target=self._write, args=(self._process.stdin,), daemon=True).start()
 
     def start(self, task: Task, *args: Any) -> None:
+        """Have the child call `task(report, *args)`, and return at once. After a failure this does nothing."""
         if self.failure is None and self._process is not None:
             self.busy = True
             self._outbox.put(pickle.dumps((task, args)))
@@ -63,7 +65,8 @@ class Child:
                     found.append(value)
                 else:
                     self.busy = False
-                    self.failure = value if kind == _FAILED else self.failure
+                    if kind == _FAILED:
+                        self.failure = value
         return found
 
     def close(self) -> None:
@@ -85,6 +88,7 @@ class Child:
                 stream.flush()
 
     def _listen(self, stream: Any) -> None:
+        """Queue each reply for `results`, until the child's output ends."""
         with stream:
             try:
                 while True:
@@ -94,7 +98,7 @@ class Child:
 
 
 def _temporary_folder() -> str:
-    """Where a solver's files go, since one that is killed cannot delete them. Empty if none can be made."""
+    """Make a folder for a solver's files, since one that is killed cannot delete them. It is "" on failure."""
     try:
         return tempfile.mkdtemp(prefix="malha-")
     except OSError:
@@ -107,12 +111,13 @@ def _delete(folder: str) -> None:
 
 
 def _spawn(folder: str) -> subprocess.Popen[bytes]:
-    """The child has its own process group, so that Ctrl-C reaches only the parent, which then ends it."""
+    """Start the child in its own process group, so that Ctrl-C reaches only the parent, which then ends it."""
     flags = 0
     if sys.platform == "win32":
         flags = subprocess.CREATE_NO_WINDOW | subprocess.CREATE_NEW_PROCESS_GROUP
     settings = {"PYTHONPATH": os.pathsep.join(path or os.getcwd() for path in sys.path), "OPENBLAS_NUM_THREADS": "1"}
-    settings |= dict.fromkeys(("TMPDIR", "TMP", "TEMP") if folder else (), folder)
+    if folder:
+        settings |= dict.fromkeys(("TMPDIR", "TMP", "TEMP"), folder)
     return subprocess.Popen(
         [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()", str(os.getpid()), folder],
         stdin=subprocess.PIPE,
@@ -141,7 +146,7 @@ def _kill_tree(pid: int) -> None:
 
 
 def _leave() -> None:
-    """The child's end when its parent is gone."""
+    """End the child from within, with its solvers and their files."""
     _kill_descendants(os.getpid())
     with contextlib.suppress(OSError):
         os.chdir(os.path.dirname(sys.executable))  # Windows does not delete the current folder
@@ -150,6 +155,7 @@ def _leave() -> None:
 
 
 def _die_with(parent_pid: int) -> None:
+    """Watch the parent from a thread of the child, and end the child once the parent is gone."""
     with contextlib.suppress(psutil.Error):
         parent = psutil.Process(parent_pid)
         while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
@@ -158,6 +164,7 @@ def _die_with(parent_pid: int) -> None:
 
 
 def _serve(parent_pid: int) -> None:
+    """Run each task that arrives on standard input, and reply on standard output."""
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     nowhere = os.open(os.devnull, os.O_RDWR)
     for descriptor in 0, 1:  # whatever a solver prints must not enter the replies

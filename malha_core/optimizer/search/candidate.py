@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from malha_core.domain import TIME_TOLERANCE, Series
-from malha_core.optimizer.lanes import Shipment
+from malha_core.optimizer.instance.lanes import Shipment
 from malha_core.optimizer.search.kernel.state import EDIT, Array
 from malha_core.optimizer.search.tables import SearchTables
 
@@ -32,9 +32,14 @@ class Candidate:
     """By how many m³ it breaks R9 and R10."""
 
     @property
+    def steered_cost(self) -> float:
+        """The cost that the search lowers."""
+        return self.cost + self.steering
+
+    @property
     def rank(self) -> tuple[float, float]:
-        """The lower, the better."""
-        return self.breach, self.cost + self.steering
+        """The lower rank is the better plan. A plan with a breach never beats one without."""
+        return self.breach, self.steered_cost
 
     @property
     def size(self) -> int:
@@ -51,11 +56,14 @@ class Scope:
     horizon: int
 
     def holds(self, tables: SearchTables, lots: Array) -> Mask:
+        """Which of these lots may change."""
         day = lots["time"] + TIME_TOLERANCE
-        return self.lanes[tables.options["lane"][lots["option"]]] & (day >= self.days.start) & (day < self.days.stop)
+        lanes = tables.options["lane"][lots["option"]]
+        return self.lanes[lanes] & (day >= self.days.start) & (day < self.days.stop)
 
 
 def whole_scope(tables: SearchTables) -> Scope:
+    """The scope of every lane, on every day that is not frozen."""
     network = tables.network
     return Scope(np.ones(len(network.lanes), dtype=bool), range(network.first_day, network.days), network.days)
 
@@ -65,27 +73,31 @@ class Weights:
     """How the cost is bent while the search is hot. The default is the true cost."""
 
     operational: Series | float = 1.0
-    """By tank, like `physical`: the share of the penalty that counts."""
+    """The share of each tank's operational penalty that counts. `physical` is that of its physical one."""
     physical: Series | float = 1.0
     guard: Series | float = 0.0
-    """By tank: the price of each m³ that breaks R9 or R10."""
+    """The price, at each tank, of each m³ that breaks R9 or R10."""
     worth: Series | None = None
-    """By (node, day); see `State.worth`."""
+    """The credit for one more m³, by (node, day), in place of what soft penalties leave out."""
     tolls: Series | float = 0.0
+    """The price of each unit of each shared limit."""
     overload: float = 1e30
-    """See `STATUS.overload`."""
+    """How many times its share of a vehicle an m³ above the last full one pays, up to a whole vehicle."""
     change_price: float = 0.0
+    """The price of adding or dropping a lot in the stable days."""
     attention: Series | float = 1.0
-    """By lane; see `LANE.attention`."""
+    """The chance, on each lane, that a lot once drawn is kept as the start of a move."""
     temperatures: Series | float = 1.0
-    """By lane: the share of the temperature for a move that starts on it."""
+    """The share of the temperature for a move that starts on each lane."""
 
 
 def in_order(lots: Array) -> Array:
+    """Sort lots by time, and then by option."""
     return lots[np.lexsort((lots["option"], lots["time"]))]
 
 
 def encode(tables: SearchTables, shipments: list[Shipment]) -> Candidate:
+    """Turn shipments into a candidate, not yet priced."""
     lots, flows = [], np.zeros(tables.arrays["flow_limit"].shape)
     rows, first_options = tables.lanes["row"].tolist(), tables.lanes["first_option"].tolist()
     for index, departure, volume in shipments:
@@ -98,7 +110,9 @@ def encode(tables: SearchTables, shipments: list[Shipment]) -> Candidate:
 
 
 def decode(tables: SearchTables, candidate: Candidate) -> list[Shipment]:
-    return list(zip(*(column.tolist() for column in columns_of(tables, candidate)), strict=True))
+    """Turn a candidate back into shipments."""
+    lanes, departures, volumes = columns_of(tables, candidate)
+    return list(zip(lanes.tolist(), departures.tolist(), volumes.tolist(), strict=True))
 
 
 def columns_of(tables: SearchTables, candidate: Candidate) -> tuple[Array, Array, Array]:

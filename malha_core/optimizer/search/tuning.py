@@ -1,4 +1,4 @@
-"""The search's constants. None has a unit of money or volume: scales come from each problem."""
+"""The search's adjustable weights and rates. None has a unit of money or volume: scales come from each problem."""
 
 from __future__ import annotations
 
@@ -35,6 +35,8 @@ _WEIGHTS = {
 
 @dataclass(frozen=True)
 class Tuning:
+    """The values that the search runs with. The benchmarks replace some, to measure what each part contributes."""
+
     weights: Mapping[str, float] = field(default_factory=_WEIGHTS.copy)
     """How often each kind of move is drawn."""
 
@@ -54,7 +56,7 @@ class Tuning:
     soft_physical: float = 0.5
     soft_closing: float = 0.5
     low_barrier: float = 14.0
-    """In prices of a lot. Under it softening does little good and favours oversized lots, so there is less of it."""
+    """A barrier under this many prices of a lot is softened less, since softening it would favour oversized lots."""
     hardened: float = 0.35
     """The heat at which penalties are back to their true values."""
     credit: float = 0.7
@@ -102,7 +104,7 @@ class Tuning:
     long_push: float = 0.1
     """The chance that it may push many more, since a nearly full pipe has its idle time spread between its lots."""
     small_shift: float = 1.0
-    """In days, like the next three."""
+    """The reach of a small shift in a pipe, in days. The next three are reaches in days too."""
     large_shift: float = 7.0
     retime_reach: float = 3.0
     new_lot_reach: float = 3.0

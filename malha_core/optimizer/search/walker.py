@@ -1,7 +1,8 @@
-"""One core's compiled search state, as Python sees it."""
+"""One core's compiled search, as Python drives it: loading a plan, choosing the kinds of move, and annealing."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,14 +12,19 @@ from malha_core.optimizer.compiled.constants import DEBUG
 from malha_core.optimizer.compiled.simd import WIDTH
 from malha_core.optimizer.search.candidate import Candidate, Scope, Weights, in_order, whole_scope
 from malha_core.optimizer.search.kernel import annealing
-from malha_core.optimizer.search.kernel.moves import MOVES
-from malha_core.optimizer.search.kernel.state import EDIT, Array
-from malha_core.optimizer.search.menus import menus_for
+from malha_core.optimizer.search.kernel.moves import MOVES, Needs
+from malha_core.optimizer.search.kernel.state import EDIT, NONE, Array, State
 from malha_core.optimizer.search.tables import SearchTables
 from malha_core.optimizer.search.tuning import DEFAULT, Tuning
 
+_MENU_LENGTH = 512
+_ALSO_ON_VOYAGES = {"drop": 0.3, "resize": 0.6, "change_product": 0.6}
+"""These moves on a single lot suit a shared vehicle too, and keep this share of their weight there."""
+
 
 class Walker:
+    """Holds one core's `State`. Load a plan, anneal it, and read back the `candidate` that it has become."""
+
     def __init__(self, tables: SearchTables, seed: int, tuning: Tuning = DEFAULT) -> None:
         self.tables, self.network, self.tuning = tables, tables.network, tuning
         self.state = tables.new_state()
@@ -26,15 +32,16 @@ class Walker:
         for name in self.state.tuning.dtype.names:
             self.state.tuning[name] = getattr(tuning, name)
         self.tally = np.zeros(len(MOVES))
-        """By kind of move: how many changed the cost."""
+        """How many moves of each kind have changed the cost."""
 
     @property
     def cost(self) -> float:
-        """As the loaded weights count it, and as the moves since have changed it."""
+        """The plan's cost as the loaded weights count it, and as the moves since have changed it."""
         return float(self.state.status["cost"])
 
     @property
     def room(self) -> Series:
+        """What the plan leaves of each of the network's shared limits."""
         return self.state.room[: len(self.network.room)].copy()
 
     def load(self, candidate: Candidate, scope: Scope | None = None, weights: Weights | None = None) -> Candidate:
@@ -56,48 +63,135 @@ class Walker:
         return self.candidate()
 
     def _empty(self, options: Array) -> None:
-        tables, scope, weights = self.tables, self.scope, self.weights
+        """Clear the state for a plan with lots of these options, under the present scope and weights."""
+        tables = self.tables
         for name in self.state.status.dtype.names:
             self.state.status[name] = tables.status.get(name, 0)
-        s = tables.make_room(self.state, options)
-        self.state = s = s._replace(worth=s.worth if weights.worth is None else weights.worth)
-        s.stock[:], s.handling[:], s.room[:], s.tolls[:] = 0.0, tables.handling, tables.room, weights.tolls
-        s.tanks["operational"], s.tanks["physical"] = weights.operational, weights.physical
-        s.tanks["guard"] = weights.guard * s.tanks["guarded"]
-        s.lanes["active"], s.lanes["temperature"] = scope.lanes, weights.temperatures
-        s.lanes["attention"] = weights.attention
-        used = np.zeros(len(s.nodes), dtype=bool)
-        used[s.lanes["origin"][scope.lanes]] = used[s.lanes["destination"][scope.lanes]] = len(scope.days) > 0
-        nodes, free = np.flatnonzero(used), tables.free_lanes[scope.lanes[tables.free_lanes]]
-        s.active_nodes[: len(nodes)], s.active_free_lanes[: len(free)] = nodes, free
-        s.status["nodes"], s.status["free_lanes"] = len(nodes), len(free)
-        s.status["first_day"], s.status["last_day"] = scope.days.start, scope.days.stop
-        s.status["last_block"], s.status["valued"] = -(-scope.horizon // WIDTH), weights.worth is not None
-        s.status["overload"], s.status["change_price"] = weights.overload, weights.change_price
-        self._menus = menus_for(s, self.tuning)
+        self.state = tables.make_room(self.state, options)
+        self.state.stock[:] = 0.0
+        self.state.handling[:] = tables.handling
+        self.state.room[:] = tables.room
+        self._set_weights(self.weights)
+        self._set_scope(self.scope)
+        self._menus = menus_for(self.state, self.tuning)
+
+    def _set_weights(self, weights: Weights) -> None:
+        if weights.worth is not None:
+            self.state = self.state._replace(worth=weights.worth)
+        state = self.state
+        state.tolls[:] = weights.tolls
+        state.tanks["operational"] = weights.operational
+        state.tanks["physical"] = weights.physical
+        state.tanks["guard"] = weights.guard * state.tanks["guarded"]
+        state.lanes["temperature"] = weights.temperatures
+        state.lanes["attention"] = weights.attention
+        state.status["valued"] = weights.worth is not None
+        state.status["overload"] = weights.overload
+        state.status["change_price"] = weights.change_price
+
+    def _set_scope(self, scope: Scope) -> None:
+        state, free_lanes = self.state, self.tables.free_lanes
+        state.lanes["active"] = scope.lanes
+        in_use = np.zeros(len(state.nodes), dtype=bool)
+        for end in "origin", "destination":
+            in_use[state.lanes[end][scope.lanes]] = len(scope.days) > 0
+        nodes = np.flatnonzero(in_use)
+        state.active_nodes[: len(nodes)] = nodes
+        state.status["nodes"] = len(nodes)
+        free = free_lanes[scope.lanes[free_lanes]]
+        state.active_free_lanes[: len(free)] = free
+        state.status["free_lanes"] = len(free)
+        state.status["first_day"] = scope.days.start
+        state.status["last_day"] = scope.days.stop
+        state.status["last_block"] = math.ceil(scope.horizon / WIDTH)
 
     def anneal(self, moves: int, temperature: float) -> None:
-        if not DEBUG:
+        """Try so many moves at one temperature."""
+        if DEBUG:
+            self._anneal_with_recounts(moves, temperature)
+        else:
             annealing.anneal(self.state, moves, temperature, self._menus, self.tally)
-            return
-        from malha_core.optimizer.search.recount import anneal_with_recounts
 
-        anneal_with_recounts(self, lambda: annealing.anneal(self.state, 1, temperature, self._menus, self.tally), moves)
+    def _anneal_with_recounts(self, moves: int, temperature: float) -> None:
+        """Anneal in the debug mode: after each accepted move, the state must equal one counted from nothing."""
+        twin, drift = Walker(self.tables, 0, self.tuning), 0.0
+        for _ in range(moves):
+            before = self.cost
+            kind = annealing.anneal(self.state, 1, temperature, self._menus, self.tally)
+            if kind == NONE:
+                continue
+            drift += 1e-12 * (abs(before) + abs(self.cost))
+            twin.load(self.candidate(), self.scope, self.weights)
+            if wrong := _difference(self, twin, drift):
+                raise AssertionError(f"after the move {list(MOVES)[kind]}, a recount finds another {wrong}")
 
     def tidy(self) -> None:
+        """Round departures and drop lots wherever that costs nothing, until no more can be dropped."""
         while annealing.tidy(self.state, 1e-12 * self.network.typical_price):
             pass
 
     def movable_lots(self) -> Array:
+        """The lots in the scope as they now are, in no order."""
         live = self.state.lots[self.state.movable[: self.state.status["movable"]]]
         lots = np.zeros(len(live), EDIT)
         lots["time"], lots["option"] = live["time"], live["option"]
         return lots
 
     def flows(self) -> Array:
-        s = self.state
-        return s.room[s.status["flow_base"] :][: s.flow_limit.size].reshape(s.flow_limit.shape).copy()
+        """The free volumes as they now are, by (free lane, day)."""
+        state, first = self.state, self.state.status["flow_base"]
+        return state.room[first : first + state.flow_limit.size].reshape(state.flow_limit.shape).copy()
 
     def candidate(self) -> Candidate:
         """The whole plan as it now is, not yet priced."""
         return Candidate(in_order(np.concatenate([self._held, self.movable_lots()])), self.flows())
+
+
+def menus_for(s: State, tuning: Tuning) -> Array:
+    """The usual menu and the menu for voyages. Each lists the kinds of move as often as they should be drawn."""
+    lanes = s.lanes[s.lanes["active"] > 0]
+    sized, free = lanes[lanes["row"] == NONE], lanes[lanes["row"] != NONE]
+    share_by_number = min(4 * len(free) / max(len(sized), 1), 1.0)
+    share_for_fixed_costs = 2 * free["charged"].sum() / max(len(lanes), 1)
+    free_share = share_by_number + share_for_fixed_costs
+    steady = s.status["first_day"] < s.status["stable_days"]
+    on_offer = {
+        Needs.LOT: len(sized) > 0,
+        Needs.VOYAGE: 0.0,
+        Needs.SIZED_LANE: len(sized) > 0,
+        Needs.FREE_LANE: free_share,
+        Needs.EARLIER_LOT: steady and len(s.earlier) > 0,
+        Needs.EARLIER_VOLUME: steady * free_share,
+    }
+    usual, voyage = {}, {}
+    for name, move in MOVES.items():
+        usual[name] = tuning.weights[name] * on_offer[move.needs]
+        share_on_voyages = 1.0 if move.needs is Needs.VOYAGE else _ALSO_ON_VOYAGES.get(name, 0.0)
+        voyage[name] = tuning.weights[name] * share_on_voyages
+    usual["reorder_in_pipe"] *= sized["piped"].any()
+    usual["change_product"] *= (sized["last_sibling"] - sized["first_sibling"] > 1).any()
+    return np.array([_menu(usual), _menu(voyage)])
+
+
+def _menu(weight_by_move: dict[str, float]) -> Array:
+    """Fill a menu with the kinds of move, in proportion to their weights."""
+    weights = np.array(list(weight_by_move.values()), float)
+    middles = (np.arange(_MENU_LENGTH) + 0.5) / _MENU_LENGTH
+    return np.searchsorted(np.cumsum(weights), middles * weights.sum())
+
+
+def _difference(walker: Walker, twin: Walker, drift: float) -> str:
+    """Name what differs between a running state and its recount, if anything. The cost may be off by `drift`."""
+    running, counted, network = walker.state, twin.state, walker.network
+    days, tolerance = running.status["last_block"] * WIDTH, 1e-5 * network.typical_volume
+    for name, one, other in (
+        ("stock", running.stock[:, :days], counted.stock[:, :days]),
+        ("use of a limit", running.room, counted.room),
+    ):
+        if not np.allclose(one, other, rtol=1e-9, atol=tolerance):
+            return name
+    if not np.allclose(running.handling, counted.handling, rtol=0.0, atol=0.01):
+        return "number of lots loading or unloading"
+    if abs(walker.cost - twin.cost) > drift + 1e-7 * (abs(twin.cost) + network.typical_price):
+        return f"cost: {twin.cost}, not {walker.cost}"
+    return ""

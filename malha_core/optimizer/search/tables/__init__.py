@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from malha_core.optimizer.compiled.simd import WIDTH
-from malha_core.optimizer.lanes import Shipment
-from malha_core.optimizer.network import Network
+from malha_core.optimizer.instance.lanes import Shipment
+from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.search.kernel import state as layout
 from malha_core.optimizer.search.kernel.state import MAX_EDITS, MAX_RAMPS, MAX_VOYAGES, Array, State
 from malha_core.optimizer.search.tables.lanes import LaneTables
@@ -17,9 +18,13 @@ from malha_core.optimizer.search.tables.rows import aligned, spread, table
 from malha_core.optimizer.search.tables.tanks import node_tables, pinned_handling, tank_tables
 
 NOMINAL_PRICE = 2e-4
-"""Of each free shipment, as a share of the typical price of a lot."""
+"""Each free shipment pays this share of the typical price of a lot, which keeps needless ones out of the plan."""
 _SPARE_ROWS = 2 * MAX_EDITS
-"""Beyond twice the rows in use, in each run of a table that lots fill."""
+"""Each run of a table that lots fill has twice the rows in use, and this many more."""
+OPERATIONAL, PHYSICAL, CLOSING = range(3)
+"""The rows of `SearchTables.node_penalties`."""
+_CHANGING_TABLES = ("lanes", "nodes", "tanks", "pipes", "pools")
+"""The search writes to these, so each core has its own copy."""
 
 
 class SearchTables:
@@ -29,7 +34,8 @@ class SearchTables:
     """
 
     def __init__(self, network: Network, earlier: Sequence[Shipment] = (), stable_days: int = 0) -> None:
-        self.network, self.blocks = network, -(-network.days // WIDTH)
+        self.network = network
+        self.blocks = math.ceil(network.days / WIDTH)
         lanes = LaneTables(network, earlier, stable_days)
         self.arrays = lanes.arrays() | node_tables(network) | tank_tables(network, self.blocks)
         self.lanes, self.options = self.arrays["lanes"], self.arrays["options"]
@@ -52,19 +58,16 @@ class SearchTables:
         }
 
     def rows_of(self, name: str) -> tuple[Array, Array]:
-        """Each option's rows of the table of `name`s, as the option of each and the row itself."""
+        """List the options' crossings, draws or boardings: an array of the option of each, and one of the rows."""
         options, rows = spread(self.options[f"first_{name}"], self.options[f"last_{name}"])
         return options, self.arrays[f"{name}s"][rows]
 
     def new_state(self) -> State:
         """A state of its own for one core, with no room yet for lots; see `make_room`."""
         network, arrays = self.network, self.arrays
-        pools, options = arrays["pools"], self.options
-        by_vehicle = 2 + (pools["last_draw"] - pools["first_draw"]).max(initial=0)
-        draws = options["last_draw"] - options["first_draw"]
-        undos = (1 + draws + by_vehicle * (options["last_boarding"] - options["first_boarding"])).max(initial=0)
+        own_copies = {name: arrays[name].copy() for name in _CHANGING_TABLES}
         return State(
-            **arrays | {name: arrays[name].copy() for name in ("lanes", "nodes", "tanks", "pipes", "pools")},
+            **arrays | own_copies,
             period=network.period.astype(np.int64),
             day_ends=aligned(np.arange(1.0, self.blocks * WIDTH + 1)),
             idle=self.idle,
@@ -91,20 +94,29 @@ class SearchTables:
             ramps=np.zeros(MAX_RAMPS, layout.RAMP),
             touches=np.zeros(MAX_RAMPS, layout.TOUCH),
             tank_touches=np.zeros(len(network.tanks) + 1, layout.TANK_TOUCH),
-            undos=np.zeros(MAX_RAMPS * undos, layout.UNDO),
+            undos=np.zeros(MAX_RAMPS * self._most_undos_a_shipment(), layout.UNDO),
             voyages=np.zeros(MAX_VOYAGES, layout.VOYAGE),
             cargo=np.zeros(MAX_EDITS, layout.CARGO),
             tuning=np.zeros(1, layout.TUNING)[0],
         )
 
+    def _most_undos_a_shipment(self) -> int:
+        """The most entries of `room` that one shipment changes: its volume, its limits, and those of its vehicles."""
+        pools, options = self.arrays["pools"], self.options
+        for_a_vehicle = 2 + (pools["last_draw"] - pools["first_draw"]).max(initial=0)
+        draws = options["last_draw"] - options["first_draw"]
+        boardings = options["last_boarding"] - options["first_boarding"]
+        return int((1 + draws + for_a_vehicle * boardings).max(initial=0))
+
     def make_room(self, state: State, options: Array) -> State:
         """The state with empty tables of lots, laid out for more than twice the lots of these options."""
         counts = np.bincount(options, minlength=len(self.options))
         lanes = self.lanes[self.options["lane"]]
-        (crossers, crossings), (boarders, boardings) = self._crossings, self._boardings
         visits = sum(np.bincount(lanes[end], counts, len(state.nodes)) for end in ("origin", "destination"))
+        crossers, crossings = self._crossings
         bookings = np.bincount(crossings["pipe"], counts[crossers], len(state.pipes))
         bookings = bookings + np.bincount(state.firm_bookings["pipe"], minlength=len(state.pipes))
+        boarders, boardings = self._boardings
         riders = np.bincount(boardings["pool"], counts[boarders], len(state.pools))
         lots = 2 * len(options) + _SPARE_ROWS + len(self.lanes)
         state.status["spare"] = lots
@@ -118,27 +130,34 @@ class SearchTables:
         )
 
     @cached_property
+    def first_members(self) -> Array:
+        """The first node of each tank, which stands for the tank in figures that are kept by node."""
+        return self.arrays["members"][self.arrays["tanks"]["first_member"]]
+
+    @cached_property
     def vehicle_prices(self) -> Array:
-        """By (option, period): what an m³ pays of its shared vehicles when they are full."""
-        prices, (options, boardings) = np.zeros(self.arrays["prices"].shape), self._boardings
+        """What an m³ pays for its shared vehicles when they are full, by (option, period)."""
+        prices = np.zeros(self.arrays["prices"].shape)
+        options, boardings = self._boardings
         paid = boardings["fare"] != layout.NONE
         if paid.any():
             first_days = np.searchsorted(self.network.period, np.arange(self.network.periods))
             fares = self.arrays["fares"][:, first_days][boardings["fare"][paid]]
-            np.add.at(prices, options[paid], fares / self.arrays["pools"]["capacity"][boardings["pool"][paid], None])
+            capacities = self.arrays["pools"]["capacity"][boardings["pool"][paid], None]
+            np.add.at(prices, options[paid], fares / capacities)
         return prices
 
     @cached_property
     def node_penalties(self) -> Array:
-        """By (kind, node): its tanks' mean operational penalties, their mean physical ones, and its closing ones."""
+        """Each node's mean OPERATIONAL and PHYSICAL penalties and its CLOSING one, over its tanks, by (kind, node)."""
         network, penalties = self.network, np.zeros((3, len(self.network.nodes)))
         for index in range(len(network.tanks) - len(network.guides)):
             tank, nodes = network.tanks[index], network.members[index]
             if index < network.storage:
-                penalties[0, nodes] += tank.operational_penalty.sum() / network.days
-                penalties[1, nodes] += tank.physical_penalty.sum() / network.days
+                penalties[OPERATIONAL, nodes] += tank.operational_penalty.sum() / network.days
+                penalties[PHYSICAL, nodes] += tank.physical_penalty.sum() / network.days
             else:
-                penalties[2, nodes] += tank.operational_penalty[-1]
+                penalties[CLOSING, nodes] += tank.operational_penalty[-1]
         return penalties
 
     @cached_property
@@ -159,4 +178,5 @@ def _lay_out(owners: Array, name: str, counts: Array) -> int:
 
 
 def _at_least(rows: Array, length: int) -> Array:
+    """The same table if it has `length` rows, or else an empty one with some to spare."""
     return rows if len(rows) >= length else np.zeros(length + length // 4, rows.dtype)

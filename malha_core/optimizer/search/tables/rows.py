@@ -11,11 +11,13 @@ from malha_core.optimizer.compiled.simd import WIDTH
 from malha_core.optimizer.search.kernel.state import Array
 
 UNLIMITED = 1e30
+"""This stands for no limit, since an infinity times a zero penalty would not be a number."""
 Row = dict[str, Any]
+_CACHE_LINE_BYTES = 64
 
 
 def table(dtype: np.dtype[np.void], rows: Sequence[Row]) -> Array:
-    """A field that a row lacks is 0."""
+    """Turn rows into a record array. A field that a row lacks is 0."""
     records = np.zeros(len(rows), dtype)
     for name in dtype.names or ():
         records[name] = [row.get(name, 0) for row in rows]
@@ -30,7 +32,7 @@ def run(rows: list[Any], name: str, items: Iterable[Any]) -> Row:
 
 
 def spread(first: Array, last: Array) -> tuple[Array, Array]:
-    """For runs of a table: the number of the run that each of their rows is in, and that row's index."""
+    """List every row of some runs of a table: an array of the run that each is in, and one of its index."""
     counts = last - first
     owners = np.repeat(np.arange(len(counts)), counts)
     return owners, first[owners] + np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
@@ -39,7 +41,7 @@ def spread(first: Array, last: Array) -> tuple[Array, Array]:
 def aligned(values: Array) -> Array:
     """A copy that starts on a cache line, so that no block of days straddles two."""
     buffer = np.empty(values.size + WIDTH)
-    start = -buffer.ctypes.data % 64 // 8
+    start = -buffer.ctypes.data % _CACHE_LINE_BYTES // buffer.itemsize
     copy = buffer[start : start + values.size].reshape(values.shape)
     copy[...] = values
     return copy

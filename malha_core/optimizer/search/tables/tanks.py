@@ -5,14 +5,30 @@ from __future__ import annotations
 import numpy as np
 
 from malha_core.optimizer.compiled.simd import WIDTH
-from malha_core.optimizer.network import Network
+from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.search.kernel import state as layout
-from malha_core.optimizer.search.kernel.state import NONE, Array
+from malha_core.optimizer.search.kernel.state import (
+    LIMIT_KINDS,
+    LOADING,
+    NONE,
+    OPERATIONAL_MAX,
+    OPERATIONAL_MIN,
+    OPERATIONAL_PENALTY,
+    PHYSICAL_MAX,
+    PHYSICAL_MIN,
+    PHYSICAL_PENALTY,
+    UNLOADING,
+    Array,
+)
 from malha_core.optimizer.search.tables.rows import UNLIMITED, Row, aligned, run, table
 from malha_core.simulation.stock_rules import LEAST_MOVEMENT, ends_of
 
+_DOWNGRADE_WEIGHT, _FREE_ROUTE_WEIGHT, _SIZED_WEIGHT = 0.3, 1.0, 3
+"""How much each kind of lane at a node draws the steps of a chain to its own kind, free or sized."""
+
 
 def node_tables(network: Network) -> dict[str, Array]:
+    """The table of nodes, and the lists of each one's lanes and tanks, by their names in `State`."""
     places = {name: index for index, name in enumerate(sorted(network.problem.places))}
     lanes_at: list[list[int]] = [[] for _ in network.nodes]
     tanks_at: list[list[int]] = [[] for _ in network.nodes]
@@ -28,14 +44,14 @@ def node_tables(network: Network) -> dict[str, Array]:
     for node, (lanes, tanks) in enumerate(zip(lanes_at, tanks_at, strict=True)):
         free = [lane for lane in lanes if network.lanes[lane].free]
         sized = [lane for lane in lanes if not network.lanes[lane].free]
-        routed = sum(1.0 if network.lanes[lane].route else 0.3 for lane in free)
+        free_weight = sum(_FREE_ROUTE_WEIGHT if network.lanes[lane].route else _DOWNGRADE_WEIGHT for lane in free)
         nodes.append(
             {"place": places[network.nodes[node][0]], "touch": NONE}
             | run(node_lanes, "in", [lane for lane in sized if network.lanes[lane].destination == node])
             | run(node_lanes, "out", [lane for lane in sized if network.lanes[lane].origin == node])
             | run(node_lanes, "free", free)
             | run(node_tanks, "tank", tanks)
-            | {"free_share": routed / (routed + 3 * len(sized)) if free else 0.0}
+            | {"free_share": free_weight / (free_weight + _SIZED_WEIGHT * len(sized)) if free else 0.0}
         )
     return {
         "nodes": table(layout.NODE, nodes),
@@ -45,42 +61,57 @@ def node_tables(network: Network) -> dict[str, Array]:
 
 
 def tank_tables(network: Network, blocks: int) -> dict[str, Array]:
-    """Blocks of limits are stored once each. The days that pad the last block have no penalty."""
-    limits = np.zeros((len(network.tanks), 6, blocks * WIDTH))
+    """The tables of tanks and of their limits, by their names in `State`. Days that pad the last block are free."""
+    limits = np.zeros((len(network.tanks), LIMIT_KINDS, blocks * WIDTH))
     members: list[int] = []
     tanks: list[Row] = []
-    for index, (rows, t) in enumerate(zip(limits, network.tanks, strict=True)):
-        bounds = t.physical_min, t.operational_min, t.operational_max, t.physical_max
-        rows[:, : network.days] = *bounds, t.operational_penalty, t.physical_penalty
+    for index, tank in enumerate(network.tanks):
+        daily = limits[index, :, : network.days]
+        daily[PHYSICAL_MIN], daily[PHYSICAL_MAX] = tank.physical_min, tank.physical_max
+        daily[OPERATIONAL_MIN], daily[OPERATIONAL_MAX] = tank.operational_min, tank.operational_max
+        daily[OPERATIONAL_PENALTY], daily[PHYSICAL_PENALTY] = tank.operational_penalty, tank.physical_penalty
         real = index < network.storage
-        counted = [0, blocks - 1] if real else (np.flatnonzero(rows[4:].any(axis=0)) // WIDTH).tolist()
+        penalised_days = np.flatnonzero(daily[[OPERATIONAL_PENALTY, PHYSICAL_PENALTY]].any(axis=0))
+        counted_blocks = [0, blocks - 1] if real else (penalised_days // WIDTH).tolist()
         tanks.append(
-            run(members, "member", network.members[index])
-            | {"first_block": min(counted, default=0), "last_block": max(counted, default=-1) + 1}
-            | {"guarded": real and network.problem.executable}
-            | {"guide": index >= len(network.tanks) - len(network.guides)}
+            {
+                **run(members, "member", network.members[index]),
+                "first_block": min(counted_blocks, default=0),
+                "last_block": max(counted_blocks, default=-1) + 1,
+                "guarded": real and network.problem.executable,
+                "guide": index >= len(network.tanks) - len(network.guides),
+            }
         )
-    finite = limits.clip(-UNLIMITED, UNLIMITED)
-    by_block = finite.reshape(-1, 6, blocks, WIDTH).transpose(0, 2, 1, 3).reshape(-1, 6, WIDTH)
-    known: dict[bytes, int] = {}
-    profile = np.array([known.setdefault(block.tobytes(), len(known)) for block in by_block], np.int64)
+    profile, distinct = _profiles(limits.clip(-UNLIMITED, UNLIMITED), blocks)
     return {
         "tanks": table(layout.TANK, tanks),
         "members": np.array(members, np.int64),
-        "profile": profile.reshape(-1, blocks),
-        "limits": aligned(by_block[np.unique(profile, return_index=True)[1]]),
+        "profile": profile,
+        "limits": aligned(distinct),
     }
+
+
+def _profiles(limits: Array, blocks: int) -> tuple[Array, Array]:
+    """Store equal blocks of limits once. Return each (tank, block)'s row among the distinct blocks, and those."""
+    by_block = limits.reshape(-1, LIMIT_KINDS, blocks, WIDTH).transpose(0, 2, 1, 3).reshape(-1, LIMIT_KINDS, WIDTH)
+    known: dict[bytes, int] = {}
+    profile = np.array([known.setdefault(block.tobytes(), len(known)) for block in by_block], np.int64)
+    _, first_uses = np.unique(profile, return_index=True)
+    return profile.reshape(-1, blocks), by_block[first_uses]
 
 
 def pinned_handling(network: Network, blocks: int) -> Array:
     """`State.handling` of the pinned lots. A pinned downgrade counts in all its tanks, which is on the safe side."""
     problem = network.problem
-    lots = np.zeros((len(network.nodes) * problem.executable, 2, blocks * WIDTH))
-    for lot in problem.pinned.lots if problem.executable else ():
+    if not problem.executable:
+        return np.zeros(0)
+    lots = np.zeros((len(network.nodes), 2, blocks * WIDTH))
+    for lot in problem.pinned.lots:
         for place, sending, span in ends_of(problem, lot):
             days = span.days_moving(lot.departure, lot.volume, LEAST_MOVEMENT)
-            lots[network.node[place, lot.product], int(not sending), max(days.start, 0) : max(days.stop, 0)] += 1
-    for change in problem.pinned.downgrades if problem.executable else ():
-        for incoming, product in enumerate((change.source, change.target)):
-            lots[network.node[change.place, product], incoming, change.day] += 1
+            end = LOADING if sending else UNLOADING
+            lots[network.node[place, lot.product], end, max(days.start, 0) : max(days.stop, 0)] += 1
+    for change in problem.pinned.downgrades:
+        lots[network.node[change.place, change.source], LOADING, change.day] += 1
+        lots[network.node[change.place, change.target], UNLOADING, change.day] += 1
     return lots.ravel()

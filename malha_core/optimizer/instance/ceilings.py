@@ -1,0 +1,155 @@
+"""How much a free lane can usefully carry in a day. Some optimal plan stays within all these ceilings at once.
+
+The exact model needs them as the M of "volume ≤ M × binary", and the bound to spread a fixed cost. One huge stock or
+limit, such as a supplier with 999999999 m³, must not loosen them.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from malha_core.domain import Plan, Series, Tank, day_of
+from malha_core.optimizer.instance.lanes import Shipment
+from malha_core.optimizer.instance.network import Network
+from malha_core.simulation.stock_rules import LEAST_MOVEMENT, STOCK_TOLERANCE
+
+_PASSES = 3
+"""Each pass carries a ceiling one lane further along a chain of free lanes."""
+
+
+class _Bend(NamedTuple):
+    """A volume on each day beyond which each further m³ is worth less, by `drop`."""
+
+    volume: Series
+    drop: Series
+    ends_a_gain: bool
+    """Whether a penalty has surely been cured there. Otherwise a new one has surely begun."""
+
+
+def cost_of(network: Network, shipments: list[Shipment]) -> float:
+    """The cost of the plan with these shipments, guides included."""
+    held = network.holding(shipments)
+    penalties = (
+        tank.daily_cost(held.stocks[nodes]).sum() for tank, nodes in zip(held.tanks, held.members, strict=True)
+    )
+    return float(held.firm_cost + sum(penalties))
+
+
+def free_ceilings(network: Network, lanes: Iterable[int], start: list[Shipment]) -> dict[int, Series]:
+    """Each free lane's ceiling by day of departure, where only `lanes` may be used and `start` is a plan to beat."""
+    lanes, problem = list(lanes), network.problem
+    may_be_invalid = problem.executable and problem.pinned != Plan()  # a pinned lot may still lack its product
+    known_cost = math.inf if may_be_invalid else cost_of(network, start)
+    most = {lane: _plain_ceiling(network, lane, known_cost) for lane in lanes}
+    free = [lane for lane in lanes if network.lanes[lane].free]
+    if not free:
+        return {}
+    for _ in range(_PASSES):
+        reach = _Reach(network, most)
+        lower = {lane: np.minimum(most[lane], reach.useful_volume(lane)) for lane in free}
+        if all(np.array_equal(lower[lane], most[lane]) for lane in free):
+            break
+        most |= lower
+    return {lane: most[lane] for lane in free}
+
+
+def _plain_ceiling(network: Network, index: int, known_cost: float) -> Series:
+    """What can depart in a day, by the lot sizes, the arcs' capacities and the price alone."""
+    lane, days = network.lanes[index], np.arange(network.days)
+    if lane.unit_price is None:
+        lots = (size.volume * (1 + lane.piped * size.most_a_day) for size in lane.sizes)
+        return np.full(network.days, sum(lots) if lane.piped else max(lots))
+    most, price = np.full(network.days, network.most_useful_volume), lane.unit_price[network.period]
+    for draw in network.draws[index][0]:
+        if not draw.per_lot:
+            most = np.minimum(most, network.room[draw.base + (days if draw.daily else network.period)])
+    budget = max(known_cost - network.firm_cost, 0.0) * (1 + 1e-6)
+    affordable = np.divide(budget, price, out=np.full(network.days, math.inf), where=price > 0)
+    return np.minimum(most, affordable)
+
+
+class _Reach:
+    """The lowest and the highest stock that each node can have on each day."""
+
+    def __init__(self, network: Network, most: dict[int, Series]) -> None:
+        self.network, self.lowest, self.highest = network, network.stocks.copy(), network.stocks.copy()
+        for index, daily in most.items():
+            self.lowest[network.lanes[index].origin] -= np.cumsum(daily)
+            self.highest[network.lanes[index].destination] += np.cumsum(daily)
+        self.tanks_of: dict[int, list[int]] = {}
+        for tank, nodes in enumerate(network.members):
+            for node in nodes:
+                self.tanks_of.setdefault(node, []).append(tank)
+
+    def useful_volume(self, index: int) -> Series:
+        """The volume on each day beyond which one more m³ cannot save its own price, whatever the other lanes do."""
+        network, lane = self.network, self.network.lanes[index]
+        assert lane.unit_price is not None
+        travel = day_of(lane.sizes[0].trip.receive.begin)
+        first_worth = -lane.unit_price[network.period]  # With every gain added, this is the most that an m³ is worth.
+        needed = np.zeros(network.days)
+        volumes, drops = [np.zeros(network.days)], [np.zeros(network.days)]
+        for node, sending, delay in (lane.origin, True, 0), (lane.destination, False, travel):
+            for bend in self._bends(node, sending):
+                volumes.append(_onwards(np.maximum, np.where(bend.drop > 0, bend.volume, 0.0), delay))
+                drops.append(_onwards(np.add, bend.drop, delay))
+                if bend.ends_a_gain:
+                    first_worth = first_worth + drops[-1]
+            if network.problem.executable:  # Sending less must not break R9 or R10 for another lot.
+                needed = np.maximum(needed, _onwards(np.maximum, self._until_physical(node, sending), delay))
+        useful = np.maximum(_where_worth_ends(first_worth, np.array(volumes), np.array(drops)), needed)
+        if network.problem.executable and lane.origin in self.tanks_of:
+            available = np.maximum(self.highest[lane.origin] + STOCK_TOLERANCE, LEAST_MOVEMENT)
+            useful = np.minimum(useful, available)
+        return useful
+
+    def _bends(self, node: int, sending: bool) -> Iterator[_Bend]:
+        """The bends at one end of a lane: one for each limit of each tank that holds the node."""
+        for index in self.tanks_of.get(node, ()):
+            tank, nodes = self.network.tanks[index], self.network.members[index]
+            yield from self._bends_at(tank, nodes, node, sending)
+
+    def _bends_at(self, tank: Tank, nodes: list[int], node: int, sending: bool) -> Iterator[_Bend]:
+        def bend(limit: Series, penalty: Series, ends_a_gain: bool) -> _Bend:
+            volume = self.highest[nodes].sum(axis=0) - limit if sending else limit - self.lowest[nodes].sum(axis=0)
+            return _Bend(volume, np.where(np.isfinite(limit), penalty, 0.0), ends_a_gain)
+
+        yield bend(tank.operational_min, tank.operational_penalty, ends_a_gain=not sending)
+        yield bend(tank.operational_max, tank.operational_penalty, ends_a_gain=sending)
+        floor = np.maximum(tank.physical_min, 0.0)
+        cured, risked = (tank.physical_max, floor) if sending else (floor, tank.physical_max)
+        cure = bend(cured, tank.physical_penalty, ends_a_gain=True)
+        if not sending:  # The product's own stock must also reach 0.
+            cure = cure._replace(volume=np.maximum(cure.volume, -self.lowest[node]))
+        yield cure
+        if len(nodes) == 1:  # In a shared tank, another product's negative stock may hide this loss.
+            yield bend(risked, tank.physical_penalty, ends_a_gain=False)
+
+    def _until_physical(self, node: int, sending: bool) -> Series:
+        """The volume on each day after which an origin is surely not overfull, or a destination surely not dry."""
+        volume = -self.lowest[node] if node in self.tanks_of and not sending else np.zeros(self.network.days)
+        for index in self.tanks_of.get(node, ()):
+            tank, nodes = self.network.tanks[index], self.network.members[index]
+            if sending:
+                volume = np.maximum(volume, self.highest[nodes].sum(axis=0) - tank.physical_max)
+            else:
+                volume = np.maximum(volume, tank.physical_min - self.lowest[nodes].sum(axis=0))
+        return volume
+
+
+def _where_worth_ends(first_worth: Series, volumes: Series, drops: Series) -> Series:
+    """The least volume on each day by which the drops, given by (bend, day), add up to the first m³'s worth."""
+    order = np.argsort(volumes, axis=0)
+    dropped = np.cumsum(np.take_along_axis(drops, order, axis=0), axis=0)
+    enough = dropped >= first_worth - 1e-12 * dropped[-1]
+    return np.where(enough, np.take_along_axis(volumes, order, axis=0), math.inf).min(axis=0)
+
+
+def _onwards(operation: np.ufunc, values: Series, delay: int) -> Series:
+    """For each day, the sum or the maximum of the values from `delay` days later to the end, and at least 0."""
+    combined = np.maximum(operation.accumulate(values[::-1])[::-1], 0.0)
+    return np.concatenate([combined[delay:], np.zeros(min(delay, len(values)))])
