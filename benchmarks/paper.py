@@ -9,10 +9,11 @@ import numpy as np
 from benchmarks.table import header, row
 from malha_core.domain import Problem, Solution
 from malha_core.examples import glp_network
-from malha_core.optimizer import optimize, paper_method
+from malha_core.optimizer import optimize
+from malha_core.optimizer.instance.network import Network
+from malha_core.optimizer.methods import paper as paper_method
+from malha_core.optimizer.methods.run import Run
 from malha_core.optimizer.mip.solvers import HIGHS
-from malha_core.optimizer.network import Network
-from malha_core.optimizer.run import Run
 
 SECONDS = 15.0
 INSTANCES = 10

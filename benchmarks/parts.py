@@ -12,15 +12,16 @@ import numpy as np
 from benchmarks.table import header, row
 from malha_core.domain import Problem
 from malha_core.examples import glp_network, multiproduct_network
-from malha_core.optimizer import auto, cores, optimize
+from malha_core.optimizer import cores, optimize
 from malha_core.optimizer.bound.proof import bounds, linear_bounds
 from malha_core.optimizer.bound.streams import streams_of
-from malha_core.optimizer.ceilings import cost_of
-from malha_core.optimizer.lanes import Shipment
+from malha_core.optimizer.instance.ceilings import cost_of
+from malha_core.optimizer.instance.lanes import Shipment
+from malha_core.optimizer.instance.network import Network
+from malha_core.optimizer.methods import auto
+from malha_core.optimizer.methods.run import Run
 from malha_core.optimizer.mip.solvers import HIGHS
 from malha_core.optimizer.mip.tasks import polish
-from malha_core.optimizer.network import Network
-from malha_core.optimizer.run import Run
 from malha_core.optimizer.search.tuning import DEFAULT, Tuning
 from malha_core.simulation import simulate
 

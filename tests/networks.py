@@ -40,6 +40,21 @@ def network(arcs, *, places=(), routes=(), products=("GLP",), start=date(2026, 1
     )
 
 
+def one_lot_needed(**tables):
+    """B uses 100 m³ a day for ten days and starts with 500, so one lot must arrive by the sixth."""
+    arcs = [
+        Arc("cheap", "A", "B", Mode.RAIL, travel_time=1, fixed_cost=1000),
+        Arc("dear", "A", "B", Mode.RAIL, travel_time=1, fixed_cost=1500),
+    ]
+    usual = {
+        "lot_sizes": (LotSize("cheap", 500.0), LotSize("dear", 500.0)),
+        "opening_stocks": {("A", "GLP"): 500.0, ("B", "GLP"): 500.0},
+        "balances": (Balance("B", "GLP", date(2026, 1, 1), 0, 3100),),
+        "limits": (Limit("A", "GLP"), Limit("B", "GLP")),
+    }
+    return network(arcs, **usual | tables)
+
+
 def random_network(seed, *, start=date(2028, 1, 20), periods=2):
     """Five places with every feature of the workbook, and random numbers."""
     rng = random.Random(seed)

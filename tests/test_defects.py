@@ -7,10 +7,10 @@ import pytest
 
 from malha_core import defects
 from malha_core.domain import Lot, Plan
-from malha_core.optimizer import auto, optimize
+from malha_core.optimizer import optimize
+from malha_core.optimizer.methods import auto
 from malha_core.simulation import check_plan
-from tests.networks import random_network
-from tests.optimizer.test_steadiness import base
+from tests.networks import one_lot_needed, random_network
 
 
 def wrong_size(solution, run):
@@ -50,7 +50,7 @@ def test_for_a_planner_it_is_worked_round_and_logged(fault, monkeypatch, tmp_pat
 
 def test_a_pinned_lot_that_lacks_product_hides_no_other_fault(monkeypatch):
     pin, solve = Lot("GLP", "cheap", 4.0, 500.0), auto.solve
-    problem = base(executable=True, pinned=Plan((pin,)), opening_stocks={("B", "GLP"): 500.0})
+    problem = one_lot_needed(executable=True, pinned=Plan((pin,)), opening_stocks={("B", "GLP"): 500.0})
     oversized = Plan((pin, Lot("GLP", "cheap", 8.0, 123.0)))
     monkeypatch.setattr(auto, "solve", lambda *given, **named: replace(solve(*given, **named), plan=oversized))
     with pytest.raises(defects.Defect, match="invalid plan"):

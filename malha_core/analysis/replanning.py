@@ -3,31 +3,32 @@
 from __future__ import annotations
 
 import math
-import threading
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
-from malha_core.clock import Clock
+from malha_core.clock import Clock, StopRequest, run_side_by_side
 from malha_core.domain import Method, Plan, Problem, Settings, Solution, find_lots
 from malha_core.optimizer import cores, least_saving, optimize
 from malha_core.simulation import Outcome, schedule_breaches, simulate
 
 LEAST_SECONDS = 0.05
-REPORT_SECONDS = 0.25
+"""A job gets at least this long, however many there are."""
 SHARE_OF_LEAST_SAVING = 0.25
-"""Of a re-plan's default. A study moves no announced lot, and the whole default would overstate a change's cost."""
+"""A study asks this share of the usual least saving. It moves no announced lot, so all of it would overstate costs."""
 SEEDS_APART = 10_000
 """A study numbers its searches' seeds from this many times its own, so that two studies share none."""
 
 
 class ReplanJob(NamedTuple):
+    """One problem to optimise again, from a plan that is valid for it."""
+
     problem: Problem
     start: Plan
     seed: int
     refine: bool = False
-    """Stay close to the start, which suits a small change to the problem."""
+    """Whether to stay close to the start, which suits a small change to the problem."""
 
 
 def adapted(problem: Problem, plan: Plan) -> Outcome:
@@ -68,21 +69,22 @@ def replan(
     workers: int | None,
     moves: int | None,
 ) -> list[Solution | None]:
-    """Each job gets an equal share of `seconds`, or `moves`. One that the clock leaves no time to begin gives None.
+    """Solve the jobs side by side, each with an equal share of `seconds`, or with `moves`.
 
-    `settings` replace those of every job. The callbacks of `clock` are called from this thread only.
+    A job that the clock leaves no time to begin gives None. `settings` replace those of every job, and `message` is
+    reported meanwhile. The callbacks of `clock` are called from this thread only.
     """
     workers = workers or cores()
     threads = max(min(workers, len(jobs)), 1)
-    share = max(seconds / max(math.ceil(len(jobs) / threads), 1), LEAST_SECONDS)
-    halt = threading.Event()
+    turns = max(math.ceil(len(jobs) / threads), 1)
+    seconds_each = max(seconds / turns, LEAST_SECONDS)
 
-    def solve(job: ReplanJob) -> Solution | None:
-        if halt.is_set():
+    def solve(job: ReplanJob, should_stop: StopRequest) -> Solution | None:
+        if should_stop():
             return None
         return optimize(
             replace(job.problem, settings=settings),
-            time_limit=None if moves else share,
+            time_limit=None if moves else seconds_each,
             seed=job.seed,
             method=Method.AUTO,
             start=job.start,
@@ -90,18 +92,8 @@ def replan(
             workers=max(workers // threads, 1),
             moves=moves,
             prove=False,
-            should_stop=halt.is_set,
+            should_stop=should_stop,
         )
 
-    if clock.over():
-        halt.set()
-    with ThreadPoolExecutor(threads) as pool:
-        futures = [pool.submit(solve, job) for job in jobs]
-        try:
-            while wait(futures, timeout=REPORT_SECONDS).not_done:
-                clock.report(message)
-                if clock.over():
-                    halt.set()
-        finally:
-            halt.set()
-    return [future.result() for future in futures]
+    runs = [partial(solve, job) for job in jobs]
+    return run_side_by_side(runs, threads, clock, halt_when=clock.over, message=message)

@@ -10,9 +10,9 @@ import pytest
 
 from malha_core.domain import Arc, Balance, DowngradeOffer, Limit, Mode, StockTarget
 from malha_core.optimizer.bound.proof import bounds
-from malha_core.optimizer.ceilings import free_ceilings
+from malha_core.optimizer.instance.ceilings import free_ceilings
+from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.mip import exact
-from malha_core.optimizer.network import Network
 from malha_core.simulation import simulate
 from tests.networks import network
 from tests.optimizer import tiny

@@ -13,7 +13,7 @@ import pytest
 from malha_core.domain import Arc, Balance, Limit, LotSize, Mode, Place, Plan, without
 from malha_core.optimizer import optimize
 from malha_core.optimizer.compiled.constants import DEBUG
-from malha_core.optimizer.network import Network
+from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.search.candidate import encode
 from malha_core.optimizer.search.tables import SearchTables
 from malha_core.optimizer.search.walker import Walker
@@ -30,7 +30,7 @@ def search(problem, **options):
     solution = optimize(problem, **{"moves": MOVES, "workers": 1, "prove": False, **options})
     assert check_plan(problem, solution.plan) == []
     assert solution.cost <= simulate(problem, Plan(problem.committed)).total_cost * (1 + 1e-9)
-    assert solution.history[-1][1] == pytest.approx(solution.cost, rel=1e-6) or solution.notes
+    assert solution.history[-1][1] == pytest.approx(solution.cost, rel=1e-6)
     return solution
 
 

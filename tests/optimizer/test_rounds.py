@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from malha_core.optimizer import auto, optimize
-from malha_core.optimizer.budget import Budget
-from malha_core.optimizer.network import Network
-from malha_core.optimizer.rounds import FROM_FLOWS, MILD, Rounds
+from malha_core.optimizer import optimize
+from malha_core.optimizer.instance.network import Network
+from malha_core.optimizer.methods import auto
+from malha_core.optimizer.methods.rounds import FROM_FLOWS, MILD, Kind, Round, Rounds
+from malha_core.optimizer.search.annealer import Budget
 from malha_core.optimizer.search.candidate import Candidate
 from malha_core.optimizer.search.kernel.state import EDIT
 from malha_core.optimizer.search.tables import SearchTables
@@ -16,8 +17,10 @@ from tests.networks import random_network
 def anneals(moves, lots, refine=False):
     budget, plan, made = Budget(moves, counted=True), Candidate(np.zeros(lots, EDIT), np.zeros(0)), []
     rounds = Rounds(SearchTables(Network(random_network(1))), budget, workers=1, reserve=0.0)
-    while rounds.left > 0:
-        for anneal in rounds.next(plan, warm=refine, refine=refine):
+    for planned in rounds.planned(plan, warm=refine, refine=refine):
+        if rounds.left <= 0:
+            break
+        for anneal in rounds.anneals(planned, plan):
             made.append(anneal)
             budget.moves += anneal.length
     assert budget.moves == pytest.approx(moves)
@@ -50,7 +53,7 @@ def test_trials_start_from_the_first_plan_and_the_last_anneal_from_the_best_of_t
         return anneal(search, start, budget, asked)
 
     monkeypatch.setattr(auto._Search, "_anneal", watched)
-    monkeypatch.setattr(Rounds, "_plan_trials", lambda rounds, *_: vars(rounds).update(_trials=4, _trial_length=3e4))
+    monkeypatch.setattr(Rounds, "_trials", lambda *_: [Round(Kind.TRIAL, FROM_FLOWS, 3e4)] * 4)
     optimize(random_network(1), moves=150_000, workers=1, prove=False)
     (first, _), *trials, (last, best) = starts
     assert [start for start, _ in trials] == [first] * 4

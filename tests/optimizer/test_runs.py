@@ -11,8 +11,9 @@ import pytest
 
 from malha_core.domain import Lot, Plan, without
 from malha_core.errors import InputError, MalhaError
-from malha_core.optimizer import assistant, available_solvers, optimize
+from malha_core.optimizer import available_solvers, optimize
 from malha_core.optimizer.child import Child
+from malha_core.optimizer.methods import auto
 from malha_core.simulation import check_plan, simulate
 from tests.networks import random_network
 from tests.optimizer import faults, tiny
@@ -74,14 +75,14 @@ def test_a_stop_gives_the_best_plan_so_far_and_leaves_no_process():
 
 @pytest.mark.parametrize("fault", [faults.crash, faults.fail])
 def test_a_failed_solver_still_gives_the_searchs_plan(monkeypatch, fault):
-    monkeypatch.setattr(assistant, "prove", fault)
+    monkeypatch.setattr(auto, "prove", fault)
     solution = optimize(tiny.ships(2), moves=100_000, time_limit=3600)
     assert solution.cost == pytest.approx(tiny.brute_force(tiny.ships(2)))
     assert solution.bound is None and "O solver falhou" in solution.notes[0]
 
 
 def test_a_hung_solver_is_killed_at_the_time_limit(monkeypatch):
-    monkeypatch.setattr(assistant, "prove", faults.hang)
+    monkeypatch.setattr(auto, "prove", faults.hang)
     before = psutil.Process().children(recursive=True)
     solution = optimize(tiny.ships(2), time_limit=1.5)
     assert check_plan(tiny.ships(2), solution.plan) == [] and not solution.optimal

@@ -8,9 +8,8 @@ import pytest
 from malha_core.domain import Outage, OutageKind, Plan
 from malha_core.examples import multiproduct_network
 from malha_core.optimizer import optimize
-from malha_core.optimizer.budget import Budget
-from malha_core.optimizer.network import Network
-from malha_core.optimizer.search.annealer import Anneal, Annealer
+from malha_core.optimizer.instance.network import Network
+from malha_core.optimizer.search.annealer import Anneal, Annealer, Budget
 from malha_core.optimizer.search.candidate import decode, encode
 from malha_core.optimizer.search.kernel.moves import MOVES, Needs
 from malha_core.optimizer.search.partition import Partitioner

@@ -1,32 +1,16 @@
 """Stable days, guides, and pinned lots under R9."""
 
 from dataclasses import replace
-from datetime import date
 
 import numpy as np
 import pytest
 
-from malha_core.domain import Arc, Balance, Limit, Lot, LotSize, Mode, Plan, Settings, Tank
+from malha_core.domain import Arc, Lot, Mode, Plan, Settings, Tank
 from malha_core.optimizer import least_saving, optimize
 from malha_core.simulation import simulate
-from tests.networks import network
+from tests.networks import network, one_lot_needed
 
 QUICK = {"moves": 60_000, "workers": 1, "prove": False}
-
-
-def base(**tables):
-    """B uses 100 m³ a day for ten days and starts with 500, so one lot must arrive by the sixth."""
-    arcs = [
-        Arc("cheap", "A", "B", Mode.RAIL, travel_time=1, fixed_cost=1000),
-        Arc("dear", "A", "B", Mode.RAIL, travel_time=1, fixed_cost=1500),
-    ]
-    usual = {
-        "lot_sizes": (LotSize("cheap", 500.0), LotSize("dear", 500.0)),
-        "opening_stocks": {("A", "GLP"): 500.0, ("B", "GLP"): 500.0},
-        "balances": (Balance("B", "GLP", date(2026, 1, 1), 0, 3100),),
-        "limits": (Limit("A", "GLP"), Limit("B", "GLP")),
-    }
-    return network(arcs, **usual | tables)
 
 
 EARLIER = Plan((Lot("GLP", "dear", 2.0, 500.0),))
@@ -37,13 +21,15 @@ EARLIER = Plan((Lot("GLP", "dear", 2.0, 500.0),))
 )
 def test_a_lot_of_the_stable_days_changes_only_for_a_material_saving(days, saving, route, cost):
     """Changing it saves R$ 500, and counts as dropping one lot and adding another."""
-    solution = optimize(base(settings=Settings(stable_days=days, least_saving=saving)), start=EARLIER, **QUICK)
+    solution = optimize(
+        one_lot_needed(settings=Settings(stable_days=days, least_saving=saving)), start=EARLIER, **QUICK
+    )
     assert ([lot.route for lot in solution.plan.lots], solution.cost) == ([route], cost)
     assert route == "cheap" or solution.plan == EARLIER
 
 
 def test_a_steady_plan_still_reacts_to_a_shortage():
-    problem = base(
+    problem = one_lot_needed(
         settings=Settings(stable_days=10, least_saving=300), opening_stocks={("A", "GLP"): 5000.0, ("B", "GLP"): 300.0}
     )
     solution = optimize(problem, start=EARLIER, **QUICK)
@@ -51,19 +37,21 @@ def test_a_steady_plan_still_reacts_to_a_shortage():
 
 
 def test_the_least_saving_is_by_default_a_share_of_a_lots_freight():
-    assert least_saving(base()) == 100 and least_saving(base(settings=Settings(least_saving=7))) == 7
+    assert (
+        least_saving(one_lot_needed()) == 100 and least_saving(one_lot_needed(settings=Settings(least_saving=7))) == 7
+    )
 
 
 def test_a_guide_steers_the_plan_and_is_no_part_of_its_cost():
     zero, endless = np.zeros(10), np.full(10, np.inf)
     guide = Tank("B", "GLP", ("GLP",), zero, np.eye(10)[1] * 700, endless, endless, np.full(10, 50.0), zero)
-    solution = optimize(base(), guides=[guide], **QUICK)
+    solution = optimize(one_lot_needed(), guides=[guide], **QUICK)
     assert solution.plan.lots == (Lot("GLP", "cheap", 0.0, 500.0),) and solution.cost == 1000
 
 
 def test_the_search_supplies_a_pinned_lot_or_says_that_it_could_not():
     pin = Lot("GLP", "cheap", 4.0, 500.0)
-    problem = base(executable=True, pinned=Plan((pin,)), opening_stocks={("B", "GLP"): 500.0})
+    problem = one_lot_needed(executable=True, pinned=Plan((pin,)), opening_stocks={("B", "GLP"): 500.0})
     stranded = optimize(problem, **QUICK)
     assert pin not in stranded.plan.lots and "O lote fixado" in stranded.notes[0] and "R9" in stranded.notes[0]
 

@@ -7,8 +7,8 @@ from datetime import date
 from functools import cache
 
 from malha_core.domain import Arc, ArcCost, Balance, Limit, LotSize, Mode, Outage, OutageKind, Place, Route, StockTarget
+from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.mip.tasks import solve_whole
-from malha_core.optimizer.network import Network
 from tests.networks import network, random_network
 from tests.optimizer.brute_force import best_plan
 

@@ -98,10 +98,8 @@ class Rounds:
             return chain([opening], cycle([Round(Kind.LONG, MILD)]))
 
         trials = [] if refine else self._trials(lots, _TRIALS_SHARE * (left - length))
-        if trials:
-            main = Round(Kind.LONG, _AFTER_TRIALS)
-        else:
-            main = Round(Kind.LONG, HOT if warm else FROM_FLOWS)
+        without_trials = HOT if warm else FROM_FLOWS
+        main = Round(Kind.LONG, _AFTER_TRIALS if trials else without_trials)
         repeats = cycle([Round(Kind.LONG, WARM), Round(Kind.LONG, HOT)])
         return chain([opening, *trials, main], repeats)
 
