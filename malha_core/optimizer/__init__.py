@@ -6,7 +6,7 @@
 
 from malha_core.optimizer.api import cores, lower_bound, optimize, outcome_of
 from malha_core.optimizer.compiling import prepare
-from malha_core.optimizer.mip.solvers import available_solvers
 from malha_core.optimizer.methods.start import least_saving
+from malha_core.optimizer.mip.solvers import available_solvers
 
 __all__ = ["available_solvers", "cores", "least_saving", "lower_bound", "optimize", "outcome_of", "prepare"]
