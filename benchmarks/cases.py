@@ -27,16 +27,26 @@ CASES = {
 SEEDS = (1, 2, 3)
 
 
+def _summary_figures(result: Path) -> dict[str, float]:
+    """The numbers on a result's `Resumo`, by their labels."""
+    book = openpyxl.load_workbook(result, read_only=True)
+    figures = {}
+    for line in book["Resumo"].iter_rows(values_only=True):
+        cells = [cell for cell in line if cell is not None]
+        if len(cells) > 1 and isinstance(cells[1], int | float):
+            figures[cells[0]] = cells[1]
+    book.close()
+    return figures
+
+
 def _cost_and_gap(case: str, seconds: float, seed: int) -> tuple[float, float | None]:
+    """Run `otimizar` in a process of its own, and read its result."""
     with tempfile.TemporaryDirectory() as folder:
         result = Path(folder) / "resultado.xlsx"
         options = ["--saida", str(result), "--tempo", f"{seconds:g}", "--semente", str(seed)]
         command = [sys.executable, "-m", "malha_core", "otimizar", str(DATA / f"{case}.xlsx"), *options]
         subprocess.run(command, check=True, capture_output=True)
-        book = openpyxl.load_workbook(result, read_only=True)
-        lines = [[cell for cell in line if cell is not None] for line in book["Resumo"].iter_rows(values_only=True)]
-        book.close()
-    figures = {line[0]: line[1] for line in lines if len(line) > 1 and isinstance(line[1], int | float)}
+        figures = _summary_figures(result)
     return figures["Custo total"], figures.get("Gap")
 
 

@@ -28,7 +28,7 @@ from malha_core.simulation import simulate
 MOVES = 1_000_000
 SEEDS = 8
 SECONDS = 20.0
-"""For each bound."""
+"""The time that each bound may take."""
 WITHOUT = {
     "soft penalties": replace(DEFAULT, soft_operational=math.inf, soft_physical=math.inf),
     "chains": replace(DEFAULT, chain_steps=0.0, free_steps=0.0),
@@ -41,16 +41,18 @@ WITHOUT = {
 def _with_fewer_berths(problem: Problem) -> Problem:
     """Each port may make one operation a month fewer than it does in a good plan."""
     used = simulate(problem, optimize(problem, moves=MOVES, workers=1, prove=False).plan).usage.operations
-    months = range(problem.horizon.periods)
-    places = {
-        name: replace(place, max_operations=max(sum(used[name, month] for month in months) // len(months) - 1, 1))
-        for name, place in problem.places.items()
-        if place.max_operations is not None
-    }
-    return replace(problem, places={**problem.places, **places})
+    months = problem.horizon.periods
+    places = dict(problem.places)
+    for name, place in problem.places.items():
+        if place.max_operations is not None:
+            monthly = int(sum(used.get((name, month), 0) for month in range(months))) // months
+            places[name] = replace(place, max_operations=max(monthly - 1, 1))
+    return replace(problem, places=places)
 
 
 def _search(network: Network, moves: int, tuning: Tuning) -> list[list[Shipment]]:
+    """The search's plan for each seed, with no solver beside it."""
+
     def one(seed: int) -> list[Shipment]:
         plan = auto.solve(
             network, network.firm, Run(math.inf), seed=seed, workers=1, moves=moves, solver=None, tuning=tuning
@@ -62,6 +64,7 @@ def _search(network: Network, moves: int, tuning: Tuning) -> list[list[Shipment]
 
 
 def _column(problem: Problem, effort: float) -> dict[str, str]:
+    """One network's figures, by the label of their row."""
     network, moves = Network(problem), round(MOVES * effort)
     plans = _search(network, moves, DEFAULT)
     costs = np.array([cost_of(network, plan) for plan in plans])

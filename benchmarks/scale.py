@@ -17,7 +17,7 @@ from benchmarks.table import header, row
 from malha_core.examples import glp_network, multiproduct_network
 
 SIZES = {"1": (1, 10.0), "10": (8, 20.0), "40": (34, 90.0)}
-"""By multiple of the paper's 15 tanks: regions, and seconds of search."""
+"""The regions and the seconds of search of each size, which is a multiple of the paper's 15 tanks."""
 RISK_RUNS = 1000
 
 

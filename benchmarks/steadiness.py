@@ -7,25 +7,30 @@ from dataclasses import replace
 from benchmarks.cases import DATA
 from benchmarks.table import header, row
 from malha_core import Plan, Problem, optimize, read
-from malha_core.domain import without
+from malha_core.domain import Solution, without
 
 SECONDS = 20.0
 STABLE_DAYS = 14
 
 
 def _with_more_demand(problem: Problem, factor: float) -> Problem:
-    """At the place and product with the largest monthly demand, in every month."""
+    """Multiply, in every month, the demand of the place and product that has the largest."""
     largest = max(problem.balances, key=lambda balance: balance.demand)
-    rows = (
-        replace(each, demand=each.demand * factor)
-        if (each.place, each.product) == (largest.place, largest.product)
-        else each
-        for each in problem.balances
-    )
-    return replace(problem, balances=tuple(rows))
+    balances = []
+    for balance in problem.balances:
+        if (balance.place, balance.product) == (largest.place, largest.product):
+            balance = replace(balance, demand=balance.demand * factor)
+        balances.append(balance)
+    return replace(problem, balances=tuple(balances))
+
+
+def _replanned(problem: Problem, earlier: Plan, stable_days: int, seconds: float) -> Solution:
+    settings = replace(problem.settings, stable_days=stable_days)
+    return optimize(replace(problem, settings=settings), start=earlier, time_limit=seconds, seed=1, prove=False)
 
 
 def _kept(problem: Problem, earlier: Plan, plan: Plan) -> str:
+    """Say how many of the earlier plan's sized lots in the stable days a plan has kept."""
     new = without(earlier.lots, problem.committed)
     first = tuple(lot for lot in new if lot.day < STABLE_DAYS and not problem.is_free(lot.route))
     return f"{len(first) - len(without(first, plan.lots))} of {len(first)}"
@@ -38,9 +43,7 @@ def run(effort: float) -> None:
         earlier = optimize(base, time_limit=seconds, prove=False).plan
         for factor in 1.01, 1.4:
             problem = _with_more_demand(base, factor)
-            steady, free = (
-                optimize(replace(problem, settings=settings), start=earlier, time_limit=seconds, seed=1, prove=False)
-                for settings in (replace(base.settings, stable_days=days) for days in (STABLE_DAYS, 0))
-            )
+            steady = _replanned(problem, earlier, STABLE_DAYS, seconds)
+            free = _replanned(problem, earlier, 0, seconds)
             kept = (_kept(problem, earlier, solution.plan) for solution in (steady, free))
             row(f"`{case}`", f"{factor - 1:+.0%}", *kept, f"{steady.cost / free.cost:.4f}")

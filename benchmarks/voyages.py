@@ -16,5 +16,6 @@ def run(effort: float) -> None:
         problem = multiproduct_network(format_2=True, ship_per_lot=singly)
         outcome = simulate(problem, optimize(problem, moves=round(MOVES * effort), workers=1, prove=False).plan)
         totals.append(outcome.total_cost)
-        row(name, f"{outcome.transport_cost / 1e6:.2f}", f"{totals[-1] / 1e6:.2f}", outcome.usage.operations.total())
+        operations = round(sum(outcome.usage.operations.values()))
+        row(name, f"{outcome.transport_cost / 1e6:.2f}", f"{totals[-1] / 1e6:.2f}", operations)
     print(f"\nSharing saves {1 - totals[1] / totals[0]:.1%} of the total cost.")

@@ -47,11 +47,11 @@ class StockWorth(Protocol):
 
     @property
     def daily(self) -> Series:
-        """The penalties that it saves from each day on, by (node, day)."""
+        """The daily penalties that it saves, by (node, day of arrival)."""
 
     @property
     def closing(self) -> Series:
-        """What it is worth at the horizon's end, by node."""
+        """The penalties on closing targets that it saves, by node."""
 
 
 class Cooling:
