@@ -1,6 +1,6 @@
 """The optimiser: a compiled search, the MIP, a proven bound, and the paper's own method.
 
-`api` checks what the `methods` find. They use the first plan (`construction`), the `search`, the `mip` and the
+`api` checks what the `methods` find. They use the `first_plan`, the `search`, the `mip` and the
 `bound`, which all read the problem as an `instance`. `compiled` supports the numba code of the search and the bound.
 """
 

@@ -8,8 +8,8 @@ import math
 from malha_core.domain import Plan, Solution
 from malha_core.optimizer.bound.proof import fits, prove
 from malha_core.optimizer.child import Child
-from malha_core.optimizer.construction.flows import solve_flows
-from malha_core.optimizer.construction.rounding import rounded
+from malha_core.optimizer.first_plan.flows import solve_flows
+from malha_core.optimizer.first_plan.lots import rounded
 from malha_core.optimizer.instance.lanes import Shipment
 from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.methods.rounds import Kind, Rounds
