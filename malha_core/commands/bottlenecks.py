@@ -8,7 +8,7 @@ from malha_core import text
 from malha_core.analysis.bottlenecks import rank_bottlenecks
 from malha_core.commands import Report, Session
 from malha_core.commands.arguments import add_study_arguments, search_options, whole_number
-from malha_core.report.sheets.bottlenecks import headline, label, write_bottlenecks
+from malha_core.report.sheets.studies.bottlenecks import headline, label, write_bottlenecks
 from malha_core.workflows.files import Files
 from malha_core.workflows.study import Study
 

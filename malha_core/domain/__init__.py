@@ -20,8 +20,8 @@ from malha_core.domain.rows import (
 )
 from malha_core.domain.settings import Change, ChangeKind, Method, Scenario, Settings
 from malha_core.domain.solution import OPTIMALITY_TOLERANCE, PaperReport, Progress, Solution, gap_between
+from malha_core.domain.storage import Series, Tank
 from malha_core.domain.tables import Pair
-from malha_core.domain.tanks import Series, Tank
 from malha_core.domain.targets import Target
 from malha_core.domain.trip import Berth, Crossing, Span, Trip, trip_along
 from malha_core.domain.vehicles import VehicleLoad, lot_costs, vehicle_loads

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from malha_core.domain.plan import Plan
 from malha_core.domain.settings import Method
-from malha_core.domain.tanks import Series
+from malha_core.domain.storage import Series
 
 OPTIMALITY_TOLERANCE = 1e-6
 """The relative gap under which a plan counts as proven optimal."""

@@ -9,8 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from malha_core.domain.plan import VOLUME_TOLERANCE
-from malha_core.domain.storage import Storage
-from malha_core.domain.tanks import Series, Tank
+from malha_core.domain.storage import Series, Storage, Tank
 
 DAYS_OF_PENALTY = 10
 """By default, a m³ outside a target costs as much as this many days outside both of a tank's limits."""

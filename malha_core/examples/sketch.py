@@ -9,7 +9,7 @@ from datetime import date
 from typing import Any
 
 from malha_core.domain import Arc, Balance, Horizon, Limit, Lot, LotSize, Mode, Place, PlaceKind, Problem, Route
-from malha_core.workbook import recommended
+from malha_core.workbook import parameters
 
 ABROAD = "Exterior"
 HORIZON = Horizon(date(2027, 3, 1), 3)
@@ -147,8 +147,8 @@ class Sketch:
             self.places,
             self.arcs,
             self.routes,
-            operational_penalty=recommended.OPERATIONAL_PENALTY,
-            physical_penalty=recommended.PHYSICAL_PENALTY,
+            operational_penalty=parameters.RECOMMENDED_OPERATIONAL_PENALTY,
+            physical_penalty=parameters.RECOMMENDED_PHYSICAL_PENALTY,
             lot_sizes=tuple(self.lot_sizes),
             balances=tuple(self.balances),
             opening_stocks=self.opening_stocks,
@@ -175,5 +175,5 @@ def with_format_2_rules(problem: Problem) -> Problem:
         places={name: replace(place, max_daily_operations=berths(place)) for name, place in problem.places.items()},
         executable=True,
         keep_stock=True,
-        settings=recommended.SETTINGS,
+        settings=parameters.RECOMMENDED_SETTINGS,
     )

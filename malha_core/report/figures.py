@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from malha_core.domain import VOLUME_TOLERANCE, Lot, Problem, Series, Span, Tank, Target, day_of
-from malha_core.domain.tanks import total_and_missing
+from malha_core.domain.storage import total_and_missing
 from malha_core.simulation import LotRun, Outcome
 
 # Tanks, service and movements

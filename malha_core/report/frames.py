@@ -10,8 +10,7 @@ import pandas as pd
 from malha_core.domain import Solution
 from malha_core.report import indicators, names
 from malha_core.report.result import Result
-from malha_core.report.sheets import usage
-from malha_core.report.sheets.plan import flow_map, schedule, stocks, voyages
+from malha_core.report.sheets.plan import flow_map, schedule, stocks, usage, voyages
 from malha_core.report.toolkit.table import Table, plain
 from malha_core.simulation import Outcome
 

@@ -1,6 +1,8 @@
 """The rows of the sheet Parâmetros. A `field` is an attribute of Settings, Problem or Horizon."""
 
-from malha_core.domain import Method
+from __future__ import annotations
+
+from malha_core.domain import Method, Settings
 from malha_core.workbook import limits
 from malha_core.workbook.schema import ColumnSpec, Kind
 from malha_core.workbook.sheets import words, yes_or_no
@@ -140,3 +142,11 @@ PARAMETER_ROWS = (
     ),
     VERSION,
 )
+
+
+# A new workbook comes with these values. A blank parameter keeps its default, which format 1 fixed.
+RECOMMENDED_OPERATIONAL_PENALTY = 15.0
+"""At this many R$ per m³ and day, a week in the safety stock costs about as much as a long voyage's freight."""
+RECOMMENDED_PHYSICAL_PENALTY = 120.0
+"""At this many R$ per m³ and day, a single day without product costs about as much as that freight."""
+RECOMMENDED_SETTINGS = Settings(stable_days=14, replan_days=14)

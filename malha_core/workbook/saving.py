@@ -6,9 +6,12 @@ import contextlib
 import errno
 import itertools
 import os
+import re
 import secrets
 import tempfile
 import time
+import zipfile
+import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -115,3 +118,24 @@ def _cause(error: OSError) -> str:
     if isinstance(error, PermissionError):
         return "o arquivo está aberto em outro programa, ou não pode ser alterado. Feche-o ou escolha outro nome."
     return f"o sistema recusou ({error.strerror or error}). Escolha outra pasta ou outro nome."
+
+
+INPUT_SHEETS = (r'name="\s*par[aâ]metros\s*"', r'name="\s*arcos\s*"')
+LONGEST_INDEX = 1 << 20
+
+
+def refuse_input_workbook(path: FilePath) -> None:
+    """Raise `InputError` if `path` is a workbook with the sheets Parâmetros and Arcos."""
+    index = _sheet_index(path) if os.path.isfile(path) else ""
+    if all(re.search(pattern, index, re.IGNORECASE) for pattern in INPUT_SHEETS):
+        message = f"O arquivo de saída ({path}) é uma planilha de entrada, e o Malha nunca grava por cima de uma."
+        raise InputError([Finding(message, "Escolha outro nome para a saída.")])
+
+
+def _sheet_index(path: FilePath) -> str:
+    """Return the XML that lists a workbook's sheets, or nothing for a file that is no readable workbook."""
+    try:
+        with zipfile.ZipFile(path) as package, package.open("xl/workbook.xml") as part:
+            return part.read(LONGEST_INDEX).decode(errors="replace")
+    except (OSError, EOFError, KeyError, RuntimeError, zipfile.BadZipFile, zlib.error):
+        return ""

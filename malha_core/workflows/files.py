@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from malha_core.errors import Finding, InputError, MalhaError
-from malha_core.report.guard import refuse_input_workbook
-from malha_core.workbook.saving import FilePath, refuse_inputs
+from malha_core.workbook.saving import FilePath, refuse_input_workbook, refuse_inputs
 from malha_core.workflows.session import Session
 
 

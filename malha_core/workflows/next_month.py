@@ -10,11 +10,10 @@ from pathlib import Path
 
 from malha_core import text
 from malha_core.cycle.next_month import Roll, roll_forward
-from malha_core.cycle.next_month.lots import shifted
 from malha_core.cycle.next_month.own_workbook import STALE, RolledCopy
+from malha_core.cycle.next_month.roll import shifted
 from malha_core.domain import Plan, Problem, without
 from malha_core.errors import Finding
-from malha_core.report.guard import refuse_input_workbook
 from malha_core.report.sheets.rolled import ROLLED, write_rolled
 from malha_core.report.toolkit.book import render
 from malha_core.report.toolkit.sheet import MARK_PREFIX
@@ -28,7 +27,7 @@ from malha_core.workbook.importing.mapping import PENDING_SHEET
 from malha_core.workbook.reader import Reading, read_plan, read_workbook
 from malha_core.workbook.reading.finder import Finder
 from malha_core.workbook.reading.table import Log
-from malha_core.workbook.saving import save
+from malha_core.workbook.saving import refuse_input_workbook, save
 from malha_core.workbook.template import input_bytes
 from malha_core.workflows.files import Files, has_macros, new_workbook_path, result_path
 from malha_core.workflows.session import Report, Session

@@ -78,7 +78,7 @@ def optimize_workbook(request: Request, session: Session) -> Report:
     session.say("Lendo a planilha...")
     reading = read_workbook(files.workbook, say=session.say)
     if request.by_levels:
-        _require_fit_for_levels(reading, request)
+        _require_fit_for_levels(reading, request, session)
     problem, earlier = with_earlier_plan(reading, files, afresh=request.afresh)
     replaced = _replaced_result(reading, files.workbook, output, session)
 
@@ -110,9 +110,10 @@ def optimize_workbook(request: Request, session: Session) -> Report:
     return _with_exports(report, found)
 
 
-def _require_fit_for_levels(reading: Reading, request: Request) -> None:
+def _require_fit_for_levels(reading: Reading, request: Request, session: Session) -> None:
     if request.is_prudent(reading.problem):
-        fix = "Otimize sem os níveis, ou ponha Não no parâmetro Plano prudente e retire --prudente."
+        flag = "" if session.embedded else " e retire --prudente"
+        fix = f"Otimize sem os níveis, ou ponha Não no parâmetro Plano prudente{flag}."
         raise InputError([Finding("O plano prudente não pode ser feito por níveis.", fix)])
     from malha_core.workflows.level_workbooks import require_regions
 

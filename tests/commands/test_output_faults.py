@@ -70,7 +70,7 @@ def test_a_result_open_in_excel_is_noticed_first_and_the_plan_goes_beside_it(pla
 def test_a_defect_in_a_sheet_costs_neither_the_plan_nor_the_earlier_result(planned, tmp_path, monkeypatch):
     earlier = tmp_path / "r.xlsx"
     earlier.write_bytes(b"earlier")
-    monkeypatch.setattr("malha_core.report.sheets.gantt.lanes_by_track", lambda *_: 1 / 0)
+    monkeypatch.setattr("malha_core.report.sheets.plan.gantt.lanes_by_track", lambda *_: 1 / 0)
     with pytest.raises(MalhaError, match="salva em .*programação 1"):
         cli.run(words("simular", planned, "--saida", earlier))
     assert earlier.read_bytes() == b"earlier"

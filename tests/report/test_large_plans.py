@@ -21,7 +21,7 @@ def many_ports(count, lots=()):
 
 def test_pictures_are_cut_to_the_worst_tanks_and_the_nearest_days(monkeypatch):
     monkeypatch.setattr("malha_core.report.result.MOST_PICTURED_TANK_DAYS", 30)
-    monkeypatch.setattr("malha_core.report.sheets.gantt.MOST_LOTS", 4)
+    monkeypatch.setattr("malha_core.report.sheets.plan.gantt.MOST_LOTS", 4)
     monkeypatch.setattr("malha_core.report.toolkit.bulk.LEAST_CELLS", 1)
     book = book_of(many_ports(10, (Lot("GLP", f"R{day}", float(day), 1.0) for day in range(10))))
     assert [row["Local"] for row in rows(book["Mapa de tanques"], "Local")] == ["T9", "T8", "T7"]
@@ -37,7 +37,7 @@ def test_pictures_are_cut_to_the_worst_tanks_and_the_nearest_days(monkeypatch):
 
 
 def test_a_huge_network_lists_only_the_arcs_and_places_in_use(monkeypatch):
-    monkeypatch.setattr("malha_core.report.sheets.usage.MOST_IDLE_ROWS", 5)
+    monkeypatch.setattr("malha_core.report.sheets.plan.usage.MOST_IDLE_ROWS", 5)
     book = book_of(many_ports(10, [Lot("GLP", "R3", 0.0, 1.0)]))
     assert [row["Arco"] for row in rows(book["Uso dos arcos"], "Arco")] == ["R3"]
     assert [row["Local"] for row in rows(book["Uso dos terminais"], "Local")] == ["T3"]

@@ -9,6 +9,7 @@ from enum import IntEnum
 
 from malha_core.domain import Place, PlaceKind, Problem
 from malha_core.errors import Finding, InputError
+from malha_core.rules import quotas
 
 Resource = tuple[str, str]
 """Something that lots of different routes compete for: its kind, "arc" or "berth", and its name."""
@@ -73,11 +74,11 @@ def import_sign(problem: Problem, route: str) -> int:
 
 
 def resources_of(problem: Problem, routes: Iterable[str]) -> set[Resource]:
-    """The arcs and the berths that these routes use."""
-    resources = set()
+    """List all that these routes count toward in any quota, such as arcs and berths."""
+    resources: set[Resource] = set()
     for route in routes:
-        resources |= {("arc", arc) for arc in problem.routes[route].arcs}
-        resources |= {("berth", berth.place) for berth in problem.trip(route, 1.0).berths}
+        for quota in quotas():
+            resources |= {(quota.code, name) for name in quota.used_by(problem, route)}
     return resources
 
 

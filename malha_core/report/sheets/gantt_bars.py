@@ -1,3 +1,3 @@
 """SHIM"""
 
-from malha_core.report.sheets.gantt import MOST_LOTS as MOST_LOTS
+from malha_core.report.sheets.plan.gantt import MOST_LOTS as MOST_LOTS

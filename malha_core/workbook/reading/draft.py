@@ -18,12 +18,13 @@ from malha_core.workbook.parsing import Unreadable
 from malha_core.workbook.parsing.units import conversion
 from malha_core.workbook.parsing.words import fold, nearest, parse_name, quoted
 from malha_core.workbook.reading.cells import CellReader, Converter, DecimalMarks
-from malha_core.workbook.reading.extras import drop_extras, is_total
+from malha_core.workbook.reading.extras import drop_extras
 from malha_core.workbook.reading.finder import Finder, too_many
 from malha_core.workbook.reading.names import Names
 from malha_core.workbook.reading.table import InputTable, Log, Row
 from malha_core.workbook.schema import ColumnSpec, Ref, SheetSpec
 from malha_core.workbook.tables.columns import Match, match_header, misspelt, resembles
+from malha_core.workbook.tables.totals import is_total
 
 _VERSION_DIGITS = 9
 """Only this many digits of a version are read, since Python refuses to convert a very long number."""

@@ -13,10 +13,8 @@ from malha_core.workbook import sheets
 from malha_core.workbook.saving import FilePath, save
 from malha_core.workbook.template.instructions import write_instructions
 from malha_core.workbook.template.lines import lines_of
-from malha_core.workbook.template.lists import write_lists
-from malha_core.workbook.template.styles import Styles
-from malha_core.workbook.template.tables import write_parameters, write_table
-from malha_core.workbook.template.tabs import TAB_COLOURS
+from malha_core.workbook.template.styles import TAB_COLOURS, Styles
+from malha_core.workbook.template.tables import write_lists, write_parameters, write_table
 
 __all__ = ["input_bytes", "write_input"]
 
@@ -31,11 +29,23 @@ def write_input(
     inputs: Iterable[FilePath] = (),
     finish: Callable[[Workbook], None] | None = None,
 ) -> Path:
-    """Write `problem`, or a blank template, and return the path used. Reading it back gives the same problem.
+    """Write a problem as an input workbook. Reading it back gives the same problem.
 
-    `highlight` holds the rows to paint for review: the problem's own row objects, and (place, product) pairs for
-    opening stocks. `title` and `notes` go on the instructions sheet. `finish` may add to the workbook before it
-    is closed. None of `inputs` is ever replaced.
+    Args:
+        path: Where to write it.
+        problem: The data. None writes a blank template.
+        highlight: The rows to paint for review: the problem's own row objects, and (place, product) pairs for
+            opening stocks.
+        notes: Paragraphs for the instructions sheet.
+        title: The heading of that sheet.
+        inputs: Files that must not be replaced.
+        finish: Is given the XlsxWriter workbook before it is closed, and may add to it.
+
+    Returns:
+        The path used, which is another if `path` is locked.
+
+    Example:
+        >>> write_input("exemplo.xlsx", example("glp"))
     """
     return save(path, input_bytes(problem, highlight=highlight, notes=notes, title=title, finish=finish), inputs=inputs)
 

@@ -13,12 +13,13 @@ from malha_core.workbook.template.styles import (
     NAVY,
     PROSE,
     REVIEW,
+    TAB_GROUPS,
     TITLE,
     Styles,
+    TabGroup,
     lines_needed,
     put,
 )
-from malha_core.workbook.template.tabs import TAB_GROUPS, TabGroup
 
 _WIDTHS = (20, 13, 84)
 _STEPS = (

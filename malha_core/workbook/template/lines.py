@@ -7,8 +7,7 @@ from dataclasses import fields
 from typing import Any, NamedTuple
 
 from malha_core.domain import Lot, Plan, Problem
-from malha_core.workbook import recommended, sheets
-from malha_core.workbook.parameters import FORMAT_VERSION
+from malha_core.workbook import parameters, sheets
 from malha_core.workbook.schema import SheetSpec
 
 
@@ -21,11 +20,14 @@ class Line(NamedTuple):
 
 def parameters_of(problem: Problem | None) -> dict[str, Any]:
     """A blank template shows the recommended values."""
-    values = {"version": FORMAT_VERSION, **vars(problem.settings if problem else recommended.SETTINGS)}
+    values = {
+        "version": parameters.FORMAT_VERSION,
+        **vars(problem.settings if problem else parameters.RECOMMENDED_SETTINGS),
+    }
     if problem is None:
         return values | {
-            "operational_penalty": recommended.OPERATIONAL_PENALTY,
-            "physical_penalty": recommended.PHYSICAL_PENALTY,
+            "operational_penalty": parameters.RECOMMENDED_OPERATIONAL_PENALTY,
+            "physical_penalty": parameters.RECOMMENDED_PHYSICAL_PENALTY,
             "executable": True,
             "keep_stock": True,
         }

@@ -1,17 +1,18 @@
-"""The template's look, and the one way in which a value gets into a cell."""
+"""The template's look, the order and colours of its tabs, and the one way in which a value gets into a cell."""
 
 from __future__ import annotations
 
 import math
 import textwrap
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 from xlsxwriter import Workbook
 from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
-from malha_core.workbook.schema import ColumnSpec, Kind
+from malha_core.workbook import sheets
+from malha_core.workbook.schema import ColumnSpec, Kind, SheetSpec
 
 NAVY, PALE_BLUE, GREY, REVIEW = "#1F3864", "#D9E2F3", "#595959", "#FFF2CC"
 LINE_HEIGHT = 15
@@ -79,3 +80,33 @@ def put(sheet: Worksheet, row: int, column: int, value: Any, style: Format) -> N
         sheet.write_blank(row, column, None, style)
     else:
         sheet.write_number(row, column, float(value), style)
+
+
+class TabGroup(NamedTuple):
+    heading: str
+    colour: str
+    specs: tuple[SheetSpec, ...]
+
+
+TAB_GROUPS = (
+    TabGroup(
+        "Abas laranja: atualize a cada mês",
+        "#C55A11",
+        (sheets.PARAMETERS, sheets.BALANCES, sheets.OPENING_STOCKS, sheets.COMMITTED, sheets.OUTAGES),
+    ),
+    TabGroup(
+        "Abas azuis: a rede, que muda pouco",
+        NAVY,
+        (sheets.PRODUCTS, sheets.PLACES, sheets.LIMITS, sheets.ARCS, sheets.ROUTES, sheets.LOT_SIZES),
+    ),
+    TabGroup(
+        "Abas cinza: opções, que podem ficar vazias",
+        "#767676",
+        (
+            *(sheets.NAME_MAPPINGS, sheets.GROUPS, sheets.STOCK_TARGETS, sheets.ARC_COSTS, sheets.ARC_CAPACITIES),
+            *(sheets.BERTH_LIMITS, sheets.DOWNGRADE_OFFERS, sheets.SCENARIOS, sheets.START),
+        ),
+    ),
+)
+TAB_COLOURS = {spec: group.colour for group in TAB_GROUPS for spec in group.specs}
+"""The sheets stand here in the order of their tabs."""
