@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.table import header, row
-from malha_core.analysis.prudence import JudgedPlan, optimize_prudently
-from malha_core.analysis.prudence.trials import DrawSet, judge
+from malha_core.analysis.risk.prudence import JudgedPlan, judge, optimize_prudently
+from malha_core.analysis.risk.replay import DrawSet
 from malha_core.clock import Clock
 from malha_core.domain import Problem
 from malha_core.examples import glp_network, multiproduct_network

@@ -7,7 +7,7 @@ import inspect
 
 import malha_core
 from malha_core.cli import COMMANDS
-from malha_core.commands.parser import Parser
+from malha_core.commands.arguments import Parser
 from malha_core.workbook.reader import read_workbook
 
 

@@ -16,9 +16,6 @@ from tests import public_api
 from tests.report.plans import PIPE_LOT, SHIP_LOT, coast, outcome_of
 from tests.report.reading import indicators
 
-UNDOCUMENTED = {"optimize"}
-"""Names whose docstrings do not yet list their arguments or fields."""
-
 
 def test_four_calls_take_a_workbook_to_a_result(tmp_path):
     problem = malha_core.read(Path(__file__).parent / "data" / "duto.xlsx")
@@ -52,7 +49,7 @@ def test_every_argument_of_a_public_function_is_checked():
     assert arguments - CHECKED_ARGUMENTS == set()
 
 
-@pytest.mark.parametrize("name", sorted(set(malha_core.__all__) - UNDOCUMENTED))
+@pytest.mark.parametrize("name", malha_core.__all__)
 def test_a_public_name_documents_each_argument_or_field(name):
     thing = getattr(malha_core, name)
     assert thing.__doc__ and not thing.__doc__.startswith(f"{name}("), "a dataclass's automatic docstring is none"

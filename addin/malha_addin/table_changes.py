@@ -7,7 +7,7 @@ from typing import Any
 
 import openpyxl
 
-from malha_core.report.sheets.edits import EDITS, NEW_COLUMN, WHOLE_SHEET
+from malha_core.report.sheets.revisions.edits import EDITS, NEW_COLUMN, WHOLE_SHEET
 from malha_core.report.toolkit.sheet import FIRST_ROW
 
 ALL_CELLS = "*"

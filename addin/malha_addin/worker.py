@@ -157,7 +157,7 @@ def _as_the_planners(finding: Finding, job: Job, book: str) -> Finding:
 
 def _refusal(error: InputError, output: Path) -> Ending:
     """Wrong input becomes the sheet of problems, unless it is one fault that lies in no sheet."""
-    from malha_core.report.sheets.problems import problems_sheet
+    from malha_core.report.sheets.revisions.edits import problems_sheet
     from malha_core.report.writer import write_sheets
 
     errors = [finding for finding in error.findings if not finding.warning]

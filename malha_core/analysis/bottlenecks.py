@@ -10,10 +10,10 @@ from statistics import fmean, variance
 from typing import NamedTuple
 
 from malha_core.analysis.changes import with_targets_of
-from malha_core.analysis.clock import Clock
 from malha_core.analysis.differences import CENT, STUDENT_T, CostParts
 from malha_core.analysis.replanning import SEEDS_APART, ReplanJob, adapted, replan, steady_settings
 from malha_core.analysis.surroundings import Surroundings, grafted, part_of, surroundings
+from malha_core.clock import Clock
 from malha_core.domain import Plan, Problem, Progress, Solution
 from malha_core.optimizer import cores, prepare
 from malha_core.rules import RULES, Resource, ResourceKind, rule_of

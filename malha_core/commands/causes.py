@@ -8,7 +8,7 @@ from malha_core import text
 from malha_core.analysis.causes import explain, explain_targets
 from malha_core.commands import Report, Session
 from malha_core.commands.arguments import add_study_arguments, search_options
-from malha_core.report.sheets.causes import headline, targets_headline, totals_by_cause, write_causes
+from malha_core.report.sheets.studies.causes import headline, targets_headline, totals_by_cause, write_causes
 from malha_core.workflows.delivery import TARGETS_SHARE
 from malha_core.workflows.files import Files
 from malha_core.workflows.study import Study

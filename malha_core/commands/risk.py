@@ -9,9 +9,7 @@ from malha_core import text
 from malha_core.analysis.risk import assess_risk
 from malha_core.commands import Report, Session
 from malha_core.commands.arguments import add_study_arguments, search_options, whole_number
-from malha_core.report.sheets.risk import cost_range, write_risk
-from malha_core.report.sheets.risk_bands import write_risk_bands
-from malha_core.report.sheets.risk_window import headline, notable, sentence
+from malha_core.report.sheets.studies.risk import cost_range, headline, notable, sentence, write_risk, write_risk_bands
 from malha_core.workflows.files import Files
 from malha_core.workflows.study import Study
 

@@ -12,9 +12,14 @@ from malha_core.commands import Report, Session
 from malha_core.commands.arguments import add_study_arguments, search_options
 from malha_core.domain import Lot
 from malha_core.errors import Finding, InputError
-from malha_core.report.sheets.scenario_lots import write_scenario_lots
-from malha_core.report.sheets.scenario_words import difference, headline, origin
-from malha_core.report.sheets.scenarios import seconds_needed, write_comparison
+from malha_core.report.sheets.studies.scenarios import (
+    difference,
+    headline,
+    origin,
+    seconds_needed,
+    write_comparison,
+    write_scenario_lots,
+)
 from malha_core.workbook import sheets
 from malha_core.workflows.files import Files
 from malha_core.workflows.study import Study

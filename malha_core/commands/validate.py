@@ -14,7 +14,7 @@ from malha_core.commands import Report, Session
 from malha_core.commands.arguments import add_input
 from malha_core.domain import Problem
 from malha_core.errors import Finding, InputError
-from malha_core.report.sheets.problems import problems_sheet
+from malha_core.report.sheets.revisions.edits import problems_sheet
 from malha_core.report.writer import write_sheets
 from malha_core.workbook.reader import Reading, read_workbook
 from malha_core.workflows.files import Files, result_path

@@ -24,7 +24,6 @@ from malha_core.domain.storage import Series, Tank
 from malha_core.domain.tables import Pair
 from malha_core.domain.targets import Target
 from malha_core.domain.trip import Berth, Crossing, Span, Trip, trip_along
-from malha_core.domain.vehicles import VehicleLoad, lot_costs, vehicle_loads
 
 __all__ = [
     "TIME_TOLERANCE",
@@ -71,9 +70,6 @@ __all__ = [
     "Series",
     "Tank",
     "Target",
-    "VehicleLoad",
-    "lot_costs",
-    "vehicle_loads",
     "Berth",
     "Crossing",
     "Span",

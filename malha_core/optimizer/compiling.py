@@ -9,8 +9,7 @@ from datetime import date
 from typing import Any
 
 from malha_core.domain import Horizon, Problem, Progress
-from malha_core.optimizer.bound.kernel.paths import cheapest_paths, paths_of
-from malha_core.optimizer.bound.kernel.pipe_paths import cheapest_fed_path, empty_feed
+from malha_core.optimizer.bound.kernel.paths import cheapest_fed_path, cheapest_paths, empty_feed, paths_of
 from malha_core.optimizer.bound.kernel.primal_dual import empty_sweep, take_steps
 from malha_core.optimizer.compiled.numba_internals import event
 from malha_core.optimizer.instance.network import Network

@@ -13,7 +13,8 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from malha_core import text
-from malha_core.domain import VOLUME_TOLERANCE, Arc, Lot, Mode, Problem, VehicleLoad, day_of
+from malha_core.domain import VOLUME_TOLERANCE, Arc, Lot, Mode, Problem, day_of
+from malha_core.rules.vehicles import VehicleLoad
 
 MOST_SHIPS_APART = 8
 """More ships than this on one arc and day are listed as one convoy, as trucks, trains and barges always are."""

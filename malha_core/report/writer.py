@@ -9,18 +9,15 @@ from typing import TYPE_CHECKING
 
 from malha_core.domain import Solution
 from malha_core.report.result import Result
-from malha_core.report.sheets.changes import write_changes, write_inputs
-from malha_core.report.sheets.flow_map import write_flow_map
-from malha_core.report.sheets.heat_map import write_heat_map
+from malha_core.report.sheets.plan.changes import write_changes, write_inputs
+from malha_core.report.sheets.plan.flow_map import write_flow_map
 from malha_core.report.sheets.plan.gantt import write_gantt
+from malha_core.report.sheets.plan.schedule import write_breaches, write_downgrades, write_schedule
+from malha_core.report.sheets.plan.stocks import write_stocks, write_targets, write_violations
 from malha_core.report.sheets.plan.summary import write_summary
+from malha_core.report.sheets.plan.tank_pictures import write_heat_map, write_tank_charts
 from malha_core.report.sheets.plan.usage import write_usage
-from malha_core.report.sheets.schedule import write_breaches, write_downgrades, write_schedule
-from malha_core.report.sheets.stocks import write_stocks
-from malha_core.report.sheets.tank_charts import write_tank_charts
-from malha_core.report.sheets.targets import write_targets
-from malha_core.report.sheets.violations import write_violations
-from malha_core.report.sheets.voyages import write_fleet, write_voyages
+from malha_core.report.sheets.plan.voyages import write_fleet, write_voyages
 from malha_core.report.toolkit.book import Book, SheetWriter, render
 from malha_core.simulation import Outcome
 from malha_core.workbook.saving import FilePath, refuse_input_workbook, save

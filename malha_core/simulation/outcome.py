@@ -9,18 +9,9 @@ from itertools import pairwise
 import numpy as np
 
 from malha_core import text
-from malha_core.domain import (
-    TIME_TOLERANCE,
-    VOLUME_TOLERANCE,
-    Lot,
-    Plan,
-    Problem,
-    Series,
-    Tank,
-    VehicleLoad,
-    vehicle_loads,
-)
+from malha_core.domain import TIME_TOLERANCE, VOLUME_TOLERANCE, Lot, Plan, Problem, Series, Tank
 from malha_core.rules import Breach, Ledger, Usage
+from malha_core.rules.vehicles import VehicleLoad, vehicle_loads
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from malha_core.domain import TIME_TOLERANCE, Downgrade, Lot, Plan, Problem, Span, find_lots, lot_costs
+from malha_core.domain import TIME_TOLERANCE, Downgrade, Lot, Plan, Problem, Span, find_lots
 from malha_core.rules import Breach, Ledger, Refusal
 from malha_core.rules.offers import downgrade_breaches, missing_breaches
+from malha_core.rules.vehicles import lot_costs
 from malha_core.simulation.checks import whole_plan_breaches
 from malha_core.simulation.outcome import LotRun, Outcome
 from malha_core.simulation.stock_repair import StockRepair

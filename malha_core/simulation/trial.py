@@ -18,10 +18,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from malha_core.domain import Downgrade, Lot, Pair, Problem, Series, Span, Tank, Target, vehicle_loads
+from malha_core.domain import Downgrade, Lot, Pair, Problem, Series, Span, Tank, Target
 from malha_core.domain.storage import total_and_missing
 from malha_core.rules import Ledger
 from malha_core.rules.stock import STOCK_TOLERANCE, Excess, StockRules, ends_of
+from malha_core.rules.vehicles import vehicle_loads
 from malha_core.simulation.outcome import Outcome
 
 Item = Lot | Downgrade

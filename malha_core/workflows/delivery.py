@@ -12,7 +12,7 @@ from malha_core.errors import Finding, MalhaError
 from malha_core.report import indicators, names
 from malha_core.report.alerts import change_alerts, lot_count_alerts, run_alerts, stock_alerts, target_alerts
 from malha_core.report.result import Result
-from malha_core.report.sheets.schedule import given_row, located_breaches
+from malha_core.report.sheets.plan.schedule import given_row, located_breaches
 from malha_core.report.toolkit.book import SheetWriter, render
 from malha_core.report.writer import plan_sheets, result_sheets
 from malha_core.workbook.saving import save

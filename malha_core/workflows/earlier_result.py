@@ -14,11 +14,10 @@ from malha_core.domain import Plan, Problem, without
 from malha_core.errors import Finding, InputError, MalhaError
 from malha_core.report import indicators, names
 from malha_core.report.result import Result
-from malha_core.report.sheets.changes import INPUT_HEADERS
+from malha_core.report.sheets.plan.changes import INPUT_HEADERS
 from malha_core.simulation import simulate
-from malha_core.workbook.earlier import read_stale_plan
 from malha_core.workbook.formats import Spreadsheet
-from malha_core.workbook.reader import Reading, read_fixed
+from malha_core.workbook.reader import Reading, read_fixed, read_stale_plan
 from malha_core.workbook.reading.finder import Finder
 from malha_core.workbook.reading.table import Log
 from malha_core.workflows.files import Files

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from malha_core import text
 from malha_core.errors import Finding, InputError
-from malha_core.report.sheets.reconciliation import RECONCILIATION, write_pending, write_reconciliation
+from malha_core.report.sheets.revisions.reconciliation import RECONCILIATION, write_pending, write_reconciliation
 from malha_core.report.toolkit.book import SheetWriter
-from malha_core.workbook.editing.opening import Unfinished
+from malha_core.workbook.editing.unfinished import Unfinished
 from malha_core.workbook.importing.importer import Imported, import_source
 from malha_core.workbook.importing.mapping import PENDING_SHEET
 from malha_core.workbook.importing.periods import month_span

@@ -14,14 +14,13 @@ from malha_core.cycle.next_month.own_workbook import STALE, RolledCopy
 from malha_core.cycle.next_month.roll import shifted
 from malha_core.domain import Plan, Problem, without
 from malha_core.errors import Finding
-from malha_core.report.sheets.rolled import ROLLED, write_rolled
+from malha_core.report.sheets.revisions.edits import ROLLED, write_rolled
 from malha_core.report.toolkit.book import render
 from malha_core.report.toolkit.sheet import MARK_PREFIX
 from malha_core.workbook import sheets
-from malha_core.workbook.editing.editor import OURS
+from malha_core.workbook.editing.editor import OURS, first_cells
 from malha_core.workbook.editing.parts import EditableParts, Uneditable
 from malha_core.workbook.editing.revision import MACROS_LOST, set_aside_warnings
-from malha_core.workbook.editing.sheet_removal import first_cells
 from malha_core.workbook.formats import Spreadsheet
 from malha_core.workbook.importing.mapping import PENDING_SHEET
 from malha_core.workbook.reader import Reading, read_plan, read_workbook

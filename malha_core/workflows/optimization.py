@@ -165,8 +165,8 @@ def _search(problem: Problem, request: Request, session: Session, seconds: float
 
 
 def _search_prudently(problem: Problem, keywords: dict[str, Any]) -> Found:
-    from malha_core.analysis.prudence import optimize_prudently
-    from malha_core.report.sheets.prudence import headline, prudence_sheets
+    from malha_core.analysis.risk.prudence import optimize_prudently
+    from malha_core.report.sheets.studies.prudence import headline, prudence_sheets
 
     prudent = optimize_prudently(problem, **keywords)
     return Found(prudent.solution, lambda _: prudence_sheets(prudent), remarks=(headline(prudent),))
@@ -174,7 +174,7 @@ def _search_prudently(problem: Problem, keywords: dict[str, Any]) -> Found:
 
 def _search_by_levels(problem: Problem, request: Request, keywords: dict[str, Any]) -> Found:
     from malha_core.cycle.levels import optimize_by_levels
-    from malha_core.report.sheets.levels import level_sheets
+    from malha_core.report.sheets.plan.levels import level_sheets
     from malha_core.workflows.level_workbooks import export_levels
 
     levels = optimize_by_levels(problem, **keywords)

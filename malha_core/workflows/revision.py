@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 
 from malha_core import text
 from malha_core.errors import Finding, InputError
-from malha_core.report.sheets.edits import EDITS, write_edits
+from malha_core.report.sheets.revisions.edits import EDITS, write_edits
 from malha_core.report.toolkit.book import SheetWriter, render
 from malha_core.report.toolkit.sheet import MARK_PREFIX
 from malha_core.workbook.editing.changes import TableChange
-from malha_core.workbook.editing.opening import Unfinished
 from malha_core.workbook.editing.revision import RevisedWorkbook
+from malha_core.workbook.editing.unfinished import Unfinished
 from malha_core.workbook.reader import read_workbook
 from malha_core.workbook.saving import FilePath, save
 from malha_core.workflows.files import has_macros, new_workbook_path
@@ -47,7 +47,7 @@ def complete_network(workbook: FilePath, output: FilePath | None = None, *, sess
         problem = malha_core.read(report.output)
     """
     # `importar` also loads this module, and has no use for these.
-    from malha_core.report.sheets.proposals import PROPOSALS, write_proposals
+    from malha_core.report.sheets.revisions.edits import PROPOSALS, write_proposals
     from malha_core.workbook.completing import propose
 
     session = session or Session()

@@ -16,8 +16,8 @@ import numpy as np
 from malha_core.cycle.comparison import MOST_LISTED
 from malha_core.domain import Plan, Problem
 from malha_core.report.result import MOST_PICTURED_TANK_DAYS
-from malha_core.report.sheets.gantt_bars import MOST_LOTS
-from malha_core.report.sheets.tank_charts import MOST_DRAWN_TANK_DAYS
+from malha_core.report.sheets.plan.gantt import MOST_LOTS
+from malha_core.report.sheets.plan.tank_pictures import MOST_DRAWN_TANK_DAYS
 from malha_core.report.toolkit import styles
 from malha_core.report.toolkit.book import Book, render
 from malha_core.report.toolkit.table import Column, Table

@@ -11,7 +11,7 @@ from malha_core.analysis.risk.prudence import DrawSet, judge, optimize_prudently
 from malha_core.analysis.risk.safety_stocks import safety_guides
 from malha_core.clock import Clock
 from malha_core.domain import LotSize, Mode, Plan
-from malha_core.report.sheets.prudence import prudence_sheets
+from malha_core.report.sheets.studies.prudence import prudence_sheets
 from malha_core.report.writer import write_sheets
 from malha_core.simulation import check_plan, simulate
 from tests.analysis.cases import base, lots, random_plan, supply, with_settings

@@ -7,7 +7,7 @@ import pytest
 from malha_core.analysis.differences import noise_around
 from malha_core.analysis.scenarios import compare_scenarios
 from malha_core.domain import Arc, Balance, Change, ChangeKind, Lot, LotSize, Mode, Plan, Scenario
-from malha_core.report.sheets.scenario_words import conclusion, difference, origin
+from malha_core.report.sheets.studies.scenarios import conclusion, difference, origin
 from malha_core.simulation import check_plan, simulate
 from tests.analysis.cases import JUNE, base, lots, outlet, random_plan, supply, with_settings
 from tests.networks import network, random_network

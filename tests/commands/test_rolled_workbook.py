@@ -12,7 +12,7 @@ from malha_core.cycle.next_month import roll_forward
 from malha_core.cycle.next_month.edits import differing_tables
 from malha_core.cycle.next_month.own_workbook import RolledCopy
 from malha_core.domain import Balance, Horizon
-from malha_core.workbook.editing.references import RowShift, looks_beyond_row, moved_formula
+from malha_core.workbook.editing.row_moves import RowShift, looks_beyond_row, moved_formula
 from malha_core.workbook.formats import Spreadsheet
 from malha_core.workbook.reader import read, read_workbook
 from malha_core.workbook.template import write_input

@@ -6,7 +6,8 @@ import pytest
 
 from malha_core.cycle.comparison import Fate, InputKey, compare, input_figures
 from malha_core.cycle.comparison.matching import match_lots
-from malha_core.domain import Horizon, Lot, Outage, OutageKind, Plan, lot_costs
+from malha_core.domain import Horizon, Lot, Outage, OutageKind, Plan
+from malha_core.rules.vehicles import lot_costs
 from malha_core.simulation import simulate
 from tests.networks import random_network
 from tests.report.plans import PIPE_LOT, SHIP_LOT, coast, outcome_of

@@ -17,7 +17,7 @@ from malha_core.optimizer.bound.proof import bounds, linear_bounds
 from malha_core.optimizer.bound.relaxation import Program, Relaxation
 from malha_core.optimizer.bound.streams import streams_of
 from malha_core.optimizer.bound.whole_lots import Split
-from malha_core.optimizer.network import Network
+from malha_core.optimizer.instance.network import Network
 from tests.networks import network, random_network
 from tests.optimizer import tiny
 

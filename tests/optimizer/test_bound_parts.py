@@ -10,7 +10,7 @@ import pytest
 from malha_core.domain import Arc, ArcCapacity, Balance, Limit, Lot, LotSize, Mode, StockTarget
 from malha_core.optimizer.bound import proof
 from malha_core.optimizer.bound.streams import streams_of
-from malha_core.optimizer.network import Network
+from malha_core.optimizer.instance.network import Network
 from tests.networks import network
 from tests.optimizer import tiny
 

@@ -8,11 +8,11 @@ from datetime import date
 import pytest
 
 from malha_core.domain import Arc, Balance, DowngradeOffer, Limit, Lot, LotSize, Mode, Plan, Settings, StockTarget
-from malha_core.optimizer.ceilings import cost_of
+from malha_core.optimizer.instance.ceilings import cost_of
+from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.mip import paper
 from malha_core.optimizer.mip.exact import ExactModel, every_window
 from malha_core.optimizer.mip.tasks import polish
-from malha_core.optimizer.network import Network
 from malha_core.simulation import check_plan, simulate
 from tests.networks import network
 from tests.optimizer import tiny

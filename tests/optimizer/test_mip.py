@@ -9,11 +9,11 @@ import pytest
 
 from malha_core.domain import Arc, Limit, LotSize, Method, Mode, Settings
 from malha_core.optimizer import optimize
-from malha_core.optimizer.ceilings import cost_of
+from malha_core.optimizer.instance.ceilings import cost_of
+from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.mip import paper
 from malha_core.optimizer.mip.model import Answer, Model
 from malha_core.optimizer.mip.tasks import polish
-from malha_core.optimizer.network import Network
 from malha_core.simulation import check_plan, simulate
 from tests.networks import network, random_network
 from tests.optimizer import tiny

@@ -66,7 +66,7 @@ def test_a_stop_gives_the_best_plan_so_far_and_leaves_no_process():
     problem, seen, before = random_network(2), [], psutil.Process().children()
     idle = simulate(problem, Plan(problem.committed)).total_cost
     solution = optimize(
-        problem, time_limit=3600, progress=seen.append, should_stop=lambda: any(p.bound and p.cost < idle for p in seen)
+        problem, time_limit=300, progress=seen.append, should_stop=lambda: any(p.bound and p.cost < idle for p in seen)
     )
     assert solution.stopped and solution.bound <= solution.cost <= seen[-1].cost * (1 + 1e-9)
     assert seen[-1].remaining < seen[0].remaining

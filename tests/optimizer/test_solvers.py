@@ -14,10 +14,10 @@ import pytest
 
 from malha_core.optimizer import available_solvers
 from malha_core.optimizer.child import Child
+from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.mip.model import Model
 from malha_core.optimizer.mip.solvers import bound_in_cbc_log, find_solver
 from malha_core.optimizer.mip.tasks import solve_whole
-from malha_core.optimizer.network import Network
 from tests.optimizer import faults, tiny
 
 

@@ -4,11 +4,11 @@ from datetime import date
 
 import pytest
 
-from malha_core.commands.delivery import summarise
 from malha_core.domain import Arc, Balance, Limit, Lot, Mode, Outage, OutageKind, Place, Plan, StockTarget
 from malha_core.report import indicators as figures
 from malha_core.report.result import Result
 from malha_core.simulation import simulate
+from malha_core.workflows.delivery import summarise
 from tests.networks import network
 from tests.report.plans import PIPE_LOT, SHIP_LOT, outcome_of
 from tests.report.reading import book_of, indicators, rows, sentences

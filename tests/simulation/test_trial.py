@@ -5,7 +5,8 @@ import random
 import numpy as np
 import pytest
 
-from malha_core.domain import Downgrade, Lot, Plan, lot_costs
+from malha_core.domain import Downgrade, Lot, Plan
+from malha_core.rules.vehicles import lot_costs
 from malha_core.simulation import simulate
 from malha_core.simulation.trial import Exchange, TrialPlan
 from tests.analysis.cases import random_plan

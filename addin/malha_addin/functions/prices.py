@@ -21,8 +21,8 @@ from malha_core.domain import (
     Place,
     Problem,
     Route,
-    lot_costs,
 )
+from malha_core.rules.vehicles import lot_costs
 from malha_core.workbook import limits, sheets
 from malha_core.workbook.parsing import Unreadable
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from malha_core.cycle.levels.pooling import moved_already
 from malha_core.cycle.levels.scope import ends_of, import_sign
-from malha_core.domain import Lot, Plan, Problem, Series, lot_costs
+from malha_core.domain import Lot, Plan, Problem, Series
+from malha_core.rules.vehicles import lot_costs
 from malha_core.simulation import Outcome
 
 

@@ -12,7 +12,7 @@ from malha_core.cycle.levels.bands import unit_price
 from malha_core.cycle.levels.network import on_routes, restricted
 from malha_core.cycle.levels.scope import Resource, abroad_except, ends_of, regions_of, resources_of
 from malha_core.domain import Lot, Plan, Problem, Tank, without
-from malha_core.simulation import stock_rules
+from malha_core.rules import stock as stock_rules
 
 GUIDE_FACTOR = 2
 """A m³ that a lot from above lacks costs this many times the dearest other use of it, or way to bring it."""

@@ -23,7 +23,7 @@ from malha_core.cycle.levels.scope import Level, level_of, regions_of
 from malha_core.cycle.levels.stages import Stages
 from malha_core.domain import Lot, Method, Plan, Problem, Progress, Solution, without
 from malha_core.optimizer import cores, least_saving, prepare
-from malha_core.optimizer.start import prepare_start
+from malha_core.optimizer.methods.start import prepare_start
 from malha_core.simulation import Outcome, simulate
 
 NATION_SHARE, REGIONS_SHARE, PORTS_SHARE, DETAIL_SHARE = 0.02, 0.12, 0.14, 0.32

@@ -13,11 +13,9 @@ from malha_core.cycle.next_month.edits import RowEdit, TableEdit, differing_tabl
 from malha_core.errors import InputError
 from malha_core.workbook import sheets
 from malha_core.workbook.editing.changes import CellContent, SheetEdit, entry_for
-from malha_core.workbook.editing.editor import OURS, Editor
+from malha_core.workbook.editing.editor import OURS, Editor, remove_unused
 from malha_core.workbook.editing.parts import Uneditable
-from malha_core.workbook.editing.references import RowShift, looks_beyond_row
-from malha_core.workbook.editing.row_moves import RowMoves, move_rows
-from malha_core.workbook.editing.sheet_removal import remove_unused
+from malha_core.workbook.editing.row_moves import RowMoves, RowShift, looks_beyond_row, move_rows
 from malha_core.workbook.formats import Spreadsheet
 from malha_core.workbook.formats.grid import Spot, spot_of
 from malha_core.workbook.reader import Reading, read_workbook

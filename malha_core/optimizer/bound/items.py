@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from malha_core.domain import Series
 from malha_core.optimizer.bound.prices import Prices
 from malha_core.optimizer.bound.streams import Streams, shared_freight
+from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.linear import GrowingTable, Indices
-from malha_core.optimizer.network import Network
 
 
 @dataclass(frozen=True, eq=False)

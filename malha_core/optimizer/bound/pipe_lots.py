@@ -17,7 +17,7 @@ from malha_core.optimizer.bound.grids import ROUNDING, Grids
 from malha_core.optimizer.bound.items import Items
 from malha_core.optimizer.bound.kernel.paths import PIPE_LOT, SCRATCH_RUNS, Feed, cheapest_fed_path
 from malha_core.optimizer.bound.prices import Prices
-from malha_core.optimizer.lanes import Lane, Size
+from malha_core.optimizer.instance.lanes import Lane, Size
 
 _CELLS = 256
 _SHORTEST_PUMPING, _LONGEST_PUMPING = 1 / 12, 6

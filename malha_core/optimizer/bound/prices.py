@@ -14,7 +14,7 @@ import numpy as np
 
 from malha_core.domain import Series
 from malha_core.optimizer.bound.streams import Streams
-from malha_core.optimizer.network import Network
+from malha_core.optimizer.instance.network import Network
 
 
 @dataclass(frozen=True, eq=False)

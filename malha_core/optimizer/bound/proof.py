@@ -12,7 +12,7 @@ from malha_core.optimizer.bound.prices import Prices, zero_duals
 from malha_core.optimizer.bound.relaxation import Program, Relaxation
 from malha_core.optimizer.bound.streams import Streams, streams_of
 from malha_core.optimizer.bound.whole_lots import whole_lot_bounds
-from malha_core.optimizer.network import Network
+from malha_core.optimizer.instance.network import Network
 
 _LINEAR_SHARE = 0.9
 """The largest share of the time that the linear program may take."""

@@ -14,8 +14,8 @@ from malha_core.domain import Series
 from malha_core.optimizer.bound.kernel.primal_dual import PENALTY, Sweep, take_steps
 from malha_core.optimizer.bound.prices import Duals, zero_duals
 from malha_core.optimizer.bound.streams import Streams
+from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.linear import Indices, LinearProgram
-from malha_core.optimizer.network import Network
 
 _ABSENT = -1
 _STOCK_STRIDE = 100.0

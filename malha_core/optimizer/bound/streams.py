@@ -17,11 +17,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from malha_core.domain import TIME_TOLERANCE, VOLUME_TOLERANCE, Series, Span, day_of
-from malha_core.optimizer.ceilings import free_ceilings
-from malha_core.optimizer.lanes import Lane
+from malha_core.optimizer.instance.ceilings import free_ceilings
+from malha_core.optimizer.instance.lanes import Lane
+from malha_core.optimizer.instance.network import Network
+from malha_core.optimizer.instance.shared_limits import Pool
 from malha_core.optimizer.linear import GrowingTable, Indices
-from malha_core.optimizer.network import Network
-from malha_core.optimizer.shared_limits import Pool
 
 _NO_LIMIT = -1
 _SAME_INSTANT = 1e-9

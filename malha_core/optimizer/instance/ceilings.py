@@ -15,7 +15,7 @@ import numpy as np
 from malha_core.domain import Plan, Series, Tank, day_of
 from malha_core.optimizer.instance.lanes import Shipment
 from malha_core.optimizer.instance.network import Network
-from malha_core.simulation.stock_rules import LEAST_MOVEMENT, STOCK_TOLERANCE
+from malha_core.rules.stock import LEAST_MOVEMENT, STOCK_TOLERANCE
 
 _PASSES = 3
 """Each pass carries a ceiling one lane further along a chain of free lanes."""
@@ -66,7 +66,9 @@ def _plain_ceiling(network: Network, index: int, known_cost: float) -> Series:
     most, price = np.full(network.days, network.most_useful_volume), lane.unit_price[network.period]
     for draw in network.draws[index][0]:
         if not draw.per_lot:
-            most = np.minimum(most, network.room[draw.base + (days if draw.daily else network.period)])
+            counted_on = days[day_of(draw.offset) :]  # What would count after the horizon meets no limit.
+            room = network.room[draw.base + (counted_on if draw.daily else network.period[counted_on])]
+            most[: len(room)] = np.minimum(most[: len(room)], room)
     budget = max(known_cost - network.firm_cost, 0.0) * (1 + 1e-6)
     affordable = np.divide(budget, price, out=np.full(network.days, math.inf), where=price > 0)
     return np.minimum(most, affordable)

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from malha_core.domain import (
-    TIME_TOLERANCE,
     Pair,
     Problem,
     Series,
     Span,
     Trip,
 )
+from malha_core.rules import RULES
 
 Shipment = tuple[int, float, float]
 """A lane's index, a departure and a volume."""
@@ -115,12 +115,8 @@ def _sizes_on_offer(problem: Problem, route: str, product: str) -> tuple[Size, .
 
 
 def _size(problem: Problem, route: str, volume: float, price: Series) -> Size:
-    """A lot size, with the departures that outages and the route's notice forbid it."""
-    forbidden = set()
-    if problem.outages:
-        forbidden = {(low, high) for low, high, _ in problem.blocked(route, volume)}
-    if notice := problem.notice(route):
-        forbidden.add((-1.0, notice - TIME_TOLERANCE))
+    """A lot size, with the departures that the rules forbid it."""
+    forbidden = {interval for rule in RULES for interval in rule.forbidden_departures(problem, route, volume)}
     return Size(float(volume), price, problem.trip(route, volume), tuple(sorted(forbidden)))
 
 

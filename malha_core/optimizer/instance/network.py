@@ -14,22 +14,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from malha_core.domain import (
-    Downgrade,
-    Lot,
-    Pair,
-    Plan,
-    Problem,
-    Series,
-    Tank,
-    day_of,
-    lot_costs,
-    without,
-)
-from malha_core.domain.ledger import Ledger, PipeUse
+from malha_core.domain import Downgrade, Lot, Pair, Plan, Problem, Series, Tank, day_of, without
 from malha_core.optimizer.instance import scales
 from malha_core.optimizer.instance.lanes import Lane, Shipment, Size, lanes_of
-from malha_core.optimizer.shared_limits import Boarding, Draw, Pool, SharedLimits
+from malha_core.optimizer.instance.shared_limits import Boarding, Draw, Pool, SharedLimits
+from malha_core.rules import Ledger, PipeUse
+from malha_core.rules.vehicles import lot_costs
 
 TINY_SHARE = 0.02
 """A free shipment is tiny if it is under this share of what its lane can take in a day."""

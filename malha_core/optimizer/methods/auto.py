@@ -16,7 +16,7 @@ from malha_core.optimizer.methods.rounds import Kind, Rounds
 from malha_core.optimizer.methods.run import Run
 from malha_core.optimizer.methods.start import change_price
 from malha_core.optimizer.mip import tasks
-from malha_core.optimizer.mip.windows import binaries_a_day
+from malha_core.optimizer.mip.exact import binaries_a_day
 from malha_core.optimizer.search.annealer import Anneal, Annealer, Budget
 from malha_core.optimizer.search.candidate import Candidate, decode, encode
 from malha_core.optimizer.search.cooling import NO_HEAT

@@ -16,13 +16,13 @@ from typing import NamedTuple
 import numpy as np
 
 from malha_core.domain import TIME_TOLERANCE, Series, Span, day_of
-from malha_core.optimizer.ceilings import free_ceilings
-from malha_core.optimizer.lanes import Shipment
+from malha_core.optimizer.instance.ceilings import free_ceilings
+from malha_core.optimizer.instance.lanes import Shipment
+from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.mip.formulation import INSTANT, Formulation, is_set
 from malha_core.optimizer.mip.model import Term
 from malha_core.optimizer.mip.stock_rules import add_stock_rules
 from malha_core.optimizer.mip.vehicles import add_vehicles
-from malha_core.optimizer.network import Network
 
 _LONGEST_WINDOW = 0.99
 """A window is shorter than this share of its lot's pumping, so it holds one lot at most."""

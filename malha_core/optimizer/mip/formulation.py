@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from malha_core.domain import Series, Tank, day_of
-from malha_core.optimizer.lanes import Shipment
+from malha_core.optimizer.instance.lanes import Shipment
+from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.mip.model import Model, Term
-from malha_core.optimizer.network import Network
 
 INSTANT = 1e-7
 """Two times that are fewer days apart than this are the same to a model."""

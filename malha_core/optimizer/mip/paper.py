@@ -17,13 +17,13 @@ import numpy as np
 
 from malha_core.domain import PaperReport, Series
 from malha_core.optimizer.bound.proof import fluid_volumes
-from malha_core.optimizer.ceilings import free_ceilings
-from malha_core.optimizer.lanes import Shipment
+from malha_core.optimizer.instance.ceilings import free_ceilings
+from malha_core.optimizer.instance.lanes import Shipment
+from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.mip.formulation import Formulation, is_set
 from malha_core.optimizer.mip.model import Answer, Term
 from malha_core.optimizer.mip.stock_rules import add_stock_rules
 from malha_core.optimizer.mip.vehicles import add_vehicles
-from malha_core.optimizer.network import Network
 
 MIP_SHARE, ROUND_SHARE = 0.5, 0.15
 """The shares of the time for the MIP and for each round. The paper gave them 200 s and 60 s, of 404 s on average."""

@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from malha_core.domain import Series, Tank, without
-from malha_core.optimizer.lanes import Shipment
+from malha_core.optimizer.instance.lanes import Shipment
+from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.linear import Indices
 from malha_core.optimizer.mip.formulation import Formulation, Movement, divided, negated
 from malha_core.optimizer.mip.model import Term
-from malha_core.optimizer.network import Network
-from malha_core.simulation.stock_rules import LEAST_MOVEMENT, STOCK_TOLERANCE
+from malha_core.rules.stock import LEAST_MOVEMENT, STOCK_TOLERANCE
 
 
 class _Guard(NamedTuple):

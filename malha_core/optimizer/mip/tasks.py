@@ -5,11 +5,11 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 
-from malha_core.optimizer.lanes import Shipment
+from malha_core.optimizer.instance.lanes import Shipment
+from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.mip.exact import ExactModel, Window, every_window, windows_of
 from malha_core.optimizer.mip.model import Answer
-from malha_core.optimizer.network import Network
-from malha_core.simulation.rules import stock_breaches
+from malha_core.rules.stock import stock_breaches
 
 
 def is_executable(network: Network, shipments: list[Shipment]) -> bool:

@@ -6,9 +6,9 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from malha_core.domain import VOLUME_TOLERANCE, day_of
+from malha_core.optimizer.instance.shared_limits import Pool
 from malha_core.optimizer.mip.formulation import Decision, Formulation
 from malha_core.optimizer.mip.model import Term
-from malha_core.optimizer.shared_limits import Pool
 
 
 class _Cargo(NamedTuple):

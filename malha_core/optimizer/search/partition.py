@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from malha_core.domain import Series
-from malha_core.optimizer.lanes import Lane
-from malha_core.optimizer.network import Network
+from malha_core.optimizer.instance.lanes import Lane
+from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.search.candidate import Mask
 from malha_core.rules import RULES
 

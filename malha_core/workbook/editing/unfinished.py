@@ -10,8 +10,8 @@ from malha_core.errors import Finding, InputError
 from malha_core.workbook import sheets
 from malha_core.workbook.formats import Spreadsheet
 from malha_core.workbook.reading.build import build_problem
+from malha_core.workbook.reading.checks import check_network
 from malha_core.workbook.reading.draft import Draft
-from malha_core.workbook.reading.network_checks import check_network
 from malha_core.workbook.reading.table import Row
 from malha_core.workbook.saving import FilePath
 from malha_core.workbook.schema import SheetSpec

@@ -10,7 +10,7 @@ from malha_core.domain import Problem
 from malha_core.errors import InputError
 from malha_core.workbook import sheets
 from malha_core.workbook.editing.changes import TableChange
-from malha_core.workbook.editing.opening import Unfinished
+from malha_core.workbook.editing.unfinished import Unfinished
 from malha_core.workbook.importing.amounts import check_sums, mapped, mark_names, summed, with_amounts
 from malha_core.workbook.importing.layout import SourceLayout
 from malha_core.workbook.importing.lines import Lines, Reason

@@ -10,7 +10,7 @@ from malha_core.domain import MappedField
 from malha_core.errors import Finding, InputError
 from malha_core.workbook import sheets
 from malha_core.workbook.editing.changes import RowChange, TableChange
-from malha_core.workbook.editing.opening import Unfinished
+from malha_core.workbook.editing.unfinished import Unfinished
 from malha_core.workbook.parsing import Unreadable
 from malha_core.workbook.parsing.words import fold, is_misspelling, quoted, tidy
 from malha_core.workbook.reader import read_range

@@ -10,7 +10,7 @@ from itertools import groupby
 
 from malha_core.workbook import sheets
 from malha_core.workbook.editing.changes import RowChange, TableChange
-from malha_core.workbook.editing.opening import Unfinished
+from malha_core.workbook.editing.unfinished import Unfinished
 from malha_core.workbook.importing.request import ImportOptions
 from malha_core.workbook.reading.table import Row
 from malha_core.workbook.schema import SheetSpec

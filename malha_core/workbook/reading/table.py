@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from malha_core import text
-from malha_core.domain.validation import group_by as group_by  # noqa: F401  SHIM
 from malha_core.errors import Finding, InputError
 from malha_core.workbook.formats.grid import address, spot_of
 from malha_core.workbook.parsing.units import Conversion

@@ -29,7 +29,7 @@ from malha_core.domain import (
     pairs,
     without,
 )
-from malha_core.report.sheets.levels import level_sheets
+from malha_core.report.sheets.plan.levels import level_sheets
 from malha_core.report.toolkit.book import render
 from malha_core.simulation import check_plan, simulate
 from tests.cycle.format2 import with_format_2

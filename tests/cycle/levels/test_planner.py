@@ -15,7 +15,7 @@ from malha_core.cycle.levels.scope import Level, ends_of, import_sign, level_of
 from malha_core.domain import Arc, Lot, Mode, Outage, OutageKind, Place, PlaceKind, Plan, Route, Settings, without
 from malha_core.errors import InputError
 from malha_core.examples import multiproduct_network
-from malha_core.report.sheets.levels import level_sheets
+from malha_core.report.sheets.plan.levels import level_sheets
 from malha_core.report.toolkit.book import render
 from malha_core.simulation import check_plan, simulate
 from tests.cycle.levels.cases import by_levels, importer, regional_networks, shared_railway, two_ports, with_regions

@@ -206,8 +206,9 @@ def headroom(s: State, lane: int, day: int) -> float:
     most = s.flow_limit[s.lanes[lane].row, day] - flow(s, lane, day)
     for i in range(option.first_draw, option.last_draw):
         draw = s.draws[i]
-        if not draw.per_lot:
-            most = min(most, s.room[draw.base + (day if draw.daily else s.period[day])])
+        counted_on = day_at(day + draw.offset)
+        if not draw.per_lot and counted_on < s.status.days:
+            most = min(most, s.room[draw.base + (counted_on if draw.daily else s.period[counted_on])])
     return max(most, 0.0)
 
 

@@ -12,10 +12,10 @@ import numpy as np
 from malha_core.domain import day_of
 from malha_core.optimizer.instance.lanes import Lane, Shipment, Size
 from malha_core.optimizer.instance.network import Network
+from malha_core.optimizer.instance.shared_limits import Boarding, Pool
 from malha_core.optimizer.search.kernel import state as layout
 from malha_core.optimizer.search.kernel.state import NONE, Array
 from malha_core.optimizer.search.tables.rows import UNLIMITED, Row, run, table
-from malha_core.optimizer.shared_limits import Boarding, Pool
 
 _MOST_SIMILAR = 40
 """A voyage may change to one of this many itineraries that are most like its own."""

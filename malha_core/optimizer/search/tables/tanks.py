@@ -21,7 +21,7 @@ from malha_core.optimizer.search.kernel.state import (
     Array,
 )
 from malha_core.optimizer.search.tables.rows import UNLIMITED, Row, aligned, run, table
-from malha_core.simulation.stock_rules import LEAST_MOVEMENT, ends_of
+from malha_core.rules.stock import LEAST_MOVEMENT, ends_of
 
 _DOWNGRADE_WEIGHT, _FREE_ROUTE_WEIGHT, _SIZED_WEIGHT = 0.3, 1.0, 3
 """How much each kind of lane at a node draws the steps of a chain to its own kind, free or sized."""

@@ -15,9 +15,9 @@ import numpy as np
 from malha_core import text
 from malha_core.report import figures, indicators, names
 from malha_core.report.alerts import Alert, Severity, flagged_lots, missing_safeguards, plan_alerts
-from malha_core.report.balance import ProductBalance, days_of_cover, product_balances
+from malha_core.report.figures import ProductBalance, days_of_cover, product_balances
 from malha_core.report.result import Result
-from malha_core.report.sheets.heat_map import STATES
+from malha_core.report.sheets.plan.tank_pictures import STATES
 from malha_core.report.toolkit import charts, measure, styles
 from malha_core.report.toolkit.book import Book
 from malha_core.report.toolkit.sheet import FIRST_ROW, ROW_PIXELS, Sheet

@@ -8,7 +8,7 @@ from malha_core import text
 from malha_core.analysis.bottlenecks import REPEATS, Bottleneck, BottleneckReport
 from malha_core.analysis.causes.verdict import listing
 from malha_core.analysis.differences import CENT
-from malha_core.report.sheets.cost_parts import NAMES, parts_in_use
+from malha_core.report.indicators import PART_NAMES, parts_in_use
 from malha_core.report.toolkit import charts, styles
 from malha_core.report.toolkit.book import Book
 from malha_core.report.toolkit.sheet import Placed, Sheet
@@ -58,7 +58,7 @@ def write_bottlenecks(book: Book, report: BottleneckReport) -> None:
     )
     if report.ranking:
         parts = parts_in_use([report.outcome])
-        columns = [*COLUMNS, *(Column(f"Economia em {NAMES[part]} (R$)", styles.INTEGER) for part in parts)]
+        columns = [*COLUMNS, *(Column(f"Economia em {PART_NAMES[part]} (R$)", styles.INTEGER) for part in parts)]
         rows = [[*_row(report, each), *(each.parts[part] for part in parts)] for each in report.ranking]
         placed = sheet.table(Table(columns, rows))
         _draw(book, sheet, report, placed)

@@ -10,8 +10,8 @@ import numpy as np
 
 from malha_core import text
 from malha_core.analysis.differences import CostParts
-from malha_core.analysis.prudence import JudgedPlan, PrudentPlan
 from malha_core.analysis.risk import Threat
+from malha_core.analysis.risk.prudence import JudgedPlan, PrudentPlan
 from malha_core.domain import without
 from malha_core.report.figures import tank_label
 from malha_core.report.indicators import PART_TITLES

@@ -10,7 +10,7 @@ import numpy as np
 
 from malha_core import text
 from malha_core.analysis.risk import RiskReport, TankRisk, Threat
-from malha_core.analysis.risk.triggers import Trigger, TriggerKind
+from malha_core.analysis.risk.window import Trigger, TriggerKind
 from malha_core.domain import Horizon, Problem, Settings
 from malha_core.report.figures import tank_label
 from malha_core.report.toolkit import charts, styles

@@ -9,15 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from malha_core.domain import (
-    Arc,
-    Lot,
-    Pair,
-    Series,
-    vehicle_loads,
-)
-from malha_core.optimizer.lanes import Lane, Size
+from malha_core.domain import Arc, Lot, Pair, Series
+from malha_core.optimizer.instance.lanes import Lane, Size
 from malha_core.rules import Ledger, Quota, quotas
+from malha_core.rules.vehicles import vehicle_loads
 
 
 @dataclass(frozen=True)

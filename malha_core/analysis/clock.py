@@ -1,3 +1,0 @@
-"""SHIM"""
-
-from malha_core.clock import Clock as Clock

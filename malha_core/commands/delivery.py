@@ -1,3 +1,0 @@
-"""SHIM"""
-
-from malha_core.workflows.delivery import summarise as summarise

@@ -1,3 +1,0 @@
-"""SHIM"""
-
-from malha_core.workbook.editing.unfinished import Unfinished as Unfinished

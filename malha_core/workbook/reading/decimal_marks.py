@@ -1,3 +1,0 @@
-"""SHIM"""
-
-from malha_core.workbook.reading.cells import DecimalMarks as DecimalMarks
