@@ -12,7 +12,8 @@ from malha_core.cycle.levels.bands import unit_price
 from malha_core.cycle.levels.network import on_routes, restricted
 from malha_core.cycle.levels.scope import Resource, abroad_except, ends_of, regions_of, resources_of
 from malha_core.domain import Lot, Plan, Problem, Tank, without
-from malha_core.rules import stock as stock_rules
+from malha_core.rules.stock import LEAST_MOVEMENT
+from malha_core.rules.stock import ends_of as stock_ends_of
 
 GUIDE_FACTOR = 2
 """A m³ that a lot from above lacks costs this many times the dearest other use of it, or way to bring it."""
@@ -73,8 +74,8 @@ def guides_for(problem: Problem, region: Problem) -> list[Tank]:
     # For each tank, the days on which those lots fill it, and the days on which they draw from it.
     moving: defaultdict[Tank, np.ndarray] = defaultdict(lambda: np.zeros((2, region.horizon.days), bool))
     for lot in without(region.committed, problem.committed):
-        for place, sending, span in stock_rules.ends_of(region, lot):
-            days = span.days_moving(lot.departure, lot.volume, stock_rules.LEAST_MOVEMENT)
+        for place, sending, span in stock_ends_of(region, lot):
+            days = span.days_moving(lot.departure, lot.volume, LEAST_MOVEMENT)
             for tank in region.tanks_of(place, lot.product):
                 receives, sends = moving[tank]
                 busy = sends if sending else receives

@@ -99,7 +99,8 @@ def build_problem(draft: Draft, horizon: Horizon) -> Problem:
     tables["downgrade_offers"] = tuple(offer for offer in tables["downgrade_offers"] if offer.source != offer.target)
     committed = [row for row in draft.good(sheets.COMMITTED) if row["route"] in tables["routes"]]
 
-    parameters = {"operational_penalty": 0.0, "physical_penalty": 0.0} | _parameters_of(Problem, draft)
+    parameters: dict[str, Any] = {"operational_penalty": 0.0, "physical_penalty": 0.0}
+    parameters |= _parameters_of(Problem, draft)
     parameters.pop("start", None)  # That parameter is the horizon's first day, and no starting plan.
     return Problem(
         horizon=horizon,
@@ -145,7 +146,8 @@ def _balances(draft: Draft) -> tuple[Balance, ...]:
     """Where the months run across the columns, production and demand come from two cells, which are joined."""
     rows = draft.good(sheets.BALANCES)
     if not draft.tables[sheets.BALANCES].months_across:
-        return tuple(Balance(**{"month": None, **row.values}) for row in rows)
+        no_month: dict[str, Any] = {"month": None}
+        return tuple(Balance(**(no_month | row.values)) for row in rows)
     balances = []
     for (place, product, month, first, last), cells in group_by(rows, *BALANCE_KEY).items():
         production = sum(cell["production"] or 0.0 for cell in cells)
