@@ -9,9 +9,8 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from typing import Any
+from typing import Any, Protocol
 
-from malha_core.cycle.next_month import Roll
 from malha_core.domain import Problem
 from malha_core.workbook import sheets
 from malha_core.workbook.parameters import PARAMETER_ROWS
@@ -28,6 +27,16 @@ ZERO_IS_A_VALUE = (
     *(sheets.ARC_CAPACITIES, sheets.BERTH_LIMITS, sheets.LOT_SIZES),
 )
 """In the other tables a zero is the same as a blank."""
+
+
+class Wanted(Protocol):
+    """What a copy must read as, and the records whose rows are painted."""
+
+    @property
+    def problem(self) -> Problem: ...
+
+    @property
+    def review(self) -> Collection[object]: ...
 
 
 @dataclass(frozen=True)
@@ -82,7 +91,7 @@ class WorkbookEdits:
     """Only those that change."""
 
 
-def workbook_edits(reading: Reading, roll: Roll) -> WorkbookEdits:
+def workbook_edits(reading: Reading, roll: Wanted) -> WorkbookEdits:
     """What turns the workbook that was read into one that reads as `roll.problem`."""
     read = reading.tables
     cells = {row["name"]: row.cell("value") for row in read[sheets.PARAMETERS.name].rows}

@@ -8,8 +8,7 @@ from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
-from malha_core.cycle.next_month import Roll
-from malha_core.cycle.next_month.edits import RowEdit, TableEdit, differing_tables, workbook_edits
+from malha_core.cycle.next_month.edits import RowEdit, TableEdit, Wanted, differing_tables, workbook_edits
 from malha_core.errors import InputError
 from malha_core.workbook import sheets
 from malha_core.workbook.editing.changes import CellContent, SheetEdit, entry_for
@@ -48,7 +47,7 @@ class RolledCopy:
     """
 
     def __init__(
-        self, file: Spreadsheet, reading: Reading, roll: Roll, results: Collection[str], typed_plans: Collection[str]
+        self, file: Spreadsheet, reading: Reading, roll: Wanted, results: Collection[str], typed_plans: Collection[str]
     ) -> None:
         self._file, self._reading, self._roll, self._results = file, reading, roll, results
         self._typed_plans = typed_plans
@@ -68,7 +67,9 @@ class RolledCopy:
         for name in [*remove_unused(editor.parts, self._results), *self._typed_plans]:
             self.stale.append(name if STALE in name else editor.parts.free_name(name.removesuffix(OURS), STALE))
             editor.parts.rename_sheet(name, self.stale[-1])
-        tables = [self._parameters(), *(table for table in self._edits.tables if table.name not in fresh)]
+        tables = [table for table in self._edits.tables if table.name not in fresh]
+        if self._edits.parameters:
+            tables.insert(0, self._parameters())
         moves, writes = {}, []
         for table in tables:
             layout = Layout(self._file.grid(table.sheet or ""), _SPECS[table.name], Log())
@@ -76,7 +77,8 @@ class RolledCopy:
                 return {table.name}
             moves[layout.grid.name] = _row_moves(table, layout, layout.header)
             writes.append(_in_place(table, layout, layout.header, moves[layout.grid.name]))
-        self._freeze_dates(fresh, moves)
+        if self._roll.problem.horizon.start != self._reading.problem.horizon.start:
+            self._freeze_dates(fresh, moves)
         try:
             self.frozen += [FrozenFormula(*lost, ROW_GONE) for lost in move_rows(editor, moves)]
         except Uneditable as error:
