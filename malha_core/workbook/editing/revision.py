@@ -12,11 +12,12 @@ from malha_core.errors import Finding, MalhaError
 from malha_core.workbook.editing.changes import SheetEdit, TableChange, afresh, in_place
 from malha_core.workbook.editing.editor import Editor, values_workbook
 from malha_core.workbook.editing.parts import Uneditable
-from malha_core.workbook.editing.unfinished import Unfinished
+from malha_core.workbook.editing.unfinished import Unfinished, table_apart
 from malha_core.workbook.formats import Spreadsheet
 from malha_core.workbook.formats.grid import address
 from malha_core.workbook.parsing.dates import EPOCH_1900
 from malha_core.workbook.reading.draft import Draft
+from malha_core.workbook.reading.table import InputTable
 from malha_core.workbook.schema import SheetSpec
 
 MACROS_LOST = Finding(
@@ -64,11 +65,16 @@ class RevisedWorkbook:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "nova.xlsx")
             path.write_bytes(self.editor.parts.content())
-            draft = Draft(Spreadsheet(path))
-        return {edit.spec for edit in self.edits if not _reads_back(edit, draft)}
+            file = Spreadsheet(path)
+        draft = Draft(file)
+        return {
+            edit.spec
+            for edit in self.edits
+            if not _reads_back(edit, draft.tables.get(edit.spec) or table_apart(file, edit.spec))
+        }
 
     def _edit(self, change: TableChange, fresh: bool) -> SheetEdit:
-        table = self._book.draft.tables[change.spec]
+        table = self._book.table(change.spec)
         edit = None if fresh or table.absent else in_place(change, table, self._book.file.grid(table.sheet))
         return edit or afresh(change, table)
 
@@ -121,9 +127,9 @@ def set_aside_warnings(editor: Editor) -> Iterator[Finding]:
         yield Finding(message, f"A sua, com tudo o que tinha, agora se chama {name}.", sheet, warning=True)
 
 
-def _reads_back(edit: SheetEdit, draft: Draft) -> bool:
+def _reads_back(edit: SheetEdit, table: InputTable) -> bool:
     """Whether the reader finds every changed value in the row where it was put."""
-    rows = {row.index: row for row in draft.rows(edit.spec)}
+    rows = {row.index: row for row in table.rows}
     for index, change in edit.placed:
         if index not in rows:
             return False

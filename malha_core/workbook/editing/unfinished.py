@@ -10,11 +10,22 @@ from malha_core.errors import Finding, InputError
 from malha_core.workbook import sheets
 from malha_core.workbook.formats import Spreadsheet
 from malha_core.workbook.reading.build import build_problem
+from malha_core.workbook.reading.cells import CellReader, DecimalMarks
 from malha_core.workbook.reading.checks import check_network
 from malha_core.workbook.reading.draft import Draft
-from malha_core.workbook.reading.table import Row
+from malha_core.workbook.reading.finder import Finder
+from malha_core.workbook.reading.names import Names
+from malha_core.workbook.reading.table import InputTable, Log, Row
 from malha_core.workbook.saving import FilePath
 from malha_core.workbook.schema import SheetSpec
+
+
+def table_apart(file: Spreadsheet, spec: SheetSpec) -> InputTable:
+    """Read a table that is no part of the problem, such as the answers that Importar keeps. Names go unchecked."""
+    log = Log(file.names)
+    (table,) = Finder(file, log).tables(spec)
+    CellReader(Names(trusting=True), DecimalMarks([table]), file.epoch, log).read_table(table)
+    return table
 
 
 class Unfinished:
@@ -33,6 +44,10 @@ class Unfinished:
             draft.log.raise_errors()
         assert draft.horizon is not None, "a horizon that cannot be read is an error"
         self.problem: Problem = build_problem(draft, draft.horizon)
+
+    def table(self, spec: SheetSpec) -> InputTable:
+        """Return one table of the workbook, whether or not it is part of the problem."""
+        return self.draft.tables[spec] if spec in self.draft.tables else table_apart(self.file, spec)
 
     def rows(self, spec: SheetSpec) -> list[Row]:
         """The rows that were read from one table."""
