@@ -40,11 +40,13 @@ if TYPE_CHECKING:
     from malha_core.domain import ChangeKind as ChangeKind
     from malha_core.domain import Downgrade as Downgrade
     from malha_core.domain import DowngradeOffer as DowngradeOffer
+    from malha_core.domain import Fleet as Fleet
     from malha_core.domain import Horizon as Horizon
     from malha_core.domain import Limit as Limit
     from malha_core.domain import Lot as Lot
     from malha_core.domain import LotSize as LotSize
     from malha_core.domain import MappedField as MappedField
+    from malha_core.domain import MappingUse as MappingUse
     from malha_core.domain import Method as Method
     from malha_core.domain import Mode as Mode
     from malha_core.domain import NameMapping as NameMapping
@@ -55,6 +57,7 @@ if TYPE_CHECKING:
     from malha_core.domain import Plan as Plan
     from malha_core.domain import Problem as Problem
     from malha_core.domain import Progress as Progress
+    from malha_core.domain import PublishedLot as PublishedLot
     from malha_core.domain import Route as Route
     from malha_core.domain import Scenario as Scenario
     from malha_core.domain import Settings as Settings

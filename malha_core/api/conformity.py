@@ -21,7 +21,14 @@ import numpy as np
 
 from malha_core.errors import Finding
 
-_NOUNS = {str: "um texto", float: "um número", int: "um número inteiro", bool: "True ou False", date: "uma data"}
+_NOUNS = {
+    str: "um texto",
+    float: "um número",
+    int: "um número inteiro",
+    bool: "True ou False",
+    date: "uma data",
+    datetime: "uma data com hora",
+}
 
 
 class _Field(NamedTuple):

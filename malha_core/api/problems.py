@@ -77,6 +77,8 @@ class ProblemInspection(SchemaInspection):
         committed = _record_rows(problem.committed, "problem.committed")
         self._check_columns(committed, sheets.COMMITTED.columns)
         self._check_times(committed, "departure")
+        self._check_times([lot for lot in committed if lot["arrival"] is not None], "arrival")
+        validation.validate_committed(self, committed)
         self.check_plan(problem.pinned, "problem.pinned")
         if problem.start is not None:
             self.check_plan(problem.start, "problem.start", may_be_stale=True)
@@ -154,7 +156,7 @@ class ProblemInspection(SchemaInspection):
             if count > 1:
                 message = f"O nome {quoted(product)} está repetido."
                 self.faults.append(fault("problem.products", message, "Deixe só um."))
-        for table in ("places", "arcs", "routes"):
+        for table in ("places", "arcs", "fleets", "routes"):
             for key, record in getattr(problem, table).items():
                 if key != record.name:
                     message = f"O nome {quoted(record.name)} difere da chave."

@@ -1,8 +1,8 @@
 """The network, the horizon, lots and how they move. This package imports nothing else of Malha."""
 
 from malha_core.domain.horizon import TIME_TOLERANCE, Horizon, add_months, day_of, month_length
-from malha_core.domain.network import Arc, Mode, Place, PlaceKind, Route, Step
-from malha_core.domain.plan import VOLUME_TOLERANCE, Downgrade, Lot, Plan, find_lots, without
+from malha_core.domain.network import Arc, Fleet, Mode, Place, PlaceKind, Route, Step
+from malha_core.domain.plan import VOLUME_TOLERANCE, Downgrade, Lot, Plan, PublishedLot, find_lots, without
 from malha_core.domain.problem import Problem
 from malha_core.domain.rows import (
     ArcCapacity,
@@ -13,6 +13,7 @@ from malha_core.domain.rows import (
     Limit,
     LotSize,
     MappedField,
+    MappingUse,
     NameMapping,
     Outage,
     OutageKind,
@@ -32,6 +33,7 @@ __all__ = [
     "day_of",
     "month_length",
     "Arc",
+    "Fleet",
     "Mode",
     "Place",
     "PlaceKind",
@@ -41,6 +43,7 @@ __all__ = [
     "Downgrade",
     "Lot",
     "Plan",
+    "PublishedLot",
     "find_lots",
     "without",
     "Pair",
@@ -53,6 +56,7 @@ __all__ = [
     "Limit",
     "LotSize",
     "MappedField",
+    "MappingUse",
     "NameMapping",
     "StockTarget",
     "Outage",

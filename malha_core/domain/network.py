@@ -1,4 +1,4 @@
-"""Places, arcs and routes. Enum values are the words of the workbook."""
+"""Places, arcs, fleets and routes. Enum values are the words of the workbook."""
 
 from __future__ import annotations
 
@@ -79,6 +79,7 @@ class Arc:
         variable_cost: The R$ per m³.
         notice: The days after the horizon's start before which no new lot that uses the arc may depart (R11).
         vehicle_capacity: The m³ of one vehicle. Where it is given, the lots that enter on a day share vehicles.
+        fleet: The name of the fleet whose vehicles it uses. None is no limit on vehicles, and no hire.
     """
 
     name: str
@@ -95,6 +96,7 @@ class Arc:
     variable_cost: float = 0.0
     notice: float = 0.0
     vehicle_capacity: float | None = None
+    fleet: str | None = None
 
     @property
     def reversible(self) -> bool:
@@ -113,6 +115,21 @@ class Arc:
         """How many shared vehicles carry a day's volume."""
         assert self.vehicle_capacity, "only an arc with shared vehicles counts them"
         return max(math.ceil((volume - VOLUME_TOLERANCE) / self.vehicle_capacity), 0)
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """The vehicles of one class that the planner has. They return empty, and more can always be hired.
+
+    Attributes:
+        name: Its key in `Problem.fleets`.
+        vehicles: How many there are.
+        hire_cost: The R$ for each day of each vehicle in use above that number.
+    """
+
+    name: str
+    vehicles: int
+    hire_cost: float
 
 
 @dataclass(frozen=True)

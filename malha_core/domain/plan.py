@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from datetime import datetime
 
-from malha_core.domain.horizon import TIME_TOLERANCE, day_of
+from malha_core.domain.horizon import TIME_TOLERANCE, Horizon, day_of
 
 VOLUME_TOLERANCE = 0.01
 """Volumes closer than ten litres are the same."""
@@ -21,6 +22,11 @@ class Lot:
         volume: In m³.
         level: The planning level (1 to 3) that decided the lot, when planning by levels.
         row: The sheet row that the lot was read from, for messages.
+        arrival: For a committed lot, the real or expected end of its delivery, in days like `departure`. None is
+            what its route takes.
+        code: Its `Lote`, which it keeps through every later plan.
+        voyage: The code of the voyage that carries it, if it goes by ship.
+        ship: The ship's name, as the planner typed it.
     """
 
     product: str
@@ -29,6 +35,10 @@ class Lot:
     volume: float
     level: int | None = field(default=None, compare=False)
     row: int | None = field(default=None, compare=False)
+    arrival: float | None = None
+    code: str | None = field(default=None, compare=False)
+    voyage: str | None = field(default=None, compare=False)
+    ship: str | None = field(default=None, compare=False)
 
     @property
     def day(self) -> int:
@@ -75,6 +85,44 @@ class Plan:
 
     lots: tuple[Lot, ...] = ()
     downgrades: tuple[Downgrade, ...] = ()
+
+
+@dataclass(frozen=True)
+class PublishedLot:
+    """A lot as it was last sent to the terminals. It has calendar dates, and its names may since have left the network.
+
+    Attributes:
+        code: Its `Lote`.
+        product: The product's name.
+        route: The route's name.
+        departure: When it was to leave.
+        volume: In m³.
+        origin: The place that was to send it.
+        destination: The place that was to receive it.
+        arrival: When its delivery was to end.
+        voyage: The code of its voyage, if it goes by ship.
+        ship: The ship's name.
+        cancelled: It was reported cancelled since. It has left the plan, and the next publication will say so.
+        reported: What happened to it has been taken into account, in the opening stocks too.
+    """
+
+    code: str
+    product: str
+    route: str
+    departure: datetime
+    volume: float
+    origin: str | None = None
+    destination: str | None = None
+    arrival: datetime | None = None
+    voyage: str | None = None
+    ship: str | None = None
+    cancelled: bool = False
+    reported: bool = False
+
+    def as_lot(self, horizon: Horizon) -> Lot:
+        """Give the lot with its times counted from a horizon. Only a committed lot has an arrival, so this has none."""
+        departure = horizon.time_of(self.departure)
+        return Lot(self.product, self.route, departure, self.volume, code=self.code, voyage=self.voyage, ship=self.ship)
 
 
 def find_lots(wanted: tuple[Lot, ...], lots: tuple[Lot, ...]) -> list[int | None]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from malha_core.domain.pairs import pairs_of
-from malha_core.domain.plan import Plan
+from malha_core.domain.plan import Plan, find_lots
 from malha_core.domain.targets import Targets
 from malha_core.domain.tariffs import Tariffs
 
@@ -46,9 +46,22 @@ class Problem(Tariffs, Targets):
         stock_targets: The closing targets that were typed.
         name_mappings: The names of other systems, which serve imports alone.
         densities: The t/m³ of each product, which serve only to read weights as volumes.
+        fleets: Each `Fleet`, by name.
+        published: The whole plan as it was last sent to the terminals.
+        expected_stocks: The opening stocks that a roll worked out. One that still equals its own was not measured.
     """
 
     def covering(self, plan: Plan) -> Problem:
         """The same problem, with a row in `pairs` for every stock that the plan changes."""
         idle = [pair for pair in pairs_of(self, plan) if not self.pairs.holds(pair)] if self.pairs.idle else []
         return replace(self, opening_stocks={**dict.fromkeys(idle, 0.0), **self.opening_stocks}) if idle else self
+
+    def with_own_arrivals(self, plan: Plan) -> Plan:
+        """Give the plan with each committed lot's arrival and labels. No other lot has an arrival of its own."""
+        lots = [lot if lot.arrival is None else replace(lot, arrival=None) for lot in plan.lots]
+        for fact, index in zip(self.committed, find_lots(self.committed, plan.lots), strict=True):
+            if index is not None:
+                lot = lots[index]
+                code, voyage, ship = fact.code or lot.code, fact.voyage or lot.voyage, lot.ship or fact.ship
+                lots[index] = replace(lot, arrival=fact.arrival, code=code, voyage=voyage, ship=ship)
+        return replace(plan, lots=tuple(lots))

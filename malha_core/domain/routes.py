@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 
 from malha_core.domain.horizon import TIME_TOLERANCE, day_of
@@ -75,6 +76,29 @@ class Routes(Tables):
         if (trip := self._trips.get(key)) is None:
             trip = self._trips[key] = trip_along(self.steps[route], volume)
         return trip
+
+    def trip_of(self, lot: Lot) -> Trip:
+        """Give a lot's trip. Its own arrival moves the whole delivery and a ship's unloading, but nothing before."""
+        trip = self.trip(lot.route, lot.volume)
+        if lot.arrival is None:
+            return trip
+        late, berths = self.lateness(lot), trip.berths
+        if self.steps[lot.route][-1].arc.mode is Mode.SHIP:
+            berths = (*berths[:-1], berths[-1]._replace(offset=berths[-1].offset + late))
+        return replace(trip, receive=Span(trip.receive.begin + late, trip.receive.end + late), berths=berths)
+
+    def lateness(self, lot: Lot) -> float:
+        """Give the days by which a lot's own arrival is after the one that its route gives. Early is negative."""
+        if lot.arrival is None:
+            return 0.0
+        return lot.arrival - lot.departure - self.trip(lot.route, lot.volume).duration
+
+    def uses_fleet(self, route: str) -> bool:
+        return route in self._with_fleet
+
+    @cached_property
+    def _with_fleet(self) -> set[str]:
+        return {name for name, steps in self.steps.items() if any(step.arc.fleet for step in steps)}
 
     @cached_property
     def _trips(self) -> dict[tuple[str, float], Trip]:

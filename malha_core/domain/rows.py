@@ -167,6 +167,7 @@ class OutageKind(StrEnum):
     PLACE = "Terminal"
     TANK = "Tanque"
     REFINERY = "Refinaria"
+    FLEET = "Frota"
 
 
 @dataclass(frozen=True)
@@ -177,7 +178,7 @@ class Outage:
 
     Attributes:
         kind: What it is.
-        name: The arc; or the place, for a terminal, a tank or a refinery.
+        name: The arc; or the place, for a terminal, a tank or a refinery; or the fleet that loses one vehicle.
         first: It stops at 00:00 of this day.
         last: It is back at the end of this day.
         group: A tank's row of limits, or the products that a refinery stops making. None is all.
@@ -218,6 +219,15 @@ class MappedField(StrEnum):
     PRODUCT = "Produto"
 
 
+class MappingUse(StrEnum):
+    """The kinds of import, to one of which a row of names may be limited."""
+
+    DEMAND = "Demanda"
+    PRODUCTION = "Produção"
+    STOCK = "Estoque"
+    MOVEMENTS = "Movimentos"
+
+
 @dataclass(frozen=True)
 class NameMapping:
     """On import, turns a name of another system into one of the workbook. Several rows split a name.
@@ -227,9 +237,11 @@ class NameMapping:
         source: The name in the imported file.
         target: The name in the workbook. None leaves it out.
         factor: The volume is multiplied by this.
+        use: The one kind of import that it serves. None is all, unless the name has rows for the kind at hand.
     """
 
     field: MappedField
     source: str
     target: str | None = None
     factor: float = 1.0
+    use: MappingUse | None = None

@@ -105,14 +105,27 @@ class Storage(Routes):
     def opening(self) -> Series:
         return np.array([self.opening_stocks.get(pair, 0.0) for pair in self.pairs], dtype=np.float64)
 
-    def stocks_with(self, plan: Plan) -> Series:
-        """End-of-day stocks by (pair, day) if the plan ran exactly as written, with no queue at any pipe."""
-        stocks = self.opening[:, None] + np.cumsum(self.daily_production - self.daily_demand, axis=1)
+    @cached_property
+    def daily_net_after(self) -> Series:
+        """Each pair's daily change after the horizon: its last month's mean net demand, or none if it produces."""
+        last_month = self.horizon.days_of(self.horizon.periods - 1)
+        net = (self.daily_production - self.daily_demand)[:, last_month.start :]
+        return np.minimum(net.mean(axis=1), 0.0)
+
+    def stocks_with(self, plan: Plan, *, days_after: int = 0) -> Series:
+        """End-of-day stocks by (pair, day) if the plan ran exactly as written, with no queue at any pipe.
+
+        They go on for `days_after` days past the horizon, as R9 and R10 see them.
+        """
+        net = self.daily_production - self.daily_demand
+        if days_after:
+            net = np.hstack([net, np.repeat(self.daily_net_after[:, None], days_after, axis=1)])
+        stocks = self.opening[:, None] + np.cumsum(net, axis=1)
         for lot in plan.lots:
-            trip, route = self.trip(lot.route, lot.volume), self.routes[lot.route]
+            trip, route = self.trip_of(lot), self.routes[lot.route]
             for place, sign, span in (route.origin, -1, trip.send), (route.destination, 1, trip.receive):
                 if (row := self.pairs.get((place, lot.product))) is not None:
-                    stocks[row] += sign * lot.volume * span.daily_share(lot.departure, self.horizon.days)
+                    stocks[row] += sign * lot.volume * span.daily_share(lot.departure, net.shape[1])
         for change in plan.downgrades:
             if change.day >= 0 and self.places[change.place].holds_stock:
                 stocks[self.pairs[change.place, change.source], change.day :] -= change.volume

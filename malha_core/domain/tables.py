@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from malha_core.domain.horizon import Horizon
-from malha_core.domain.network import Arc, Place, Route
-from malha_core.domain.plan import Lot, Plan
+from malha_core.domain.network import Arc, Fleet, Place, Route
+from malha_core.domain.plan import Lot, Plan, PublishedLot
 from malha_core.domain.rows import (
     ArcCapacity,
     ArcCost,
@@ -60,6 +60,9 @@ class Tables:
     stock_targets: tuple[StockTarget, ...] = ()
     name_mappings: tuple[NameMapping, ...] = ()
     densities: Mapping[str, float] = field(default_factory=dict)
+    fleets: Mapping[str, Fleet] = field(default_factory=dict)
+    published: tuple[PublishedLot, ...] = ()
+    expected_stocks: Mapping[Pair, float] = field(default_factory=dict)
 
     def members(self, name: str | None) -> frozenset[str]:
         """The products that a product or group stands for; None is all."""

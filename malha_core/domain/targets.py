@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from malha_core.domain.plan import VOLUME_TOLERANCE
+from malha_core.domain.plan import VOLUME_TOLERANCE, Lot
 from malha_core.domain.storage import Series, Storage, Tank
+from malha_core.domain.tables import Pair
 
 DAYS_OF_PENALTY = 10
 """By default, a m³ outside a target costs as much as this many days outside both of a tank's limits."""
 
 
 class ClosingTank(Tank):
-    """A target as a tank whose operational band counts on the last day alone. It costs what the target does."""
+    """A target as a tank whose operational band counts on the last day alone. It does not see cargo under way."""
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,13 @@ class Target:
     typed: bool = False
     """It comes from a row of targets, rather than from keeping the opening stock."""
 
-    def miss(self, closing: float) -> float:
-        return max(self.minimum - closing, closing - self.maximum, 0.0)
+    def miss(self, closing: float, coming: float = 0.0) -> float:
+        """Give the m³ outside the bounds. What new lots have yet to deliver, `coming`, counts against the maximum."""
+        return max(self.minimum - closing, 0.0) + max(closing + coming - self.maximum, 0.0)
+
+    def share_of(self, volumes: Mapping[Pair, float]) -> float:
+        """Add up, of some volumes by place and product, those that the target speaks of."""
+        return sum(volumes.get((self.place, product), 0.0) for product in self.products)
 
     def as_tank(self, days: int) -> ClosingTank:
         def by_day(usually: float, last_day: float) -> Series:
@@ -99,5 +106,19 @@ class Targets(Storage):
     def closing_stock(self, target: Target, stocks: Series) -> float:
         return float(sum(stocks[self.pairs[target.place, product], -1] for product in target.products))
 
-    def closing_cost(self, stocks: Series) -> float:
-        return sum((target.penalty * target.miss(self.closing_stock(target, stocks)) for target in self.targets), 0.0)
+    def undelivered(self, lots: Iterable[Lot]) -> dict[Pair, float]:
+        """Give the m³ that these lots have yet to deliver when the horizon ends, by place and product."""
+        coming: dict[Pair, float] = {}
+        for lot in lots:
+            left, receive = self.horizon.days - lot.departure, self.trip_of(lot).receive
+            if receive.end > left - 1 and (share := 1 - float(receive.share_by(np.array([left]))[0])):
+                pair = self.routes[lot.route].destination, lot.product
+                coming[pair] = coming.get(pair, 0.0) + share * lot.volume
+        return coming
+
+    def closing_cost(self, stocks: Series, undelivered: Mapping[Pair, float] | None = None) -> float:
+        """Price the closing targets. `undelivered` is that of the plan's new lots."""
+        cost = 0.0
+        for target in self.targets:
+            cost += target.penalty * target.miss(self.closing_stock(target, stocks), target.share_of(undelivered or {}))
+        return cost

@@ -27,6 +27,7 @@ OUTAGE_OF = {
 }
 """The changes of a scenario that take something out of service."""
 
+_TABLE_OF_OUTAGE = {OutageKind.ARC: "arcs", OutageKind.FLEET: "fleets"}
 _MOST_CYCLES = 50
 """Each cycle of groups takes a search of its own, so a wholly tangled table is reported only in part."""
 
@@ -58,7 +59,7 @@ class Inspection(ABC):
 
     @abstractmethod
     def names(self, table: str) -> Collection[str]:
-        """The names that `places` or `arcs` defines."""
+        """The names that `places`, `arcs` or `fleets` defines."""
 
     @abstractmethod
     def is_product(self, name: str) -> bool:
@@ -70,7 +71,7 @@ class Inspection(ABC):
 
     @abstractmethod
     def resolve(self, row: Any, field: str, table: str) -> bool:
-        """Whether a field names a row of `places` or `arcs`. If it does not, that is reported."""
+        """Whether a field names a row of `places`, `arcs` or `fleets`. If it does not, that is reported."""
 
     @abstractmethod
     def error(self, row: Any, field: str, message: str, fix: str) -> None:
@@ -140,6 +141,15 @@ def validate_scenarios(tables: Inspection) -> None:
         _check_change(tables, change)
 
 
+def validate_committed(tables: Inspection, lots: Iterable[Record]) -> None:
+    """Report each committed lot that arrives before it leaves."""
+    for lot in lots:
+        if lot["arrival"] is not None and lot["departure"] is not None and lot["arrival"] < lot["departure"]:
+            tables.error(
+                lot, "arrival", "A Chegada vem antes da Saída.", "Corrija uma das datas, com a hora se preciso."
+            )
+
+
 def _check_groups(tables: Inspection) -> None:
     """No group has a product's name, or contains itself. A cycle is reported on its last row, and cut there."""
     rows = [row for row in tables.rows("groups") if not row.bad]
@@ -170,6 +180,8 @@ def _check_pipe(tables: Inspection, arc: Record) -> None:
     if arc["vehicle_capacity"]:
         fix = "Deixe esta célula em branco. O que cabe dentro dele vai em Volume do duto."
         tables.error(arc, "vehicle_capacity", "Um duto não tem veículos, nem Capacidade do veículo.", fix)
+    if arc["fleet"]:
+        tables.error(arc, "fleet", "Um duto não tem veículos, nem Frota.", "Deixe esta célula em branco.")
 
 
 def _check_routes(tables: Inspection) -> None:
@@ -313,12 +325,14 @@ def _check_target(tables: Inspection, target: Record) -> None:
 
 def _check_outage(tables: Inspection, row: Record, field: str, kind: OutageKind) -> None:
     """Check a row of outages or of scenarios, whose `field` names what is out of service."""
-    if not tables.resolve(row, field, "arcs" if kind is OutageKind.ARC else "places"):
+    if not tables.resolve(row, field, _TABLE_OF_OUTAGE.get(kind, "places")):
         return
     if kind is OutageKind.TANK:
         _check_tank_exists(tables, row, field)
     elif kind is not OutageKind.REFINERY:
         message = f"A parada de um {kind.lower()} vale por inteiro, para todos os produtos."
+        if kind is OutageKind.FLEET:
+            message = "Cada linha de parada de uma frota tira dela um veículo inteiro."
         for narrowing in ("group", "remaining", "variation"):
             if row[narrowing]:
                 tables.error(row, narrowing, message, "Deixe esta célula em branco.")

@@ -98,6 +98,8 @@ def _costs(result: Result) -> Iterator[Indicator]:
         yield Indicator("Custo de degradação", outcome.downgrade_cost, money)
     if result.problem.targets:
         yield Indicator("Custo de estoque final", outcome.closing_cost, money)
+    if result.problem.fleets:
+        yield Indicator("Custo de frota", outcome.fleet_cost, money)
     yield Indicator("Custo total", outcome.total_cost, {**money, "bold": True})
     yield Indicator("Limite inferior", bound(result), money)
     yield Indicator("Gap", gap(result), styles.FINE_PERCENT)
@@ -159,6 +161,7 @@ def cost_parts(result: Result) -> list[tuple[str, float]]:
     costs["Violações"] = outcome.violation_cost
     costs["Degradação"] = outcome.downgrade_cost
     costs["Estoque final"] = outcome.closing_cost
+    costs["Frota extra"] = outcome.fleet_cost
     for run in outcome.runs:
         modes = result.route_modes[run.lot.route]
         costs["Multimodal" if "+" in modes else modes] += run.cost

@@ -47,6 +47,19 @@ class Refusal(NamedTuple):
         return Breach(self.code, self.message, lot)
 
 
+FACT_KEPT = "Eles valem como estão, e nenhum lote novo agrava isso. Confira as datas e os volumes."
+
+
+class Remark(NamedTuple):
+    """Something that the planner should know of a committed lot, which stays as it is."""
+
+    lot: Lot
+    field: str
+    """The lot's field to look at."""
+    message: str
+    fix: str
+
+
 class Tally:
     """One rule's running account of the lots that are booked. This one keeps nothing, and refuses nothing."""
 
@@ -59,12 +72,21 @@ class Tally:
     def cancel(self, lot: Lot) -> None:
         """Undo the booking of a new lot."""
 
-    def obstacles(self, lot: Lot, *, committed: bool) -> Iterable[Obstacle]:
-        """List what one more lot would meet, given those that are booked."""
+    def obstacles(self, lot: Lot) -> Iterable[Obstacle]:
+        """List what one more new lot would meet, given those that are booked."""
         return ()
 
     def wait(self, lot: Lot) -> float:
         """Give the days that a lot must queue for its turn. Where there is no queue, the lot breaks the rule."""
+        return 0.0
+
+    def prices(self, lot: Lot) -> bool:
+        """Tell whether booking or cancelling this lot can change `cost`."""
+        return False
+
+    @property
+    def cost(self) -> float:
+        """The R$ that the booked lots cost together, beyond their freight."""
         return 0.0
 
     def copy(self) -> Self:
@@ -92,6 +114,7 @@ class ResourceKind(StrEnum):
     """A terminal's ship operations in a day, where `TERMINAL` is those in a month."""
     VEHICLE = "Veículo"
     """The capacity of an arc's shared vehicles."""
+    FLEET = "Frota"
 
 
 @dataclass(frozen=True)
@@ -129,6 +152,10 @@ class Rule:
 
     def plan_breaches(self, problem: Problem, plan: Plan, stocks: Series | None) -> Iterable[Breach]:
         """List what only a whole plan can show. With no `stocks`, judge only what does not depend on them."""
+        return ()
+
+    def remarks_on_facts(self, problem: Problem) -> Iterable[Remark]:
+        """List where the committed lots alone go against the rule. They are facts, so that breaks nothing (R6)."""
         return ()
 
     # Telling the optimiser

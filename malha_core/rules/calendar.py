@@ -38,9 +38,7 @@ class CalendarTally(Tally):
     def cancel(self, lot: Lot) -> None:
         self.departures.discard((lot.product, lot.route, lot.day))
 
-    def obstacles(self, lot: Lot, *, committed: bool) -> Iterator[Obstacle]:
-        if committed:
-            return
+    def obstacles(self, lot: Lot) -> Iterator[Obstacle]:
         problem = self.problem
         if not problem.has_pipe(lot.route) and abs(lot.departure - lot.day) > TIME_TOLERANCE:
             yield Refusal("R2", "Numa rota sem duto, a saída é sempre às 00:00.")

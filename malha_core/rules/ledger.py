@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from malha_core.domain import Lot, Problem
 from malha_core.rules.arcs import ARCS
 from malha_core.rules.base import Breach, Obstacle, Resource, Rule, Tally
 from malha_core.rules.berths import BERTHS
 from malha_core.rules.calendar import CALENDAR
+from malha_core.rules.fleets import FLEETS
 from malha_core.rules.offers import OFFERS
 from malha_core.rules.pipes import PIPES, Clash, PipeUse
 from malha_core.rules.quota import MonthlyTable, Overload, Quota, Slot
 from malha_core.rules.stock import STOCK
 from malha_core.rules.vehicles import VEHICLES
 
-RULES: list[Rule] = [OFFERS, CALENDAR, ARCS, BERTHS, PIPES, VEHICLES, STOCK]
+RULES: list[Rule] = [OFFERS, CALENDAR, ARCS, BERTHS, PIPES, VEHICLES, FLEETS, STOCK]
 """Every rule of a plan, in the order in which a lot's breaches are told."""
 
 
@@ -51,22 +52,42 @@ class Ledger:
         for tally in self.tallies.values():
             tally.cancel(lot)
 
-    def obstacles(self, lot: Lot, *, committed: bool = False) -> Iterator[Obstacle]:
+    def obstacles(self, lot: Lot) -> Iterator[Obstacle]:
         """List what one more lot would meet: each a `Refusal`, a `Stoppage`, an `Overload` or a `Clash`."""
         for tally in self.tallies.values():
-            yield from tally.obstacles(lot, committed=committed)
+            yield from tally.obstacles(lot)
 
     def fits(self, lot: Lot) -> bool:
         """Tell whether one more new lot would obey every rule that does not depend on stocks."""
         return next(self.obstacles(lot), None) is None
 
-    def breaches(self, lot: Lot, *, committed: bool = False) -> list[Breach]:
+    def breaches(self, lot: Lot) -> list[Breach]:
         """Word the rules that one more lot would break."""
-        return [obstacle.breach(self.problem, lot) for obstacle in self.obstacles(lot, committed=committed)]
+        return [obstacle.breach(self.problem, lot) for obstacle in self.obstacles(lot)]
 
     def wait(self, lot: Lot) -> float:
         """Give the days that a lot must queue before its turn comes, as it does behind another in a pipe."""
         return max(tally.wait(lot) for tally in self.tallies.values())
+
+    @property
+    def cost(self) -> float:
+        """The R$ that the booked lots cost together beyond their freight, such as the hire of vehicles."""
+        return sum(tally.cost for tally in self.tallies.values())
+
+    def added_cost(self, old: Sequence[Lot], new: Sequence[Lot]) -> float:
+        """Give what `cost` would gain if the `new` lots took the place of the `old`, and leave the ledger as it is."""
+        added = 0.0
+        for tally in self.tallies.values():
+            if any(map(tally.prices, (*old, *new))):
+                before = tally.cost
+                _exchange(tally, old, new)
+                added += tally.cost - before
+                _exchange(tally, new, old)
+        return added
+
+    def prices(self, lot: Lot) -> bool:
+        """Tell whether booking or cancelling this lot can change `cost`."""
+        return any(tally.prices(lot) for tally in self.tallies.values())
 
     def __copy__(self) -> Ledger:
         twin = Ledger.__new__(Ledger)
@@ -79,11 +100,11 @@ class Ledger:
     def overloads(self, lot: Lot) -> Iterator[Overload]:
         """List the daily and monthly limits that booking `lot` would pass."""
         for quota in quotas():
-            yield from quota.tally_in(self.tallies).obstacles(lot, committed=False)
+            yield from quota.tally_in(self.tallies).obstacles(lot)
 
     def clashes(self, lot: Lot) -> Iterator[Clash]:
         """List each pipe where `lot` would meet a booked lot."""
-        return PIPES.tally_in(self.tallies).obstacles(lot, committed=False)
+        return PIPES.tally_in(self.tallies).obstacles(lot)
 
     def repeats(self, lot: Lot) -> bool:
         """Tell whether a new lot of this product already leaves that day, on a route without a pipe."""
@@ -123,3 +144,10 @@ class Ledger:
     def departures(self) -> set[tuple[str, str, int]]:
         """The product, route and day of each new lot."""
         return CALENDAR.tally_in(self.tallies).departures
+
+
+def _exchange(tally: Tally, old: Sequence[Lot], new: Sequence[Lot]) -> None:
+    for lot in old:
+        tally.cancel(lot)
+    for lot in new:
+        tally.book(lot, committed=False)

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 
 from malha_core import text
 from malha_core.domain import Downgrade, Lot, Plan, Problem, Series, find_lots
-from malha_core.rules.base import Breach, Refusal, Rule, Tally, describe
+from malha_core.rules.base import Breach, Refusal, Remark, Rule, Tally, describe
 
 
 class OfferTally(Tally):
     """R1 judges each new lot alone, so there is nothing to count."""
 
-    def obstacles(self, lot: Lot, *, committed: bool) -> list[Refusal]:
-        message = None if committed else _why_not_offered(self.problem, lot)
+    def obstacles(self, lot: Lot) -> list[Refusal]:
+        message = _why_not_offered(self.problem, lot)
         return [Refusal("R1", message, lasting=True)] if message else []
 
 
@@ -52,6 +52,12 @@ def downgrade_breaches(problem: Problem, downgrade: Downgrade) -> Iterator[Breac
 class Offers(Rule):
     def tally(self, problem: Problem) -> OfferTally:
         return OfferTally(problem)
+
+    def remarks_on_facts(self, problem: Problem) -> Iterator[Remark]:
+        for lot in problem.committed:
+            if lot.product not in problem.carried(lot.route):
+                message = f"{lot.product} não é permitido em todos os arcos da rota {lot.route}."
+                yield Remark(lot, "product", message, "O lote foi mantido, por ser comprometido.")
 
     def plan_breaches(self, problem: Problem, plan: Plan, stocks: Series | None) -> Iterator[Breach]:
         for downgrade in plan.downgrades:

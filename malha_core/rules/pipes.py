@@ -9,10 +9,13 @@ from collections.abc import Iterator, Mapping
 from operator import attrgetter
 from typing import NamedTuple, Self
 
-from malha_core.domain import TIME_TOLERANCE, Crossing, Lot, Mode, Problem
+from malha_core import text
+from malha_core.domain import TIME_TOLERANCE, Crossing, Lot, Mode, OutageKind, Problem
 from malha_core.rules.arcs import ARCS
-from malha_core.rules.base import Breach, Resource, ResourceKind, Rule, Tally, Usage, describe
+from malha_core.rules.base import FACT_KEPT, Breach, Remark, Resource, ResourceKind, Rule, Tally, Usage, describe
 
+A_MINUTE = 1 / 1440
+"""Planners type times to the minute."""
 _ENTERS = attrgetter("enters")
 
 
@@ -63,7 +66,7 @@ class PipeTally(Tally):
         for arc, use in self._uses_of(lot):
             self.uses[arc].remove(use)
 
-    def obstacles(self, lot: Lot, *, committed: bool) -> Iterator[Clash]:
+    def obstacles(self, lot: Lot) -> Iterator[Clash]:
         for crossing in self.problem.trip(lot.route, lot.volume).pipes:
             for use in self._overlapping(crossing, lot.departure):
                 low, high = use.forbids(crossing)
@@ -71,7 +74,7 @@ class PipeTally(Tally):
                     yield Clash(crossing.arc, use.lot, high - lot.departure)
 
     def wait(self, lot: Lot) -> float:
-        return max((clash.wait for clash in self.obstacles(lot, committed=False)), default=0.0)
+        return max((clash.wait for clash in self.obstacles(lot)), default=0.0)
 
     def pumping_share(self, arc: str, days: range) -> float:
         """Give the share of these days that a pipe spends pumping."""
@@ -98,6 +101,67 @@ class PipeTally(Tally):
             yield pipe.arc, PipeUse(at + pipe.enters, at + pipe.pumped, at + pipe.cleared, pipe.forward, lot)
 
 
+class _Passage:
+    """A committed lot on its way, and the pauses that stopped pipes force on it."""
+
+    def __init__(self, lot: Lot) -> None:
+        self.lot = lot
+        self.pauses: list[tuple[float, float]] = []
+        """Each is the point of the trip, in days from the departure, and the days that the lot stands still there."""
+        self.reason = ""
+
+    def reaches(self, offset: float) -> float:
+        """Give the time at which the lot gets to a point of its trip, before any pause there."""
+        return self.lot.departure + offset + sum(days for at, days in self.pauses if at < offset - TIME_TOLERANCE)
+
+    def passes(self, offset: float) -> float:
+        """Give the time at which it moves on from that point."""
+        return self.reaches(offset + 2 * TIME_TOLERANCE) - 2 * TIME_TOLERANCE
+
+    def hold(self, crossing: Crossing, since: float, until: float, reason: str) -> None:
+        """Keep the lot from moving in a pipe, or into it, between two times."""
+        if (
+            self.passes(crossing.enters) > until - TIME_TOLERANCE
+            or self.reaches(crossing.cleared) < since + TIME_TOLERANCE
+        ):
+            return
+        offset = max(self._offset_at(since), crossing.enters)
+        if (days := until - self.passes(offset)) > TIME_TOLERANCE:
+            self.pauses.append((offset, days))
+            self.reason = self.reason or reason
+
+    def _offset_at(self, moment: float) -> float:
+        offset = moment - self.lot.departure
+        for at, days in sorted(self.pauses):
+            if offset > at:
+                offset = max(offset - days, at)
+        return offset
+
+
+def _held_by_stops(problem: Problem) -> list[_Passage]:
+    """List the committed lots that a stopped pipe delays: those in it or due to enter it, and those behind them."""
+    horizon = problem.horizon
+    stops = sorted((stop for stop in problem.outages if stop.kind is OutageKind.ARC), key=lambda stop: stop.first)
+    held: list[_Passage] = []
+    ahead: defaultdict[str, list[tuple[_Passage, Crossing]]] = defaultdict(list)
+    for lot in sorted(problem.committed, key=lambda lot: lot.departure):
+        passage, crossings = _Passage(lot), problem.trip(lot.route, lot.volume).pipes
+        for crossing in crossings:
+            for other, theirs in ahead[crossing.arc]:
+                if other.lot.departure + theirs.enters <= lot.departure + crossing.enters:
+                    free = other.reaches(theirs.pumped if theirs.forward == crossing.forward else theirs.cleared)
+                    reason = f"vem atrás de outro que a parada atrasou no duto {crossing.arc}"
+                    passage.hold(crossing, passage.reaches(crossing.enters), free, reason)
+            for stop in (stop for stop in stops if stop.name == crossing.arc):
+                reason = f"passa pelo duto {stop.name}, parado {text.dates(stop.first, stop.last)}"
+                passage.hold(crossing, horizon.day_index(stop.first), horizon.day_index(stop.last) + 1, reason)
+        if passage.pauses:
+            held.append(passage)
+            for crossing in crossings:
+                ahead[crossing.arc].append((passage, crossing))
+    return held
+
+
 class Pipes(Rule):
     least_use = {ResourceKind.PIPE: 0.5}
     """A pipe's timing binds long before its volume does."""
@@ -110,6 +174,23 @@ class Pipes(Rule):
         tally = tallies[self]
         assert isinstance(tally, PipeTally)
         return tally
+
+    def remarks_on_facts(self, problem: Problem) -> Iterator[Remark]:
+        tally = self.tally(problem)
+        for lot in sorted(problem.committed, key=lambda lot: lot.departure):
+            if clash := next(tally.obstacles(lot), None):
+                message = f"Dois lotes comprometidos se encontram. {clash.breach(problem, lot).message}"
+                if clash.other.row:
+                    message += f" O outro lote está na linha {clash.other.row}."
+                yield Remark(lot, "departure", message, FACT_KEPT)
+            tally.book(lot, committed=True)
+        for passage in _held_by_stops(problem):
+            lot = passage.lot
+            arrival = passage.passes(problem.trip(lot.route, lot.volume).duration)
+            if arrival > 0 and lot.departure + problem.trip_of(lot).duration < arrival - A_MINUTE:
+                message = f"Este lote {passage.reason}, mas o plano conta com a entrega dele sem esse atraso."
+                fix = f"Digite {text.moment(problem.horizon.datetime_of(arrival))} na coluna Chegada."
+                yield Remark(lot, "arrival", message, fix)
 
     def resources(self, usage: Usage) -> Iterator[Resource]:
         """A pipe is as busy as its pumps, or as its monthly capacity if that is tighter."""

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, Self
 
 from malha_core import text
 from malha_core.domain import VOLUME_TOLERANCE, Lot, Problem, Trip, day_of
-from malha_core.rules.base import Breach, Resource, Rule, Tally, Usage
+from malha_core.rules.base import FACT_KEPT, Breach, Remark, Resource, Rule, Tally, Usage
 
 FULL = 0.8
 """What is used less than this while it could have helped is not called full, even if one date is taken."""
@@ -167,6 +167,14 @@ class Quota(Rule):
     def ties(self, problem: Problem, route: str) -> Iterable[str]:
         return [name for name in self.used_by(problem, route) if self.has_limit(problem, name)]
 
+    def remarks_on_facts(self, problem: Problem) -> Iterator[Remark]:
+        tally = self.tally(problem)
+        for lot in sorted(problem.committed, key=lambda lot: lot.departure):
+            if overload := next(tally.obstacles(lot), None):
+                message = f"Os lotes comprometidos, sozinhos, passam do limite. {overload.breach(problem, lot).message}"
+                yield Remark(lot, "departure" if self.per_lot else "volume", message, FACT_KEPT)
+            tally.book(lot, committed=True)
+
     def resources(self, usage: Usage) -> Iterator[Resource]:
         problem, tally = usage.problem, self.tally_in(usage.tallies)
         busiest_day: dict[str, float] = {}
@@ -211,7 +219,7 @@ class Quota(Rule):
         """Nothing limited the old plan after its horizon, so after a roll its committed lots may pass a limit."""
         tally = self.tally(problem)
         for lot in problem.committed:
-            yield from tally.obstacles(lot, committed=True)
+            yield from tally.obstacles(lot)
             tally.book(lot, committed=True)
 
     def _with_monthly_limits(self, problem: Problem, limits: Mapping[Slot, float]) -> Problem:
@@ -245,7 +253,7 @@ class QuotaTally(Tally):
     def cancel(self, lot: Lot) -> None:
         self._count(lot, -1)
 
-    def obstacles(self, lot: Lot, *, committed: bool) -> Iterator[Overload]:
+    def obstacles(self, lot: Lot) -> Iterator[Overload]:
         problem, rule = self.problem, self.rule
         by_day = self._added(self._dated_uses(lot), lot.volume, 1)
         by_period: dict[Slot, float] = {}
@@ -272,7 +280,7 @@ class QuotaTally(Tally):
     def _dated_uses(self, lot: Lot) -> list[tuple[Use, int]]:
         """List each use that falls inside the horizon, with its day."""
         problem, dated = self.problem, []
-        for use in self.rule.uses(problem, lot.route, problem.trip(lot.route, lot.volume)):
+        for use in self.rule.uses(problem, lot.route, problem.trip_of(lot)):
             if 0 <= (day := day_of(lot.departure + use.offset)) < problem.horizon.days:
                 dated.append((use, day))
         return dated

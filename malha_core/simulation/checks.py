@@ -9,13 +9,13 @@ from malha_core.rules.offers import missing_breaches
 
 def check_plan(problem: Problem, plan: Plan) -> list[Breach]:
     """List every broken rule."""
-    problem = problem.covering(plan)
+    problem, plan = problem.covering(plan), problem.with_own_arrivals(plan)
     return _breaches(problem, plan, problem.stocks_with(plan) if problem.executable else None)
 
 
 def schedule_breaches(problem: Problem, plan: Plan) -> list[Breach]:
     """List the broken rules that do not depend on stocks, and so can judge a part of a plan."""
-    return _breaches(problem, plan, None)
+    return _breaches(problem, problem.with_own_arrivals(plan), None)
 
 
 def whole_plan_breaches(problem: Problem, plan: Plan, stocks: Series | None) -> list[Breach]:
@@ -33,6 +33,7 @@ def _breaches(problem: Problem, plan: Plan, stocks: Series | None) -> list[Breac
 
     ledger, breaches = Ledger(problem), list(missing_breaches(problem, plan))
     for index in sorted(range(len(plan.lots)), key=turn):
-        breaches += ledger.breaches(plan.lots[index], committed=index in committed)
+        if index not in committed:
+            breaches += ledger.breaches(plan.lots[index])
         ledger.book(plan.lots[index], committed=index in committed)
     return breaches + whole_plan_breaches(problem, plan, stocks)

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from malha_core import text
-from malha_core.domain import TIME_TOLERANCE, VOLUME_TOLERANCE, Lot, Plan, Problem, Series, Tank
+from malha_core.domain import TIME_TOLERANCE, VOLUME_TOLERANCE, Lot, Pair, Plan, Problem, Series, Tank, Target
 from malha_core.rules import Breach, Ledger, Usage
 from malha_core.rules.vehicles import VehicleLoad, vehicle_loads
 
@@ -95,7 +95,21 @@ class Outcome:
 
     @cached_property
     def closing_cost(self) -> float:
-        return self.problem.closing_cost(self.stocks)
+        return self.problem.closing_cost(self.stocks, self.undelivered)
+
+    @cached_property
+    def undelivered(self) -> dict[Pair, float]:
+        """The m³ that new lots have yet to deliver when the horizon ends, by place and product."""
+        return self.problem.undelivered(run.lot for run in self.runs if not run.committed)
+
+    def miss(self, target: Target) -> float:
+        """Give the m³ by which the plan ends outside a closing `target`, cargo under way included."""
+        return target.miss(self.problem.closing_stock(target, self.stocks), target.share_of(self.undelivered))
+
+    @cached_property
+    def fleet_cost(self) -> float:
+        """The hire of vehicles above the fleets' own."""
+        return self.usage.cost
 
     @cached_property
     def vehicle_loads(self) -> tuple[VehicleLoad, ...]:
@@ -104,7 +118,7 @@ class Outcome:
 
     @property
     def total_cost(self) -> float:
-        return self.transport_cost + self.violation_cost + self.downgrade_cost + self.closing_cost
+        return self.transport_cost + self.violation_cost + self.downgrade_cost + self.closing_cost + self.fleet_cost
 
     def stock(self, place: str, product: str) -> Series:
         """Give the stock of a `product` at a `place` at the end of each day, in m³."""

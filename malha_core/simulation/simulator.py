@@ -60,7 +60,7 @@ def simulate(problem: Problem, plan: Plan, *, repair: bool = False, keep_pins: b
         dropped = [breach for change in plan.downgrades for breach in downgrade_breaches(problem, change)]
         refused = {breach.downgrade for breach in dropped}
         plan = Plan(plan.lots + missing, tuple(change for change in plan.downgrades if change not in refused))
-    run = _Run(problem, plan, repair)
+    run = _Run(problem, problem.with_own_arrivals(plan), repair)
     run.play()
     if repair and problem.executable:
         run = _with_stocks_repaired(run, keep_pins)
@@ -68,7 +68,7 @@ def simulate(problem: Problem, plan: Plan, *, repair: bool = False, keep_pins: b
     costs = lot_costs(problem, executed.lots)
     runs = []
     for (lot, planned, committed), cost in zip(run.departures(), costs, strict=True):
-        arrival = lot.departure + problem.trip(lot.route, lot.volume).duration
+        arrival = lot.departure + problem.trip_of(lot).duration
         runs.append(LotRun(lot, planned, arrival, cost, committed))
     stocks = np.round(run.stocks, STOCK_DECIMALS) + 0.0  # Adding zero turns -0.0 into 0.0.
     breaches = (*missing_breaches(problem, executed), *run.breaches, *whole_plan_breaches(problem, executed, stocks))
@@ -188,8 +188,9 @@ class _Run:
             self._push(lot.day + 1, Event.RELEASE, index)
 
     def _depart(self, index: int, lot: Lot, *, committed: bool = False) -> None:
-        trip, route = self.problem.trip(lot.route, lot.volume), self.problem.routes[lot.route]
-        self.breaches += self.ledger.breaches(lot, committed=committed)
+        trip, route = self.problem.trip_of(lot), self.problem.routes[lot.route]
+        if not committed:
+            self.breaches += self.ledger.breaches(lot)
         self.ledger.book(lot, committed=committed)
         self.runs[index] = _Departure(lot, self.plan.lots[index].departure, committed)
         self._transfer(route.origin, lot.product, -lot.volume, lot.departure, trip.send)

@@ -26,7 +26,7 @@ class StockRepair:
 
     def __init__(self, problem: Problem, plan: Plan, ledger: Ledger) -> None:
         self.problem, self.ledger = problem, ledger
-        self.rules = StockRules(problem, problem.stocks_with(plan))
+        self.rules = StockRules(problem, problem.stocks_with(plan), plan.lots)
         self.given: tuple[Lot | Downgrade, ...] = (*plan.lots, *plan.downgrades)
         self.items = dict(enumerate(self.given))
         """What is left of each of the plan's lots, then of its downgrades, by position."""
@@ -56,7 +56,7 @@ class StockRepair:
         self._changes[index] += 1
         new = self._replacement(item, excess) if self._changes[index] <= MOST_CHANGES else None
         if new is None:
-            self.dropped.append(self.rules.breach(self.given[index], excess))
+            self.dropped.append(excess.breach(self.problem, self.given[index]))
         else:
             self.items[index] = new
             self._apply(new, 1)
@@ -81,6 +81,7 @@ class StockRepair:
                 self.rules.refresh(item.place, product)
             return
         (self.ledger.book if sign > 0 else self.ledger.cancel)(item)
+        self.rules.count(item, sign)
         for place, sending, span in ends_of(problem, item):
             moved = volume * span.daily_share(item.departure, problem.horizon.days)
             stocks[problem.pairs[place, item.product]] += -moved if sending else moved

@@ -8,11 +8,13 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass
 from functools import cache
+from itertools import chain
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +22,7 @@ from numpy.typing import NDArray
 
 from malha_core.domain import Downgrade, Lot, Pair, Problem, Series, Span, Tank, Target
 from malha_core.domain.storage import total_and_missing
+from malha_core.domain.targets import ClosingTank
 from malha_core.rules import Ledger
 from malha_core.rules.stock import STOCK_TOLERANCE, Excess, StockRules, ends_of
 from malha_core.rules.vehicles import vehicle_loads
@@ -48,6 +51,8 @@ class Shifts(NamedTuple):
     since: int
     by_pair: dict[Pair, Series]
     """The m³ added to each stock that is touched, by (exchange, day from `since`)."""
+    undelivered: Mapping[Pair, Series] = MappingProxyType({})
+    """The m³ added to what is still on its way to a stock when the horizon ends, by exchange."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +60,7 @@ class Prices:
     """What each of some exchanges, made alone, would add to the plan's cost. A saving is negative."""
 
     freight: Series
-    """The prices of lots and downgrades and the costs that lots share, by exchange."""
+    """The prices of lots and downgrades and the costs that lots share, hire included, by exchange."""
     penalties: dict[Tank, Series]
     """The penalties of each tank and closing target that is touched, by (exchange, day from `shifts.since`)."""
     shifts: Shifts
@@ -76,15 +81,15 @@ class TrialPlan:
         self, problem: Problem, committed: Iterable[Lot], items: Iterable[Item], ledger: Ledger, stocks: Series
     ) -> None:
         """`ledger` and `stocks` are those of the committed lots and the other `items` together. Neither is changed."""
-        items = list(items)
+        items, committed = list(items), list(committed)
         self.problem = problem
         self.ledger = copy(ledger)
         self.stocks = stocks.copy()
         self.shared_costs = SharedCosts(problem, [*committed, *items])
         self._first_stocks = stocks
         self._made: list[Exchange] = []
-        self._penalties = _Penalties(problem, self.stocks)
-        self._stock_rules = StockRules(problem, self.stocks)
+        self._penalties = _Penalties(problem, self.stocks, _lots_among(items))
+        self._stock_rules = StockRules(problem, self.stocks, [*committed, *_lots_among(items)])
         self._users: defaultdict[tuple[Pair, bool], list[Item]] = defaultdict(list)
         """The items that send from a stock (True) or deliver to it (False)."""
         for item in items:
@@ -111,6 +116,8 @@ class TrialPlan:
         freight = batch.net(np.array([self._own_price(item) for item in batch.items]))
         if any(self.shared_costs.involve(item) for item in batch.items):
             freight += [self.shared_costs.added_by(exchange) for exchange in exchanges]
+        if any(map(self.ledger.prices, _lots_among(batch.items))):
+            freight += [self.ledger.added_cost(_lots_among(old), _lots_among(new)) for old, new in exchanges]
         shifts = _shifts_of(self.problem, batch, batch.first_day(self.problem))
         tanks = self._penalties.tanks_holding(shifts.by_pair)
         return Prices(freight, {tank: self.added_penalties(tank, shifts) for tank in tanks}, shifts)
@@ -149,12 +156,14 @@ class TrialPlan:
         shifts = self._daily_shifts(exchange)
         before = {pair: self.stock(pair).copy() for pair in shifts}
         self._set_stocks({pair: before[pair] + shift for pair, shift in shifts.items()})
+        self._count_late(exchange)
         try:
             for item in exchange.new:
                 for excess in self._stock_rules.of(item):
                     return item, excess
-            return next(self._harmed_by(shifts, exchange.old), None)
+            return next(chain(self._harmed_by(shifts, exchange.old), self._harmed_late(exchange)), None)
         finally:
+            self._count_late(Exchange(old=exchange.new, new=exchange.old))
             self._set_stocks(before)
 
     def _harmed_by(self, shifts: dict[Pair, Series], gone: Sequence[Item]) -> Iterator[tuple[Item, Excess]]:
@@ -179,8 +188,23 @@ class TrialPlan:
         for item in items:
             if item.day <= last_day and item not in gone:
                 for excess in self._stock_rules.of(item):
-                    if excess.rule == rule and excess.place == pair[0] and worse[excess.day]:
+                    if excess.rule == rule and excess.place == pair[0] and worse[min(excess.day, len(worse) - 1)]:
                         yield item, excess
+
+    def _harmed_late(self, exchange: Exchange) -> Iterator[tuple[Item, Excess]]:
+        """The plan's lots that fail after the horizon at the places which an exchange touches."""
+        for place, shifted in self._pairs_of(exchange):
+            for lot in self._stock_rules.late_lots_beside(place, shifted):
+                is_new_lot = any(lot in self._users[pair, sending] for pair, sending, _ in _ends(self.problem, lot))
+                if is_new_lot and lot not in exchange.old:
+                    for excess in self._stock_rules.of(lot):
+                        if excess.place == place and excess.day >= self.problem.horizon.days:
+                            yield lot, excess
+
+    def _count_late(self, exchange: Exchange) -> None:
+        for items, sign in (exchange.old, -1), (exchange.new, 1):
+            for lot in _lots_among(items):
+                self._stock_rules.count(lot, sign)
 
     # Changes
 
@@ -203,6 +227,8 @@ class TrialPlan:
     def _rebook(self, exchange: Exchange) -> None:
         """Record the exchange everywhere but in the stocks."""
         self.shared_costs.make(exchange)
+        self._count_late(exchange)
+        self._penalties.count_undelivered(exchange)
         for lot in _lots_among(exchange.old):
             self.ledger.cancel(lot)
         for lot in _lots_among(exchange.new):
@@ -271,8 +297,9 @@ class SharedCosts:
 class _Penalties:
     """The penalties of tanks as the stocks stand. A closing target counts as a tank with limits on the last day."""
 
-    def __init__(self, problem: Problem, stocks: Series) -> None:
+    def __init__(self, problem: Problem, stocks: Series, new_lots: Iterable[Lot]) -> None:
         self.problem, self.stocks = problem, stocks
+        self._undelivered = defaultdict(float, problem.undelivered(new_lots))
         self._targets: defaultdict[str, list[Target]] = defaultdict(list)
         for target in problem.targets:
             self._targets[target.place].append(target)
@@ -296,7 +323,28 @@ class _Penalties:
                 stock = self.stocks[self.problem.pairs[place, product], since:]
                 total = total + shift
                 missing = missing + np.minimum(stock, 0.0) - np.minimum(stock + shift, 0.0)
-        return _from_day(tank, since).cost_of(total, missing) - cost
+        added = _from_day(tank, since).cost_of(total, missing) - cost
+        if isinstance(tank, ClosingTank):
+            added[..., -1] += self._added_by_undelivered(tank, total[..., -1], shifts)
+        return added
+
+    def _added_by_undelivered(self, tank: ClosingTank, closing: Series, shifts: Shifts) -> Series:
+        """Against a closing maximum, cargo under way counts as stock. This is the change in what that adds."""
+        pairs = [(tank.place, product) for product in tank.products]
+        before = sum(self._undelivered[pair] for pair in pairs)
+        after = before + sum(shifts.undelivered.get(pair, 0.0) for pair in pairs)
+
+        def further_excess(stock: Series | float, coming: Series | float) -> Series:
+            above = stock - tank.operational_max[-1]
+            return np.maximum(above + coming, 0.0) - np.maximum(above, 0.0)
+
+        stock_before = self._state(tank)[0][-1]
+        return tank.operational_penalty[-1] * (further_excess(closing, after) - further_excess(stock_before, before))
+
+    def count_undelivered(self, exchange: Exchange) -> None:
+        for items, sign in (exchange.old, -1), (exchange.new, 1):
+            for pair, volume in self.problem.undelivered(_lots_among(items)).items():
+                self._undelivered[pair] += sign * volume
 
     def forget(self, pairs: Iterable[Pair]) -> None:
         """Drop what is known of the tanks at these stocks' places, since the stocks have changed."""
@@ -361,13 +409,17 @@ def _shifts_of(problem: Problem, batch: _Batch, since: int) -> Shifts:
     elapsed = midnights - np.array([_departure(item) for item in batch.items])[:, None]
     volumes = np.array([item.volume for item in batch.items])[:, None]
     gains: dict[Pair, Series] = {}
+    undelivered: dict[Pair, Series] = {}
     for (pair, sending, span), positions in alike.items():
         if pair not in gains:
             gains[pair] = np.zeros(elapsed.shape)
         moved = span.share_by(elapsed[positions]) * volumes[positions]
         gains[pair][positions] += -moved if sending else moved
+        if not sending and (left := volumes[positions, 0] - moved[:, -1]).any():
+            undelivered.setdefault(pair, np.zeros(len(batch.items)))[positions] += left
     # The first midnight begins the day `since`. What had moved by then is already in the opening stock.
-    return Shifts(since, {pair: batch.net(gain[:, 1:] - gain[:, :1]) for pair, gain in gains.items()})
+    by_pair = {pair: batch.net(gain[:, 1:] - gain[:, :1]) for pair, gain in gains.items()}
+    return Shifts(since, by_pair, {pair: batch.net(left) for pair, left in undelivered.items()})
 
 
 def _ends(problem: Problem, item: Item) -> list[tuple[Pair, bool, Span]]:

@@ -7,7 +7,7 @@ from malha_core.workbook import limits
 from malha_core.workbook.schema import ColumnSpec, Kind
 from malha_core.workbook.sheets import words, yes_or_no
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 VERSION = ColumnSpec(
     "version", "Versão do formato", Kind.WHOLE, "A versão deste modelo de planilha. Não altere.", low=1

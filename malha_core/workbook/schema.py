@@ -38,6 +38,7 @@ class Ref(Enum):
     GROUP = ("produto ou grupo", "Produtos ou Grupos")
     PLACE = ("local", "Locais")
     ARC = ("arco", "Arcos")
+    FLEET = ("frota", "Frotas")
     ROUTE = ("rota", "Rotas")
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from enum import StrEnum
 
-from malha_core.domain import ChangeKind, MappedField, Mode, OutageKind, PlaceKind
+from malha_core.domain import ChangeKind, MappedField, MappingUse, Mode, OutageKind, PlaceKind
 from malha_core.workbook import limits
 from malha_core.workbook.schema import ColumnSpec, Kind, Ref, SheetSpec
 
@@ -66,6 +66,19 @@ _OPERATIONS = ColumnSpec(
     aliases=("Máx. operações", "Máx. operações por mês"),
 )
 _PINNED = yes_or_no("pinned", "Fixar", "Sim: Otimizar mantém esta linha e planeja em torno dela.")
+_CODE = ColumnSpec("code", "Lote", Kind.NAME, "O código que o Malha deu ao lote.", rare=True, advisory=True)
+_VOYAGE = ColumnSpec("voyage", "Viagem", Kind.NAME, "O código da viagem do navio.", rare=True, advisory=True)
+_SHIP = ColumnSpec(
+    "ship", "Navio", Kind.NAME, "O nome do navio, que os próximos planos mantêm.", rare=True, advisory=True
+)
+_ARRIVAL = ColumnSpec(
+    "arrival",
+    "Chegada",
+    Kind.MOMENT,
+    "O fim da entrega, real ou esperado. Em branco: o que a rota leva.",
+    rare=True,
+    advisory=True,
+)
 
 PARAMETERS = SheetSpec(
     "Parâmetros",
@@ -163,6 +176,17 @@ PLACES = SheetSpec(
     defines=Ref.PLACE,
     most=limits.PLACES,
 )
+FLEETS = SheetSpec(
+    "Frotas",
+    "Os navios, trens ou caminhões de cada classe. Eles voltam vazios, e o que passar da frota é contratado por dia.",
+    (
+        _name("name", "Frota", "O nome da classe, que vai na coluna Frota da aba Arcos."),
+        ColumnSpec("vehicles", "Veículos", Kind.WHOLE, "Quantos você tem, próprios ou já afretados.", required=True),
+        _number("hire_cost", "Custo do extra", "R$/dia", "Por dia de cada veículo a mais.", required=True),
+    ),
+    key=("name",),
+    defines=Ref.FLEET,
+)
 ARCS = SheetSpec(
     "Arcos",
     "As ligações entre dois locais, cada uma de um modal.",
@@ -212,6 +236,14 @@ ARCS = SheetSpec(
                 "Os lotes do mesmo dia dividem o navio, trem ou caminhão. Em branco: um por lote. Não vale para duto.",
             ),
             positive=True,
+            rare=True,
+        ),
+        ColumnSpec(
+            "fleet",
+            "Frota",
+            Kind.NAME,
+            "Um nome da aba Frotas. Em branco: sem limite de veículos. Não vale para duto.",
+            refers=Ref.FLEET,
             rare=True,
         ),
     ),
@@ -295,6 +327,17 @@ OPENING_STOCKS = SheetSpec(
             low=-limits.NUMBER,
             blank_is_zero=True,
         ),
+        ColumnSpec(
+            "expected",
+            "Estoque previsto",
+            Kind.NUMBER,
+            "Preenchido pelo Malha na virada: o que o plano esperava. Não altere.",
+            "m³",
+            low=-limits.NUMBER,
+            rare=True,
+            advisory=True,
+            compared=False,
+        ),
     ),
     required=True,
     key=("place", "product"),
@@ -321,7 +364,10 @@ LIMITS = SheetSpec(
 COMMITTED = SheetSpec(
     "Comprometidos",
     "Lotes já decididos: importações e exportações firmes, e o que está em trânsito.",
-    (_PRODUCT, _ROUTE, replace(_DEPARTURE, hint="Data e hora. Pode ser anterior à data inicial."), _VOLUME),
+    (
+        *(_PRODUCT, _ROUTE, replace(_DEPARTURE, hint="Data e hora. Pode ser anterior à data inicial."), _VOLUME),
+        *(_ARRIVAL, _CODE, _VOYAGE, _SHIP),
+    ),
     key=("product", "route", "departure", "volume"),
     unique=False,
 )
@@ -359,7 +405,7 @@ DOWNGRADE_OFFERS = SheetSpec(
 )
 OUTAGES = SheetSpec(
     "Paradas",
-    "Arcos, terminais, tanques e refinarias fora de serviço entre duas datas, no plano base.",
+    "Arcos, terminais, tanques, refinarias e veículos fora de serviço entre duas datas, no plano base.",
     (
         ColumnSpec(
             "kind",
@@ -370,7 +416,7 @@ OUTAGES = SheetSpec(
             choices=words(OutageKind),
             synonyms={"Local": OutageKind.PLACE, "Duto": OutageKind.ARC, "Produção": OutageKind.REFINERY},
         ),
-        _name("name", "Nome", "O arco; ou o local, para um terminal, tanque ou refinaria."),
+        _name("name", "Nome", "O arco; o local, para terminal, tanque ou refinaria; ou a frota que perde um veículo."),
         ColumnSpec("first", "Início", Kind.DAY, "O primeiro dia parado.", required=True),
         ColumnSpec("last", "Fim", Kind.DAY, "O último dia parado.", required=True),
         _name(
@@ -422,8 +468,17 @@ NAME_MAPPINGS = SheetSpec(
         _name("source", "De", "O nome como está no arquivo importado."),
         _name("target", "Para", "O local ou produto desta planilha. Em branco: fica de fora.", required=False),
         _number("factor", "Fator", "", "Multiplica o volume, como 0,4 ou 40%. Em branco: 1."),
+        ColumnSpec(
+            "use",
+            "Uso",
+            Kind.CHOICE,
+            "A importação em que a linha vale. Em branco: todas, se o nome não tem linha para a importação feita.",
+            choices=words(MappingUse),
+            synonyms={"Vendas": MappingUse.DEMAND, "Estoques": MappingUse.STOCK},
+            rare=True,
+        ),
     ),
-    key=("field", "source", "target"),
+    key=("field", "source", "target", "use"),
     advisory=True,
     compared=False,
 )
@@ -464,21 +519,46 @@ START = SheetSpec(
         _VOLUME,
         replace(_PLACE, hint="Só numa degradação: onde ela acontece.", required=False),
         replace(_TARGET, hint="Só numa degradação: o produto obtido.", required=False),
+        *(_CODE, _VOYAGE, _SHIP),
     ),
     unique=False,
     compared=False,
 )
+PUBLISHED = SheetSpec(
+    "Plano publicado",
+    "O plano que os terminais receberam. Publicar preenche esta aba: altere só a coluna Cancelado.",
+    (
+        replace(_CODE, required=True, rare=False, advisory=False),
+        _name("product", "Produto", "O produto do lote."),
+        _name("route", "Rota", "A rota do lote."),
+        _name("origin", "Origem", "Quem envia.", required=False),
+        _name("destination", "Destino", "Quem recebe.", required=False),
+        replace(_DEPARTURE, hint="Como foi publicada."),
+        _VOLUME,
+        replace(_ARRIVAL, hint="O fim da entrega, como foi publicado."),
+        _VOYAGE,
+        _SHIP,
+        yes_or_no("cancelled", "Cancelado", "Sim: o lote não vai acontecer, e sai dos próximos planos."),
+        yes_or_no("reported", "Informado", "Sim: o Malha já levou em conta o que aconteceu com o lote. Não altere."),
+    ),
+    key=("code",),
+    advisory=True,
+    compared=False,
+)
 
 INPUT_SHEETS = (
-    *(PARAMETERS, PRODUCTS, GROUPS, PLACES, ARCS, ROUTES, LOT_SIZES, BALANCES, OPENING_STOCKS, LIMITS, COMMITTED),
-    *(ARC_COSTS, ARC_CAPACITIES, BERTH_LIMITS, DOWNGRADE_OFFERS, OUTAGES, SCENARIOS, START),
-    *(STOCK_TARGETS, NAME_MAPPINGS),
+    *(PARAMETERS, PRODUCTS, GROUPS, PLACES, FLEETS, ARCS, ROUTES, LOT_SIZES, BALANCES, OPENING_STOCKS, LIMITS),
+    *(COMMITTED, ARC_COSTS, ARC_CAPACITIES, BERTH_LIMITS, DOWNGRADE_OFFERS, OUTAGES, SCENARIOS, START),
+    *(STOCK_TARGETS, NAME_MAPPINGS, PUBLISHED),
 )
 
 SCHEDULE = SheetSpec(
     "Programação",
     "Os lotes de um plano.",
-    (_PRODUCT, _ROUTE, _DEPARTURE, _VOLUME, _PINNED, ColumnSpec("level", "Nível", Kind.RAW, "Quem decidiu o lote.")),
+    (
+        *(_PRODUCT, _ROUTE, _DEPARTURE, _VOLUME, _PINNED),
+        *(ColumnSpec("level", "Nível", Kind.RAW, "Quem decidiu o lote."), _CODE, _VOYAGE, _SHIP),
+    ),
     required=True,
     unique=False,
 )

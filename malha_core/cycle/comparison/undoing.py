@@ -9,7 +9,6 @@ import numpy as np
 from malha_core.cycle.comparison.matching import LotChange
 from malha_core.domain import Lot, Plan, Series, Tank
 from malha_core.domain.targets import ClosingTank
-from malha_core.rules.stock import StockRules
 from malha_core.simulation import Breach, Outcome, simulate
 from malha_core.simulation.trial import Exchange, Shifts, TrialPlan
 
@@ -78,7 +77,8 @@ class Undoing:
                 if broken := ledger.breaches(lot):
                     return broken[0]
         if found := self._trial.stock_breach(Exchange(removed, restored)):
-            return StockRules(self.problem, self._trial.stocks).breach(*found)
+            item, excess = found
+            return excess.breach(self.problem, item)
         return None
 
 

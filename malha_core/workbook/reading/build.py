@@ -19,6 +19,7 @@ from malha_core.domain import (
     Change,
     Downgrade,
     DowngradeOffer,
+    Fleet,
     Horizon,
     Limit,
     Lot,
@@ -28,6 +29,7 @@ from malha_core.domain import (
     Place,
     Plan,
     Problem,
+    PublishedLot,
     Route,
     Scenario,
     Settings,
@@ -42,6 +44,7 @@ from malha_core.workbook.schema import Ref, SheetSpec
 
 PLAIN_TABLES: dict[str, tuple[SheetSpec, type]] = {
     "places": (sheets.PLACES, Place),
+    "fleets": (sheets.FLEETS, Fleet),
     "arcs": (sheets.ARCS, Arc),
     "routes": (sheets.ROUTES, Route),
     "lot_sizes": (sheets.LOT_SIZES, LotSize),
@@ -53,6 +56,7 @@ PLAIN_TABLES: dict[str, tuple[SheetSpec, type]] = {
     "outages": (sheets.OUTAGES, Outage),
     "stock_targets": (sheets.STOCK_TARGETS, StockTarget),
     "name_mappings": (sheets.NAME_MAPPINGS, NameMapping),
+    "published": (sheets.PUBLISHED, PublishedLot),
 }
 """By field of `Problem`, the sheet and the row type. Where a sheet defines names, its table is a dict by name."""
 
@@ -92,12 +96,14 @@ class SchemaInspection(Inspection):
 def build_problem(draft: Draft, horizon: Horizon) -> Problem:
     """The problem that the good rows make, so that the last checks can run even when others have failed."""
     tables = {table: _plain_table(draft, spec, row_type) for table, (spec, row_type) in PLAIN_TABLES.items()}
-    # Good rows may refer to a place whose own row has an error, so each name gets at least a bare place.
+    # Good rows may refer to a place or fleet whose own row has an error, so each name gets at least a bare one.
     tables["places"] = {name: Place(name) for name in draft.names.all(Ref.PLACE)} | tables["places"]
+    tables["fleets"] = {name: Fleet(name, 0, 0.0) for name in draft.names.all(Ref.FLEET)} | tables["fleets"]
     tables["routes"] = _with_closed_routes(tables["routes"], tables["lot_sizes"])
     tables["lot_sizes"] = tuple(size for size in tables["lot_sizes"] if size.volume)
     tables["downgrade_offers"] = tuple(offer for offer in tables["downgrade_offers"] if offer.source != offer.target)
     committed = [row for row in draft.good(sheets.COMMITTED) if row["route"] in tables["routes"]]
+    stocks = {(row["place"], row["product"]): row for row in draft.good(sheets.OPENING_STOCKS)}
 
     parameters: dict[str, Any] = {"operational_penalty": 0.0, "physical_penalty": 0.0}
     parameters |= _parameters_of(Problem, draft)
@@ -108,7 +114,8 @@ def build_problem(draft: Draft, horizon: Horizon) -> Problem:
         densities={row["name"]: row["density"] for row in draft.good(sheets.PRODUCTS) if row["density"]},
         groups={name: tuple(members) for name, members in draft.members_of_groups().items()},
         balances=_balances(draft),
-        opening_stocks={(row["place"], row["product"]): row["stock"] for row in draft.good(sheets.OPENING_STOCKS)},
+        opening_stocks={pair: row["stock"] for pair, row in stocks.items()},
+        expected_stocks={pair: row["expected"] for pair, row in stocks.items() if row["expected"] is not None},
         committed=tuple(lot_of(row, horizon) for row in committed),
         start=_starting_plan(draft, horizon),
         settings=Settings(**_parameters_of(Settings, draft)),
@@ -120,7 +127,10 @@ def build_problem(draft: Draft, horizon: Horizon) -> Problem:
 
 def lot_of(row: Row, horizon: Horizon, level: int | None = None) -> Lot:
     """The lot in a row of Comprometidos, Plano inicial or Programação."""
-    return Lot(row["product"], row["route"], horizon.time_of(row["departure"]), row["volume"], level, row.number)
+    departure = horizon.time_of(row["departure"])
+    arrival = horizon.time_of(row["arrival"]) if row["arrival"] else None
+    labels = row["code"], row["voyage"], row["ship"]
+    return Lot(row["product"], row["route"], departure, row["volume"], level, row.number, arrival, *labels)
 
 
 def _plain_table(draft: Draft, spec: SheetSpec, row_type: type) -> Any:

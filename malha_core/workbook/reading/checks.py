@@ -13,7 +13,7 @@ from graphlib import CycleError, TopologicalSorter
 
 from malha_core import text
 from malha_core.domain import ChangeKind, MappedField, Mode, Problem, add_months, validation
-from malha_core.rules import Ledger
+from malha_core.rules import RULES
 from malha_core.workbook import limits, sheets
 from malha_core.workbook.formats.grid import refusal
 from malha_core.workbook.parameters import NEGATIVE_STOCKS
@@ -87,6 +87,7 @@ def check_rows(draft: Draft) -> None:
         _warn_of_band_outside_tank(tables, limit)
     _settle_days_of_balances(tables)
     _check_mappings(draft)
+    _check_committed_rows(tables)
     _check_opening_stocks(draft)
     for change in draft.rows(sheets.SCENARIOS):
         _check_change_is_filled(draft.log, change)
@@ -95,23 +96,24 @@ def check_rows(draft: Draft) -> None:
 
 
 def check_committed(draft: Draft, problem: Problem) -> None:
-    """R6: where committed lots alone break R3 to R5, the input is wrong."""
+    """R6: committed lots are facts. What the rules find odd in them is a warning, and they stay as they are."""
     rows = {row.number: row for row in draft.rows(sheets.COMMITTED)}
-    ledger = Ledger(problem)
-    for lot in sorted(problem.committed, key=lambda lot: lot.departure):
-        row = rows[lot.row or 0]
-        if breaches := ledger.breaches(lot, committed=True):
-            message = f"Os lotes comprometidos, sozinhos, já não cabem. {breaches[0].message}"
-            if clash := next(ledger.clashes(lot), None):
-                _, other_lot, _ = clash
-                message += f" O outro lote está na linha {other_lot.row}."
-            field = "volume" if breaches[0].rule == "R3" else "departure"
-            draft.log.error(row, field, message, "Corrija a data ou o volume, ou aumente o limite.")
-        else:
-            ledger.book(lot, committed=True)
-        if lot.product not in problem.carried(lot.route):
-            message = f"{lot.product} não é permitido em todos os arcos da rota {lot.route}."
-            draft.log.warn(row, "product", message, "O lote foi mantido, por ser comprometido.")
+    for rule in RULES:
+        for remark in rule.remarks_on_facts(problem):
+            row = rows[remark.lot.row or 0]
+            field = remark.field if remark.field in row.columns else "departure"
+            draft.log.warn(row, field, remark.message, remark.fix, distinct=remark.field == "arrival")
+
+
+def _check_committed_rows(tables: Sheets) -> None:
+    """A code names one lot, so a row that was copied with its code loses it."""
+    rows = tables.draft.rows(sheets.COMMITTED)
+    validation.validate_committed(tables, rows)
+    for first, *repeats in validation.group_by([row for row in rows if row["code"]], "code").values():
+        for row in repeats:
+            message = f"O lote {quoted(row['code'])} já está na linha {first.number}, e as duas linhas valem."
+            tables.warn(row, "code", message, "Se é o mesmo lote, apague uma. Se é outro, apague o código.")
+            del row.values["code"]
 
 
 def refuse_endless_trips(rows: Iterable[Row], problem: Problem, log: Log) -> None:
@@ -219,12 +221,12 @@ def last_day_of(month: date) -> date:
 
 def _check_mappings(draft: Draft) -> None:
     """De-Para serves imports alone, so nothing in it stops an optimisation."""
-    by_source: dict[tuple[MappedField, str], list[Row]] = {}
+    by_source: dict[tuple[MappedField, str, object], list[Row]] = {}
     for row in draft.good(sheets.NAME_MAPPINGS):
         if row["target"]:
             _resolve_mapped_name(draft, row)
-        by_source.setdefault((row["field"], fold(row["source"])), []).append(row)
-    for (field, _), rows in by_source.items():
+        by_source.setdefault((row["field"], fold(row["source"]), row["use"]), []).append(row)
+    for (field, _, _), rows in by_source.items():
         if field is MappedField.PLACE and len(rows) > 1:
             _warn_of_inflating_split(draft.log, rows)
 

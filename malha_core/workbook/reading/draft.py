@@ -81,12 +81,23 @@ class Draft:
                 drop_extras(table, self.names, self.log)
                 if spec.defines:
                     self._define(table, spec.defines)
+                if spec is sheets.ARCS:
+                    self._ignore_fleets_if_none(table)
                 cells.read_table(table)
             if spec is sheets.GROUPS:
                 _one_spelling(table.rows, "group", self.names.all(Ref.GROUP))
                 self._share_densities(cells.converter)
         _one_spelling(self.rows(sheets.PLACES), "region")
         _one_spelling(self.rows(sheets.SCENARIOS), "scenario")
+
+    def _ignore_fleets_if_none(self, arcs: InputTable) -> None:
+        """Before format 3, a column Frota could only be the planner's own note, and such a workbook must still open."""
+        named = [row for row in arcs.rows if "fleet" in row.raw]
+        if named and self.tables[sheets.FLEETS].absent:
+            fix = "Para limitar os veículos, crie a aba Frotas, com Frota, Veículos e Custo do extra (R$/dia)."
+            self.log.warn(named[0], "fleet", "Sem a aba Frotas, a coluna Frota foi ignorada.", fix)
+            for row in named:
+                del row.raw["fleet"]
 
     def _share_densities(self, converter: Converter) -> None:
         """Products and groups are read first, so that the weights in the other sheets can be converted."""
@@ -124,7 +135,7 @@ class Draft:
 
     def _refuse_duplicate(self, spec: SheetSpec, first: Row, row: Row) -> None:
         if len(spec.key) == 1:
-            message = f"O nome {quoted(row.raw['name'])} está repetido: já aparece na linha {first.number}."
+            message = f"O nome {quoted(row.raw[spec.key[0]])} está repetido: já aparece na linha {first.number}."
             fix = "Apague uma das linhas ou mude o nome. Maiúsculas e acentos não distinguem nomes."
         else:
             headers = ", ".join(spec.column(name).name for name in spec.key)

@@ -91,7 +91,7 @@ class Names:
         if ref is Ref.PRODUCT and self.knows(Ref.GROUP, name) and not self.knows(ref, name):
             return Unreadable(f"{quoted(name)} é um grupo, e aqui é preciso um produto.", "Use uma linha por produto.")
         noun, sheet = ref.value
-        article = "A" if ref is Ref.ROUTE else "O"
+        article = "A" if ref in (Ref.ROUTE, Ref.FLEET) else "O"
         message = f"{article} {noun} {quoted(name)} não está na aba {sheet}."
         parts = re.split(r"[,/|+]", name)
         if len(parts) > 1 and all(self.knows(ref, part) for part in parts):
@@ -107,6 +107,7 @@ def names_in(problem: Problem) -> dict[Ref, Collection[str]]:
         Ref.GROUP: (*problem.products, *problem.groups),
         Ref.PLACE: problem.places,
         Ref.ARC: problem.arcs,
+        Ref.FLEET: problem.fleets,
         Ref.ROUTE: problem.routes,
     }
 

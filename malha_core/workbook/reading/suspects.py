@@ -10,9 +10,10 @@ from malha_core import text
 from malha_core.domain import Horizon, OutageKind, Pair, Problem, day_of
 from malha_core.domain.validation import group_by
 from malha_core.errors import Finding
+from malha_core.rules.fleets import last_day_in_use
 from malha_core.workbook import limits, sheets
 from malha_core.workbook.parsing.words import quoted
-from malha_core.workbook.reading.build import BALANCE_KEY
+from malha_core.workbook.reading.build import BALANCE_KEY, lot_of
 from malha_core.workbook.reading.checks import last_day_of
 from malha_core.workbook.reading.draft import Draft
 from malha_core.workbook.reading.table import Log, Row
@@ -275,14 +276,20 @@ def _rows_outside_horizon(draft: Draft, spec: SheetSpec, problem: Problem) -> No
 
 
 def _field_outside(row: Row, problem: Problem) -> str | None:
-    """The field that puts a row outside the horizon. A lot that left before it is inside while it is under way."""
+    """The field that puts a row outside the horizon. A lot that left before it is inside while it is under way,
+    or its vehicle is on the way back.
+    """
     horizon = problem.horizon
     if row["month"] and not row["first"]:
         return None if 0 <= horizon.period_of(row["month"]) < horizon.periods else "month"
     if row["departure"]:
-        leaves = horizon.time_of(row["departure"])
-        takes = problem.trip(row["route"], row["volume"]).duration if row["route"] in problem.routes else 0.0
-        return None if day_of(leaves + takes) >= 0 and day_of(leaves) < horizon.days else "departure"
+        lot = lot_of(row, horizon)
+        last_day = lot.day
+        if lot.route in problem.routes:
+            last_day = day_of(lot.departure + problem.trip_of(lot).duration)
+            if (vehicle_back := last_day_in_use(problem, lot)) is not None:
+                last_day = max(last_day, vehicle_back)
+        return None if last_day >= 0 and lot.day < horizon.days else "departure"
     starts_after = row["first"] and row["first"] > horizon.dates[-1]
     ends_before = row["last"] and row["last"] < horizon.start
     return "first" if starts_after or ends_before else None

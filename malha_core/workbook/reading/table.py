@@ -140,9 +140,9 @@ class Log:
         row.bad.add(name)
         self.add(Finding(message, fix, row.sheet, row.cell(name)), distinct=distinct)
 
-    def warn(self, row: Row, name: str | None, message: str, fix: str = "") -> None:
+    def warn(self, row: Row, name: str | None, message: str, fix: str = "", *, distinct: bool = False) -> None:
         """Log a warning at the field `name` of a row, or at its first cell."""
-        self.add(Finding(message, fix, row.sheet, row.cell(name), warning=True))
+        self.add(Finding(message, fix, row.sheet, row.cell(name), warning=True), distinct=distinct)
 
     @property
     def warnings(self) -> tuple[Finding, ...]:

@@ -45,16 +45,18 @@ def parameters_of(problem: Problem | None) -> dict[str, Any]:
 
 
 def lines_of(spec: SheetSpec, problem: Problem) -> list[Line]:
-    stocks, groups = problem.opening_stocks.items(), problem.groups.items()
+    groups = problem.groups.items()
     lines: dict[SheetSpec, Iterable[Line]] = {
         sheets.PRODUCTS: (Line({"name": name, "density": problem.densities.get(name)}) for name in problem.products),
         sheets.GROUPS: (Line({"group": name, "member": member}) for name, members in groups for member in members),
         sheets.PLACES: _records(problem.places.values(), "kind"),
+        sheets.FLEETS: _records(problem.fleets.values()),
+        sheets.PUBLISHED: _records(problem.published),
         sheets.ARCS: _records(problem.arcs.values()),
         sheets.ROUTES: _records(problem.routes.values()),
         sheets.LOT_SIZES: _lot_sizes(problem),
         sheets.BALANCES: _balances(problem),
-        sheets.OPENING_STOCKS: (Line({"place": at[0], "product": at[1], "stock": stock}, at) for at, stock in stocks),
+        sheets.OPENING_STOCKS: _opening_stocks(problem),
         sheets.LIMITS: _records(problem.limits),
         sheets.COMMITTED: _lots(problem, problem.committed),
         sheets.ARC_COSTS: _records(problem.arc_costs, "fixed_cost", "variable_cost"),
@@ -90,9 +92,17 @@ def _balances(problem: Problem) -> Iterator[Line]:
         yield from _records([balance], *(() if balance.production else ("demand",)))
 
 
+def _opening_stocks(problem: Problem) -> Iterator[Line]:
+    for (place, product), stock in problem.opening_stocks.items():
+        expected = problem.expected_stocks.get((place, product))
+        yield Line({"place": place, "product": product, "stock": stock, "expected": expected}, (place, product))
+
+
 def _lots(problem: Problem, lots: Iterable[Lot]) -> Iterator[Line]:
     for lot in lots:
-        yield Line({**vars(lot), "departure": problem.horizon.datetime_of(lot.departure)}, lot)
+        departure = problem.horizon.datetime_of(lot.departure)
+        arrival = None if lot.arrival is None else problem.horizon.datetime_of(lot.arrival)
+        yield Line({**vars(lot), "departure": departure, "arrival": arrival}, lot)
 
 
 def _scenarios(problem: Problem) -> Iterator[Line]:

@@ -104,7 +104,14 @@ TAB_GROUPS = (
         "#767676",
         (
             *(sheets.NAME_MAPPINGS, sheets.GROUPS, sheets.STOCK_TARGETS, sheets.ARC_COSTS, sheets.ARC_CAPACITIES),
-            *(sheets.BERTH_LIMITS, sheets.DOWNGRADE_OFFERS, sheets.SCENARIOS, sheets.START),
+            *(
+                sheets.BERTH_LIMITS,
+                sheets.DOWNGRADE_OFFERS,
+                sheets.FLEETS,
+                sheets.SCENARIOS,
+                sheets.START,
+                sheets.PUBLISHED,
+            ),
         ),
     ),
 )

@@ -34,7 +34,13 @@ HEADER_ROW = 3
 """From 0. Over it are the title, the sheet's purpose and the hints."""
 LISTS = "Listas"
 
-_DEFINED_IN = {Ref.PRODUCT: sheets.PRODUCTS, Ref.PLACE: sheets.PLACES, Ref.ARC: sheets.ARCS, Ref.ROUTE: sheets.ROUTES}
+_DEFINED_IN = {
+    Ref.PRODUCT: sheets.PRODUCTS,
+    Ref.PLACE: sheets.PLACES,
+    Ref.ARC: sheets.ARCS,
+    Ref.ROUTE: sheets.ROUTES,
+    Ref.FLEET: sheets.FLEETS,
+}
 _GROUPS_OFFERED = 100
 
 
