@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
-from malha_core.domain import VOLUME_TOLERANCE, Lot, Pair, Problem, Solution, Tank, find_lots
+from malha_core.cycle.codes import Labels, labels_of
+from malha_core.cycle.voyages import Voyage
+from malha_core.domain import VOLUME_TOLERANCE, Lot, Pair, Plan, Problem, Solution, Tank, find_lots
 from malha_core.errors import Finding
 from malha_core.report import figures
 from malha_core.report.figures import Backlog, backlog_by_pair, tank_backlog
-from malha_core.report.voyages import Voyage, join_voyages
 from malha_core.simulation import Breach, LotRun, Outcome, Violation
 
 if TYPE_CHECKING:
@@ -26,14 +27,13 @@ class Entry(NamedTuple):
     """A row of the schedule."""
 
     run: LotRun
+    """Its lot bears its code, its voyages and its ship."""
     pinned: bool
     missing: float
     """The origin does not have this many of the lot's m³."""
     undelivered: float
     """This many m³ are still to arrive when the horizon ends."""
     breaches: tuple[Breach, ...]
-    voyages: tuple[str, ...] = ()
-    """These voyages of shared vehicles carry the lot."""
 
     @property
     def late(self) -> bool:
@@ -67,6 +67,8 @@ class Result:
     overhead_seconds: float = 0.0
     """The command takes this long besides the search, for reading, causes and writing."""
     target_causes: Sequence[MissedTarget] = ()
+    earlier: Plan | None = None
+    """The lots and voyages that continue those of this plan keep its codes and its ships' names."""
 
     @property
     def problem(self) -> Problem:
@@ -109,8 +111,17 @@ class Result:
         return {route: figures.modes_of(self.problem, route) for route in self.problem.routes}
 
     @cached_property
+    def _labels(self) -> Labels:
+        return labels_of(self.problem, self.outcome.plan, self.earlier)
+
+    @cached_property
+    def labelled(self) -> Outcome:
+        """This is the outcome with a code on every lot, and a voyage on every lot that has one."""
+        return self._labels.on(self.outcome)
+
+    @property
     def voyages(self) -> list[Voyage]:
-        return join_voyages(self.problem, self.outcome.plan.lots, self.outcome.vehicle_loads)
+        return self._labels.voyages
 
     @cached_property
     def entries(self) -> list[Entry]:
@@ -118,7 +129,6 @@ class Result:
         planned = self.solution.planned if self.solution else {}
         pinned = set(find_lots(self.problem.pinned.lots, self.outcome.plan.lots))
         breaches = self._breaches_by_lot()
-        voyages = self._voyages_by_lot()
         ever_negative = self._ever_negative()
         entries = [
             Entry(
@@ -126,10 +136,9 @@ class Result:
                 pinned=index in pinned,
                 missing=self._missing(run.lot, ever_negative),
                 undelivered=self._undelivered(run),
-                breaches=tuple(breaches.get(id(run.lot), ())),
-                voyages=tuple(voyages.get(index, ())),
+                breaches=tuple(breaches.get(id(self.outcome.runs[index].lot), ())),
             )
-            for index, run in enumerate(self.outcome.runs)
+            for index, run in enumerate(self.labelled.runs)
         ]
         if self.solution is not None:
             entries.sort(key=lambda entry: (entry.run.lot.departure, entry.run.lot.route, entry.run.lot.product))
@@ -148,14 +157,6 @@ class Result:
         found: dict[int, list[Breach]] = {}
         for breach in self.outcome.breaches:
             found.setdefault(id(breach.lot), []).append(breach)
-        return found
-
-    def _voyages_by_lot(self) -> dict[int, list[str]]:
-        """The key is a lot's index in the plan."""
-        found: dict[int, list[str]] = {}
-        for voyage in self.voyages:
-            for index in voyage.lots:
-                found.setdefault(index, []).append(voyage.name)
         return found
 
     def _ever_negative(self) -> set[Pair]:

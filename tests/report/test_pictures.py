@@ -154,7 +154,7 @@ def test_names_on_the_map_give_way_to_each_other():
 def test_each_sheet_is_marked_and_reads_no_other_sheet():
     content = content_of(outcome_of(PIPE_LOT, SHIP_LOT, SHIP_LOT), embedded=True)
     book = openpyxl.load_workbook(io.BytesIO(content))
-    assert len(book.sheetnames) == 14
+    assert len(book.sheetnames) == 15
     assert not book.defined_names
     for sheet in book:
         assert sheet["A1"].value == f"malha:{sheet.title}"

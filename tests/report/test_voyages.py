@@ -1,4 +1,5 @@
 import random
+import re
 from collections import Counter
 from datetime import datetime
 
@@ -29,6 +30,10 @@ def itineraries(*lots):
     ]
 
 
+def serials(words):
+    return re.sub(r"\w{6}-", "", words)
+
+
 COASTER = ("GLP", "AB", 0, 3000), ("QAV", "ABC", 0, 6000), ("GLP", "BC", 2, 2000)
 
 
@@ -36,14 +41,16 @@ def test_a_voyage_order_has_each_call_with_its_cargo_fill_and_freight():
     book = book_of(outcome_of(*COASTER))
     columns = "Viagem", "Local", "Data", "Descarrega", "Carrega", "Ocupação", "Frete do trecho (R$)"
     table = rows(book["Viagens"], "Viagem")
+    code = table[0]["Viagem"]
+    assert re.fullmatch(r"[A-Z2-9]{6}-V1", code)
     assert [tuple(row[column] for column in columns) for row in table] == [
-        ("V01", "A", datetime(2026, 1, 22), None, "GLP: 3.000 m³\nQAV: 6.000 m³", 0.9, 10_000),
-        ("V01", "B", datetime(2026, 1, 24), "GLP: 3.000 m³", "GLP: 2.000 m³", 0.8, 9000),
-        ("V01", "C", datetime(2026, 1, 26), "GLP: 2.000 m³\nQAV: 6.000 m³", None, None, None),
+        (code, "A", datetime(2026, 1, 22), None, "GLP: 3.000 m³\nQAV: 6.000 m³", 0.9, 10_000),
+        (code, "B", datetime(2026, 1, 24), "GLP: 3.000 m³", "GLP: 2.000 m³", 0.8, 9000),
+        (code, "C", datetime(2026, 1, 26), "GLP: 2.000 m³\nQAV: 6.000 m³", None, None, None),
     ]
     assert table[0]["Frete da viagem (R$)"] == 19_000
     schedule = rows(book["Programação"], "Rota")
-    assert {row["Viagem"] for row in schedule} == {"V01"}
+    assert {row["Viagem"] for row in schedule} == {code}
     shares = [1000 / 3, 2000 / 3 + 750, 250]
     assert [row["Parte no custo do veículo (R$)"] for row in schedule] == pytest.approx(shares)
 
@@ -63,7 +70,7 @@ def test_cargo_for_another_arc_or_class_changes_ship(end):
 
 def test_a_lot_larger_than_a_ship_names_both_and_trucks_go_as_one_convoy():
     book = book_of(outcome_of(("GLP", "AB", 0, 15_000), ("GLP", "AF", 1, 1001)))
-    assert [row["Viagem"] for row in rows(book["Programação"], "Rota")] == ["V01; V02", "V03"]
+    assert [serials(row["Viagem"]) for row in rows(book["Programação"], "Rota")] == ["V1; V2", "V3"]
     assert [row["Veículos"] for row in rows(book["Viagens"], "Viagem")] == [1, None, 1, None, 26, None]
 
 
@@ -94,10 +101,11 @@ def test_the_fleet_chart_and_the_gantt_show_each_class_by_day():
         "Navio de 4.000 m³": [0, 1, 1, 1, 0, 0, 0],
     }
     bars = [c for row in book["Gantt"].iter_rows() for c in row if c.hyperlink and "Viagens" in c.hyperlink.location]
-    assert {c.value: ((c.column - 3) / 4, book["Viagens"][c.hyperlink.location.split("!")[1]].value) for c in bars} == {
-        "V01 B › C, de A": (0, "V01"),
-        "V02 E, de B": (1, "V02"),
-        "V03 B, de A": (3, "V03"),
+    linked = {bar: book["Viagens"][bar.hyperlink.location.split("!")[1]].value for bar in bars}
+    assert {serials(bar.value): ((bar.column - 3) / 4, serials(code)) for bar, code in linked.items()} == {
+        "B › C, de A: V1": (0, "V1"),
+        "E, de B: V2": (1, "V2"),
+        "B, de A: V3": (3, "V3"),
     }
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -64,44 +64,99 @@ def _resized(old: Lot, new: Lot) -> bool:
 
 
 def match_lots(horizon: Horizon, old: Iterable[Lot], new: Iterable[Lot]) -> tuple[LotChange, ...]:
-    """Pair the lots of two plans, and return the pairs nearest first. Lots outside the horizon are left out."""
-    old_lanes = _by_lane(horizon, old)
-    new_lanes = _by_lane(horizon, new)
-    changes: list[LotChange] = []
-    for lane in sorted(old_lanes.keys() | new_lanes.keys()):
-        changes += _match_lane(old_lanes[lane], new_lanes[lane])
-    return tuple(sorted(changes, key=lambda change: change.nearest.departure))
+    """Pair the lots of two plans by their codes, or else by likeness, and return the pairs nearest first.
+
+    A pair is left out if neither side departs inside the horizon.
+    """
+    old_lots, new_lots = list(old), list(new)
+    pairs = pair_lots(old_lots, new_lots)
+    kept = set(pairs.values())
+    changes = [LotChange(lot, None) for index, lot in enumerate(old_lots) if index not in kept]
+    for index, lot in enumerate(new_lots):
+        changes.append(LotChange(old_lots[pairs[index]] if index in pairs else None, lot))
+    inside = [change for change in changes if any(lot and 0 <= lot.day < horizon.days for lot in change)]
+    return tuple(sorted(inside, key=lambda change: (change.nearest.departure, lane_of(change.lot))))
 
 
-def _by_lane(horizon: Horizon, lots: Iterable[Lot]) -> defaultdict[tuple[str, str], list[Lot]]:
-    """Group the lots that depart inside the horizon by route and product, each group in order of departure."""
-    lanes = defaultdict(list)
-    for lot in sorted(lots, key=lambda lot: lot.departure):
-        if 0 <= lot.day < horizon.days:
-            lanes[lot.route, lot.product].append(lot)
+def lane_of(lot: Lot) -> tuple[str, str]:
+    """A lot may change its date and volume, but on another route or with another product it is another lot."""
+    return lot.route, lot.product
+
+
+def pair_lots(old: Sequence[Lot], new: Sequence[Lot]) -> dict[int, int]:
+    """Return, by the index of each new lot that has a match, the index of the old one.
+
+    Lots with the same code are paired however far they moved, and two with different codes never are. The rest are
+    paired by likeness. `old` may hold several versions of one lot: only one is matched, the first if they are as alike.
+    """
+    pairs: dict[int, int] = {}
+    old_lanes, new_lanes = _by_lane(old), _by_lane(new)
+    for lane in old_lanes.keys() & new_lanes.keys():
+        pairs |= _Lane(old_lanes[lane], new_lanes[lane]).match()
+    return pairs
+
+
+def unlikeness(old: Lot, new: Lot) -> float:
+    """Return how far apart two lots are, in days. A spreadsheet's rounding counts for nothing."""
+    shift = abs(new.departure - old.departure)
+    return (shift if shift >= TIME_TOLERANCE else 0.0) + RESIZING * _resized(old, new)
+
+
+def _by_lane(lots: Sequence[Lot]) -> dict[tuple[str, str], dict[int, Lot]]:
+    """Group the lots by lane. Each group goes in order of departure, and keeps the lots' indices."""
+    lanes: dict[tuple[str, str], dict[int, Lot]] = defaultdict(dict)
+    for index, lot in sorted(enumerate(lots), key=lambda each: each[1].departure):
+        lanes[lane_of(lot)][index] = lot
     return lanes
 
 
-def _match_lane(old: list[Lot], new: list[Lot]) -> Iterator[LotChange]:
-    """The most alike are paired first. The reach widens by steps, so that daily lots are not all set against all."""
-    for reach in REACHES:
-        unmatched_old = dict(enumerate(old))
-        unmatched_new = dict(enumerate(new))
-        for _, old_index, new_index in sorted(_possible_pairs(old, new, reach)):
-            if old_index in unmatched_old and new_index in unmatched_new:
-                yield LotChange(unmatched_old.pop(old_index), unmatched_new.pop(new_index))
-        old = list(unmatched_old.values())
-        new = list(unmatched_new.values())
-    yield from (LotChange(lot, None) for lot in old)
-    yield from (LotChange(None, lot) for lot in new)
+class _Lane:
+    """The lots of one route and product that have no match yet, by their indices."""
+
+    def __init__(self, old: dict[int, Lot], new: dict[int, Lot]) -> None:
+        self.old = old
+        self.new = new
+        self.pairs: dict[int, int] = {}
+        self.matched_codes: set[str] = set()
+
+    def match(self) -> dict[int, int]:
+        """The reach widens by steps, so that daily lots neither slide along nor are all set against all."""
+        self._take(self._with_same_code())
+        for reach in REACHES:
+            if self.old and self.new:
+                self._take(self._within(reach))
+        return self.pairs
+
+    def _take(self, candidates: Iterable[tuple[int, int]]) -> None:
+        """Match these pairs of an old and a new index, the most alike first."""
+        ranked = sorted((unlikeness(self.old[old], self.new[new]), old, new) for old, new in candidates)
+        for _, old, new in ranked:
+            if old in self.old and new in self.new and self.old[old].code not in self.matched_codes:
+                self.pairs[new] = old
+                del self.new[new]
+                if code := self.old.pop(old).code:
+                    self.matched_codes.add(code)
+
+    def _with_same_code(self) -> Iterator[tuple[int, int]]:
+        versions = defaultdict(list)
+        for index, lot in self.old.items():
+            versions[lot.code].append(index)
+        for new_index, lot in self.new.items():
+            if lot.code:
+                yield from ((old_index, new_index) for old_index in versions[lot.code])
+
+    def _within(self, reach: float) -> Iterator[tuple[int, int]]:
+        """Yield the pairs that depart within `reach` days of each other and may be one lot."""
+        indices = list(self.new)
+        departures = [lot.departure for lot in self.new.values()]
+        for old_index, lot in self.old.items():
+            first = bisect_left(departures, lot.departure - reach)
+            end = bisect_right(departures, lot.departure + reach)
+            for new_index in indices[first:end]:
+                if _may_be_one(lot, self.new[new_index]):
+                    yield old_index, new_index
 
 
-def _possible_pairs(old: list[Lot], new: list[Lot], reach: float) -> Iterator[tuple[float, int, int]]:
-    """For each old and new lot within `reach` days of each other, yield how unlike they are and their positions."""
-    departures = [lot.departure for lot in new]
-    for old_index, lot in enumerate(old):
-        first = bisect_left(departures, lot.departure - reach)
-        end = bisect_right(departures, lot.departure + reach)
-        for new_index in range(first, end):
-            shift = abs(departures[new_index] - lot.departure)
-            yield shift + RESIZING * _resized(lot, new[new_index]), old_index, new_index
+def _may_be_one(old: Lot, new: Lot) -> bool:
+    """Two codes are two lots, and a lot that has left is not one that has yet to leave."""
+    return not (old.code and new.code) and not old.day < 0 <= new.day

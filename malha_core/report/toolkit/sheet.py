@@ -78,6 +78,7 @@ class Sheet:
         self._heights: dict[int, float] = {}
         raw.hide_gridlines(NO_GRID)
         raw.set_default_row(ROW_POINTS)
+        raw.set_selection(FIRST_ROW - 1, 0, FIRST_ROW - 1, 0)  # In A1, the formula bar would show the mark.
         raw.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
         self.put(0, 0, MARK_PREFIX + self.name, styles.HIDDEN)
         self.put(TITLE_ROW, 0, title, styles.TITLE)

@@ -86,7 +86,7 @@ def _bars(result: Result, days: int) -> Iterator[tuple[Track, Bar]]:
         lot = entry.run.lot
         if lot.day >= days:
             continue
-        trip = problem.trip(lot.route, lot.volume)
+        trip = problem.trip_of(lot)
         for crossing in trip.crossings:
             mode, enters = problem.arcs[crossing.arc].mode, lot.departure + crossing.enters
             if mode is Mode.PIPE:
@@ -134,11 +134,14 @@ def _place(lanes: list[list[AnyBar]], bar: AnyBar) -> None:
 
 
 def _voyage_strips(result: Result) -> Iterator[tuple[Track, Strip]]:
+    """A ship that carries one lot alone gets no strip, as that lot's bars at the two terminals tell as much."""
     for voyage, link in zip(result.voyages, voyage_links(result.voyages), strict=True):
+        if not voyage.vehicle_class.capacity:
+            continue
         origin, *stops = (call.place for call in voyage.calls)
-        label = link._replace(value=f"{voyage.name} {' › '.join(stops)}, de {origin}")
+        label = link._replace(value=f"{' › '.join(stops)}, de {origin}: {voyage.ship or voyage.name}")
         track = Track(VOYAGES, voyage.vehicle_class.name, "")
-        yield track, Strip(voyage.days.start, voyage.days.stop, label, styles.PALE_BLUE)
+        yield track, Strip(max(voyage.days.start, 0), voyage.days.stop, label, styles.PALE_BLUE)
 
 
 def _outage_strips(result: Result) -> Iterator[tuple[Track, Strip]]:

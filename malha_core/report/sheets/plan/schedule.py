@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from malha_core import text
-from malha_core.domain import Downgrade
+from malha_core.domain import Downgrade, Lot, Mode
 from malha_core.report import names
 from malha_core.report.result import Entry, Result
 from malha_core.report.toolkit import styles
@@ -22,6 +22,9 @@ LONGEST_LIST = 255
 CENTURY = 36_525
 """A time this many days away is left blank: a mistyped volume can take longer to pump than a calendar lasts."""
 MINUTES_A_DAY = 24 * 60
+SHIP_WIDTH = 22
+NAMED_BY_PLANNER = styles.EDITABLE | {"num_format": "@"}
+"""A ship's name stays text as it is typed, even if it looks like a number or a date."""
 
 
 def link_to_lot(index: int, label: str | None = None) -> Link:
@@ -67,6 +70,7 @@ def schedule_table(result: Result) -> Table:
         Column("Saída", styles.MOMENT | styles.EDITABLE, 17),
         Column("Volume (m³)", _volume_style([lot.volume for lot in lots])),
         Column("Fixar", styles.CENTRED | styles.EDITABLE),
+        Column("Lote"),
         Column("Origem"),
         Column("Destino"),
         Column("Modal"),
@@ -83,11 +87,20 @@ def schedule_table(result: Result) -> Table:
         for row, entry in zip(rows, result.entries, strict=True):
             row.insert(-1, entry.run.lot.level)
     if result.voyages:
-        columns += [Column("Viagem"), Column("Parte no custo do veículo (R$)", styles.PRECISE)]
+        columns += [Column("Viagem"), Column("Navio", styles.TEXT, SHIP_WIDTH)]
         for row, entry in zip(rows, result.entries, strict=True):
-            share = entry.run.cost - result.problem.lot_cost(entry.run.lot)
-            row += ["; ".join(entry.voyages), share] if entry.voyages else [None, None]
+            lot = entry.run.lot
+            row += [lot.voyage, Styled(lot.ship, NAMED_BY_PLANNER) if _sails(result, lot) else lot.ship]
+    if result.outcome.vehicle_loads:
+        columns.append(Column("Parte no custo do veículo (R$)", styles.PRECISE))
+        for row, entry in zip(rows, result.entries, strict=True):
+            lot = entry.run.lot
+            row.append(entry.run.cost - result.problem.lot_cost(lot) if result.problem.shared_arcs(lot.route) else None)
     return Table(columns, rows, "O plano não tem nenhum lote.")
+
+
+def _sails(result: Result, lot: Lot) -> bool:
+    return any(step.arc.mode is Mode.SHIP for step in result.problem.steps[lot.route])
 
 
 def _lot_row(result: Result, entry: Entry) -> list[Value]:
@@ -104,6 +117,7 @@ def _lot_row(result: Result, entry: Entry) -> list[Value]:
         departure,
         float(lot.volume),
         YES if entry.pinned else None,
+        lot.code,
         route.origin,
         route.destination,
         result.route_modes[lot.route],
@@ -121,7 +135,9 @@ def write_schedule(book: Book, result: Result) -> None:
         "Altere as colunas amarelas, inclua ou exclua linhas e use Simular. "
         "Marque Sim em Fixar para que Otimizar mantenha o lote. Chegada é o fim da entrega."
     )
-    if result.voyages:
+    if any(voyage.vehicle_class.mode is Mode.SHIP for voyage in result.voyages):
+        note += " O nome do navio, em um lote, vale para toda a viagem."
+    if result.outcome.vehicle_loads:
         note += " O custo de um lote inclui sua parte no veículo, por volume."
     table = schedule_table(result)
     sheet = book.table_sheet(names.SCHEDULE, "Programação dos lotes", note, table)
@@ -183,7 +199,9 @@ def write_downgrades(book: Book, result: Result) -> None:
 
 def located_breaches(result: Result) -> list[tuple[Breach, Link | None]]:
     """Return each broken rule with a link to its row, in the order of the rows. A missing lot has no row."""
-    links = {id(entry.run.lot): link_to_lot(index) for index, entry in enumerate(result.entries) if entry.breaches}
+    links = {}
+    for index, entry in enumerate(result.entries):
+        links |= {id(breach.lot): link_to_lot(index) for breach in entry.breaches}
     for index, change in enumerate(_downgrades(result)):
         links[id(change)] = _link_to_row(names.DOWNGRADES, index)
     located = [(breach, links.get(id(breach.lot or breach.downgrade))) for breach in result.outcome.breaches]

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from malha_core import text
+from malha_core.cycle.voyages import Call, Cargo, Passage, VehicleClass, Voyage
 from malha_core.domain import TIME_TOLERANCE, Mode, day_of
 from malha_core.report import names
 from malha_core.report.result import Result
@@ -16,14 +17,13 @@ from malha_core.report.toolkit import charts, styles
 from malha_core.report.toolkit.book import Book
 from malha_core.report.toolkit.sheet import Sheet, row_number
 from malha_core.report.toolkit.table import Column, Link, Plain, Styled, Table, Value
-from malha_core.report.voyages import Call, Cargo, Passage, VehicleClass, Voyage
 
 BAND = {"bg_color": styles.PAPER}
 """Every other voyage is shaded."""
 VEHICLES = {Mode.SHIP: "Navios", Mode.RAIL: "Trens", Mode.BARGE: "Balsas", Mode.ROAD: "Caminhões"}
 CHART_DATA = 9
 """The fleet's charts read hidden columns from this one on: the dates, and then one column a class."""
-NO_VOYAGES = "Nenhum lote usa um veículo compartilhado."
+NO_VOYAGES = "Nenhum lote vai de navio nem usa um veículo compartilhado."
 
 
 def voyage_links(voyages: Sequence[Voyage]) -> list[Link]:
@@ -39,7 +39,8 @@ def voyage_table(result: Result) -> Table:
     """List every call of every voyage."""
     whole_days = all(map(_keeps_to_whole_days, result.voyages))
     columns = [
-        Column("Viagem", styles.TEXT | {"bold": True}, 10),
+        Column("Viagem", styles.TEXT | {"bold": True}),
+        Column("Navio"),
         Column("Classe"),
         Column("Escala", styles.CENTRED, 9),
         Column("Local"),
@@ -58,7 +59,7 @@ def voyage_table(result: Result) -> Table:
     for index, voyage in enumerate(result.voyages):
         for number, call in enumerate(voyage.calls, 1):
             total = voyage.cost if number == 1 else None
-            cells = [voyage.name, voyage.vehicle_class.name, number, *_call_cells(result, call), total]
+            cells = [voyage.name, voyage.ship, voyage.vehicle_class.name, number, *_call_cells(result, call), total]
             rows.append([Styled(cell, BAND) if index % 2 else cell for cell in cells])
     return Table(columns, rows, NO_VOYAGES)
 
@@ -69,13 +70,14 @@ def _keeps_to_whole_days(voyage: Voyage) -> bool:
 
 
 def _call_cells(result: Result, call: Call) -> list[Plain]:
-    when = result.problem.horizon.datetime_of(call.time) if call.time < CENTURY else None
+    when = result.problem.horizon.datetime_of(call.time) if abs(call.time) < CENTURY else None
     cells: list[Plain] = [call.place, when]
     for cargo in call.unloaded, call.loaded:
         cells += [_by_product(result, cargo), sum(cargo.values())] if cargo else [None, None]
     if (onward := call.onward) is None:
         return [*cells, None, None, None, None]
-    return [*cells, onward.volume, onward.vehicles, onward.volume / onward.room, onward.cost]
+    fill = onward.volume / onward.room if onward.arc.shares_vehicles else None
+    return [*cells, onward.volume, onward.vehicles, fill, onward.cost]
 
 
 def _by_product(result: Result, cargo: Cargo) -> str:
@@ -90,7 +92,7 @@ def write_voyages(book: Book, result: Result) -> None:
     if result.voyages:
         note = (
             "As escalas de cada veículo, em ordem. O frete é o custo fixo do veículo mais o variável, "
-            "sem os custos dos terminais. Para mudar uma viagem, altere seus lotes na Programação."
+            "sem os custos dos terminais. Para mudar uma viagem ou dar nome ao navio, altere seus lotes na Programação."
         )
         book.table_sheet(names.VOYAGES, "Ordens de viagem", note, voyage_table(result))
 
@@ -101,7 +103,7 @@ def in_use_by_day(voyages: Sequence[Voyage], days: int) -> list[int]:
     for voyage in voyages:
         own = np.zeros(days, np.int64)
         for passage in voyage.passages:
-            span = slice(day_of(passage.departs), day_of(passage.arrives) + 1)
+            span = slice(max(day_of(passage.departs), 0), max(day_of(passage.arrives) + 1, 0))
             own[span] = np.maximum(own[span], passage.vehicles)
         total += own
     return list(total.tolist())
@@ -111,7 +113,8 @@ def _by_class(result: Result) -> dict[VehicleClass, list[Voyage]]:
     """Group the voyages by class, in the order of the modes and the largest vehicles first."""
     voyages = defaultdict(list)
     for voyage in result.voyages:
-        voyages[voyage.vehicle_class].append(voyage)
+        if voyage.vehicle_class.capacity:
+            voyages[voyage.vehicle_class].append(voyage)
     ordered = sorted(voyages, key=lambda kind: (list(Mode).index(kind.mode), -kind.capacity))
     return {kind: voyages[kind] for kind in ordered}
 
@@ -145,7 +148,7 @@ def _class_row(kind: VehicleClass, voyages: Sequence[Voyage], days: int) -> list
 
 def write_fleet(book: Book, result: Result) -> None:
     """Write a row for each class of vehicle, and a chart for each mode."""
-    if not result.voyages:
+    if not _by_class(result):
         return
     note = "Um veículo conta do dia da primeira carga ao da última descarga, sem a volta. A frota é ilimitada."
     sheet = book.sheet(names.FLEET, "Veículos em uso, por classe", note)

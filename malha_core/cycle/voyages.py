@@ -1,20 +1,22 @@
-"""Joining the loads of shared vehicles, which the rules count by arc and day, into each vehicle's voyage.
+"""The voyages of a plan: those of shared vehicles, and those of ships that carry one lot alone.
 
-A vehicle goes on from the end of an arc while it has cargo for a further arc of its class. Cargo for any other arc
-changes vehicle there. A vehicle that empties ends its voyage, since the fleet is unlimited.
+The rules count shared vehicles by arc and day, and here those loads are joined. A vehicle goes on from the end of an
+arc while it has cargo for a further arc of its class. Cargo for any other arc changes vehicle there. A vehicle that
+empties ends its voyage. Lots that left before the horizon have voyages too, and pay no freight.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import zip_longest
+from itertools import groupby, zip_longest
 from typing import NamedTuple
 
 from malha_core import text
 from malha_core.domain import VOLUME_TOLERANCE, Arc, Lot, Mode, Problem, day_of
-from malha_core.rules.vehicles import VehicleLoad
+from malha_core.domain.trip import Crossing
+from malha_core.rules.vehicles import vehicle_loads
 
 MOST_SHIPS_APART = 8
 """More ships than this on one arc and day are listed as one convoy, as trucks, trains and barges always are."""
@@ -35,6 +37,7 @@ class VehicleClass(NamedTuple):
 
     mode: Mode
     capacity: float
+    """This is 0 for a ship that carries one lot alone, whatever its size."""
 
     @classmethod
     def of(cls, arc: Arc) -> VehicleClass:
@@ -42,7 +45,8 @@ class VehicleClass(NamedTuple):
 
     @property
     def name(self) -> str:
-        return f"{self.mode.value} de {text.volume(self.capacity)}"
+        size = f"de {text.volume(self.capacity)}" if self.capacity else "de um só lote"
+        return f"{self.mode.value} {size}"
 
 
 class Passage(NamedTuple):
@@ -62,7 +66,11 @@ class Passage(NamedTuple):
 
     @property
     def room(self) -> float:
-        return self.vehicles * VehicleClass.of(self.arc).capacity
+        return self.vehicles * VehicleClass.of(self.arc).capacity or self.volume
+
+    @property
+    def boarding(self) -> Boarding:
+        return self.arc.name, day_of(self.departs)
 
 
 class Call(NamedTuple):
@@ -80,8 +88,11 @@ class Call(NamedTuple):
 class Voyage:
     """One vehicle's passages, from its first loading until it is empty."""
 
-    name: str
     passages: tuple[Passage, ...]
+    name: str = ""
+    """This is the code that lasts, which `cycle.codes` gives."""
+    ship: str | None = None
+    """This is the name that the planner gave the ship."""
 
     @property
     def vehicle_class(self) -> VehicleClass:
@@ -120,17 +131,57 @@ def _less(cargo: Cargo, other: Cargo) -> Cargo:
     return {lot: volume for lot, volume in differences.items() if volume > VOLUME_TOLERANCE}
 
 
-def join_voyages(problem: Problem, lots: Sequence[Lot], loads: Sequence[VehicleLoad]) -> list[Voyage]:
-    """Return the voyages in order of departure.
+def join_voyages(problem: Problem, lots: Sequence[Lot]) -> list[Voyage]:
+    """Return the voyages in order of departure, as yet unnamed. They do not depend on the order of `lots`."""
+    in_order = sorted(range(len(lots)), key=lambda index: lot_order(lots[index]))
+    shared = [index for index in in_order if problem.shared_arcs(lots[index].route)]
+    itineraries = _Joiner(problem, lots, shared).join()
+    sailed_alone = {name for name, steps in problem.steps.items() if any(_sails_alone(step.arc) for step in steps)}
+    for index in in_order:
+        if lots[index].route in sailed_alone and lots[index].volume > TRACE:
+            itineraries += _own_ships(problem, lots[index], index)
+    itineraries.sort(key=lambda passages: passages[0].departs)
+    return [Voyage(tuple(passages)) for passages in itineraries]
 
-    `loads` are the `vehicle_loads` of `lots`, and each of their vehicles is in one voyage.
-    """
-    joiner = _Joiner(problem, lots, loads)
-    carried = [load for load in loads if load.vehicles]
-    for load in sorted(carried, key=joiner.turn):
-        joiner.board(load)
-    digits = max(len(str(len(joiner.voyages))), 2)
-    return [Voyage(f"V{number:0{digits}}", tuple(passages)) for number, passages in enumerate(joiner.voyages, 1)]
+
+def lot_order(lot: Lot) -> tuple[float, str, str, float]:
+    """Sort lots by departure, and the same whatever order their rows had."""
+    return lot.departure, lot.route, lot.product, lot.volume
+
+
+def _crossings(problem: Problem, lot: Lot) -> list[Crossing]:
+    """Return a lot's crossings. The last one ends at the lot's own arrival, if it has one."""
+    *earlier, last = problem.trip(lot.route, lot.volume).crossings
+    return [*earlier, last._replace(cleared=last.cleared + problem.lateness(lot))]
+
+
+def _sails_alone(arc: Arc) -> bool:
+    return arc.mode is Mode.SHIP and not arc.shares_vehicles
+
+
+def _own_ships(problem: Problem, lot: Lot, index: int) -> Iterator[list[Passage]]:
+    """Yield the passages of each ship that carries this lot alone: one for each run of such arcs in its route."""
+    for alone, run in groupby(_crossings(problem, lot), key=lambda crossing: _sails_alone(problem.arcs[crossing.arc])):
+        if not alone:
+            continue
+        passages = []
+        for crossing in run:
+            arc = problem.arcs[crossing.arc]
+            departs, arrives = lot.departure + crossing.enters, lot.departure + crossing.cleared
+            passages.append(Passage(arc, departs, arrives, 1, {index: lot.volume}, _own_freight(problem, lot, arc)))
+        yield passages
+
+
+def _own_freight(problem: Problem, lot: Lot, arc: Arc) -> float:
+    """Return what a lot pays on one arc. A price for the whole lot is split evenly among its route's arcs."""
+    period = problem.horizon.period_at(lot.departure)
+    if period is None:
+        return 0.0
+    whole_price = problem.sizes(lot.route, lot.product, period).get(lot.volume)
+    if whole_price is not None:
+        return whole_price / len(problem.routes[lot.route].arcs)
+    fixed_cost, variable_cost = problem.arc_tariff(arc.name, lot.product, period)
+    return fixed_cost + variable_cost * lot.volume
 
 
 class _Ride(NamedTuple):
@@ -157,20 +208,29 @@ class _Vehicle:
 
 
 class _Joiner:
-    """Builds the voyages. Give it each load to `board`, in the order of `turn`."""
+    """Builds the voyages of the lots, given by their indices in `carried`, that use shared vehicles."""
 
-    def __init__(self, problem: Problem, lots: Sequence[Lot], loads: Sequence[VehicleLoad]) -> None:
+    def __init__(self, problem: Problem, lots: Sequence[Lot], carried: Sequence[int]) -> None:
         self.problem = problem
         self.lots = lots
         self.voyages: list[list[Passage]] = []
         self._arriving: dict[Boarding, list[_Vehicle]] = defaultdict(list)
         """These vehicles would go on to each boarding, with the cargo that stays aboard."""
-        carried = set().union(*(load.lots for load in loads))
-        self._rides = {index: self._rides_of(lots[index]) for index in carried}
+        self._loads: dict[Boarding, dict[int, _Ride]] = defaultdict(dict)
+        for index in carried:
+            for boarding, ride in self._rides_of(lots[index]).items():
+                self._loads[boarding][index] = ride
+        self._fixed_costs = {(load.arc, load.day): load.cost for load in vehicle_loads(problem, lots)}
+
+    def join(self) -> list[list[Passage]]:
+        """Return the passages of each voyage."""
+        for boarding in sorted(self._loads, key=self._turn):
+            self._board(boarding)
+        return self.voyages
 
     def _rides_of(self, lot: Lot) -> dict[Boarding, _Ride]:
         problem = self.problem
-        crossings = problem.trip(lot.route, lot.volume).crossings
+        crossings = _crossings(problem, lot)
         boardings = dict(zip(problem.shared_arcs(lot.route), problem.boardings(lot), strict=True))
         rides = {}
         for position, boarding in boardings.items():
@@ -185,34 +245,36 @@ class _Joiner:
         arc, _ = boarding
         return VehicleClass.of(self.problem.arcs[arc])
 
-    def turn(self, load: VehicleLoad) -> tuple[float, int]:
+    def _turn(self, boarding: Boarding) -> tuple[float, int, Boarding]:
         """A load comes after those that feed it, also over arcs that take no time."""
-        return max((ride.enters, ride.position) for ride in self._aboard(load).values())
+        return *max((ride.enters, ride.position) for ride in self._loads[boarding].values()), boarding
 
-    def _aboard(self, load: VehicleLoad) -> dict[int, _Ride]:
-        return {index: self._rides[index][load.arc, load.day] for index in load.lots}
-
-    def board(self, load: VehicleLoad) -> None:
+    def _board(self, boarding: Boarding) -> None:
         """Put a load's lots on its vehicles, and add a passage to each vehicle's voyage."""
-        arc, rides = self.problem.arcs[load.arc], self._aboard(load)
-        listed_apart = arc.mode is Mode.SHIP and load.vehicles <= MOST_SHIPS_APART
-        count, convoy = (load.vehicles, 1) if listed_apart else (1, load.vehicles)
+        arc_name, _ = boarding
+        arc, rides = self.problem.arcs[arc_name], self._loads[boarding]
+        needed = arc.vehicles(sum(self.lots[index].volume for index in rides))
+        if not needed:
+            return
+        listed_apart = arc.mode is Mode.SHIP and needed <= MOST_SHIPS_APART
+        count, convoy = (needed, 1) if listed_apart else (1, needed)
         room = convoy * VehicleClass.of(arc).capacity
-        vehicles = self._vehicles_for(load, count, room)
+        vehicles = self._vehicles_for(boarding, count, room)
         for cargo in self._ashore(rides, vehicles):
             _stow(cargo, vehicles, room)
         departs = max(ride.enters for ride in rides.values())
         arrives = max(ride.leaves for ride in rides.values())
-        for vehicle in vehicles:
+        paying = [any(self._period_of(index) is not None for index in vehicle.cargo) for vehicle in vehicles]
+        for vehicle, pays in zip(vehicles, paying, strict=True):
             if not vehicle.passages:
                 self.voyages.append(vehicle.passages)
-            cost = convoy * load.price + self._freight(arc, vehicle.cargo)
+            cost = self._fixed_costs[boarding] / sum(paying) + self._freight(arc, vehicle.cargo) if pays else 0.0
             vehicle.passages.append(Passage(arc, departs, arrives, convoy, vehicle.cargo, cost))
             self._send_on(vehicle, rides)
 
-    def _vehicles_for(self, load: VehicleLoad, count: int, room: float) -> list[_Vehicle]:
+    def _vehicles_for(self, boarding: Boarding, count: int, room: float) -> list[_Vehicle]:
         """Take the fullest of the vehicles that arrive with cargo for this load, and then new ones."""
-        arriving = self._arriving.pop((load.arc, load.day), [])
+        arriving = self._arriving.pop(boarding, [])
         fitting = [vehicle for vehicle in arriving if vehicle.volume <= room + ROUNDING]
         going_on = sorted(fitting, key=lambda vehicle: -vehicle.volume)[:count]
         return going_on + [_Vehicle() for _ in range(count - len(going_on))]
@@ -227,13 +289,16 @@ class _Joiner:
                 by_onward[ride.onward][index] = left
         return [by_onward[onward] for onward in sorted(by_onward, key=lambda onward: onward is None)]
 
+    def _period_of(self, index: int) -> int | None:
+        """Return the period in which a lot is priced, or None if it departs outside the horizon and pays nothing."""
+        return self.problem.horizon.period_at(self.lots[index].departure)
+
     def _freight(self, arc: Arc, cargo: Cargo) -> float:
         freight = 0.0
         for index, volume in cargo.items():
-            lot = self.lots[index]
-            period = self.problem.horizon.period_at(lot.departure) or 0
-            _, variable_cost = self.problem.arc_tariff(arc.name, lot.product, period)
-            freight += volume * variable_cost
+            if (period := self._period_of(index)) is not None:
+                _, variable_cost = self.problem.arc_tariff(arc.name, self.lots[index].product, period)
+                freight += volume * variable_cost
         return freight
 
     def _send_on(self, vehicle: _Vehicle, rides: dict[int, _Ride]) -> None:
