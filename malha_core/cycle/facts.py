@@ -1,0 +1,152 @@
+"""Facts are always accepted: a plan is brought up to date with the lots that are committed or cancelled.
+
+A lot's code ties its versions together: the published one, the one in a schedule, and the one in Comprometidos.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from malha_core import text
+from malha_core.domain import TIME_TOLERANCE, Lot, Plan, Problem, find_lots
+from malha_core.errors import Finding
+from malha_core.rules import describe
+
+
+def with_facts(problem: Problem, plan: Plan) -> Plan:
+    """Bring a plan up to date. Simulate the result in `without_cancelled(problem)`.
+
+    A lot whose code is committed gives way to the committed one, and a cancelled lot leaves. So does a published lot
+    that left before the horizon and is not committed, since it is history. A published lot that is committed joins a
+    plan that lacks it. Lots with no code stay as they are.
+    """
+    problem = without_cancelled(problem)
+    cancelled = _cancelled_codes(problem)
+    published = {record.code for record in problem.published}
+    committed = by_code(problem.committed)
+
+    lots: list[Lot] = []
+    found = find_lots(problem.committed, plan.lots)
+    unchanged = {index for index in found if index is not None}
+    lacking = by_code(fact for fact, index in zip(problem.committed, found, strict=True) if index is None)
+    for index, lot in enumerate(plan.lots):
+        if index in unchanged:
+            lots.append(lot)
+        elif lot.code in lacking:
+            fact = lacking.pop(lot.code)
+            lots.append(replace(fact, row=lot.row, voyage=fact.voyage or lot.voyage, ship=lot.ship or fact.ship))
+        elif lot.code in committed:  # A row that was copied with its code is another lot.
+            lots.append(replace(lot, code=None))
+        elif lot.code not in cancelled and not (lot.code in published and lot.day < 0):
+            lots.append(lot)
+    lots += [replace(fact, row=None) for code, fact in lacking.items() if code in published]
+    return problem.with_own_arrivals(replace(plan, lots=tuple(lots)))
+
+
+def without_cancelled(problem: Problem) -> Problem:
+    """Give the problem with no cancelled lot among its committed, pinned and starting lots."""
+    cancelled = _cancelled_codes(problem)
+    if not cancelled:
+        return problem
+    problem = with_coded_facts(problem)
+    committed = tuple(lot for lot in problem.committed if lot.code not in cancelled)
+    return replace(without_planned(problem, cancelled), committed=committed)
+
+
+def without_planned(problem: Problem, codes: set[str]) -> Problem:
+    """Give the problem with none of these codes among its pinned and starting lots."""
+
+    def rest(plan: Plan) -> Plan:
+        return replace(plan, lots=tuple(lot for lot in plan.lots if lot.code not in codes))
+
+    return replace(problem, pinned=rest(problem.pinned), start=problem.start and rest(problem.start))
+
+
+def published_lots(problem: Problem) -> dict[str, Lot]:
+    """Give each lot as it was published, with its arrival, by code. Those that the network no longer has are left out."""
+    horizon, lots = problem.horizon, {}
+    for record in problem.published:
+        if record.route in problem.routes and record.product in problem.products:
+            arrival = horizon.time_of(record.arrival) if record.arrival else None
+            lots[record.code] = replace(record.as_lot(horizon), arrival=arrival)
+    return lots
+
+
+def published_plan(problem: Problem) -> Plan:
+    """Give the plan that the terminals have, up to date with the facts. Its downgrades are those of Plano inicial."""
+    problem = with_coded_facts(problem)
+    uncoded = tuple(lot for lot in problem.committed if lot.code is None)
+    downgrades = problem.start.downgrades if problem.start else ()
+    plan = with_facts(problem, Plan((*published_lots(problem).values(), *uncoded), downgrades))
+    listed = by_code(plan.lots)
+    typed_since = [lot for code, lot in by_code(without_cancelled(problem).committed).items() if code not in listed]
+    return replace(plan, lots=(*plan.lots, *typed_since))
+
+
+def with_coded_facts(problem: Problem) -> Problem:
+    """Give each committed lot that has no code the code under which it was published."""
+    committed = with_published_codes(problem, problem.committed)
+    unchanged = all(new is old for new, old in zip(committed, problem.committed, strict=True))
+    return problem if unchanged else replace(problem, committed=committed)
+
+
+def with_published_codes(problem: Problem, lots: Sequence[Lot]) -> tuple[Lot, ...]:
+    """Give each lot with no code the labels of the published lot that it equals, if no other lot has that code."""
+    taken = by_code(lots)
+    free = tuple(lot for code, lot in published_lots(problem).items() if code not in taken)
+    uncoded = [index for index, lot in enumerate(lots) if lot.code is None]
+    coded = list(lots)
+    for index, twin in zip(uncoded, find_lots(tuple(lots[index] for index in uncoded), free), strict=True):
+        if twin is not None:
+            coded[index] = labelled_as(lots[index], free[twin])
+    return tuple(coded)
+
+
+def labelled_as(lot: Lot, other: Lot) -> Lot:
+    """Give a lot the code, the voyage and the ship of another version of it, where it has none of its own."""
+    return replace(lot, code=lot.code or other.code, voyage=lot.voyage or other.voyage, ship=lot.ship or other.ship)
+
+
+def by_code(lots: Iterable[Lot]) -> dict[str, Lot]:
+    return {lot.code: lot for lot in lots if lot.code is not None}
+
+
+def arrival_of(problem: Problem, lot: Lot) -> float:
+    """Give the time at which the whole lot has been delivered."""
+    return lot.departure + problem.trip_of(lot).duration
+
+
+def is_same(problem: Problem, one: Lot, other: Lot) -> bool:
+    """Tell whether two versions of a lot agree, in their arrival too."""
+    return one.matches(other) and abs(arrival_of(problem, one) - arrival_of(problem, other)) < TIME_TOLERANCE
+
+
+def overruled_warnings(problem: Problem, plan: Plan) -> Iterator[Finding]:
+    """Warn of the rows of a schedule that `with_facts` replaces or drops, unless they are just as they were published."""
+    committed, published, cancelled = by_code(problem.committed), published_lots(problem), _cancelled_codes(problem)
+    for code, lot in by_code(plan.lots).items():
+        is_outdated = code in published and lot.matches(published[code])
+        if code in committed and code not in cancelled and not lot.matches(committed[code]) and not is_outdated:
+            message = (
+                f"O lote {code} está na Programação como {describe(problem, lot)}, "
+                f"mas vale o de Comprometidos: {describe(problem, committed[code])}."
+            )
+            yield Finding(message, "Para mudá-lo, altere Comprometidos.", "Programação", warning=True)
+
+
+def facts_note(before: Plan, after: Plan) -> str | None:
+    """Say in a sentence how many lots `with_facts` changed in a plan, if any."""
+    old, new = by_code(before.lots), by_code(after.lots)
+    changed = sum(code not in old or not lot.matches(old[code]) for code, lot in new.items())
+    gone = sum(code not in new for code in old)
+    parts = []
+    if changed:
+        parts.append(f"{text.count(changed, 'lote ficou', 'lotes ficaram')} como em Comprometidos")
+    if gone:
+        parts.append(text.count(gone, "lote cancelado ou já entregue saiu", "lotes cancelados ou já entregues saíram"))
+    return f"O plano foi atualizado com os fatos: {' e '.join(parts)}." if parts else None
+
+
+def _cancelled_codes(problem: Problem) -> set[str]:
+    return {record.code for record in problem.published if record.cancelled}
