@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from malha_core import text
-from malha_core.domain import TIME_TOLERANCE, Lot, Plan, Problem, find_lots
+from malha_core.domain import TIME_TOLERANCE, Lot, Plan, Problem, find_lots, without
 from malha_core.errors import Finding
 from malha_core.rules import describe
 
@@ -27,21 +27,23 @@ def with_facts(problem: Problem, plan: Plan) -> Plan:
     committed = by_code(problem.committed)
 
     lots: list[Lot] = []
-    found = find_lots(problem.committed, plan.lots)
-    unchanged = {index for index in found if index is not None}
-    lacking = by_code(fact for fact, index in zip(problem.committed, found, strict=True) if index is None)
-    for index, lot in enumerate(plan.lots):
-        if index in unchanged:
-            lots.append(lot)
-        elif lot.code in lacking:
+    lacking = dict(committed)
+    for lot in plan.lots:
+        if lot.code in lacking and _stands_for(lot, lacking[lot.code], plan):
             fact = lacking.pop(lot.code)
-            lots.append(replace(fact, row=lot.row, voyage=fact.voyage or lot.voyage, ship=lot.ship or fact.ship))
+            lots.append(replace(labelled_as(fact, lot), level=lot.level, row=lot.row, ship=lot.ship or fact.ship))
         elif lot.code in committed:  # A row that was copied with its code is another lot.
             lots.append(replace(lot, code=None))
         elif lot.code not in cancelled and not (lot.code in published and lot.day < 0):
             lots.append(lot)
-    lots += [replace(fact, row=None) for code, fact in lacking.items() if code in published]
+    reported = tuple(replace(fact, row=None) for code, fact in lacking.items() if code in published)
+    lots += without(reported, tuple(lot for lot in lots if lot.code is None))
     return problem.with_own_arrivals(replace(plan, lots=tuple(lots)))
+
+
+def _stands_for(lot: Lot, fact: Lot, plan: Plan) -> bool:
+    """Of several rows with a committed lot's code, the one that equals it is that lot, or else the first."""
+    return lot.matches(fact) or not any(other.code == fact.code and other.matches(fact) for other in plan.lots)
 
 
 def without_cancelled(problem: Problem) -> Problem:
@@ -64,7 +66,7 @@ def without_planned(problem: Problem, codes: set[str]) -> Problem:
 
 
 def published_lots(problem: Problem) -> dict[str, Lot]:
-    """Give each lot as it was published, with its arrival, by code. Those that the network no longer has are left out."""
+    """Give by code each lot as it was published, with its arrival, unless its route or product is gone."""
     horizon, lots = problem.horizon, {}
     for record in problem.published:
         if record.route in problem.routes and record.product in problem.products:
@@ -123,7 +125,7 @@ def is_same(problem: Problem, one: Lot, other: Lot) -> bool:
 
 
 def overruled_warnings(problem: Problem, plan: Plan) -> Iterator[Finding]:
-    """Warn of the rows of a schedule that `with_facts` replaces or drops, unless they are just as they were published."""
+    """Warn of the rows of a schedule that `with_facts` replaces, unless they are just as they were published."""
     committed, published, cancelled = by_code(problem.committed), published_lots(problem), _cancelled_codes(problem)
     for code, lot in by_code(plan.lots).items():
         is_outdated = code in published and lot.matches(published[code])

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from malha_core import text
 from malha_core.cycle.next_month import Roll, roll_forward
-from malha_core.cycle.next_month.roll import shifted
+from malha_core.cycle.next_month.roll import all_shifted
 from malha_core.domain import Plan, Problem, without
 from malha_core.errors import Finding
 from malha_core.workbook.reader import read_plan, read_workbook
@@ -89,6 +89,6 @@ def _lost_pins(old: Problem, pinned: Plan, roll: Roll, frozen_days: int) -> Iter
     """Warn of the lots marked Fixar that the new workbook neither commits nor freezes."""
     days_past = old.horizon.day_index(roll.problem.horizon.start)
     still_open = [lot for lot in pinned.lots if lot.day >= days_past + frozen_days]
-    if loose := without(shifted(still_open, days_past), roll.problem.committed):
+    if loose := without(all_shifted(still_open, days_past), roll.problem.committed):
         message = f"A marca Fixar não passa para a nova planilha ({text.count(len(loose), 'lote')})."
         yield Finding(message, "Para manter um lote, passe-o de Plano inicial a Comprometidos.", warning=True)
