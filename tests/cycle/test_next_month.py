@@ -118,7 +118,8 @@ def test_ships_at_sea_may_berth_even_beyond_the_new_months_limit():
     assert check_plan(problem, plan) == []
     roll = roll_forward(problem, plan)
     assert check_plan(roll.problem, Plan(roll.problem.committed)) == []
-    assert BerthLimit("B", FEB, 3) in roll.review
+    assert roll.problem.max_operations("B", 0) == 2 and len(roll.problem.committed) == 3
+    assert any("B chega a 3 operações" in warning.message for warning in roll.warnings)
 
 
 def test_the_new_month_copies_the_last_unless_the_planner_has_typed_it():
@@ -161,14 +162,19 @@ def test_a_plan_that_broke_a_rule_is_followed_with_a_warning():
 
 
 @pytest.mark.parametrize(
-    ("day", "frozen", "committed", "words"),
+    ("day", "frozen", "words"),
     [
-        (date(2025, 12, 31), 0, (), "de 01/01/2026 a 01/03/2026"),
-        (date(2026, 3, 2), 0, (), "de 01/01/2026 a 01/03/2026"),
-        (FEB, 60, (), "de 0 a 59"),
-        (FEB, 0, (Lot("GLP", "AB", 3, 4000),), "Falta um lote comprometido"),
+        (date(2025, 12, 31), 0, "de 01/01/2026 a 01/03/2026"),
+        (date(2026, 3, 2), 0, "de 01/01/2026 a 01/03/2026"),
+        (FEB, 60, "de 0 a 59"),
     ],
 )
-def test_an_impossible_request_is_explained(day, frozen, committed, words):
+def test_an_impossible_request_is_explained(day, frozen, words):
     with pytest.raises(InputError, match=words):
-        roll_forward(ships(committed=committed), Plan(), day, frozen_days=frozen)
+        roll_forward(ships(), Plan(), day, frozen_days=frozen)
+
+
+def test_a_committed_lot_that_the_plan_lacks_is_added_with_a_warning():
+    roll = roll_forward(ships(committed=(Lot("GLP", "AB", 3, 4000),)), Plan(), FEB)
+    assert roll.problem.opening_stocks["B", "GLP"] == 4000
+    assert "Falta um lote comprometido" in roll.warnings[0].message

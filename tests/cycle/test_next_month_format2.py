@@ -65,7 +65,7 @@ def test_nothing_else_changes_in_a_roll():
     rolled = roll_forward(problem, Plan(problem.committed)).problem
     changed = {each.name for each in fields(problem) if getattr(problem, each.name) != getattr(rolled, each.name)}
     monthly = {"balances", "limits", "lot_sizes", "arc_costs", "arc_capacities"}
-    assert changed == {"horizon", "opening_stocks", "committed", "start", "stock_targets", *monthly}
+    assert changed == {"horizon", "opening_stocks", "expected_stocks", "committed", "start", "stock_targets", *monthly}
 
 
 def test_lots_whose_notice_has_run_out_are_committed():
@@ -99,21 +99,15 @@ def two_lanes(travel_times):
     return replace(problem, arcs=arcs, routes=routes, lot_sizes=tuple(LotSize(name, 3000) for name in arcs))
 
 
-def test_ships_due_on_one_day_after_the_old_horizon_take_turns_at_the_berth():
-    problem, plan = two_lanes([3, 6]), Plan((Lot("GLP", "in6", 27, 3000), Lot("GLP", "in3", 30, 3000)))
+@pytest.mark.parametrize(("travel_times", "departures"), [([6, 3], [27, 30]), ([3, 3.5], [30, 30])])
+def test_ships_due_on_one_day_after_the_old_horizon_keep_their_dates_with_a_warning(travel_times, departures):
+    problem = two_lanes(travel_times)
+    plan = Plan(tuple(Lot("GLP", route, day, 3000) for route, day in zip(problem.routes, departures, strict=True)))
     assert check_plan(problem, plan) == []
     roll = roll_forward(problem, plan)
-    assert roll.problem.committed == (Lot("GLP", "in6", -3, 3000), Lot("GLP", "in3", -1, 3000))
+    assert [lot.departure for lot in roll.problem.committed] == [day - 31 for day in departures]
     assert roll.problem.places == problem.places and check_plan(roll.problem, whole(roll.problem)) == []
-    assert "atrasado em 1 dia" in roll.warnings[0].message
-
-
-def test_the_daily_limit_is_raised_only_for_ships_that_cannot_be_put_back():
-    problem = two_lanes([3, 3.5])
-    roll = roll_forward(problem, Plan(tuple(Lot("GLP", route, 30, 3000) for route in problem.routes)))
-    assert roll.problem.places["B"].max_daily_operations == 2 and roll.problem.places["B"] in roll.review
-    assert check_plan(roll.problem, whole(roll.problem)) == []
-    assert "subiu de 1 para 2" in roll.warnings[0].message
+    assert "B chega a 2 operações de navio em 03/02/2026, e o máximo é 1" in roll.warnings[0].message
 
 
 def test_targets_are_carried_and_not_derived_from_the_new_opening_stock():
