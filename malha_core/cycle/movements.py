@@ -138,7 +138,7 @@ def _with_leftover_moved(problem: Problem, quota: Quota, old: Mapping[str, Lot],
         freed, limit = used_before[name] - used_now[name], quota.monthly_limit(problem, name, 0)
         if limit is not None and abs(freed) >= VOLUME_TOLERANCE:
             limits[name, 0] = max(round(limit + freed, STOCK_DECIMALS), 0.0)
-    return quota.with_monthly_limits(problem, limits)
+    return quota.with_monthly_limits(problem, limits) if limits else problem
 
 
 def _used_this_month(problem: Problem, quota: Quota, lots: Iterable[Lot]) -> defaultdict[str, float]:
@@ -171,7 +171,7 @@ def stock_warnings(problem: Problem) -> Iterator[Finding]:
         if not is_measured(problem, (place, product)):
             stock = problem.opening_stocks.get((place, product), 0.0)
             codes = ", ".join(_codes_behind(problem, (place, product), counted, actual))
-            message = f"O estoque de {product} em {place}, {text.volume(stock)}, ainda não conta o que houve com {codes}."
+            message = f"Os {text.volume(stock)} de {product} em {place} ainda não contam o que houve com {codes}."
             fix = f"Troque-o por {text.volume(stock + change)}, ou pelo estoque medido."
             yield Finding(message, fix, "Estoques iniciais", warning=True)
 

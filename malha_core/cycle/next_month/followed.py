@@ -118,11 +118,12 @@ def _as_edited(fact: Lot, edited: Lot) -> Lot:
 
 
 def _edit_warning(problem: Problem, fact: Lot, edited: Lot) -> Finding:
-    message = f"O lote comprometido de {describe(problem, fact)}, ficou como na Programação: {describe(problem, edited)}."
+    before, after = describe(problem, fact), describe(problem, edited)
+    message = f"O lote comprometido de {before}, ficou como está na Programação: {after}."
     return Finding(message, "Se não foi isso que houve, corrija a Programação e repita.", "Programação", warning=True)
 
 
 def _lacking_warning(problem: Problem, lot: Lot) -> Finding:
     message = f"Falta um lote comprometido na Programação, e ele foi incluído: {describe(problem, lot)}."
-    fix = "Se foi cancelado, apague-o de Comprometidos. Se é um lote do plano, digite ali o código dele. Depois, repita."
+    fix = "Se foi cancelado, apague-o de Comprometidos. Se é um lote do plano, digite ali o código dele."
     return Finding(message, fix, "Comprometidos", warning=True)
