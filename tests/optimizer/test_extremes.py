@@ -20,6 +20,7 @@ from malha_core.optimizer.search.walker import Walker
 from malha_core.simulation import check_plan, simulate
 from tests.networks import named, network, random_network
 from tests.optimizer.networks import coast, executable_network
+from tests.optimizer.walks import with_facts, with_fleets
 
 MOVES = 2_500 if DEBUG else 30_000
 JANUARY = date(2026, 1, 1)
@@ -62,6 +63,13 @@ def with_odd_numbers(problem, rng):
 def test_odd_numbers_give_a_valid_plan(seed):
     make = (random_network, executable_network, coast)[seed % 3]
     search(with_odd_numbers(make(seed), random.Random(seed)), seed=seed, workers=1 + seed % 2)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_so_they_do_with_fleets_and_late_or_clashing_facts(seed):
+    make = (random_network, executable_network, coast)[seed % 3]
+    problem = with_odd_numbers(with_fleets(make(seed), seed), random.Random(seed))
+    search(with_facts(problem, seed), seed=seed, workers=1 + seed // 3)
 
 
 @pytest.mark.parametrize("make", [random_network, executable_network, coast])

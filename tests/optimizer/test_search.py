@@ -7,44 +7,16 @@ import pytest
 
 from malha_core.domain import Outage, OutageKind, Plan
 from malha_core.examples import multiproduct_network
-from malha_core.optimizer import optimize
 from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.search.annealer import Anneal, Annealer, Budget
 from malha_core.optimizer.search.candidate import decode, encode
-from malha_core.optimizer.search.kernel.moves import MOVES, Needs
+from malha_core.optimizer.search.kernel.moves import Needs
 from malha_core.optimizer.search.partition import Partitioner
 from malha_core.optimizer.search.tables import SearchTables
-from malha_core.optimizer.search.walker import Walker
 from malha_core.simulation import check_plan, simulate
 from tests.networks import random_network
 from tests.optimizer.networks import coast, executable_network
-
-
-def search(problem, **options):
-    return optimize(problem, **{"moves": 150_000, "workers": 1, "prove": False, **options})
-
-
-def assert_true_cost(walker):
-    """The running cost is the simulator's, and a plan has a breach exactly if it breaks R9 or R10."""
-    network, running = walker.network, walker.cost
-    candidate = walker.load(walker.candidate())
-    outcome = simulate(network.problem, network.plan(decode(walker.tables, candidate)))
-    assert {breach.rule for breach in outcome.breaches} <= {"R9", "R10"}
-    assert bool(outcome.breaches) == (candidate.breach > 0)
-    assert running == pytest.approx(outcome.total_cost, rel=1e-9) == candidate.cost
-
-
-def walk(problem, seed):
-    walker = Walker(SearchTables(Network(problem)), seed)
-    walker.load(encode(walker.tables, []))
-    for temperature in 1e8, 1e5, 1e4, 1e3, 0.0:
-        walker.anneal(12_000, temperature)
-        assert_true_cost(walker)
-    return {name for name, changed in zip(MOVES, walker.tally, strict=True) if changed}
-
-
-def moves_needing(*needs):
-    return {name for name, move in MOVES.items() if move.needs in needs}
+from tests.optimizer.walks import moves_needing, search, walk
 
 
 @pytest.mark.parametrize("seed", range(12))

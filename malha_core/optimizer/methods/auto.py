@@ -67,9 +67,9 @@ def solve(
         if solver is not None:
             assistant = stack.enter_context(contextlib.closing(Assistant(network, run, solver, workers)))
         earlier = network.shipments(start)
-        stable_days = min(network.problem.settings.stable_days, network.days) if earlier else 0
-        tables = SearchTables(network, earlier, stable_days)
-        price = change_price(network) if stable_days else 0.0
+        steady = bool(earlier and network.problem.settings.stable_days)
+        tables = SearchTables(network, earlier if steady else ())
+        price = change_price(network) if steady else 0.0
         annealer = stack.enter_context(contextlib.closing(Annealer(tables, seed, workers, tuning, price)))
         budget = Budget(run.remaining) if moves is None else Budget(moves, counted=True)
         return _Search(run, annealer, assistant, budget, earlier).solve(refine)

@@ -27,7 +27,7 @@ class Candidate:
     flows: Array
     cost: float = math.inf
     steering: float = 0.0
-    """What guides and changes in the stable days add to the cost that the search lowers."""
+    """What guides and changes to the earlier schedule add to the cost that the search lowers."""
     breach: float = 0.0
     """By how many m³ it breaks R9 and R10."""
 
@@ -83,8 +83,10 @@ class Weights:
     """The price of each unit of each shared limit."""
     overload: float = 1e30
     """How many times its share of a vehicle an m³ above the last full one pays, up to a whole vehicle."""
+    hire: Series | float = 1.0
+    """The share of each fleet's hire that counts."""
     change_price: float = 0.0
-    """The price of adding or dropping a lot in the stable days."""
+    """The price of adding or dropping a lot in the stable days. It fades after them."""
     attention: Series | float = 1.0
     """The chance, on each lane, that a lot once drawn is kept as the start of a move."""
     temperatures: Series | float = 1.0

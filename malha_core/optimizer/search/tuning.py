@@ -24,6 +24,8 @@ _WEIGHTS = {
     "exchange_products": 20.0,
     "dissolve_voyage": 3.0,
     "add_voyage": 5.0,
+    "shift_turns": 8.0,
+    "swap_vehicles": 5.0,
     "insert": 5.5,
     "raise_volume": 5.0,
     "lower_volume": 7.0,

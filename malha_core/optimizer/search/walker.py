@@ -69,6 +69,8 @@ class Walker:
             self.state.status[name] = tables.status.get(name, 0)
         self.state = tables.make_room(self.state, options)
         self.state.stock[:] = 0.0
+        self.state.tank_cost[:] = 0.0
+        self.state.nodes["under_way"] = tables.arrays["nodes"]["under_way"]
         self.state.handling[:] = tables.handling
         self.state.room[:] = tables.room
         self._set_weights(self.weights)
@@ -83,6 +85,7 @@ class Walker:
         state.tanks["operational"] = weights.operational
         state.tanks["physical"] = weights.physical
         state.tanks["guard"] = weights.guard * state.tanks["guarded"]
+        state.fleets["waived"] = 1.0 - weights.hire
         state.lanes["temperature"] = weights.temperatures
         state.lanes["attention"] = weights.attention
         state.status["valued"] = weights.worth is not None
@@ -103,7 +106,9 @@ class Walker:
         state.status["free_lanes"] = len(free)
         state.status["first_day"] = scope.days.start
         state.status["last_day"] = scope.days.stop
-        state.status["last_block"] = math.ceil(scope.horizon / WIDTH)
+        blocks = math.ceil(scope.horizon / WIDTH)
+        reaches_the_end = blocks * WIDTH >= self.network.days
+        state.status["last_block"] = self.tables.blocks if reaches_the_end else blocks
 
     def anneal(self, moves: int, temperature: float) -> None:
         """Try so many moves at one temperature."""
@@ -154,19 +159,24 @@ def menus_for(s: State, tuning: Tuning) -> Array:
     share_by_number = min(4 * len(free) / max(len(sized), 1), 1.0)
     share_for_fixed_costs = 2 * free["charged"].sum() / max(len(lanes), 1)
     free_share = share_by_number + share_for_fixed_costs
-    steady = s.status["first_day"] < s.status["stable_days"]
+    steady = s.status["first_day"] < s.status["steady_days"]
+    options = s.options[sized["first_option"]]
+    with_fleet = options["first_duty"] < options["last_duty"]
+    on_voyages = sized["itinerary"] != NONE
     on_offer = {
         Needs.LOT: len(sized) > 0,
         Needs.VOYAGE: 0.0,
+        Needs.FLEET: (with_fleet & ~on_voyages).any(),
         Needs.SIZED_LANE: len(sized) > 0,
         Needs.FREE_LANE: free_share,
         Needs.EARLIER_LOT: steady and len(s.earlier) > 0,
         Needs.EARLIER_VOLUME: steady * free_share,
     }
+    on_offer_to_voyages = {Needs.VOYAGE: 1.0, Needs.FLEET: float((with_fleet & on_voyages).any())}
     usual, voyage = {}, {}
     for name, move in MOVES.items():
         usual[name] = tuning.weights[name] * on_offer[move.needs]
-        share_on_voyages = 1.0 if move.needs is Needs.VOYAGE else _ALSO_ON_VOYAGES.get(name, 0.0)
+        share_on_voyages = on_offer_to_voyages.get(move.needs, _ALSO_ON_VOYAGES.get(name, 0.0))
         voyage[name] = tuning.weights[name] * share_on_voyages
     usual["reorder_in_pipe"] *= sized["piped"].any()
     usual["change_product"] *= (sized["last_sibling"] - sized["first_sibling"] > 1).any()
@@ -187,6 +197,7 @@ def _difference(walker: Walker, twin: Walker, drift: float) -> str:
     for name, one, other in (
         ("stock", running.stock[:, :days], counted.stock[:, :days]),
         ("use of a limit", running.room, counted.room),
+        ("volume under way", running.nodes["under_way"], counted.nodes["under_way"]),
     ):
         if not np.allclose(one, other, rtol=1e-9, atol=tolerance):
             return name

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from malha_core.optimizer.compiled.jit import kernel
-from malha_core.optimizer.compiled.simd import WIDTH, store
+from malha_core.optimizer.compiled.simd import WIDTH, store, total
 from malha_core.optimizer.search.kernel.lots import create_lot, delete_lot, open_slot, tables_have_space
 from malha_core.optimizer.search.kernel.pricing import (
     acceptable,
@@ -15,7 +15,7 @@ from malha_core.optimizer.search.kernel.pricing import (
     weighted_cost,
 )
 from malha_core.optimizer.search.kernel.staging import add, change_flow, forget
-from malha_core.optimizer.search.kernel.state import NONE, Array, State
+from malha_core.optimizer.search.kernel.state import LOADING, NONE, UNLOADING, Array, State
 
 
 @kernel
@@ -34,7 +34,7 @@ def _apply_handling(s: State) -> None:
     """Store how many lots load and unload each day as the staged move leaves them, for R9 and R10."""
     for i in range(s.move.touches):
         node = s.touches[i].node
-        for block in range(s.touches[i].first_block, min(s.touches[i].last_block, s.status.blocks)):
+        for block in range(s.touches[i].first_block, s.touches[i].last_block):
             for incoming in range(2):
                 store(s.handling, handling_index(s, node, incoming, block), handling(s, node, incoming, block))
 
@@ -45,6 +45,8 @@ def apply_lots(s: State) -> None:
     move = s.move
     if s.status.executable:
         _apply_handling(s)
+    for i in range(move.touches):
+        s.nodes[s.touches[i].node].under_way += s.touches[i].under_way
     for i in range(move.removed):
         delete_lot(s, s.removed[i])
     for i in range(move.added):
@@ -62,6 +64,7 @@ def attempt(s: State) -> bool:
     apply_lots(s)
     for i in range(s.move.tank_touches):
         span = s.tank_touches[i]
+        s.tanks[span.tank].last_block = max(s.tanks[span.tank].last_block, span.last_block)
         for block in range(span.first_block, span.last_block):
             s.tank_cost[span.tank, block] = block_cost(s, span.tank, block)
     s.status.cost += s.move.change
@@ -99,12 +102,26 @@ def _record(s: State) -> None:
 
 
 @kernel
+def _blocks_to_guard(s: State, tank: Array) -> int:
+    """How many blocks count at a tank: the horizon's, and later ones as far as a new lot loads or unloads there."""
+    of_horizon = (s.status.days + WIDTH - 1) // WIDTH
+    for block in range(s.status.blocks - 1, of_horizon - 1, -1):
+        for i in range(tank.first_member, tank.last_member):
+            node = s.members[i]
+            if total(handling(s, node, LOADING, block) + handling(s, node, UNLOADING, block)) > 0.5:
+                return block + 1
+    return of_horizon
+
+
+@kernel
 def _price_tanks(s: State) -> None:
     """Add every tank's penalties to the loaded plan's costs, and measure its breaches."""
     status = s.status
     for index in range(len(s.tanks)):
         tank = s.tanks[index]
         tank.breach = 0.0
+        if tank.guarded:
+            tank.last_block = _blocks_to_guard(s, tank)
         for block in range(tank.first_block, tank.last_block):
             s.tank_cost[index, block] = block_cost(s, index, block)
             status.cost += s.tank_cost[index, block] if block < status.last_block else 0.0
@@ -119,7 +136,8 @@ def _price_tanks(s: State) -> None:
 def load_plan(s: State, lots: Array, flows: Array) -> None:
     """Put a plan into an empty state, and price it in full.
 
-    The plan must obey R1 to R8 and R11, `stock` must start at 0, and the tables must have room for every lot.
+    The plan must obey R1 to R8 and R11, and the tables must have room for every lot. `stock` and `tank_cost` must
+    start at 0.
     """
     _book_firm_lots(s)
     for i in range(len(lots)):

@@ -8,7 +8,8 @@ from malha_core.optimizer.search.kernel.lots import day_at
 from malha_core.optimizer.search.kernel.picking import between, chance, sign, uniform
 from malha_core.optimizer.search.kernel.pricing import slack
 from malha_core.optimizer.search.kernel.rebalancing import pour_over_days
-from malha_core.optimizer.search.kernel.staging import flow, headroom, pour, vehicles_for
+from malha_core.optimizer.search.kernel.sharing import vehicles_for
+from malha_core.optimizer.search.kernel.staging import flow, headroom, pour
 from malha_core.optimizer.search.kernel.state import State
 
 _IGNORE_VEHICLES = 0.4
@@ -146,11 +147,3 @@ def _exchange(s: State, lane: int, source: int, target: int, amount: float) -> N
     if sibling != lane and s.lanes[sibling].active:
         moved = -pour(s, sibling, source, -amount)
         pour(s, sibling, target, moved)
-
-
-@kernel
-def restore_volume(s: State) -> None:
-    """Give a free lane its earlier volume on a few consecutive days."""
-    lane, first = s.active_free_lanes[between(s, 0, s.status.free_lanes)], between(s, 0, s.status.stable_days)
-    for day in range(first, min(first + between(s, 1, 6), s.status.stable_days)):
-        pour(s, lane, day, s.earlier_flows[s.lanes[lane].row, day] - flow(s, lane, day))

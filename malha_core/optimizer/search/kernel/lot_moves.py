@@ -1,4 +1,4 @@
-"""Moves on sized lots: when they depart, what they carry, and bringing back those of the earlier schedule.
+"""Moves on sized lots: when they depart, and what they carry.
 
 A move that changes volumes may leave tanks out of balance, for `rebalancing` to follow up.
 """
@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import math
 
-from malha_core.optimizer.compiled.constants import TIME_TOLERANCE
 from malha_core.optimizer.compiled.jit import kernel
 from malha_core.optimizer.search.kernel.lots import SAME_TIME, end_of, lane_of, offset_of, seek, volume_of
 from malha_core.optimizer.search.kernel.picking import (
@@ -22,7 +21,7 @@ from malha_core.optimizer.search.kernel.picking import (
     uniform,
     visit_near,
 )
-from malha_core.optimizer.search.kernel.placing import place, place_at, place_exactly, replace
+from malha_core.optimizer.search.kernel.placing import place, place_at, replace
 from malha_core.optimizer.search.kernel.pricing import slack
 from malha_core.optimizer.search.kernel.staging import remove
 from malha_core.optimizer.search.kernel.state import LOADING, NONE, State
@@ -45,10 +44,6 @@ _MOST_LEAD = 4.0
 """A new lot comes up to this many days before the day that it is aimed at."""
 _USUAL_GAP, _LONGEST_GAP = 8.0, 20.0
 """The days that the last of some repacked lots is taken to cover, if no lot follows it, and at most."""
-_LOOKS_FOR_EARLIER = 8
-"""How many lots of the earlier schedule are looked at to find one that the plan lacks."""
-_IN_PLACE_OF_ANOTHER = 0.8
-"""The chance that a restored lot replaces a lot near it."""
 
 
 @kernel
@@ -245,30 +240,3 @@ def swap_ends(s: State) -> None:
     remove(s, other)
     place_at(s, option_near(s, lane, volume_of(s, lot), NONE), kept, mine + jitter(s, 1.0))
     place_at(s, option_near(s, other_lane, volume_of(s, other), NONE), kept, theirs + jitter(s, 1.0))
-
-
-@kernel
-def _in_plan(s: State, option: int, time: float) -> bool:
-    """Whether the plan has a movable lot of this option that departs at this time."""
-    node, middle = s.nodes[end_of(s, option, LOADING)], time + offset_of(s, option, LOADING)
-    for i in range(seek(s.visits, node.first_visit, node.last_visit, middle - TIME_TOLERANCE), node.last_visit):
-        if s.visits[i].time > middle + TIME_TOLERANCE:
-            break
-        if s.lots[s.visits[i].lot].option == option:
-            return True
-    return False
-
-
-@kernel
-def restore_lot(s: State) -> None:
-    """Put an earlier lot back, most often in place of a lot that now loads or unloads where it did."""
-    for _ in range(_LOOKS_FOR_EARLIER):
-        earlier = s.earlier[between(s, 0, len(s.earlier))]
-        option, time = earlier.option, earlier.time
-        if s.lanes[s.options[option].lane].active and not _in_plan(s, option, time):
-            incoming = between(s, 0, 2)
-            visit = visit_near(s, end_of(s, option, incoming), time + offset_of(s, option, incoming), incoming)
-            if visit != NONE and chance(s, _IN_PLACE_OF_ANOTHER):
-                remove(s, s.visits[visit].lot)
-            place_exactly(s, option, time)
-            return

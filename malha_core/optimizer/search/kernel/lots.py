@@ -1,7 +1,7 @@
 """The plan's lots, and the tables that list them in order of time.
 
-A lot is listed as a visit at each of its two nodes, as a booking in each of its pipes, and as a rider on each of its
-shared vehicles. Each node, pipe and pool of vehicles owns one run of rows in its table.
+A lot is listed as a visit at each of its two nodes, as a booking in each of its pipes, as a rider on each of its
+shared vehicles, and as a sailing of its first fleet. Each node, pipe, pool and fleet owns one run of rows in its table.
 """
 
 from __future__ import annotations
@@ -42,6 +42,17 @@ def offset_of(s: State, option: int, incoming: int) -> float:
     """The days from an option's departure to the middle of its receiving if `incoming`, or else of its sending."""
     o = s.options[option]
     return o.lag + 0.5 * o.receiving if incoming else 0.5 * o.sending
+
+
+@kernel
+def has_fleet(s: State, option: int) -> bool:
+    return s.options[option].first_duty < s.options[option].last_duty
+
+
+@kernel
+def duty_of(s: State, option: int) -> Array:
+    """The first arc of a fleet on the route of an option that has one."""
+    return s.duties[s.options[option].first_duty]
 
 
 @kernel
@@ -93,6 +104,11 @@ def delete_lot(s: State, index: int) -> None:
             pool = s.pools[s.boardings[i].pool]
             delete(s.riders, pool.first_rider, pool.last_rider, day_at(lot.time + s.boardings[i].offset), index)
             pool.last_rider -= 1
+    if has_fleet(s, lot.option):
+        duty = duty_of(s, lot.option)
+        fleet = s.fleets[duty.fleet]
+        delete(s.sailings, fleet.first_sailing, fleet.last_sailing, day_at(lot.time + duty.boarded), index)
+        fleet.last_sailing -= 1
     status.movable -= 1
     s.movable[lot.position] = s.movable[status.movable]
     s.lots[s.movable[status.movable]].position = lot.position
@@ -102,7 +118,7 @@ def delete_lot(s: State, index: int) -> None:
 
 @kernel
 def _list_movable(s: State, index: int, option: int, time: float) -> None:
-    """Enter a new lot in the tables from which moves pick: the movable lots, the visits and the riders."""
+    """Enter a new lot in the tables from which moves pick: the movable lots, the visits, riders and sailings."""
     s.lots[index].position = s.status.movable
     s.movable[s.status.movable] = index
     s.status.movable += 1
@@ -117,6 +133,12 @@ def _list_movable(s: State, index: int, option: int, time: float) -> None:
             slot = open_slot(s.riders, pool.first_rider, pool.last_rider, day_at(time + s.boardings[i].offset))
             s.riders[slot].lot = index
             pool.last_rider += 1
+    if has_fleet(s, option):
+        duty = duty_of(s, option)
+        fleet = s.fleets[duty.fleet]
+        slot = open_slot(s.sailings, fleet.first_sailing, fleet.last_sailing, day_at(time + duty.boarded))
+        s.sailings[slot].lot = index
+        fleet.last_sailing += 1
 
 
 @kernel
@@ -154,4 +176,7 @@ def tables_have_space(s: State) -> bool:
         for j in range(s.options[option].first_boarding, s.options[option].last_boarding):
             pool = s.pools[s.boardings[j].pool]
             fits &= pool.last_rider + 2 * added <= pool.rider_limit
+        if has_fleet(s, option):
+            fleet = s.fleets[duty_of(s, option).fleet]
+            fits &= fleet.last_sailing + added <= fleet.sailing_limit
     return fits

@@ -7,7 +7,7 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from malha_core.optimizer.compiled.jit import kernel
-from malha_core.optimizer.search.kernel import free_moves, lot_moves, voyage_moves
+from malha_core.optimizer.search.kernel import fleet_moves, free_moves, lot_moves, restoring_moves, voyage_moves
 from malha_core.optimizer.search.kernel.state import State
 
 
@@ -18,6 +18,8 @@ class Needs(Enum):
     """The move starts from `move.lot`, a sized lot."""
     VOYAGE = auto()
     """The move starts from `move.lot`, a sized lot on shared vehicles."""
+    FLEET = auto()
+    """The move starts from `move.lot`, a sized lot that a fleet carries."""
     SIZED_LANE = auto()
     FREE_LANE = auto()
     EARLIER_LOT = auto()
@@ -54,14 +56,15 @@ _STAGES = {
         voyage_moves.dissolve_voyage,
         voyage_moves.add_voyage,
     ),
+    Needs.FLEET: (fleet_moves.shift_turns, fleet_moves.swap_vehicles),
     Needs.SIZED_LANE: (lot_moves.insert,),
     Needs.FREE_LANE: (free_moves.raise_volume, free_moves.lower_volume, free_moves.move_volume),
-    Needs.EARLIER_LOT: (lot_moves.restore_lot,),
-    Needs.EARLIER_VOLUME: (free_moves.restore_volume,),
+    Needs.EARLIER_LOT: (restoring_moves.restore_lot,),
+    Needs.EARLIER_VOLUME: (restoring_moves.restore_volume,),
 }
 MOVES = {stage.__name__: Move(stage, needs) for needs, stages in _STAGES.items() for stage in stages}
 """A move's `kind` in compiled code is its position here. Those that start from a lot come first."""
-FROM_A_LOT = sum(move.needs in (Needs.LOT, Needs.VOYAGE) for move in MOVES.values())
+FROM_A_LOT = sum(move.needs in (Needs.LOT, Needs.VOYAGE, Needs.FLEET) for move in MOVES.values())
 INSERT = list(MOVES).index("insert")
 
 

@@ -114,6 +114,15 @@ def _holds(s: State, tank: int, node: int) -> bool:
 
 
 @kernel
+def _days_in_use(s: State, row: int, block: int) -> Block:
+    """A block that is 1 on the days when a free lane carries something, and 0 on the others."""
+    if block * WIDTH >= s.status.days:
+        return spread(0.0)
+    inside_horizon = where_positive(spread(s.status.days + 1.0) - load(s.day_ends, block * WIDTH))
+    return where_positive(load(s.room, s.status.flow_base + row * s.status.days + block * WIDTH)) * inside_horizon
+
+
+@kernel
 def block_breach(s: State, tank: int, block: int, lacking: Block, overflowing: Block) -> float:
     """The m³ by which new lots load what a tank lacks (R9) or unload what it cannot hold (R10), over a block's days.
 
@@ -128,7 +137,7 @@ def block_breach(s: State, tank: int, block: int, lacking: Block, overflowing: B
         for j in range(s.nodes[node].first_free, s.nodes[node].last_free):
             lane = s.lanes[s.node_lanes[j]]
             if lane.downgrade:  # A downgrade does not count for a tank that holds both of its products.
-                used = where_positive(load(s.room, s.status.flow_base + lane.row * s.status.days + block * WIDTH))
+                used = _days_in_use(s, lane.row, block)
                 if lane.origin == node:
                     own += used
                     loading += used * (0.0 if _holds(s, tank, lane.destination) else 1.0)
@@ -136,14 +145,25 @@ def block_breach(s: State, tank: int, block: int, lacking: Block, overflowing: B
                     unloading += used
         breach += _measured(s, spread(0.0) - level(s, node, block), own)
     breach = upper(breach, _measured(s, lacking, loading)) + _measured(s, overflowing, unloading)
-    inside_horizon = lower(upper(spread(s.status.days + 1.0) - load(s.day_ends, block * WIDTH), 0.0), 1.0)
-    return total(breach * inside_horizon)
+    return total(breach)
 
 
 @kernel
 def _limit(s: State, profile: int, kind: int) -> Block:
     """One kind of limit or penalty, on the days of a block that has this profile."""
     return load(s.limits, (profile * LIMIT_KINDS + kind) * WIDTH)
+
+
+@kernel
+def _under_way(s: State, tank: int) -> float:
+    """What new lots have yet to deliver to a tank when the horizon ends, as the staged move would leave it."""
+    volume = 0.0
+    for i in range(s.tanks[tank].first_member, s.tanks[tank].last_member):
+        node = s.nodes[s.members[i]]
+        volume += node.under_way
+        if node.touch != NONE:
+            volume += s.touches[node.touch].under_way
+    return volume
 
 
 @kernel
@@ -159,7 +179,10 @@ def weighted_cost(s: State, tank: int, block: int, operational: float, physical:
     overflowing = held - _limit(s, profile, PHYSICAL_MAX)
     under_band = _limit(s, profile, OPERATIONAL_MIN) - held
     over_band = held - _limit(s, profile, OPERATIONAL_MAX)
-    outside_band = upper(upper(under_band, over_band), 0.0)
+    if s.tanks[tank].target:  # What is under way counts against the maximum alone, so both may be missed at once.
+        outside_band = upper(under_band, 0.0) + upper(over_band + _under_way(s, tank), 0.0)
+    else:
+        outside_band = upper(upper(under_band, over_band), 0.0)
     outside_tank = upper(upper(lacking, overflowing), missing)
     cost = total(
         outside_band * _limit(s, profile, OPERATIONAL_PENALTY) * operational
@@ -181,7 +204,8 @@ def block_cost(s: State, tank: int, block: int) -> float:
 def list_touched_tanks(s: State) -> None:
     """List the tanks and blocks that the staged move changes, in `tank_touches`.
 
-    A node left with more or less volume than before changes up to the last block that is priced.
+    A node left with more or less volume than before changes up to the last block that is priced. After the
+    horizon, that is only as far as some new lot loads or unloads at the tank.
     """
     move, count, end = s.move, 0, s.status.last_block
     for i in range(move.touches):
@@ -192,7 +216,8 @@ def list_touched_tanks(s: State) -> None:
         for j in range(node.first_tank, node.last_tank):
             index = s.node_tanks[j]
             tank = s.tanks[index]
-            first, last = max(touch.first_block, tank.first_block), min(reach, tank.last_block)
+            counted = max(tank.last_block, touch.last_block) if tank.guarded else tank.last_block
+            first, last = max(touch.first_block, tank.first_block), min(reach, counted)
             if first >= last:
                 continue
             if tank.touch < count and s.tank_touches[tank.touch].tank == index:

@@ -1,14 +1,16 @@
-"""Writing a move down: what it does to stocks, shared limits (R2, R3, R5), shared vehicles and the freight."""
+"""Writing a move down: what it does to stocks, to the freight and to the earlier schedule."""
 
 from __future__ import annotations
 
 import math
 
-from malha_core.optimizer.compiled.constants import TIME_TOLERANCE, VOLUME_TOLERANCE
+from malha_core.optimizer.compiled.constants import TIME_TOLERANCE
 from malha_core.optimizer.compiled.jit import kernel
 from malha_core.optimizer.compiled.simd import WIDTH
+from malha_core.optimizer.search.kernel.fleets import engage
 from malha_core.optimizer.search.kernel.lots import day_at
-from malha_core.optimizer.search.kernel.state import MAX_EDITS, MAX_RAMPS, NONE, Array, State
+from malha_core.optimizer.search.kernel.sharing import board, change_room, take
+from malha_core.optimizer.search.kernel.state import LOADING, MAX_EDITS, MAX_RAMPS, NONE, UNLOADING, Array, State
 
 TINY_SHIPMENT_FACTOR = 30.0
 """A tiny shipment pays this many times the search's nominal price per shipment, which discourages it."""
@@ -16,75 +18,6 @@ _ANY_SIZE = 1e6
 """This stands for the size of a free shipment, which counts for R9 and R10 however small it is."""
 _LEAST_CHANGE = 0.05
 """Any difference from an earlier free volume counts as at least this share of a changed lot."""
-
-
-@kernel
-def change_room(s: State, index: int, amount: float) -> None:
-    """Change `room` in a way that `forget` can undo."""
-    undo = s.undos[s.move.undos]
-    s.move.undos += 1
-    undo.index, undo.value = index, s.room[index]
-    s.room[index] += amount
-
-
-@kernel
-def take(s: State, draw: Array, day: int, amount: float) -> None:
-    """Take `amount` from the limit that a draw names on a day, and pay its toll. Past the horizon nothing counts."""
-    if day < s.status.days:
-        if draw.daily:
-            change_room(s, draw.base + day, -amount)
-        else:
-            change_room(s, draw.base + s.period[day], -amount)
-            s.move.steering += amount * s.tolls[draw.base + s.period[day]]
-
-
-@kernel
-def vehicles_for(volume: float, capacity: float) -> float:
-    """How many whole vehicles carry a volume."""
-    return float(max(math.ceil((volume - VOLUME_TOLERANCE) / capacity), 0))
-
-
-@kernel
-def _discount(s: State, volume: float, capacity: float, vehicles: float) -> float:
-    """The share of the last vehicle's fare that is waived. While the search is hot, a small overload pays in part."""
-    if vehicles < 2.0:
-        return 0.0
-    last_vehicle_fill = volume / capacity - (vehicles - 1.0)
-    return max(1.0 - s.status.overload * last_vehicle_fill, 0.0)
-
-
-@kernel
-def _fare(s: State, pool: Array, day: int) -> float:
-    """The price of one of a pool's vehicles on a day, which is the dearest fixed cost of the lots aboard."""
-    if pool.last_fare - pool.first_fare == 1:
-        return s.fares[pool.first_fare, day]
-    dearest = 0.0
-    for fare in range(pool.first_fare, pool.last_fare):
-        if s.room[s.fare_counts[fare] + day] > 0.5:
-            dearest = max(dearest, s.fares[fare, day])
-    return dearest
-
-
-@kernel
-def board(s: State, boarding: Array, time: float, volume: float, lots: float) -> None:
-    """Add `volume`, in `lots` more lots, to a pool of shared vehicles. Both are negative for a removal."""
-    pool, day = s.pools[boarding.pool], day_at(time + boarding.offset)
-    if day >= pool.days:
-        return
-    load = s.room[pool.base + day]
-    before, after = vehicles_for(load, pool.capacity), vehicles_for(load + volume, pool.capacity)
-    change_room(s, pool.base + day, max(volume, -load))
-    if boarding.fare != NONE:
-        old = _fare(s, pool, day)
-        if pool.last_fare - pool.first_fare > 1:
-            change_room(s, s.fare_counts[boarding.fare] + day, lots)
-        new = _fare(s, pool, day)
-        s.move.transport += after * new - before * old
-        s.move.steering += old * _discount(s, load, pool.capacity, before)
-        s.move.steering -= new * _discount(s, load + volume, pool.capacity, after)
-    if after != before:
-        for i in range(pool.first_draw, pool.last_draw):
-            take(s, s.draws[i], day, after - before)
 
 
 @kernel
@@ -111,19 +44,28 @@ def has_space(s: State) -> bool:
 
 
 @kernel
-def _ramp(s: State, node: int, begin: float, duration: float, volume: float) -> None:
+def _deliver_late(s: State, touch: Array, volume: float) -> None:
+    """Leave a volume under way at the horizon's end. It is a burden where stock is, and is worth nothing elsewhere."""
+    touch.under_way += volume
+    if s.status.valued:
+        s.move.steering -= volume * min(s.worth[touch.node, s.status.days - 1], 0.0)
+
+
+@kernel
+def _ramp(s: State, node: int, begin: float, duration: float, volume: float, incoming: int) -> None:
     """Change a node's stock. An instant is a ramp over its own day, since only the day's end is seen."""
     move, time = s.move, begin + 0.5 * duration
     if duration <= 0.0:
         begin, duration = float(day_at(begin)), 1.0
     days = float(s.status.days)
-    first = int(min(begin, days)) // WIDTH
-    last = int(min(begin + duration, days)) // WIDTH + 1
+    first = int(min(begin, days - 1.0)) // WIDTH  # What comes after the last day bears on its closing targets.
+    last = min(int(begin + duration) // WIDTH + 1, s.status.blocks)
     if s.nodes[node].touch == NONE:
         s.nodes[node].touch = move.touches
         touch = s.touches[move.touches]
         move.touches += 1
-        touch.node, touch.ramp, touch.net, touch.first_block, touch.last_block = node, NONE, 0.0, first, last
+        touch.node, touch.ramp, touch.first_block, touch.last_block = node, NONE, first, last
+        touch.net = touch.under_way = 0.0
     touch = s.touches[s.nodes[node].touch]
     ramp = s.ramps[move.ramps]
     ramp.previous, ramp.begin, ramp.slope, ramp.volume = touch.ramp, begin, 1.0 / duration, volume
@@ -131,8 +73,12 @@ def _ramp(s: State, node: int, begin: float, duration: float, volume: float) -> 
     touch.net += volume
     touch.first_block, touch.last_block = min(touch.first_block, first), max(touch.last_block, last)
     move.ramps += 1
+    inside = 1.0
+    if begin + duration > days:
+        inside = max((days - begin) * ramp.slope, 0.0)
+        if incoming:
+            _deliver_late(s, touch, volume * (1.0 - inside))
     if s.status.valued and begin < days:  # Credit the worth of the share that moves inside the horizon.
-        inside = min((days - begin) * ramp.slope, 1.0)
         move.steering -= volume * inside * s.worth[node, int(begin + 0.5 * inside * duration)]
 
 
@@ -141,8 +87,8 @@ def _ship(s: State, index: int, time: float, volume: float, lots: float) -> None
     """Send `volume` more, in `lots` more lots, on an option. Both are negative for a removal."""
     option = s.options[index]
     lane = s.lanes[option.lane]
-    _ramp(s, lane.origin, time, option.sending, -volume)
-    _ramp(s, lane.destination, time + option.lag, option.receiving, volume)
+    _ramp(s, lane.origin, time, option.sending, -volume, LOADING)
+    _ramp(s, lane.destination, time + option.lag, option.receiving, volume, UNLOADING)
     if s.status.executable:
         for incoming in range(2):
             ramp = s.ramps[s.move.ramps - 2 + incoming]  # These are the two ramps just staged.
@@ -155,17 +101,20 @@ def _ship(s: State, index: int, time: float, volume: float, lots: float) -> None
         take(s, draw, day_at(time + draw.offset), lots if draw.per_lot else volume)
     for i in range(option.first_boarding, option.last_boarding):
         board(s, s.boardings[i], time, volume, lots)
+    for i in range(option.first_duty, option.last_duty):
+        engage(s, s.duties[i], time, volume, lots)
 
 
 @kernel
 def _change_of(s: State, option: int, time: float) -> float:
-    """A lot of the stable days is one change more, unless the earlier schedule had it: then it is one less."""
-    if day_at(time) >= s.status.stable_days:
+    """A lot adds its day's share of a change, unless the earlier schedule had it: then it takes that share away."""
+    if day_at(time) >= s.status.steady_days:
         return 0.0
+    share = s.change_shares[s.lanes[s.options[option].lane].steadiness, day_at(time)]
     for i in range(s.options[option].first_earlier, s.options[option].last_earlier):
         if abs(s.earlier[i].time - time) < TIME_TOLERANCE:
-            return -1.0
-    return 1.0
+            return -share
+    return share
 
 
 @kernel
@@ -239,9 +188,9 @@ def change_flow(s: State, lane: int, day: int, amount: float) -> None:
     _ship(s, s.lanes[lane].first_option, float(day), amount, more_shipments)
     s.move.transport += amount * s.unit_prices[row, s.period[day]]
     s.move.nominal += _nominal_price(s, lane, after) - _nominal_price(s, lane, before)
-    if day < s.status.stable_days:
-        earlier = s.earlier_flows[row, day]
-        s.move.changes += _departure_from(s, earlier, after) - _departure_from(s, earlier, before)
+    if day < s.status.steady_days:
+        earlier, share = s.earlier_flows[row, day], s.change_shares[s.lanes[lane].steadiness, day]
+        s.move.changes += share * (_departure_from(s, earlier, after) - _departure_from(s, earlier, before))
 
 
 @kernel

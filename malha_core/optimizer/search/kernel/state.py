@@ -28,6 +28,9 @@ LOADING, UNLOADING = 0, 1
 PHYSICAL_MIN, OPERATIONAL_MIN, OPERATIONAL_MAX, PHYSICAL_MAX, OPERATIONAL_PENALTY, PHYSICAL_PENALTY = range(6)
 """The kinds of row in `State.limits`."""
 LIMIT_KINDS = 6
+ABOARD, GOING_ON, FIRM_RETURN, RETURNS = range(4)
+"""What `room` holds for the lots that cross a convoy's arc together: their m³, the m³ that go on by the same fleet, the
+days back for the firm lots that end there, and from RETURNS on how many new lots end there with each time back."""
 
 INDEX = COUNT = FLAG = "i8"
 REAL = "f8"
@@ -49,6 +52,7 @@ LANE = _record(
     last_sibling=INDEX,
     row=INDEX,  # a free lane's row in the tables of free volumes; NONE for a lane of sized lots
     itinerary=INDEX,  # of a lane of sized lots on shared vehicles; else NONE
+    steadiness=INDEX,  # its row in `change_shares`
     piped=FLAG,
     downgrade=FLAG,
     charged=FLAG,  # a free lane with a fixed cost
@@ -67,7 +71,9 @@ OPTION = _record(  # One lot size of a lane.
     last_outage=INDEX,
     first_boarding=INDEX,
     last_boarding=INDEX,
-    first_earlier=INDEX,  # its lots in the stable days of the earlier schedule
+    first_duty=INDEX,
+    last_duty=INDEX,
+    first_earlier=INDEX,  # its lots in the earlier schedule
     last_earlier=INDEX,
     volume=REAL,
     notice=REAL,  # its earliest departure
@@ -123,7 +129,29 @@ LEG = _record(  # A route that follows a stretch of an itinerary.
     itinerary=INDEX,  # that route's own
     offset=REAL,  # whole days from the voyage's departure to the leg's
 )
+DUTY = _record(  # A lot on one arc of a fleet. Times count from its departure.
+    fleet=INDEX,
+    convoy=INDEX,  # NONE where each lot has a vehicle of its own
+    goes_on=FLAG,  # its next arc is of the same fleet
+    boarded=REAL,  # it came aboard, here or on an arc before
+    enters=REAL,
+    leaves=REAL,
+    round_trip=REAL,  # the days from `boarded` until a vehicle that carried it alone is back
+)
+CONVOY = _record(  # An arc of a fleet with shared vehicles. Lots that enter and leave it on the same days go together.
+    base=INDEX,  # in `room`, by (day of entering, days on the arc, ABOARD and what follows it)
+    shortest_stay=COUNT,  # in days on the arc
+    stays=COUNT,
+    shortest_return=COUNT,  # in days back
+    returns=COUNT,
+    capacity=REAL,  # of one vehicle
+)
 EDIT = _record(option=INDEX, time=REAL)  # A lot and its departure.
+EARLIER = _record(  # A sized lot of the earlier schedule.
+    option=INDEX,
+    next_aboard=INDEX,  # the next lot of its voyage, in a ring
+    time=REAL,
+)
 
 # The plan
 
@@ -142,14 +170,16 @@ NODE = _record(  # A product at a place.
     visit_limit=INDEX,
     touch=INDEX,  # its row in `touches`, or NONE if the staged move leaves it alone
     free_share=REAL,  # the chance that a step of a chain here uses a free lane
+    under_way=REAL,  # what new lots have yet to deliver here when the horizon ends
 )
 TANK = _record(
     first_member=INDEX,
     last_member=INDEX,
-    first_block=INDEX,  # the blocks in which it has a penalty
+    first_block=INDEX,  # the blocks in which it has a penalty or, if guarded, in which new lots load or unload
     last_block=INDEX,
     touch=INDEX,  # its row in `tank_touches`, if that row names this tank
     guarded=FLAG,  # R9 and R10 hold here
+    target=FLAG,  # it stands for a closing target
     guide=FLAG,  # its penalty steers the search, and is no part of the cost
     operational=REAL,  # the share of the operational penalty that counts now
     physical=REAL,  # the share of the physical penalty that counts now
@@ -161,6 +191,15 @@ PIPE = _record(
     last_booking=INDEX,
     booking_limit=INDEX,
     longest=REAL,  # the longest time that any lot stays in it
+)
+FLEET = _record(
+    base=INDEX,  # of its vehicles in use by day, in `room`
+    first_sailing=INDEX,
+    last_sailing=INDEX,
+    sailing_limit=INDEX,
+    hire=REAL,  # the price of one more vehicle for a day
+    waived=REAL,  # the share of the hire that does not count now
+    longest=REAL,  # the longest round trip
 )
 LOT = _record(
     option=INDEX,
@@ -182,9 +221,10 @@ BOOKING = _record(  # A lot in a pipe. Times count from the horizon's start.
     cleared=REAL,
 )
 RIDER = _record(lot=INDEX, time=REAL)  # A movable lot on an arc's shared vehicles, and the day when it enters.
+SAILING = _record(lot=INDEX, time=REAL)  # A movable lot, and the day when it boards the first fleet on its route.
 STATUS = _record(
     days=COUNT,
-    blocks=COUNT,
+    blocks=COUNT,  # of the horizon and, where R9 and R10 hold, of the days after it on which a lot may still move
     first_day=INDEX,  # lots that depart from this day on may change,
     last_day=INDEX,  # up to but not including this one
     last_block=INDEX,  # moves are priced up to this block
@@ -193,14 +233,14 @@ STATUS = _record(
     nodes=COUNT,  # in `active_nodes`
     free_lanes=COUNT,  # in `active_free_lanes`
     flow_base=INDEX,  # where the free volumes start in `room`
-    stable_days=COUNT,
+    steady_days=COUNT,  # a change to the earlier schedule has a price on these first days
     executable=FLAG,  # R9 and R10 hold
     valued=FLAG,  # `worth` counts
     cost=REAL,  # the weighted cost that the search lowers, kept up to date by each move
     true_cost=REAL,  # the loaded plan's cost, with no weights
     guidance=REAL,  # what the guides charge the loaded plan
-    changes=REAL,  # how many lots of the stable days the loaded plan has added, less how many it has kept
-    change_price=REAL,  # the price of each such change
+    changes=REAL,  # the `change_shares` of the lots that the loaded plan has added, less those of the lots kept
+    change_price=REAL,  # the price of a whole change
     overload=REAL,  # how many times its share of a vehicle an m³ above the last full one pays, up to a whole vehicle
     volume=REAL,  # the volume of a typical lot
     tolerance=REAL,  # m³ that count as none
@@ -225,6 +265,7 @@ TOUCH = _record(  # A node that the move changes.
     first_block=INDEX,
     last_block=INDEX,
     net=REAL,  # the volume left over once every ramp has ended
+    under_way=REAL,  # what it adds to the node's `under_way`
     time=REAL,  # of its latest ramp
 )
 TANK_TOUCH = _record(tank=INDEX, first_block=INDEX, last_block=INDEX)
@@ -251,8 +292,8 @@ MOVE = _record(
     cargo=COUNT,
     failed=FLAG,
     steps=COUNT,  # of a chain that may follow
-    transport=REAL,  # what it adds to the freight
-    steering=REAL,  # what it adds in prices that only steer the search: tolls, worth and soft vehicle limits
+    transport=REAL,  # what it adds to the freight and the hire
+    steering=REAL,  # what it adds in prices that only steer the search: tolls, worth and what is waived
     changes=REAL,  # what it adds to `status.changes`
     nominal=REAL,  # what it adds in nominal prices
     threshold=REAL,  # the most that it may add and be accepted
@@ -287,6 +328,10 @@ class State(NamedTuple):
     """By (fare, day): the price of a vehicle. A pool has a fare for each price that its products pay."""
     fare_counts: Array
     """By fare: where its number of lots by day starts in `room`."""
+    duties: Array
+    convoys: Array
+    own_vehicles: Array
+    """By (fleet, day): how many vehicles may be in use before any is hired."""
     itineraries: Array
     legs: Array
     similar: Array
@@ -301,9 +346,11 @@ class State(NamedTuple):
     """By (node, day): the stock with the firm lots alone."""
     firm_bookings: Array
     earlier: Array
-    """The earlier schedule's sized lots in the stable days, by option."""
+    """The earlier schedule's sized lots, by option."""
     earlier_flows: Array
-    """The earlier schedule's free volumes, by (free row, stable day)."""
+    """The earlier schedule's free volumes, by (free row, steady day)."""
+    change_shares: Array
+    """By (a lane's `steadiness`, steady day): how much of a whole change it is to add or drop a lot."""
     worth: Array
     """By (node, day): the part of the value of one more m³ that soft penalties no longer express."""
     tolls: Array
@@ -313,6 +360,7 @@ class State(NamedTuple):
     tanks: Array
     pipes: Array
     pools: Array
+    fleets: Array
     lots: Array
     movable: Array
     spare: Array
@@ -322,13 +370,15 @@ class State(NamedTuple):
     """Each pipe's lots, by time."""
     riders: Array
     """Each pool's movable lots, by day."""
+    sailings: Array
+    """Each fleet's movable lots, by day."""
     stock: Array
     handling: Array
     """By (node, incoming, day): how many new lots load, or unload. Empty unless R9 and R10 hold."""
     tank_cost: Array
     """The weighted penalties of the plan, by (tank, block)."""
     room: Array
-    """What is left of each limit, then the pools' loads and counts, then the volume on each (free row, day)."""
+    """What is left of each limit, then what pools, convoys and fleets carry, then each (free row, day)'s volume."""
     active_nodes: Array
     active_free_lanes: Array
     status: Array

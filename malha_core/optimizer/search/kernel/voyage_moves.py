@@ -13,6 +13,7 @@ from malha_core.optimizer.search.kernel.picking import between, chance, jitter, 
 from malha_core.optimizer.search.kernel.state import LOADING, NONE, UNLOADING, State
 from malha_core.optimizer.search.kernel.voyages import (
     arrival_of,
+    delay,
     give,
     leg_to,
     new_voyage,
@@ -54,14 +55,6 @@ def _days(s: State) -> float:
     direction = sign(s)
     days = 1 if chance(s, _ONE_DAY) else between(s, 2, 7)
     return float(direction * days)
-
-
-@kernel
-def _delay(s: State, voyage: int, days: float) -> None:
-    """Shift an open voyage and all its cargo."""
-    s.voyages[voyage].time += days
-    for i in range(s.move.cargo):
-        s.cargo[i].time += days if s.cargo[i].voyage == voyage else 0.0
 
 
 @kernel
@@ -174,10 +167,10 @@ def shift_voyage(s: State) -> None:
     if other != NONE and theirs < s.move.cargo:
         if chance(s, 0.5):
             days = float(math.floor(arrival_of(s, s.cargo[theirs]) - arrival_of(s, s.cargo[0]) + 0.5))
-            _delay(s, other, -days)
+            delay(s, other, -days)
         else:
-            _delay(s, other, days)
-    _delay(s, voyage, days)
+            delay(s, other, days)
+    delay(s, voyage, days)
     stage_voyages(s, False)
 
 

@@ -78,6 +78,14 @@ def open_neighbour(s: State, node: int, time: float, incoming: int) -> int:
 
 
 @kernel
+def delay(s: State, voyage: int, days: float) -> None:
+    """Shift an open voyage and all its cargo."""
+    s.voyages[voyage].time += days
+    for i in range(s.move.cargo):
+        s.cargo[i].time += days if s.cargo[i].voyage == voyage else 0.0
+
+
+@kernel
 def port_of(s: State, cargo: Array) -> int:
     """The place where a cargo is unloaded."""
     return s.nodes[s.lanes[cargo.lane].destination].place

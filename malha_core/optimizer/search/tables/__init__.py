@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -13,9 +12,16 @@ from malha_core.optimizer.instance.lanes import Shipment
 from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.search.kernel import state as layout
 from malha_core.optimizer.search.kernel.state import MAX_EDITS, MAX_RAMPS, MAX_VOYAGES, Array, State
+from malha_core.optimizer.search.tables.earlier import earlier_tables
 from malha_core.optimizer.search.tables.lanes import LaneTables
 from malha_core.optimizer.search.tables.rows import aligned, spread, table
-from malha_core.optimizer.search.tables.tanks import node_tables, pinned_handling, tank_tables
+from malha_core.optimizer.search.tables.tanks import (
+    blocks_to_follow,
+    idle_stocks,
+    node_tables,
+    pinned_handling,
+    tank_tables,
+)
 
 NOMINAL_PRICE = 2e-4
 """Each free shipment pays this share of the typical price of a lot, which keeps needless ones out of the plan."""
@@ -23,35 +29,36 @@ _SPARE_ROWS = 2 * MAX_EDITS
 """Each run of a table that lots fill has twice the rows in use, and this many more."""
 OPERATIONAL, PHYSICAL, CLOSING = range(3)
 """The rows of `SearchTables.node_penalties`."""
-_CHANGING_TABLES = ("lanes", "nodes", "tanks", "pipes", "pools")
+_CHANGING_TABLES = ("lanes", "nodes", "tanks", "pipes", "pools", "fleets", "own_vehicles")
 """The search writes to these, so each core has its own copy."""
 
 
 class SearchTables:
     """The arrays that describe a problem, which every core's state shares or copies.
 
-    `earlier` is a schedule whose shipments in the first `stable_days` cost something to change.
+    `earlier` is a schedule whose shipments cost something to change, by `steadiness.change_shares`.
     """
 
-    def __init__(self, network: Network, earlier: Sequence[Shipment] = (), stable_days: int = 0) -> None:
+    def __init__(self, network: Network, earlier: Sequence[Shipment] = ()) -> None:
         self.network = network
-        self.blocks = math.ceil(network.days / WIDTH)
-        lanes = LaneTables(network, earlier, stable_days)
+        self.blocks = blocks_to_follow(network)
+        lanes = LaneTables(network)
         self.arrays = lanes.arrays() | node_tables(network) | tank_tables(network, self.blocks)
+        self.arrays |= earlier_tables(network, earlier, self.arrays)
         self.lanes, self.options = self.arrays["lanes"], self.arrays["options"]
         self.free_lanes = np.flatnonzero(self.lanes["row"] >= 0)
         self.room = np.concatenate([*lanes.room, np.zeros(self.arrays["flow_limit"].size + WIDTH)])
-        self.idle = np.zeros((len(network.nodes), self.blocks * WIDTH))
-        self.idle[:, : network.days] = network.stocks
+        self.idle = idle_stocks(network, self.blocks)
         self.handling = pinned_handling(network, self.blocks)
+        firm_cost = network.firm_cost + lanes.fleets.firm_cost
         self.status = {
             "days": network.days,
             "blocks": self.blocks,
             "flow_base": lanes.room_size,
-            "stable_days": stable_days,
+            "steady_days": self.arrays["change_shares"].shape[1],
             "executable": network.problem.executable,
-            "cost": network.firm_cost,
-            "true_cost": network.firm_cost,
+            "cost": firm_cost,
+            "true_cost": firm_cost,
             "volume": network.typical_volume,
             "tolerance": 1e-7 * network.typical_volume,
             "nominal": NOMINAL_PRICE * network.typical_price,
@@ -79,6 +86,7 @@ class SearchTables:
             visits=np.zeros(0, layout.VISIT),
             bookings=np.zeros(0, layout.BOOKING),
             riders=np.zeros(0, layout.RIDER),
+            sailings=np.zeros(0, layout.SAILING),
             stock=aligned(self.idle),
             handling=aligned(self.handling),
             tank_cost=np.zeros((len(network.tanks), self.blocks)),
@@ -101,12 +109,14 @@ class SearchTables:
         )
 
     def _most_undos_a_shipment(self) -> int:
-        """The most entries of `room` that one shipment changes: its volume, its limits, and those of its vehicles."""
+        """The most entries of `room` that one shipment changes: its volume, its limits, vehicles and fleets."""
         pools, options = self.arrays["pools"], self.options
         for_a_vehicle = 2 + (pools["last_draw"] - pools["first_draw"]).max(initial=0)
         draws = options["last_draw"] - options["first_draw"]
         boardings = options["last_boarding"] - options["first_boarding"]
-        return int((1 + draws + for_a_vehicle * boardings).max(initial=0))
+        for_a_duty = 2 + self.network.days
+        duties = options["last_duty"] - options["first_duty"]
+        return int((1 + draws + for_a_vehicle * boardings + for_a_duty * duties).max(initial=0))
 
     def make_room(self, state: State, options: Array) -> State:
         """The state with empty tables of lots, laid out for more than twice the lots of these options."""
@@ -118,6 +128,8 @@ class SearchTables:
         bookings = bookings + np.bincount(state.firm_bookings["pipe"], minlength=len(state.pipes))
         boarders, boardings = self._boardings
         riders = np.bincount(boardings["pool"], counts[boarders], len(state.pools))
+        sailors, duties = self.first_duties
+        sailings = np.bincount(duties["fleet"], counts[sailors], len(state.fleets))
         lots = 2 * len(options) + _SPARE_ROWS + len(self.lanes)
         state.status["spare"] = lots
         return state._replace(
@@ -127,7 +139,14 @@ class SearchTables:
             visits=_at_least(state.visits, _lay_out(state.nodes, "visit", visits)),
             bookings=_at_least(state.bookings, _lay_out(state.pipes, "booking", bookings)),
             riders=_at_least(state.riders, _lay_out(state.pools, "rider", riders)),
+            sailings=_at_least(state.sailings, _lay_out(state.fleets, "sailing", sailings)),
         )
+
+    @cached_property
+    def first_duties(self) -> tuple[Array, Array]:
+        """The options that use a fleet, and the first duty of each."""
+        options = np.flatnonzero(self.options["first_duty"] < self.options["last_duty"])
+        return options, self.arrays["duties"][self.options["first_duty"][options]]
 
     @cached_property
     def first_members(self) -> Array:

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from malha_core.domain import day_of
-from malha_core.optimizer.instance.lanes import Lane, Shipment, Size
+from malha_core.optimizer.instance.lanes import Lane, Size
 from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.instance.shared_limits import Boarding, Pool
 from malha_core.optimizer.search.kernel import state as layout
 from malha_core.optimizer.search.kernel.state import NONE, Array
+from malha_core.optimizer.search.tables.fleets import FleetTables
 from malha_core.optimizer.search.tables.rows import UNLIMITED, Row, run, table
+from malha_core.optimizer.search.tables.tanks import latest_departure
 
 _MOST_SIMILAR = 40
 """A voyage may change to one of this many itineraries that are most like its own."""
@@ -27,17 +29,14 @@ class LaneTables:
     It also extends the network's `room`. R2 becomes one more limit there: a lot a day on each lane without a pipe.
     """
 
-    def __init__(self, network: Network, earlier: Sequence[Shipment], stable_days: int) -> None:
-        self.network, self.stable_days = network, stable_days
+    def __init__(self, network: Network) -> None:
+        self.network = network
         self.pipes = {name: index for index, name in enumerate(sorted(_pipe_names(network)))}
         self.room: list[Array] = [network.room]
         self.room_size = len(network.room)
         self.rows: defaultdict[str, list[Any]] = defaultdict(list)
         self.vehicles = VehicleTables(network, self.reserve, self.rows["draws"])
-        self._earlier = defaultdict(list)
-        for lane, departure, volume in earlier:
-            if day_of(departure) < stable_days:
-                self._earlier[lane].append((departure, volume))
+        self.fleets = FleetTables(network, self.reserve)
         self._shapes: dict[tuple[str | None, float], Row] = {}
         # The lanes of one route are consecutive, and a downgrade has no sibling.
         for _, group in groupby(enumerate(network.lanes), key=lambda item: item[1].route or item[0]):
@@ -78,40 +77,35 @@ class LaneTables:
         """Add a free lane to the tables of free volumes, and return the fields of its own row that go with that."""
         network, rows, lane = self.network, self.rows, self.network.lanes[index]
         free_row = len(rows["unit_prices"])
-        earlier = np.zeros(self.stable_days)
-        for departure, volume in self._earlier.get(index, ()):
-            earlier[day_of(departure)] += volume
+        is_open = network.open_days(lane, lane.sizes[0])
+        is_open &= np.arange(network.days) <= latest_departure(network, lane.route, lane.sizes[0])
         rows["unit_prices"].append(lane.unit_price)
-        rows["flow_limit"].append(np.where(network.open_days(lane, lane.sizes[0]), UNLIMITED, 0.0))
-        rows["earlier_flows"].append(earlier)
-        charged = lane.sizes[0].price.any() or bool(network.boardings[index][0])
+        rows["flow_limit"].append(np.where(is_open, UNLIMITED, 0.0))
+        needs_fleet = lane.route is not None and network.problem.uses_fleet(lane.route)
+        charged = lane.sizes[0].price.any() or bool(network.boardings[index][0]) or needs_fleet
         return {"row": free_row, "tiny_volume": network.tiny_volume(index), "charged": charged}
 
     def _add_option(self, index: int, number: int, own_draws: list[Row]) -> None:
-        """Add one size of a lane, with its limits, its shared vehicles and its lots in the earlier schedule."""
+        """Add one size of a lane, with its limits and its shared vehicles."""
         network, rows, lane = self.network, self.rows, self.network.lanes[index]
-        size, option = lane.sizes[number], len(rows["options"])
+        size = lane.sizes[number]
         draws = [vars(draw) for draw in network.draws[index][number]] + own_draws
         boardings = [self.vehicles.boarding(boarding) for boarding in network.boardings[index][number]]
-        earlier = [
-            {"option": option, "time": departure}
-            for departure, volume in self._earlier.get(index, ())
-            if volume == size.volume and not lane.free
-        ]
         rows["prices"].append(size.price)
         rows["options"].append(
             {"lane": index, **self._shape(lane.route, size)}
             | run(rows["draws"], "draw", draws)
             | run(rows["boardings"], "boarding", boardings)
-            | run(rows["earlier"], "earlier", earlier)
         )
 
     def _shape(self, route: str | None, size: Size) -> Row:
-        """The fields that an option shares with those of other products: its times, pipes and outages."""
+        """The fields that an option shares with those of other products: its times, pipes, fleets and outages."""
         if (route, size.volume) not in self._shapes:
             trip = size.trip
             crossings = [crossing._asdict() | {"pipe": self.pipes[crossing.arc]} for crossing in trip.pipes]
             outages = [{"low": low, "high": high} for low, high in size.blocked]
+            if (latest := latest_departure(self.network, route, size)) < self.network.days:
+                outages.append({"low": latest, "high": self.network.days + 1.0})
             self._shapes[route, size.volume] = {
                 "volume": size.volume,
                 "sending": trip.send.end,
@@ -120,6 +114,7 @@ class LaneTables:
                 "notice": 0.0 if route is None else self.network.problem.notice(route),
                 **run(self.rows["crossings"], "crossing", crossings),
                 **run(self.rows["outages"], "outage", outages),
+                **self.fleets.duties(route, trip),
             }
         return self._shapes[route, size.volume]
 
@@ -136,17 +131,15 @@ class LaneTables:
             "draws": table(layout.DRAW, rows["draws"]),
             "outages": table(layout.OUTAGE, rows["outages"]),
             "boardings": table(layout.BOARDING, rows["boardings"]),
-            "earlier": table(layout.EDIT, rows["earlier"]),
             "firm_bookings": np.sort(table(layout.BOOKING, bookings), order="time"),
             "pipes": np.zeros(len(self.pipes), layout.PIPE),
             "prices": np.array(rows["prices"], float).reshape(-1, network.periods),
             "unit_prices": np.array(rows["unit_prices"], float).reshape(free, network.periods),
             "flow_limit": np.array(rows["flow_limit"], float).reshape(free, network.days),
-            "earlier_flows": np.array(rows["earlier_flows"], float).reshape(free, self.stable_days),
         }
         for stays, enters in (arrays["crossings"], "enters"), (arrays["firm_bookings"], "time"):
             np.maximum.at(arrays["pipes"]["longest"], stays["pipe"], stays["cleared"] - stays[enters])
-        return arrays | self.vehicles.arrays()
+        return arrays | self.vehicles.arrays() | self.fleets.arrays()
 
 
 def _pipe_names(network: Network) -> set[str]:

@@ -1,10 +1,13 @@
-"""The tables of nodes, tanks and their limits."""
+"""The tables of nodes, tanks and their limits, over the horizon and the days after it that R9 and R10 look at."""
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
 from malha_core.optimizer.compiled.simd import WIDTH
+from malha_core.optimizer.instance.lanes import Size
 from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.search.kernel import state as layout
 from malha_core.optimizer.search.kernel.state import (
@@ -25,6 +28,39 @@ from malha_core.rules.stock import LEAST_MOVEMENT, ends_of
 
 _DOWNGRADE_WEIGHT, _FREE_ROUTE_WEIGHT, _SIZED_WEIGHT = 0.3, 1.0, 3
 """How much each kind of lane at a node draws the steps of a chain to its own kind, free or sized."""
+_MOST_DAYS_AFTER = 730
+"""Stocks are followed for at most this many days after the horizon. The search adds no lot that would need more."""
+
+
+def _days_to_watch(network: Network, route: str | None, size: Size) -> float:
+    """The days after a lot's departure until it has stopped changing stocks that R9 and R10 look at."""
+    problem = network.problem
+    if route is None or not problem.executable:
+        return 0.0
+    delivers = problem.places[problem.routes[route].destination].holds_stock
+    return size.trip.receive.end if delivers else size.trip.send.end
+
+
+def latest_departure(network: Network, route: str | None, size: Size) -> float:
+    """The last departure from which the search can follow a lot to its end. It is nearly always after the horizon."""
+    return network.days + _MOST_DAYS_AFTER - 1 - _days_to_watch(network, route, size)
+
+
+def blocks_to_follow(network: Network) -> int:
+    """How many blocks hold the horizon, and the days after it on which a new lot could still break R9 or R10."""
+    longest = max((_days_to_watch(network, lane.route, lane.sizes[-1]) for lane in network.lanes), default=0.0)
+    days_after = min(math.ceil(longest) + 1, _MOST_DAYS_AFTER) if longest else 0
+    return math.ceil((network.days + days_after) / WIDTH)
+
+
+def idle_stocks(network: Network, blocks: int) -> Array:
+    """`State.idle`: the stocks with the firm lots alone, which go on after the horizon where R9 and R10 hold."""
+    problem, idle = network.problem, np.zeros((len(network.nodes), blocks * WIDTH))
+    if problem.executable:
+        nodes = [network.node[pair] for pair in problem.pairs]
+        idle[nodes] = problem.stocks_with(network.firm, days_after=blocks * WIDTH - network.days)
+    idle[:, : network.days] = network.stocks
+    return idle
 
 
 def node_tables(network: Network) -> dict[str, Array]:
@@ -40,6 +76,7 @@ def node_tables(network: Network) -> dict[str, Array]:
             tanks_at[node].append(index)
     node_lanes: list[int] = []
     node_tanks: list[int] = []
+    under_way = network.problem.undelivered(network.problem.pinned.lots)
     nodes = []
     for node, (lanes, tanks) in enumerate(zip(lanes_at, tanks_at, strict=True)):
         free = [lane for lane in lanes if network.lanes[lane].free]
@@ -47,6 +84,7 @@ def node_tables(network: Network) -> dict[str, Array]:
         free_weight = sum(_FREE_ROUTE_WEIGHT if network.lanes[lane].route else _DOWNGRADE_WEIGHT for lane in free)
         nodes.append(
             {"place": places[network.nodes[node][0]], "touch": NONE}
+            | {"under_way": under_way.get(network.nodes[node], 0.0)}
             | run(node_lanes, "in", [lane for lane in sized if network.lanes[lane].destination == node])
             | run(node_lanes, "out", [lane for lane in sized if network.lanes[lane].origin == node])
             | run(node_lanes, "free", free)
@@ -61,7 +99,10 @@ def node_tables(network: Network) -> dict[str, Array]:
 
 
 def tank_tables(network: Network, blocks: int) -> dict[str, Array]:
-    """The tables of tanks and of their limits, by their names in `State`. Days that pad the last block are free."""
+    """The tables of tanks and of their limits, by their names in `State`.
+
+    The days after the horizon have its last day's physical limits, and no penalty.
+    """
     limits = np.zeros((len(network.tanks), LIMIT_KINDS, blocks * WIDTH))
     members: list[int] = []
     tanks: list[Row] = []
@@ -70,16 +111,19 @@ def tank_tables(network: Network, blocks: int) -> dict[str, Array]:
         daily[PHYSICAL_MIN], daily[PHYSICAL_MAX] = tank.physical_min, tank.physical_max
         daily[OPERATIONAL_MIN], daily[OPERATIONAL_MAX] = tank.operational_min, tank.operational_max
         daily[OPERATIONAL_PENALTY], daily[PHYSICAL_PENALTY] = tank.operational_penalty, tank.physical_penalty
-        real = index < network.storage
+        limits[index, PHYSICAL_MIN, network.days :] = tank.physical_min[-1]
+        limits[index, PHYSICAL_MAX, network.days :] = tank.physical_max[-1]
+        real, guide = index < network.storage, index >= len(network.tanks) - len(network.guides)
         penalised_days = np.flatnonzero(daily[[OPERATIONAL_PENALTY, PHYSICAL_PENALTY]].any(axis=0))
-        counted_blocks = [0, blocks - 1] if real else (penalised_days // WIDTH).tolist()
+        counted_blocks = [0, (network.days - 1) // WIDTH] if real else (penalised_days // WIDTH).tolist()
         tanks.append(
             {
                 **run(members, "member", network.members[index]),
                 "first_block": min(counted_blocks, default=0),
                 "last_block": max(counted_blocks, default=-1) + 1,
                 "guarded": real and network.problem.executable,
-                "guide": index >= len(network.tanks) - len(network.guides),
+                "target": not (real or guide),
+                "guide": guide,
             }
         )
     profile, distinct = _profiles(limits.clip(-UNLIMITED, UNLIMITED), blocks)
