@@ -9,14 +9,18 @@ from pathlib import Path
 from malha_core.commands import Report, Session
 from malha_core.commands.arguments import add_input, add_new_workbook
 from malha_core.workbook.importing.request import (
+    AS_IS,
     COLUMN_OPTIONS,
+    DAY_FIRST,
     DECIMAL_MARKS,
+    INVERTED,
+    MONTH_FIRST,
 )
 from malha_core.workbook.parsing.words import fold
 from malha_core.workbook.tables.headings import Figure
 from malha_core.workflows.figure_import import IMPORTED_LABEL, import_figures
 
-CHOICES = {"decimal": list(DECIMAL_MARKS), "datas": ["dma", "mda"]}
+CHOICES = {"decimal": list(DECIMAL_MARKS), "datas": [DAY_FIRST, MONTH_FIRST], "sinal": [AS_IS, INVERTED]}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--aba", help="a aba da fonte")
     add("--decimal", type=fold, choices=CHOICES["decimal"], help="a marca decimal")
     add("--datas", type=fold, choices=CHOICES["datas"], help="dia/mês/ano ou mês/dia/ano")
+    add("--sinal", type=fold, choices=CHOICES["sinal"], help="invertido: a fonte traz os volumes como negativos")
     for name in COLUMN_OPTIONS:
         add(f"--coluna-{name}", metavar="CABEÇALHO", help=f"a coluna de {name}")
 
@@ -64,7 +69,8 @@ def run(args: argparse.Namespace, session: Session) -> Report:
         unit=args.unidade,
         sheet=args.aba,
         decimal=DECIMAL_MARKS.get(args.decimal),
-        month_first=None if args.datas is None else args.datas == "mda",
+        month_first=None if args.datas is None else args.datas == MONTH_FIRST,
+        sign=args.sinal,
         columns={role: title for role, title in titles.items() if title},
         session=session,
     )

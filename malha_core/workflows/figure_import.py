@@ -47,6 +47,7 @@ def import_figures(
     decimal: str | None = None,
     month_first: bool | None = None,
     columns: Mapping[str, str] | None = None,
+    sign: str | None = None,
     session: Session | None = None,
 ) -> Report:
     """Write a copy of a workbook with the sales, production or stocks of another system's export.
@@ -65,6 +66,7 @@ def import_figures(
         decimal: The decimal mark, "," or ".", where no number of the source shows it.
         month_first: Whether 01/02/2025 is 2 January. By default the source's dates decide, or else the day is first.
         columns: The header of the column of "local", "produto", "volume" or "data", where that is in doubt.
+        sign: "invertido" if the source writes the figure as negative, or "direto" if its many negatives are returns.
         session: Who is told of progress. By default nobody is.
 
     Returns:
@@ -72,7 +74,8 @@ def import_figures(
 
     Raises:
         InputError: An argument, the workbook or the source is wrong, or leaves a doubt. If the fault is only that no
-            name of the source is known, the copy is still written, with the names to map.
+            name of the source is known, the copy is still written, with the names to map. A doubt has a `question`,
+            whose `choices` each give the `option` and the `values` that settle it.
 
     Example:
         >>> report = import_figures("rede.xlsx", "vendas.csv", "demanda", year=2025)
@@ -91,6 +94,7 @@ def import_figures(
         columns=columns or {},
         filters=filters or {},
         keep_others=keep_others,
+        sign=sign,
         wording=ADD_IN if session.embedded else COMMAND_LINE,
     )
     path = new_workbook_path(output, IMPORTED_LABEL, inputs, session)
@@ -125,8 +129,9 @@ def _headline(imported: Imported) -> str:
     places = text.count(len({place for place, _, _ in volumes}), "local", "locais")
     months = "" if imported.figure is Figure.STOCK else f", {month_span(month for _, _, month in volumes)}"
     incomplete = f" Incompleta: {text.count(len(pending), 'nome')} sem De-Para." if pending else ""
+    doubtful = " Há números a conferir: veja os primeiros avisos." if imported.remarks.alerts else ""
     total = text.volume(sum(volumes.values()))
-    return f"Importação de {imported.figure.noun}: {total} em {places}{months}.{incomplete}"
+    return f"Importação de {imported.figure.noun}: {total} em {places}{months}.{incomplete}{doubtful}"
 
 
 def _changes_by_product(effects: Sequence[Effect]) -> list[str]:

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import partial
 
 import pandas as pd
@@ -14,13 +13,21 @@ from malha_core.domain import MappedField
 from malha_core.errors import Finding, InputError
 from malha_core.workbook import limits, sheets
 from malha_core.workbook.importing.layout import SourceLayout
-from malha_core.workbook.importing.lines import Lines, Reason, holds_alternatives
+from malha_core.workbook.importing.lines import Reason
+from malha_core.workbook.importing.questions import Choice
 from malha_core.workbook.importing.records import attempt, is_live, leave_out, refuse_unreadable, state_the_unit
 from malha_core.workbook.importing.replacement import Key
-from malha_core.workbook.importing.request import Remarks, listed
+from malha_core.workbook.importing.request import DECIMAL_MARKS, MOST_LISTED, Remarks
 from malha_core.workbook.importing.source import distinct, each, where
 from malha_core.workbook.parsing import Unreadable
-from malha_core.workbook.parsing.numbers import decimal_mark, is_ambiguous, parse_number
+from malha_core.workbook.parsing.numbers import (
+    common_mark,
+    decimal_mark,
+    is_ambiguous,
+    parse_number,
+    plain_number,
+    proven_marks,
+)
 from malha_core.workbook.parsing.words import is_blank, quoted
 from malha_core.workbook.tables.columns import Role
 from malha_core.workbook.tables.headings import Figure
@@ -29,16 +36,8 @@ from malha_core.workbook.tables.stated_units import VolumeUnit, volume_unit
 NAME_COLUMNS = {MappedField.PRODUCT: "product", MappedField.PLACE: "place"}
 """These columns of the records hold the names that De-Para translates."""
 _OUTSIDE_THE_HORIZON = (Reason.OTHER_MONTH, Reason.OTHER_READING)
-_MOST_VOTERS = 5_000
-"""No more numbers than this are looked at to tell the decimal mark."""
-_MOST_KINDS = 12
 _DECIMALS_KEPT = 6
-_PLAIN = {
-    None: re.compile(r"-?[0-9]{1,15}"),
-    ",": re.compile(r"-?[0-9]{1,15}(,[0-9]+)?"),
-    ".": re.compile(r"-?[0-9]{1,15}(\.[0-9]+)?"),
-}
-"""By decimal mark, these numbers need no closer look. Nearly all of a large source's are such."""
+_NUMBERS_SAMPLED = 5_000
 
 
 def mark_names(records: pd.DataFrame, layout: SourceLayout) -> None:
@@ -63,7 +62,7 @@ def with_amounts(records: pd.DataFrame, layout: SourceLayout) -> pd.DataFrame:
     current = records[~records["reason"].isin(_OUTSIDE_THE_HORIZON) & records["month"].notna()]
     live = is_live(current)
 
-    mark = layout.options.decimal or _decimal_mark(current["cell"].unique(), records["cell"])
+    mark = layout.options.decimal or _decimal_mark(current, records, layout)
     numbers = each(current["cell"], lambda cell: attempt(_number, cell, mark, remarks))
     units = each(current["unit"].fillna(""), lambda words: attempt(_unit, words, layout))
     refuse_unreadable(records, units[live], remarks, layout.keys.get(Role.UNIT))
@@ -91,37 +90,43 @@ def _warn_of_blanks(records: pd.DataFrame, remarks: Remarks) -> None:
         remarks.warn(f"{count} em branco, como na linha {gaps['line'].iloc[0] + 1}.", "Em branco conta como zero.")
 
 
-def _decimal_mark(needed: Iterable[object], others: Iterable[object]) -> str | None:
-    """Find the mark that the needed numbers prove. If they prove none and leave a doubt, the others may."""
-    voters = _voters(needed)
-    marks = set(map(decimal_mark, voters)) - {None}
-    if not marks and any(map(is_ambiguous, voters)):
-        marks = set(map(decimal_mark, _voters(dict.fromkeys(others)))) - {None}
-    return marks.pop() if len(marks) == 1 else None
-
-
-def _voters(cells: Iterable[object]) -> list[str]:
-    return [cell for cell in cells if isinstance(cell, str) and not cell.isdecimal()][:_MOST_VOTERS]
+def _decimal_mark(current: pd.DataFrame, records: pd.DataFrame, layout: SourceLayout) -> str | None:
+    """Find the mark that the `current` numbers prove. Where that leaves a doubt, the others may; else it is asked."""
+    cells = current["cell"].unique()
+    marks = proven_marks(cells)
+    if len(marks) == 1:
+        return marks.pop()
+    doubtful = current[where(current["cell"], is_ambiguous)]
+    mark = common_mark(records["cell"].unique()) if len(doubtful) and not marks else None
+    doubtful = doubtful[is_live(doubtful)]
+    if mark or doubtful.empty:
+        return mark
+    if not marks and (kept := layout.kept_answer("decimal", DECIMAL_MARKS)):
+        return DECIMAL_MARKS[kept]
+    first, option = doubtful.iloc[0], layout.remarks.option("decimal")
+    cell = first["cell"]
+    message = f"Em {quoted(cell)}, o separador pode ser de milhar ou de decimais, e a fonte não deixa claro qual."
+    fix = f"Diga qual é a marca decimal com {option} virgula ou {option} ponto."
+    choices = []
+    for word, mark in DECIMAL_MARKS.items():
+        choices.append(Choice(f"O separador é de {'decimais' if mark in cell else 'milhar'}", "decimal", (word,)))
+    raise layout.remarks.question(message, "Qual dos dois?", choices, fix, first["line"], first["at"])
 
 
 def _note_decimal_point(cells: pd.Series, remarks: Remarks) -> None:
-    if doubtful := next(filter(is_ambiguous, distinct(cells[:_MOST_VOTERS])), None):
+    if doubtful := next(filter(is_ambiguous, distinct(cells[:_NUMBERS_SAMPLED])), None):
         number = _number(doubtful, ".", remarks)
         remarks.notes.append(f"O ponto é a marca decimal da fonte: {quoted(doubtful)} é {quoted(number)}.")
 
 
 def _number(cell: object, mark: str | None, remarks: Remarks) -> float:
-    if isinstance(cell, str) and _PLAIN[mark].fullmatch(cell):
-        return float(cell.replace(",", "."))
+    if (plain := plain_number(cell, mark)) is not None:
+        return plain
     if is_blank(cell):  # A dash is the accountant's zero.
         return 0.0
-    option = remarks.option("decimal")
-    if is_ambiguous(cell) and mark is None:
-        message = f"Em {quoted(cell)}, o separador pode ser de milhar ou de decimais, e a fonte não deixa claro qual."
-        raise Unreadable(message, f"Diga qual é a marca decimal com {option} virgula ou {option} ponto.")
     if mark and isinstance(cell, str) and decimal_mark(cell) not in (None, mark):
         message = f"{quoted(cell)} não usa a marca decimal {quoted(mark)}."
-        raise Unreadable(message, f"Corrija o valor, ou confira {option}.")
+        raise Unreadable(message, f"Corrija o valor, ou confira {remarks.option('decimal')}.")
     number = parse_number(cell, mark, "m³")
     if abs(number) > limits.NUMBER:
         raise Unreadable(f"{quoted(cell)} é grande demais para um volume.", "Corrija o valor.")
@@ -137,26 +142,6 @@ def _unit(words: object, layout: SourceLayout) -> VolumeUnit:
     if unit.daily and layout.options.figure is Figure.STOCK:
         raise Unreadable(f"{quoted(words)} é uma vazão, e não um estoque.", state_the_unit(layout.remarks))
     return unit
-
-
-def check_sums(used: pd.DataFrame, lines: Lines) -> None:
-    """Say which lines will be added up, and refuse those that are alternatives to each other."""
-    layout, remarks = lines.layout, lines.remarks
-    filtered = {layout.column_titled(title) for title in layout.options.filters}
-    for at in lines.extras:
-        values, title = distinct(used[at]), layout.titles.get(at, "")
-        if len(values) < 2 or used.groupby(["place", "product", "month"], sort=False)[at].nunique().max() <= 1:
-            continue
-        if at not in filtered and holds_alternatives(title, values[:_MOST_KINDS]):
-            message = f"A coluna {quoted(title)} tem {listed(values)}, e somá-los contaria o mesmo volume duas vezes."
-            fix = f'Escolha o que vale com {remarks.option("filtro")} "{title}={values[0]}".'
-            raise remarks.refusal(message, fix, layout.header, at)
-        remarks.notes.append(f"Foram somadas as linhas de cada {quoted(title)}: {listed(values)}.")
-    counted = layout.body.loc[used.loc[used["amount"] != 0, "line"].unique()]
-    twins = counted.index[counted.duplicated()]
-    if len(twins):
-        count = text.count(len(twins), "linha da fonte repete outra", "linhas da fonte repetem outras")
-        remarks.warn(f"{count} em todas as colunas, como a linha {twins[0] + 1}.", "Tudo foi somado: confira.")
 
 
 def mapped(used: pd.DataFrame, layout: SourceLayout, densities: Mapping[str, float]) -> pd.DataFrame:
@@ -178,7 +163,23 @@ def mapped(used: pd.DataFrame, layout: SourceLayout, densities: Mapping[str, flo
     if uneven := layout.names.uneven_splits(distinct(shares["place"])):
         message = f"No De-Para, as partes não somam 100% em {', '.join(uneven)}."
         layout.remarks.warn(message, "Se o local foi só repartido, acerte os fatores.")
+    _say_factors(shares, layout)
     return shares
+
+
+def _say_factors(shares: pd.DataFrame, layout: SourceLayout) -> None:
+    """Name the factors that changed a volume and have no Uso. One that was meant for sales is wrong for the rest."""
+    figure, remarks = layout.options.figure, layout.remarks
+    factors = []
+    for field, column in NAME_COLUMNS.items():
+        factors += layout.names.factors_for_any_use(field, distinct(shares.loc[shares["amount"] != 0, column]))
+    if not factors:
+        return
+    more = f" e mais {len(factors) - MOST_LISTED}" if len(factors) > MOST_LISTED else ""
+    remarks.notes.insert(0, f"Valeram fatores do De-Para sem Uso: {'; '.join(factors[:MOST_LISTED])}{more}.")
+    if figure is not Figure.DEMAND:
+        message = f"Fatores do De-Para sem Uso mudaram os volumes de {figure.noun}, como {factors[0]}."
+        remarks.alert(message, "Se um fator só vale para as vendas, escreva Demanda na coluna Uso da linha dele.")
 
 
 def _say_conversions(
@@ -214,7 +215,7 @@ def summed(shares: pd.DataFrame, remarks: Remarks) -> dict[Key, float]:
     volumes = {key: round(float(volume), _DECIMALS_KEPT) for key, volume in sums.items()}
     negative = {key: volume for key, volume in volumes.items() if volume < 0}
     if len(negative) > sum(volume > 0 for volume in volumes.values()):
-        raise remarks.refusal("A maior parte dos volumes é negativa.", "Exporte-os sem o sinal de menos.")
+        raise remarks.refusal("A maior parte dos volumes é negativa.", f"Confira {remarks.option('sinal')}.")
     for (place, product, month), volume in negative.items():
         remarks.warn(f"{product} em {place} soma {text.volume(volume)} em {text.month(month)}, e entrou como zero.")
     pair_order: dict[tuple[str, str], int] = {}

@@ -3,31 +3,40 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from enum import StrEnum
 
 import pandas as pd
 
 from malha_core import text
 from malha_core.domain import MappedField
+from malha_core.workbook.importing.labels import (
+    holds_alternatives,
+    holds_movements,
+    is_reversal,
+    is_starred,
+    may_mean_total,
+    means_all,
+    names_a_tank,
+)
 from malha_core.workbook.importing.layout import SourceLayout
 from malha_core.workbook.importing.mapping import name_key, name_of
+from malha_core.workbook.importing.questions import Choice
 from malha_core.workbook.importing.request import listed
 from malha_core.workbook.importing.source import distinct, each, where
+from malha_core.workbook.importing.subtotals import SourceTotals
 from malha_core.workbook.importing.volume_columns import VolumeColumn
 from malha_core.workbook.parsing.dates import year_number
 from malha_core.workbook.parsing.words import fold, is_blank, label, quoted
 from malha_core.workbook.tables.columns import Role
-from malha_core.workbook.tables.headings import figure_named
-from malha_core.workbook.tables.totals import is_note, is_only_total, is_total
+from malha_core.workbook.tables.headings import Figure, figure_named
+from malha_core.workbook.tables.totals import is_note, is_total
 
 _LEAST_GAPS = 0.25
 """With this share of its cells blank, a column is taken to name each group once, as a pivot table does."""
 _MOST_HEADERS, _MOST_NOTES, _MOST_KINDS = 100, 200, 50
 """No more repeated headers, notes, or values of one column than these are looked into."""
 _RULE = re.compile(r"[-=_ ]{3,}")
-_TANK_TITLE = re.compile(r"\b(tanque|tq|tank|esfera|deposito|lote)\b")
-_ALTERNATIVES_TITLE = re.compile(r"\b(cenario|versao|revisao|operacao comercial|sentido|scenario|version)\b")
-_ALTERNATIVE = re.compile(r"real(izad[oa])?|previst[oa]|previsao|orcad[oa]|orcamento|planejad[oa]|cancelad[oa]|meta")
 
 
 class Reason(StrEnum):
@@ -39,18 +48,9 @@ class Reason(StrEnum):
     OTHER_FIGURE = "Outro tipo de dado"
     OTHER_MONTH = "Fora do horizonte"
     OTHER_READING = "Medição de outra data"
+    EMPTY_MONTH = "Mês só com zeros"
     EXCLUDED = "Excluído no De-Para"
     UNKNOWN = "Nome sem De-Para"
-
-
-def names_a_tank(header: object) -> bool:
-    return _TANK_TITLE.search(label(str(header))) is not None
-
-
-def holds_alternatives(header: object, values: list[object]) -> bool:
-    """Whether a column tells apart lines that must not be added up, such as the actual and the budgeted."""
-    words = (label(str(value)) for value in values)
-    return bool(_ALTERNATIVES_TITLE.search(label(str(header)))) or any(map(_ALTERNATIVE.fullmatch, words))
 
 
 class Lines:
@@ -60,15 +60,17 @@ class Lines:
         cells: The lines, by their index in the source.
         reasons: For each line, why it is left out, or None.
         extras: The columns that have no role and tell lines apart, such as a segment, a tank or a version.
+        volumes: The columns of the volumes.
+        filtered: The columns by which the planner filters the lines.
         titles: The cells above the header.
         prose: Those titles, and the notes among the lines.
     """
 
     def __init__(self, layout: SourceLayout, volumes: list[VolumeColumn]) -> None:
         self.layout, self.remarks, self.keys = layout, layout.remarks, layout.keys
-        self._volumes = [column.at for column in volumes]
+        self.volumes = [column.at for column in volumes]
         self._names = [self.keys[role] for role in (Role.PLACE, Role.PRODUCT) if role in self.keys]
-        self.extras = [at for at in layout.others() if at not in self._volumes and self._holds_labels(at)]
+        self.extras = [at for at in layout.others() if at not in self.volumes and self._holds_labels(at)]
         self.titles = self._texts_of(layout.sheet.cells.loc[: layout.header - 1].index)
         self.prose = list(self.titles)
         self.cells = layout.body.copy()
@@ -77,18 +79,20 @@ class Lines:
         self._refuse_overflow()
 
         self.reasons = pd.Series(None, index=self.cells.index, dtype=object)
-        self._mark_totals()
-        self._fill_groups()
+        signs = self._signs_of_totals()
+        self._mark_totals(signs)
+        self._fill_groups(signs)
         self.cells, self.reasons = self.cells[~group_heads], self.reasons[~group_heads].copy()
         self._leave_out(self.cells[self._names].isna().all(axis=1), Reason.UNNAMED)
-        filtered = self._mark_filtered()
+        self.filtered = self._mark_filtered()
         for at in self.extras:
-            if at not in filtered:
+            if at not in self.filtered:
                 self._mark_other_figures(at)
 
     def _holds_labels(self, at: int) -> bool:
         title = self.layout.titles.get(at)
-        return not self.layout.holds_numbers(at) or names_a_tank(title) or holds_alternatives(title, [])
+        holds_codes = names_a_tank(title) or holds_alternatives(title, []) or holds_movements(title, [])
+        return holds_codes or not self.layout.holds_numbers(at)
 
     def _texts_of(self, rows: pd.Index) -> list[str]:
         return [name_of(cell) for row in rows for cell in self.layout.sheet.filled(row).values()]
@@ -112,8 +116,8 @@ class Lines:
         """
         cells, place, first = self.cells, self.keys[Role.PLACE], min(self.layout.titles)
         repeats = self._repeated_headers()
-        rules = where(cells[self._volumes[0]], lambda cell: _RULE.fullmatch(str(cell)))
-        has_volume = cells[self._volumes].notna().any(axis=1)
+        rules = self._rules() | self._repeated_titles()
+        has_volume = cells[self.volumes].notna().any(axis=1)
         has_key = cells[list(self.keys.values())].notna().any(axis=1)
         has_known_place = where(cells[place], lambda cell: self.layout.names.knows(MappedField.PLACE, cell))
         is_lone_text = (cells.notna().sum(axis=1) == 1) & ~has_volume
@@ -121,13 +125,31 @@ class Lines:
         is_remark = begins_as_note & (~has_volume | cells[place].isna() | (place == first))
         prose = ~has_known_place & (is_remark | is_lone_text)
 
-        notes = cells.index[prose][:_MOST_NOTES]
+        notes = cells.index[prose & ~rules][:_MOST_NOTES]
         self.prose += self._texts_of(notes)
         for row in notes:
             self._refuse_section(row, has_volume)
         group_heads = prose & ~begins_as_note & has_key
         self.cells = cells[~(repeats | rules | (prose & ~group_heads))]
         return group_heads[self.cells.index]
+
+    def _rules(self) -> pd.Series:
+        """Tell which lines are drawn across a printed list. They may be cut into columns or be one long cell."""
+        first = min(self.layout.titles)
+        drawn = self.layout.body[[first, self.volumes[0]]].set_axis(["first", "volume"], axis=1)
+        is_alone = self.layout.body.notna().sum(axis=1) == 1
+        cut, whole = (where(drawn[name], lambda cell: _RULE.fullmatch(str(cell))) for name in ("volume", "first"))
+        return cut | (whole & is_alone)
+
+    def _repeated_titles(self) -> pd.Series:
+        """Tell which lines repeat one from above the header, as each page of a printed list does, with its number."""
+        cells, body = self.layout.sheet.cells, self.layout.body
+        repeats = pd.Series(False, index=body.index)
+        for row in cells.loc[: self.layout.header - 1].index:
+            *same, _page = self.layout.sheet.filled(row) or [None]
+            if len(same) > 1:
+                repeats |= (body[same] == cells.loc[row, same]).all(axis=1)
+        return repeats
 
     def _repeated_headers(self) -> pd.Series:
         """Tell which lines repeat the header. One that has other titles over the volumes begins another table."""
@@ -138,7 +160,7 @@ class Lines:
         place = self.keys[Role.PLACE]
         repeats = where(self.cells[place], lambda cell: is_title(cell, place))
         for row in self.cells.index[repeats][:_MOST_HEADERS]:
-            if not all(is_title(self.cells.at[row, at], at) for at in self._volumes):
+            if not all(is_title(self.cells.at[row, at], at) for at in self.volumes):
                 raise self.remarks.refusal("Aqui começa outra tabela.", "Importe uma de cada vez.", row)
         return repeats
 
@@ -163,67 +185,107 @@ class Lines:
             fix = "Um número ou um nome deve conter o separador. Exporte com ; entre as colunas, ou com aspas."
             raise self.remarks.refusal("A linha tem mais colunas que o cabeçalho.", fix, int(beyond.idxmax()))
 
-    def _mark_totals(self) -> None:
-        """Leave out the totals. A name that the workbook knows is never one.
+    def _is_known(self, cell: object) -> bool:
+        return any(self.layout.names.knows(field, cell) for field in MappedField)
+
+    def _signs_of_totals(self) -> pd.DataFrame:
+        """Tell which labels could be a total's. A name that the workbook knows never is."""
+        labels = sorted({*self.keys.values(), *self.extras})
+        return pd.DataFrame(
+            {at: where(self.cells[at], lambda cell: may_mean_total(cell) and not self._is_known(cell)) for at in labels}
+        )
+
+    def _mark_totals(self, signs: pd.DataFrame) -> None:
+        """Leave out the totals, whether or not the source announces them, and check the lines against them."""
+        announced = self._announced_totals(signs)
+        sums = SourceTotals(self.layout, self.cells, self.volumes, signs)
+        totals = announced | sums.find_unannounced(announced)
+        sums.check(announced, totals)
+        sums.check_across(~totals)
+        self._leave_out(totals, Reason.TOTAL)
+
+    def _announced_totals(self, signs: pd.DataFrame) -> pd.Series:
+        """Tell which lines say that they are totals.
 
         In a column that has no role, a total's label counts only on a line that lacks a name, or as the bare word
-        beside other lines of the same place, product and time.
+        beside other lines of the same place, product and time. Asterisks count on a line with fewer labels than most.
         """
-
-        def is_total_label(cell: object) -> bool:
-            says_total = is_total(cell) or _means_all(cell)
-            return says_total and not any(self.layout.names.knows(field, cell) for field in MappedField)
-
-        for at in self.keys.values():
-            self._leave_out(where(self.cells[at], is_total_label), Reason.TOTAL)
-        lacks_a_name = self.cells[self._names].isna().any(axis=1)
+        cells, keys = self.cells, list(self.keys.values())
+        totals = pd.Series(False, index=cells.index)
+        for at in keys:
+            totals |= signs[at] & where(cells[at], lambda cell: is_total(cell) or means_all(cell) or is_starred(cell))
+        lacks_a_name = cells[self._names].isna().any(axis=1)
+        label_counts = (cells[signs.columns].notna() & ~signs).sum(axis=1)
         for at in self.extras:
-            self._leave_out(where(self.cells[at], is_total) & lacks_a_name, Reason.TOTAL)
-            bare = where(self.cells[at], _means_all)
+            starred = where(cells[at], is_starred)
+            totals |= starred & (label_counts < label_counts[~starred].median())
+            totals |= where(cells[at], is_total) & lacks_a_name
+            bare = where(cells[at], means_all)
             if bare.any():
-                groups = self.cells.groupby(list(self.keys.values()), dropna=False, sort=False).ngroup()
-                self._leave_out(bare & groups.isin(groups[~bare]), Reason.TOTAL)
+                groups = cells.groupby(keys, dropna=False, sort=False).ngroup()
+                totals |= bare & groups.isin(groups[~bare])
+        return totals
 
-    def _fill_groups(self) -> None:
-        """Repeat the labels that a pivot table writes once for a group. Its innermost column has no such gaps."""
+    def _fill_groups(self, signs: pd.DataFrame) -> None:
+        """Repeat the labels that a pivot table writes once for a group, perhaps on the line of the group's total.
+
+        Its innermost column has no such gaps.
+        """
         data = self.reasons.isna()
         roles = (Role.YEAR, Role.DATE, Role.PLACE, Role.PRODUCT)
         columns = sorted(at for role, at in self.keys.items() if role in roles)
-        leading_extras = [at for at in self.extras if at < min(self._volumes)]
+        leading_extras = [at for at in self.extras if at < min(self.volumes)]
         innermost = max(columns + leading_extras)
         for at in columns:
-            column = self.cells.loc[data, at]
-            gaps = column.isna() & self.cells.loc[data, innermost].notna()
-            if gaps.mean() >= _LEAST_GAPS and column.iloc[0] is not None:
-                self.cells.loc[gaps.index[gaps], at] = column.ffill()[gaps]
+            gaps = self.cells.loc[data, at].isna() & self.cells.loc[data, innermost].notna()
+            if not gaps.mean() >= _LEAST_GAPS:
+                continue
+            names = self.cells[at].mask(signs[at] & ~data).ffill()[data]
+            if pd.notna(names.iloc[0]):
+                self.cells.loc[gaps.index[gaps], at] = names[gaps]
                 title, count = quoted(self.layout.titles.get(at, "")), text.count(int(gaps.sum()), "célula")
                 self.remarks.warn(f"Na coluna {title} da fonte, {count} em branco repetem a de cima.")
 
     def _mark_filtered(self) -> set[int]:
         """Leave out the lines that the planner's filters do not let through, and return the filters' columns."""
-        options = self.layout.options
-        filters = {self.layout.column_titled(title): options.accepted_values(title) for title in options.filters}
+        layout, options = self.layout, self.layout.options
+        filters = {layout.column_titled(title): options.accepted_values(title) for title in options.filters}
         for at, asked in filters.items():
             present = distinct(self.cells[at])
             present_keys = set(map(name_key, present))
             if missing := [value for value in asked if name_key(value) not in present_keys]:
-                message = f"Nenhuma linha tem {listed(missing)} em {quoted(self.layout.titles[at])}."
+                message = f"Nenhuma linha tem {listed(missing)} em {quoted(layout.name_of_column(at))}."
                 raise self.remarks.refusal(message, f"Os valores são: {listed(present)}.")
-            passes = each(self.cells[at], name_key).isin(set(map(name_key, asked)))
-            self._leave_out(~passes, Reason.FILTERED)
-        return set(filters)
+            self._leave_out(~self._passes(at, asked), Reason.FILTERED)
+        for at, kept in layout.kept_filters.items():
+            self._apply_kept_filter(at, kept)
+        return {*filters, *layout.kept_filters}
+
+    def _passes(self, at: int, values: Sequence[str]) -> pd.Series:
+        return each(self.cells[at], name_key).isin(set(map(name_key, values)))
+
+    def _apply_kept_filter(self, at: int, kept: list[str]) -> None:
+        """This file may have values that the planner never saw, so those that stay out are named."""
+        passes, title = self._passes(at, kept), self.layout.name_of_column(at)
+        others = distinct(self.cells.loc[~passes & self.reasons.isna(), at])
+        if not passes.any():
+            message = f"Nenhuma linha tem {listed(kept)} em {quoted(title)}, como da outra vez: há {listed(others)}."
+            choices = [Choice(name_of(value), "filtro", (f"{title}={name_of(value)}",)) for value in others]
+            fix = f"Escolha o que vale com {self.remarks.option('filtro')}."
+            raise self.remarks.question(message, "Quais linhas valem?", choices, fix)
+        if others:
+            self.remarks.warn(f"Como da outra vez, ficaram de fora as linhas com {listed(others)} em {quoted(title)}.")
+        self._leave_out(~passes, Reason.FILTERED)
 
     def _mark_other_figures(self, at: int) -> None:
         """If the column says each line's kind of figure, leave out the other kinds. `Consumo` may be a segment."""
         values = distinct(self.cells.loc[self.reasons.isna(), at])[:_MOST_KINDS]
         figures = [value for value in values if figure_named(value) and label(str(value)) != "consumo"]
         others = [value for value in values if figure_named(value) is not self.layout.options.figure]
+        if self.layout.options.figure is Figure.DEMAND and len(others) < len(values):
+            others = [value for value in others if not is_reversal(value)]  # Returns count against the sales.
         says_the_figure = len(figures) > 1 or 2 * len(figures) >= len(values)
         if says_the_figure and others:
             title = quoted(self.layout.titles.get(at, ""))
             self.remarks.warn(f"Ficaram de fora as linhas com {listed(others)} em {title}.")
             self._leave_out(self.cells[at].isin(others), Reason.OTHER_FIGURE)
-
-
-def _means_all(cell: object) -> bool:
-    return is_only_total(cell) or label(str(cell)) in ("todos", "todas")

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from malha_core import text
-from malha_core.domain import MappedField
+from malha_core.domain import MappedField, MappingUse
 from malha_core.errors import Finding, InputError
 from malha_core.workbook import sheets
 from malha_core.workbook.editing.changes import RowChange, TableChange
@@ -18,6 +18,8 @@ from malha_core.workbook.schema import Ref
 
 PENDING_SHEET = "Nomes a mapear"
 """This sheet lists the names that De-Para lacks. They cannot wait there, where a blank Para leaves a name out."""
+PENDING_COLUMNS = tuple(map(sheets.NAME_MAPPINGS.column, ("field", "source", "target", "factor")))
+"""That sheet begins with these columns of De-Para."""
 LEAVE_OUT = "ignorar"
 """As the Para of a pending name, it becomes a blank Para."""
 _REFS = {MappedField.PLACE: Ref.PLACE, MappedField.PRODUCT: Ref.PRODUCT}
@@ -46,13 +48,18 @@ def name_key(cell: object) -> str:
 class NameTable:
     """De-Para, the pending names that the planner has since filled in, and the workbook's own names."""
 
-    def __init__(self, book: Unfinished, pending_sheet: str | None) -> None:
+    def __init__(self, book: Unfinished, pending_sheet: str | None, use: MappingUse = MappingUse.DEMAND) -> None:
+        """A name's rows for this `use` replace those with a blank Uso, and its rows for other uses do not count."""
         self._names = book.draft.names
         self._shares: dict[tuple[MappedField, str], list[Share]] = {}
         self._comparisons = 0
         self._errors: list[Finding] = []
-        for row in book.rows(sheets.NAME_MAPPINGS):
-            self._add(row.values, row.sheet, row.cell("target"))
+        rows = book.rows(sheets.NAME_MAPPINGS)
+        self._for_this_use = {(row["field"], name_key(row["source"])) for row in rows if row["use"] is use}
+        for row in rows:
+            has_own_rows = (row["field"], name_key(row["source"])) in self._for_this_use
+            if row["use"] is (use if has_own_rows else None):
+                self._add(row.values, row.sheet, row.cell("target"))
         answers = _answers(book, pending_sheet) if pending_sheet else []
         unmapped = [each for each in answers if (each["field"], name_key(each["source"])) not in self._shares]
         moved = [self._add(values, pending_sheet, None) for values in unmapped]
@@ -99,6 +106,15 @@ class NameTable:
             return None
         return next((each for each in known if is_misspelling(name, each)), None)
 
+    def factors_for_any_use(self, field: MappedField, names: list[str]) -> list[str]:
+        """Word the factors of those `names` whose rows have no Uso, unless they leave the volume whole and in one."""
+        worded = []
+        for name in names:
+            factors = [share.factor for share in self.shares(field, name) or ()]
+            if factors != [1] and (field, name_key(name)) not in self._for_this_use:
+                worded.append(f"{quoted(name)} × {' e '.join(f'{factor:.4g}'.replace('.', ',') for factor in factors)}")
+        return worded
+
     def uneven_splits(self, places: list[str]) -> list[str]:
         """Word the places whose shares do not add up to the whole, each with its sum."""
         uneven = []
@@ -113,7 +129,7 @@ class NameTable:
 def _answers(book: Unfinished, sheet: str) -> list[dict[str, Any]]:
     """Read the pending names whose Para the planner has filled in, as rows of De-Para."""
     rows = book.file.grid(sheet).rows
-    width = len(sheets.NAME_MAPPINGS.columns)
+    width = len(PENDING_COLUMNS)
     lines = [[rows.get(index, {}).get(at) for at in range(width)] for index in range(max(rows) + 1)]
     try:
         filled = [values for values in read_range(sheets.NAME_MAPPINGS, lines) if values.get("target")]

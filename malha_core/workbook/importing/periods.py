@@ -16,12 +16,15 @@ import pandas as pd
 from malha_core import text
 from malha_core.domain import Horizon
 from malha_core.domain.horizon import add_months, month_length
+from malha_core.errors import InputError
+from malha_core.workbook.importing.labels import names_a_tank
 from malha_core.workbook.importing.layout import SourceLayout
-from malha_core.workbook.importing.lines import Lines, Reason, names_a_tank
+from malha_core.workbook.importing.lines import Lines, Reason
+from malha_core.workbook.importing.questions import Choice
 from malha_core.workbook.importing.records import attempt, is_live, leave_out, refuse_unreadable
-from malha_core.workbook.importing.request import Remarks
+from malha_core.workbook.importing.request import DAY_FIRST, MONTH_FIRST, Remarks
 from malha_core.workbook.importing.source import distinct, each, where
-from malha_core.workbook.importing.volume_columns import VolumeColumn
+from malha_core.workbook.importing.volume_columns import CLOSING, OPENING, VolumeColumn
 from malha_core.workbook.parsing import Unreadable
 from malha_core.workbook.parsing.dates import bare_month, parse_moment, parse_month, whole_number, year_number
 from malha_core.workbook.parsing.words import fold, is_blank, label, quoted
@@ -108,12 +111,12 @@ class Calendar:
         """`cells` are all the dates of the source, which together tell whether the day or the month comes first."""
         self._epoch, self._remarks, self._wanted = layout.sheet.epoch, layout.remarks, wanted
         given = layout.options.month_first
-        self._month_first = self._has_month_first(cells) if given is None else given
+        self._month_first = self._has_month_first(cells, layout) if given is None else given
         self._title_years = {int(year) for title in titles for year in _YEAR_IN_PROSE.findall(title)}
         self.assumed: set[date] = set()
         """The months that the source gave with no year."""
 
-    def _has_month_first(self, cells: Iterable[object]) -> bool:
+    def _has_month_first(self, cells: Iterable[object], layout: SourceLayout) -> bool:
         """Tell the order by a number over 12. Where there is none, the day comes first, with a warning."""
         option = self._remarks.option("datas")
         found = (_NUMERIC_DATE.match(cell) for cell in cells if isinstance(cell, str))
@@ -124,9 +127,13 @@ class Calendar:
         if max(seconds) > 12:
             self._remarks.notes.append("As datas foram lidas como mês/dia/ano, a única ordem em que todas existem.")
             return True
+        if kept := layout.kept_answer("datas", (DAY_FIRST, MONTH_FIRST)):
+            return kept == MONTH_FIRST
         if seconds == {1} and len(firsts) > 1:
             message = "As datas podem ser dias de janeiro (dia/mês/ano) ou o dia 1 de cada mês (mês/dia/ano)."
-            raise self._remarks.refusal(message, f"Diga a ordem com {option} dma ou {option} mda.")
+            choices = [Choice("Dia/mês/ano", "datas", (DAY_FIRST,)), Choice("Mês/dia/ano", "datas", (MONTH_FIRST,))]
+            fix = f"Diga a ordem com {option} {DAY_FIRST} ou {option} {MONTH_FIRST}."
+            raise self._remarks.question(message, "Qual é a ordem?", choices, fix)
         if firsts != {1}:
             self._remarks.warn("As datas da fonte foram lidas como dia/mês/ano.", f"Se não é isso, use {option} mda.")
         return False
@@ -151,11 +158,9 @@ class Calendar:
         return period
 
     def _dated(self, when: object) -> Period:
-        """Read a cell that has its own year. Systems also write 202507, 20250713, a serial number or a time zone."""
+        """Read a cell that has its own year. Systems also write 20250713, a serial number or a time zone."""
         digits = str(whole_number(when))
-        if re.fullmatch(r"(19|20)\d{4}", digits):
-            when = f"{digits[4:]}/{digits[:4]}"
-        elif re.fullmatch(r"(19|20)\d{6}", digits):
+        if re.fullmatch(r"(19|20)\d{6}", digits):
             when = digits
         elif isinstance(when, str) and len(digits) == _SERIAL_DIGITS:
             when = int(digits)
@@ -208,10 +213,7 @@ def select_months(records: pd.DataFrame, horizon: Horizon, layout: SourceLayout)
     records["month"] = each(records["period"], lambda period: wanted.get(period.month))
     leave_out(records, records["month"].isna(), Reason.OTHER_MONTH)
     if periods and not any(period.month in wanted for period in periods):
-        has = month_span(period.month for period in periods)
-        fix = f"Para usar os mesmos meses de outro ano como previsão, use {remarks.option('ano')}."
-        message = f"A fonte traz {has}, e o plano pede {month_span(wanted)}."
-        raise remarks.refusal(message, f"{fix} Confira também a Data inicial.")
+        raise _which_year({period.month for period in periods}, horizon, year, remarks)
     if year not in (None, horizon.start.year):
         note = f"Como previsão para {month_span(horizon.months)}, valem os volumes de {month_span(wanted)}."
         remarks.notes.append(note)
@@ -230,6 +232,20 @@ def select_months(records: pd.DataFrame, horizon: Horizon, layout: SourceLayout)
         remarks.warn(f"Os volumes de {text.day(min(midway))} foram lidos como os do mês inteiro.")
 
 
+def _which_year(months: set[date], horizon: Horizon, year: int | None, remarks: Remarks) -> InputError:
+    """Make the error for a source that has only other `months`, with each year that could serve as a forecast."""
+    message = f"A fonte traz {month_span(months)}, e o plano pede {month_span(_source_months(horizon, year))}."
+    fix = f"Para usar os mesmos meses de outro ano como previsão, use {remarks.option('ano')}."
+    fix += " Confira também a Data inicial."
+    choices = []
+    for other in range(max(months).year, min(months).year - 2, -1):
+        if shared := months.intersection(_source_months(horizon, other)):
+            choices.append(Choice(month_span(shared), "ano", (str(other),)))
+    if not choices:
+        return remarks.refusal(message, fix)
+    return remarks.question(message, "Usar os meses de outro ano como previsão?", choices, fix)
+
+
 def month_span(months: Iterable[date]) -> str:
     """Word the first and the last of some months, as in `jul/2025 a set/2025`."""
     ordered = sorted(months)
@@ -246,10 +262,22 @@ def _warn_if_partial(month: date, days: set[date], remarks: Remarks) -> None:
         remarks.warn(message, "A soma desses dias ficou como o volume do mês inteiro: complete-a, se faltam dias.")
 
 
-def select_readings(records: pd.DataFrame, horizon: Horizon, lines: Lines, title: str) -> None:
+def _moments(periods: pd.Series, title: str) -> pd.Series:
+    """Give the moment of each reading in a column of stocks, whose header is `title`."""
+    opens, closes = OPENING.search(label(title)), CLOSING.search(label(title))
+
+    def measured(period: Period) -> datetime:
+        if period.whole_month:
+            return period.begins if opens else datetime.combine(add_months(period.month, 1), time())
+        return period.begins + timedelta(days=1 if closes else 0)
+
+    return pd.to_datetime(each(periods, measured))
+
+
+def select_readings(records: pd.DataFrame, horizon: Horizon, lines: Lines, volumes: list[VolumeColumn]) -> None:
     """Keep each tank's last reading up to the first day, since stocks of different dates do not add up.
 
-    `title` is the header of the volumes, which may say whether they open or close their day or month.
+    The header of each column of `volumes` may say whether it opens or closes its day or month.
     """
     layout, remarks, start = lines.layout, lines.remarks, horizon.start
     if layout.options.year is not None:
@@ -260,15 +288,7 @@ def select_readings(records: pd.DataFrame, horizon: Horizon, lines: Lines, title
     live = records[is_live(records) & records["period"].notna() & records["cell"].notna()]
     if live.empty:
         return
-    opens = re.search("inicial|abertura", label(title))
-    closes = re.search("final|fechamento", label(title))
-
-    def measured(period: Period) -> datetime:
-        if period.whole_month:
-            return period.begins if opens else datetime.combine(add_months(period.month, 1), time())
-        return period.begins + timedelta(days=1 if closes else 0)
-
-    moments = pd.to_datetime(each(live["period"], measured))
+    moments = pd.concat([_moments(live.loc[live["at"] == column.at, "period"], column.title) for column in volumes])
     early = moments[moments < pd.Timestamp(start + timedelta(days=1))]
     if early.empty:
         message = f"A primeira medição é de {text.day(moments.min())}, e o plano começa em {text.day(start)}."
@@ -277,7 +297,10 @@ def select_readings(records: pd.DataFrame, horizon: Horizon, lines: Lines, title
     pair = [live["place"], live["product"]]
     tanks = [live[at] for at in lines.extras if names_a_tank(layout.titles.get(at))]
     latest = early.groupby([*pair, *tanks], dropna=False).transform("max")
-    kept = early[early == latest]
+    column = live["at"].where(early == latest)
+    # One period's close and the next one's opening are the same reading, so only one column counts for a tank.
+    counts = column == column.groupby([*pair, *tanks], dropna=False).transform("min")
+    kept = early[counts]
     earlier_that_day = (early < latest) & (early.dt.normalize() == latest.dt.normalize())
     if not tanks and earlier_that_day.any():
         message = "Há medições de horas diferentes no mesmo dia, e só a última de cada local e produto entrou."

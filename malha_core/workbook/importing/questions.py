@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from malha_core.errors import Finding, InputError
 
+MOST_CHOICES = 12
+
 
 @dataclass(frozen=True)
 class Choice:

@@ -24,18 +24,22 @@ import numpy as np
 import pandas as pd
 
 from malha_core import text
+from malha_core.domain import MappedField
 from malha_core.errors import InputError
+from malha_core.workbook.importing.layout import SourceLayout
 from malha_core.workbook.importing.lines import Lines
 from malha_core.workbook.importing.mapping import name_key, name_of
+from malha_core.workbook.importing.questions import MOST_CHOICES, Choice
 from malha_core.workbook.importing.request import Remarks, listed
 from malha_core.workbook.importing.source import distinct, each
 from malha_core.workbook.importing.volume_columns import VolumeColumn
 from malha_core.workbook.parsing import Unreadable
 from malha_core.workbook.parsing.words import label, quoted
 from malha_core.workbook.tables.columns import Role
-from malha_core.workbook.tables.stated_units import units_in, volume_unit
+from malha_core.workbook.tables.stated_units import units_in, volume_unit, without_unit
 
 _MOST_ERRORS = 20
+_USUAL_UNITS = ("m³", "mil m³", "milhões de m³", "litros", "barris", "t", "kg")
 
 
 def read_records(lines: Lines, volumes: list[VolumeColumn], products: Sequence[str]) -> pd.DataFrame:
@@ -55,9 +59,10 @@ def read_records(lines: Lines, volumes: list[VolumeColumn], products: Sequence[s
     if given_unit := lines.layout.options.unit:
         _check_given_unit(lines, given_unit)
         units = by_column([given_unit] * len(volumes))
+    elif (unit_column := _unit_column(lines, volumes)) is not None:
+        units = by_line(cells[unit_column])
     else:
-        unit = _default_unit(lines, volumes)
-        units = by_role(Role.UNIT, [column.unit or unit for column in volumes])
+        units = by_column(_units_of_columns(lines, volumes))
     columns: dict[str | int, np.ndarray] = {
         "cell": np.concatenate([cells[column.at].to_numpy(dtype=object) for column in volumes]),
         "place": by_role(Role.PLACE),
@@ -74,6 +79,7 @@ def read_records(lines: Lines, volumes: list[VolumeColumn], products: Sequence[s
     records["line"] = np.tile(cells.index.to_numpy(), len(volumes))
     records["at"] = np.repeat([column.at for column in volumes], line_count)
     records = records[records["cell"].notna() | is_live(records)].sort_values(["line", "at"])
+    _part_products_from_units(records, lines.layout)
     for name in ("place", "product"):
         records[name] = _one_spelling(records[name])
     return records
@@ -118,6 +124,17 @@ def state_the_unit(remarks: Remarks) -> str:
     return f"Diga qual é com {remarks.option('unidade')}, como m³, mil m³, litros, barris, t ou kg."
 
 
+def _part_products_from_units(records: pd.DataFrame, layout: SourceLayout) -> None:
+    """Read a product such as `GLP (t)` as GLP, in tonnes, unless the workbook knows it by that whole name."""
+    for cell in distinct(records["product"]):
+        name, unit = without_unit(name_of(cell))
+        if unit and not layout.names.knows(MappedField.PRODUCT, cell):
+            its_lines = records["product"] == cell
+            records.loc[its_lines, "product"] = name
+            if not layout.options.unit and Role.UNIT not in layout.keys:
+                records.loc[its_lines, "unit"] = unit
+
+
 def _one_spelling(names: pd.Series) -> pd.Series:
     """Spell each name as it first appears."""
     spellings: dict[str, str] = {}
@@ -146,9 +163,23 @@ def _default_product(lines: Lines, volumes: list[VolumeColumn], products: Sequen
             return product.upper()
     if len(products) > 1:
         fix = f"Indique-a com {remarks.option('coluna-produto')}, ou use {option} NOME."
-        raise layout.refusal("Não achei a coluna do produto.", fix)
+        raise _which_product(lines, products, fix)
     remarks.warn(f"A fonte não tem coluna de produto: vale {quoted(products[0])}, o único da planilha.")
     return products[0]
+
+
+def _which_product(lines: Lines, products: Sequence[str], fix: str) -> InputError:
+    """Offer each column of labels, and the workbook's products if they are few enough to list."""
+    layout = lines.layout
+    titles = [layout.name_of_column(at) for at in lines.extras]
+    choices = [Choice(f"O da coluna {title}", "coluna-produto", (title,)) for title in titles]
+    if len(choices) + len(products) <= MOST_CHOICES:
+        choices += [Choice(product, "produto", (product,)) for product in products]
+    message = "Não achei a coluna do produto."
+    if not choices:
+        return layout.refusal(message, fix)
+    message += f" As colunas são: {listed(layout.titles.values())}."
+    return lines.remarks.question(message, "Qual é o produto?", choices, fix, layout.header)
 
 
 def _only_name_in(words: str, names: list[str]) -> str | None:
@@ -173,17 +204,62 @@ def _check_given_unit(lines: Lines, given: str) -> None:
         raise remarks.refusal(f"As linhas têm unidades diferentes: {listed(stated)}.", fix)
 
 
+def _unit_column(lines: Lines, volumes: list[VolumeColumn]) -> int | None:
+    """Find the column that gives each line's unit, or None if the headers of the volumes are to be believed.
+
+    Where there are other numbers, a column of units may be theirs. Of several, each goes with the numbers beside it.
+    """
+    layout, columns = lines.layout, lines.layout.unit_columns
+    if not columns:
+        return None
+    first, last = volumes[0].at, volumes[-1].at
+    numeric = [at for at in layout.others() if layout.holds_numbers(at) and at not in lines.extras]
+    is_unit_first = columns[0] < min(numeric, default=first)
+    beside = first - 1 if is_unit_first else last + 1
+    at = beside if beside in columns else columns[0]
+    stated = distinct(lines.cells.loc[lines.reasons.isna(), at])
+    titled = {volume_unit(column.unit) for column in volumes}
+    if None not in titled and titled != set(map(volume_unit, stated)):
+        if len(numeric) > len(volumes):
+            return None
+        message = f"O cabeçalho {quoted(volumes[0].title)} discorda da coluna de unidades, que traz {listed(stated)}."
+        lines.remarks.alert(f"{message} Vale a coluna.", f"Se não é isso, use {lines.remarks.option('unidade')}.")
+    if len(columns) > 1:
+        lines.remarks.warn(f"A fonte tem mais de uma coluna de unidade, e vale {quoted(layout.name_of_column(at))}.")
+    layout.keys[Role.UNIT] = at
+    return at
+
+
+def _units_of_columns(lines: Lines, volumes: list[VolumeColumn]) -> list[str]:
+    """List the unit of each column of volumes, where no column gives each line's."""
+    default = "" if all(column.unit for column in volumes) else _default_unit(lines, volumes)
+    units = [column.unit or default for column in volumes]
+    unknown = [unit for unit in units if volume_unit(unit) is None]
+    if len(set(units)) == 1 and unknown:
+        return [_settled_unit(lines.layout, f"Não conheço a unidade {quoted(unknown[0])}.")] * len(volumes)
+    return units
+
+
 def _default_unit(lines: Lines, volumes: list[VolumeColumn]) -> str:
     """Find the unit of the volumes whose line and header state none: a title's or note's, else the file name's."""
-    layout, remarks = lines.layout, lines.remarks
-    if Role.UNIT in lines.keys or all(column.unit for column in volumes):
-        return "m³"
+    layout = lines.layout
     stated = units_in([*lines.prose, layout.sheet.name]) or units_in([layout.sheet.file])
     if len(stated) > 1:
-        raise remarks.refusal(f"Os títulos e as notas falam de {listed(stated)}.", state_the_unit(remarks))
+        return _settled_unit(layout, f"Os títulos e as notas falam de {listed(stated)}.")
     if stated:
         return stated[0]
     if any(re.search(r"\b(peso|massa)\b", label(column.title)) for column in volumes):
-        raise remarks.refusal("A coluna é de peso, e não diz a unidade.", state_the_unit(remarks), layout.header)
-    remarks.notes.append("A fonte não diz a unidade: os números foram lidos como m³.")
+        return _settled_unit(layout, "A coluna é de peso, e não diz a unidade.")
+    if kept := layout.kept_answer("unidade"):
+        return kept
+    lines.remarks.notes.append("A fonte não diz a unidade: os números foram lidos como m³.")
     return "m³"
+
+
+def _settled_unit(layout: SourceLayout, doubt: str) -> str:
+    """Return the unit that the planner gave for this layout before, or else ask for it."""
+    if kept := layout.kept_answer("unidade"):
+        return kept
+    choices = [Choice(unit, "unidade", (unit,)) for unit in _USUAL_UNITS]
+    fix = state_the_unit(layout.remarks)
+    raise layout.remarks.question(doubt, "Em que unidade estão os volumes?", choices, fix, layout.header)

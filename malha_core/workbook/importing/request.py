@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 
 from malha_core.errors import Finding, InputError
 from malha_core.workbook.formats.grid import address
+from malha_core.workbook.importing.questions import MOST_CHOICES, Choice, OpenQuestion, Question
 from malha_core.workbook.parsing.dates import YEARS
-from malha_core.workbook.parsing.words import fold, quoted
+from malha_core.workbook.parsing.words import fold, quoted, tidy
 from malha_core.workbook.tables.columns import Role
 from malha_core.workbook.tables.headings import Figure
 
@@ -16,6 +17,8 @@ MOST_LISTED = 6
 COLUMN_OPTIONS = (Role.PLACE.value, Role.PRODUCT.value, Role.VOLUME.value, Role.DATE.value)
 """The planner may point out the columns of these roles."""
 DECIMAL_MARKS = {"virgula": ",", "ponto": "."}
+DAY_FIRST, MONTH_FIRST = "dma", "mda"
+AS_IS, INVERTED = "direto", "invertido"
 
 
 @dataclass(frozen=True)
@@ -62,14 +65,27 @@ class ImportOptions:
     """By header, the value that a row must have, or several of which it must have one."""
     keep_others: bool = False
     """The places that the source does not name keep their figures."""
+    sign: str | None = None
+    """It is `INVERTED` if the source writes the figure as negative, and `AS_IS` if its negatives are returns."""
     wording: Wording = COMMAND_LINE
 
     def __post_init__(self) -> None:
         _check_choice("decimal", self.decimal or ",", list(DECIMAL_MARKS.values()))
+        _check_choice("sign", self.sign or AS_IS, (AS_IS, INVERTED))
         for role in self.columns:
             _check_choice("columns", role, COLUMN_OPTIONS)
         if self.year is not None and self.year not in YEARS:
             raise InputError([Finding(f"{quoted(self.year)} não é um ano.", "Escreva-o como 2025.")])
+
+    @property
+    def answers(self) -> dict[str, str]:
+        """The options that hold for any file of the same layout, as the command line has them, but for the filters."""
+        given: dict[str, str | None] = {f"coluna-{role}": title for role, title in self.columns.items()}
+        given["unidade"], given["sinal"] = self.unit, self.sign
+        given["decimal"] = next((word for word, mark in DECIMAL_MARKS.items() if mark == self.decimal), None)
+        if self.month_first is not None:
+            given["datas"] = MONTH_FIRST if self.month_first else DAY_FIRST
+        return {option: tidy(value) for option, value in given.items() if value}
 
     def accepted_values(self, header: str) -> Sequence[str]:
         """List the values that the filter on a header lets through."""
@@ -99,6 +115,8 @@ class Remarks:
     """It is a spreadsheet, so a place in it is a cell rather than a line."""
     notes: list[str] = field(default_factory=list)
     warnings: list[Finding] = field(default_factory=list)
+    alerts: int = 0
+    """This many of the first warnings are signs that the figures are wrong."""
 
     def option(self, name: str) -> str:
         """Word an option for a message. No message spells one out by itself."""
@@ -106,6 +124,11 @@ class Remarks:
 
     def warn(self, message: str, fix: str = "") -> None:
         self.warnings.append(Finding(message, fix, warning=True))
+
+    def alert(self, message: str, fix: str) -> None:
+        """Warn, ahead of the ordinary warnings, that the figures disagree with something that is known."""
+        self.warnings.insert(self.alerts, Finding(message, fix, warning=True))
+        self.alerts += 1
 
     def finding(self, message: str, fix: str, row: int | None = None, column: int | None = None) -> Finding:
         """Make a finding about the source. Its `sheet` and `cell` stay empty, as they point into the workbook."""
@@ -117,6 +140,22 @@ class Remarks:
     def refusal(self, message: str, fix: str, row: int | None = None, column: int | None = None) -> InputError:
         """Make the error that stops the import, for the caller to raise."""
         return InputError([self.finding(message, fix, row, column)])
+
+    def question(
+        self,
+        message: str,
+        question: str,
+        choices: Sequence[Choice],
+        fix: str,
+        row: int | None = None,
+        column: int | None = None,
+    ) -> OpenQuestion:
+        """Make the error that stops the import at a doubt, for the caller to raise.
+
+        The `message` is followed by the `question` where the planner clicks on a choice, and by the `fix` elsewhere.
+        """
+        asked = Question(f"{message} {question}", tuple(choices[:MOST_CHOICES]))
+        return OpenQuestion(self.finding(message, fix, row, column), asked)
 
 
 def listed(values: Iterable[object]) -> str:

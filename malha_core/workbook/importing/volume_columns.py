@@ -6,14 +6,15 @@ import re
 from typing import NamedTuple
 
 from malha_core.domain import MappedField
+from malha_core.workbook.importing.labels import holds_movements, names_a_tank
 from malha_core.workbook.importing.layout import SourceLayout
 from malha_core.workbook.importing.mapping import name_of
-from malha_core.workbook.importing.request import listed
+from malha_core.workbook.importing.questions import Choice
 from malha_core.workbook.parsing.dates import whole_number
-from malha_core.workbook.parsing.words import LONGEST_HEADER, fold, quoted
+from malha_core.workbook.parsing.words import LONGEST_HEADER, fold, label, quoted
 from malha_core.workbook.tables.columns import Role
 from malha_core.workbook.tables.headings import Figure, Heading, heading_of, names_a_quantity, spanning_cells, stacked
-from malha_core.workbook.tables.stated_units import volume_unit
+from malha_core.workbook.tables.stated_units import volume_unit, without_unit
 from malha_core.workbook.tables.totals import is_derived, is_total
 
 _ROWS_ABOVE = 2
@@ -22,6 +23,12 @@ _NOT_A_VOLUME = re.compile(
     r"r\$|us\$|%|\b(preco|receita|dispendio|custo|reais|usd|brl|densidade|temperatura|capacidade|variacao|cod|codigo"
     r"|minimo|maximo|min|max|seguranca)\b"
 )
+_MONEY = re.compile(r"\b(valor|vlr|vl|montante|faturamento|value|amount)\b")
+"""Such a header heads the volumes only where no other could."""
+_CODE = re.compile(r"\b(doc|documento|nota|nf|nfe|pedido|ordem|numero|num|no|n|id|item|cliente|cnpj)\b")
+OPENING, CLOSING = re.compile(r"inicial|abertura|anterior"), re.compile(r"final|fechamento")
+"""A stock's header says with these words that it opens or closes its period."""
+_END_OF_PERIOD = re.compile(r"\b(ate|fim|final|termino)\b")
 
 
 class VolumeColumn(NamedTuple):
@@ -39,7 +46,7 @@ class VolumeColumn(NamedTuple):
 
 
 def volume_columns(layout: SourceLayout) -> list[VolumeColumn]:
-    """Find the one column of volumes, or one for each month, day, year or product."""
+    """Find the one column of volumes; or one for each month, day, year or product; or a period's two stocks."""
     described = _described(layout)
     if layout.chosen_volume is not None:
         return [column for column in described if column.at == layout.chosen_volume]
@@ -50,19 +57,18 @@ def volume_columns(layout: SourceLayout) -> list[VolumeColumn]:
     if found := _across(layout, own) or _single(layout, own, needs_figure=bool(foreign)):
         return found
     if not foreign:
-        raise layout.refusal("Não achei a coluna dos volumes.", _point_out(layout))
+        numeric = [at for at in layout.others() if layout.holds_numbers(at)]
+        raise layout.which_column(Role.VOLUME, numeric, "Não achei a coluna dos volumes.")
     held = f"{(foreign[0].figure or wanted).noun} ({quoted(foreign[0].title)})"
     message = f"{remarks.wording.asked_for} {wanted}, mas a fonte traz {held}."
     fix = f"{remarks.wording.ask_for_another}, ou confirme com {remarks.option('coluna-volume')}."
-    raise remarks.refusal(message, fix, layout.header)
+    title = layout.name_of_column(foreign[0].at)
+    choice = Choice(f"Ler {quoted(title)} como {wanted.noun}", "coluna-volume", (title,))
+    raise remarks.question(message, "Importar assim mesmo?", [choice], fix, layout.header)
 
 
 def _may_be_a_volume(title: str) -> bool:
     return _NOT_A_VOLUME.search(fold(title[:LONGEST_HEADER]).replace("_", " ")) is None
-
-
-def _point_out(layout: SourceLayout) -> str:
-    return f"Indique a coluna com {layout.remarks.option('coluna-volume')}."
 
 
 def _described(layout: SourceLayout) -> list[VolumeColumn]:
@@ -141,7 +147,7 @@ def _products_across(layout: SourceLayout, columns: list[VolumeColumn]) -> list[
         if column.product:
             found.append(column)
         elif column.title and layout.holds_numbers(column.at) and not is_derived(column.rest):
-            found.append(column._replace(product=column.title))
+            found.append(column._replace(product=without_unit(column.title)[0]))
     return found
 
 
@@ -169,28 +175,74 @@ def _check_passed_over(layout: SourceLayout, found: list[VolumeColumn], columns:
 
 
 def _single(layout: SourceLayout, columns: list[VolumeColumn], *, needs_figure: bool) -> list[VolumeColumn]:
-    """Find the column that is named for the figure; else for a quantity or a unit; else the only one of numbers.
+    """Find the one column of volumes, and ask if another that could be it has other numbers.
 
     `needs_figure` says that another figure has a column, so that a vague name will not do.
+    """
+    found = _candidates(layout, columns, needs_figure=needs_figure)
+    differ_only_in_unit = len({(column.rest, column.figure) for column in found}) == 1
+    if differ_only_in_unit:
+        found = [column for column in found if _is_in_cubic_metres(column)] or found
+    if layout.options.figure is Figure.STOCK and (stocks := _opening_stock(layout, found)):
+        return stocks
+    if any(not _have_same_figures(layout, found[0], other) for other in found[1:]):
+        raise layout.which_column(Role.VOLUME, [column.at for column in found])
+    if found and not found[0].figure and not _is_sized(found[0]):
+        layout.remarks.warn(f"Os volumes foram lidos da coluna {quoted(found[0].title)}, a única de números.")
+    return found[:1]
+
+
+def _candidates(layout: SourceLayout, columns: list[VolumeColumn], *, needs_figure: bool) -> list[VolumeColumn]:
+    """List the columns that could hold the volumes. The plainer a header says that it does, the fewer its rivals.
+
+    `Vendas (m³)` yields only to another header that names the figure. `Vendas` or `Quantidade` also yields to one
+    that names a quantity or a unit. `Estoque bloqueado`, which is only a part, yields to any column of numbers.
     """
     numeric = [column for column in columns if column.title and layout.holds_numbers(column.at)]
     credible = [column for column in columns if column in numeric or not column.rest]
     named = [column for column in credible if column.figure]
-    quantities = [column for column in credible if names_a_quantity(column.title)]
-    sized = [column for column in columns if column in quantities or volume_unit(column.unit)]
-    found = named if needs_figure else named or sized or numeric
+    sized = [column for column in columns if _is_sized(column) and (column in credible or volume_unit(column.unit))]
+    others = [column for column in numeric if not _holds_codes(column)]
 
-    differ_only_in_unit = len({(column.rest, column.figure) for column in found}) == 1
-    if differ_only_in_unit:
-        found = [column for column in found if _is_in_cubic_metres(column)] or found
-    if layout.options.figure is Figure.STOCK:
-        found = [column for column in found if "inicial" in column.rest] or found
-    if len(found) > 1:
-        message = f"Os volumes podem estar em {listed(column.title for column in found)}."
-        raise layout.refusal(message, _point_out(layout))
-    if found and not named and not sized:
-        layout.remarks.warn(f"Os volumes foram lidos da coluna {quoted(found[0].title)}, a única de números.")
-    return found
+    plain = [column for column in named + sized if not column.rest]
+    if needs_figure or any(column in named and column in sized for column in plain):
+        found = named
+    elif plain:
+        found = named + sized
+    else:
+        found = named + sized + others or numeric
+    found = sorted(set(found), key=lambda column: column.at)
+    return [column for column in found if _is_sized(column) or not _MONEY.search(label(column.title))] or found
+
+
+def _is_sized(column: VolumeColumn) -> bool:
+    """Whether a header names a quantity or a unit."""
+    return names_a_quantity(column.title) or volume_unit(column.unit) is not None
+
+
+def _holds_codes(column: VolumeColumn) -> bool:
+    title = column.title
+    return bool(_CODE.search(label(title))) or names_a_tank(title) or holds_movements(title, [])
+
+
+def _have_same_figures(layout: SourceLayout, one: VolumeColumn, other: VolumeColumn) -> bool:
+    has_same_unit = volume_unit(one.unit or "m³") == volume_unit(other.unit or "m³")
+    return has_same_unit and layout.body[one.at].equals(layout.body[other.at])
+
+
+def _opening_stock(layout: SourceLayout, columns: list[VolumeColumn]) -> list[VolumeColumn]:
+    """Find the column of the opening stock or, if the period has a closing one too, those of them that may serve.
+
+    The stock that closes June opens July, so the dates decide between the two. With no dates, neither is taken.
+    """
+    stocks = [column for column in columns if column.figure]
+    opening = [column for column in stocks if OPENING.search(column.rest)]
+    closing = [column for column in stocks if CLOSING.search(column.rest)]
+    if len(opening) != 1 or len(closing) > 1 or (closing and Role.DATE not in layout.keys):
+        return []
+    if closing and _END_OF_PERIOD.search(label(str(layout.titles.get(layout.keys[Role.DATE])))):
+        return closing
+    return opening + closing
 
 
 def _is_in_cubic_metres(column: VolumeColumn) -> bool:

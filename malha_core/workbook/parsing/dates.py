@@ -40,10 +40,12 @@ _MONTH_FORMS = [
     re.compile(pattern, re.ASCII)
     for pattern in (
         rf"(?P<month>[a-z]+){_GAP}?(?P<year>\d{{4}}|\d\d)",
-        rf"(?P<month>\d{{1,2}}){_GAP}(?P<year>\d{{4}})",
-        rf"(?P<year>\d{{4}}){_GAP}(?P<month>\d{{1,2}}|[a-z]+)",
+        rf"0?(?P<month>\d{{1,2}}){_GAP}(?P<year>\d{{4}})",
+        rf"(?P<year>\d{{4}}){_GAP}0?(?P<month>\d{{1,2}}|[a-z]+)",
+        r"(?P<year>(?:19|20)\d\d)0?(?P<month>\d\d)",
     )
 ]
+"""SAP gives a period three digits, as in `007.2025` and `2025007`."""
 _SERIALS = (25_000, 80_000)
 """A bare number is a date that lost its format only if it falls between about 1968 and 2119."""
 _DAY = timedelta(days=1)
@@ -74,10 +76,18 @@ def parse_day(value: object, epoch: datetime = EPOCH_1900) -> date:
 
 def parse_month(value: object, epoch: datetime = EPOCH_1900) -> date:
     """Read a month as its first day, or raise `Unreadable`. Any date stands for its month."""
-    moment = _first_match(value, _MONTH_FORMS) or _moment(value, epoch)
+    moment = _first_match(_as_typed(value, epoch), _MONTH_FORMS) or _moment(value, epoch)
     if moment is None or moment.year not in YEARS:
         raise Unreadable(f"{quoted(value)} não é um mês válido.", "Digite mês e ano, como ago/2026.")
     return date(moment.year, moment.month, 1)
+
+
+def _as_typed(value: object, epoch: datetime) -> object:
+    """Give back the digits of a month such as 202507, which a cell formatted for dates shows as a day in 2454."""
+    if isinstance(value, date) and value.year >= YEARS.stop:
+        return str(value.toordinal() - epoch.toordinal())
+    number = whole_number(value)
+    return value if number is None else str(number)
 
 
 def month_number(words: str) -> int | None:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterable
+from itertools import islice
 
 from malha_core.workbook.parsing import Unreadable
 from malha_core.workbook.parsing.units import same_unit
@@ -19,7 +21,15 @@ _WRITTEN_WITH = {
     ".": re.compile(r"(?:[0-9]*|[1-9][0-9]{0,2}(?:(?:,[0-9]{3})+|(?: [0-9]{3})+))(?:\.[0-9]+)?"),
 }
 """With each decimal mark, the thousands are parted by the other mark, by spaces, or not at all."""
+_PLAIN = {
+    None: re.compile(r"-?[0-9]{1,15}"),
+    ",": re.compile(r"-?([0-9]{1,15}|[1-9][0-9]{0,2}(\.[0-9]{3}){1,4})(,[0-9]+)?"),
+    ".": re.compile(r"-?([0-9]{1,15}|[1-9][0-9]{0,2}(,[0-9]{3}){1,4})(\.[0-9]+)?"),
+}
+"""By decimal mark, these numbers need no closer look. Nearly all of a large export's are such."""
 _LONGEST = 60
+_MOST_VOTERS = 5_000
+"""No more numbers than this are looked at to tell the decimal mark."""
 
 
 class Percent(float):
@@ -31,6 +41,25 @@ def decimal_mark(words: str) -> str | None:
     shape = _shape(words)
     marks = _possible_marks(shape["digits"]) if shape else []
     return marks[0] if len(marks) == 1 else None
+
+
+def proven_marks(cells: Iterable[object]) -> set[str]:
+    """Collect the decimal marks that some cells prove. There are two if they disagree."""
+    voters = (cell for cell in cells if isinstance(cell, str) and not cell.isdecimal())
+    return {mark for cell in islice(voters, _MOST_VOTERS) if (mark := decimal_mark(cell))}
+
+
+def common_mark(cells: Iterable[object]) -> str | None:
+    """Return the one decimal mark that some cells prove, if there is one."""
+    marks = proven_marks(cells)
+    return marks.pop() if len(marks) == 1 else None
+
+
+def plain_number(value: object, mark: str | None) -> float | None:
+    """Quickly read a text that is only digits and their marks. Return None for anything else."""
+    if not (isinstance(value, str) and _PLAIN[mark].fullmatch(value)):
+        return None
+    return float(value.replace(",", "") if mark == "." else value.replace(".", "").replace(",", "."))
 
 
 def is_ambiguous(value: object) -> bool:

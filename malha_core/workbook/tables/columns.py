@@ -166,7 +166,8 @@ _ROLE_NAMES = {
     "|site|state|regiao|grande regiao",
     Role.PRODUCT: "produto|produtos|derivado|combustivel|material|item|mercadoria|sku|product",
     Role.YEAR: "ano|exercicio|year|anos",
-    Role.MONTH: "periodo|competencia|mes ano|ano mes|anomes|mesano|mes|meses|month|period|referencia",
+    Role.MONTH: "periodo|competencia|mes ano|ano mes|anomes|mesano|periodo ano|ano periodo|periodo exercicio|mes|meses"
+    "|month|period|referencia",
     Role.DAY: "dia|day",
     Role.HOUR: "hora|horario",
     Role.DATE: "data|date|dt|data hora",
@@ -176,6 +177,7 @@ _ROLE_NAMES = {
 _ROLES = {
     name: RoleMatch(role, rank) for role, names in _ROLE_NAMES.items() for rank, name in enumerate(names.split("|"))
 }
+_REGIONS = ("unidade federacao", "unidade federativa", "uf", "estado", "state", "regiao", "grande regiao")
 _CODE_OR_NAME = re.compile(r"^(nome|cod|codigo|desc|descricao|sigla|id|cd|nm|ds|sg) | (nome|codigo|ref|referencia)$")
 _YEAR_TITLE = re.compile(rf"({_ROLE_NAMES[Role.YEAR]})( (base|ref|referencia|civil|competencia|periodo|data))?")
 
@@ -190,6 +192,11 @@ def role_of(header: object) -> RoleMatch | None:
     if is_year_title(words):
         return RoleMatch(Role.YEAR, QUALIFIED)
     return RoleMatch(Role.DATE, QUALIFIED) if words.startswith(("data ", "dt ")) else None
+
+
+def names_a_region(header: object) -> bool:
+    """Whether a header is that of states or regions, each of which may hold several of the network's places."""
+    return role_of(header) in [_ROLES[name] for name in _REGIONS]
 
 
 def is_year_title(cell: object) -> bool:

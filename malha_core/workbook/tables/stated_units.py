@@ -18,6 +18,8 @@ UNIT_TITLES = (*_SURE_TITLES, *_SHORT_TITLES, *_VAGUE_TITLES)
 _LONGEST_UNIT = 80
 _LONGEST_PROSE = 500
 _TEMPERATURE = re.compile(r"[ ,]*(a |@ ?)?(20 ?[°o]? ?c\b|ambiente)")
+_SAP_AT_20_DEGREES = {"l20": "l", "m20": "m3", "m320": "m3"}
+_ENDS_IN_BRACKETS = re.compile(r"(.*)[(\[]([^()\[\]]+)[)\]] *")
 _MULTIPLE = r"(?:(?:mil|milhares de|milhoes de|103|1\.?000) ?)"
 _RATE = r"(?: ?(?:/|por) ?(?:dia|d|hora|h|mes|ano)\b)?"
 _NAMED = r"(?:[km]?m3|metros cubicos|litros|barris|k?bbl|k?bpd|bep|toneladas|quilos|kt|kg|galoes)"
@@ -44,12 +46,21 @@ def volume_unit(cell: object) -> VolumeUnit | None:
     words = re.sub(r"\bb\b", "bbl", words)
     if words == "to":  # This is SAP's tonne.
         words = "t"
+    words = _SAP_AT_20_DEGREES.get(words, words)
     if words in ("", "opcional", "obrigatorio"):
         return None
     if whole := conversion(words, "m³"):
         return VolumeUnit(whole, daily=False)
     rate = conversion(words, "m³/dia")
     return VolumeUnit(rate, daily=True) if rate else None
+
+
+def without_unit(name: str) -> tuple[str, str]:
+    """Split a name such as `GLP (m³)` into `GLP` and its unit. One that ends in no unit of volume stays whole."""
+    found = _ENDS_IN_BRACKETS.fullmatch(name[:_LONGEST_PROSE])
+    if found and found[1].strip() and is_unit(found[2]) and volume_unit(found[2]):
+        return found[1].strip(), found[2]
+    return name, ""
 
 
 def holds_units(title: object, cells: Iterable[object], *, expected: bool = False) -> bool:

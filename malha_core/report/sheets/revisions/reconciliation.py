@@ -8,10 +8,9 @@ from __future__ import annotations
 from malha_core.report.toolkit import styles
 from malha_core.report.toolkit.book import Book
 from malha_core.report.toolkit.table import Column, Styled, Table, Value
-from malha_core.workbook import sheets
 from malha_core.workbook.importing.importer import Imported
 from malha_core.workbook.importing.lines import Reason
-from malha_core.workbook.importing.mapping import LEAVE_OUT, PENDING_SHEET
+from malha_core.workbook.importing.mapping import LEAVE_OUT, PENDING_COLUMNS, PENDING_SHEET
 from malha_core.workbook.importing.reconciliation import Reconciliation
 
 RECONCILIATION = "Conciliação"
@@ -88,7 +87,7 @@ def _tallies(found: Reconciliation) -> Table:
 
 def write_pending(book: Book, imported: Imported) -> None:
     """List the source's names that De-Para lacks. The first four columns are De-Para's own."""
-    field, source, target, factor = (column.header for column in sheets.NAME_MAPPINGS.columns)
+    field, source, target, factor = (column.header for column in PENDING_COLUMNS)
     columns = [
         Column(field),
         Column(source),
