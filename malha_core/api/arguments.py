@@ -31,6 +31,7 @@ _ANNOTATIONS: dict[str, Any] = {
     "day": date,
     "notes": tuple[str, ...],
     "columns": Mapping[str, str],
+    "measured_stocks": Mapping[tuple[str, str], float],
     **dict.fromkeys(("time_limit", "growth"), float),
     **dict.fromkeys(("seed", "workers", "moves", "runs", "frozen_days", "year"), int),
     **dict.fromkeys(("refine", "prove", "repair", "keep_pins", "keep_others", "month_first"), bool),

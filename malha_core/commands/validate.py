@@ -12,6 +12,7 @@ from malha_core.analysis.penalties import find_low_penalties
 from malha_core.analysis.unavoidable import find_unavoidable
 from malha_core.commands import Report, Session
 from malha_core.commands.arguments import add_input
+from malha_core.cycle.movements import stock_warnings
 from malha_core.domain import Problem
 from malha_core.errors import Finding, InputError
 from malha_core.report.sheets.revisions.edits import problems_sheet
@@ -40,7 +41,7 @@ def run(args: argparse.Namespace, session: Session) -> Report:
             session.say(f"Lista de problemas gravada: {written}")
         raise
     foreseen = _foresee(reading, session)
-    findings = (*(foreseen or ()), *reading.warnings)
+    findings = (*(foreseen or ()), *reading.warnings, *stock_warnings(reading.problem))
     warnings = f"Há {text.count(len(findings), 'aviso')}." if findings else "Nenhum aviso."
     summary = f"A planilha está pronta para otimizar. {warnings}\n{_contents(reading.problem)}"
     if foreseen is None:

@@ -104,6 +104,7 @@ class PublishedLot:
         ship: The ship's name.
         cancelled: It was reported cancelled since. It has left the plan, and the next publication will say so.
         reported: What happened to it has been taken into account, in the opening stocks too.
+        sent: It was in the orders that its places last received, so they must hear of any change to it.
     """
 
     code: str
@@ -118,6 +119,7 @@ class PublishedLot:
     ship: str | None = None
     cancelled: bool = False
     reported: bool = False
+    sent: bool = False
 
     def as_lot(self, horizon: Horizon) -> Lot:
         """Give the lot with its times counted from a horizon. Only a committed lot has an arrival, so this has none."""
@@ -126,14 +128,15 @@ class PublishedLot:
 
 
 def find_lots(wanted: tuple[Lot, ...], lots: tuple[Lot, ...]) -> list[int | None]:
-    """For each wanted lot, its index in `lots`, or None. No index is given twice."""
+    """Find each wanted lot's index in `lots`, or None. No index is given twice. Among equal lots, the code decides."""
     candidates: dict[tuple[str, str], list[int]] = {}
     for index, lot in enumerate(lots):
         candidates.setdefault((lot.product, lot.route), []).append(index)
     found = []
     for lot in wanted:
         pool = candidates.get((lot.product, lot.route), [])
-        match = next((index for index in pool if lot.matches(lots[index])), None)
+        equal = [index for index in pool if lot.matches(lots[index])]
+        match = min(equal, key=lambda index: lots[index].code != lot.code, default=None)
         if match is not None:
             pool.remove(match)
         found.append(match)

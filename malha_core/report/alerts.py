@@ -9,7 +9,7 @@ from typing import NamedTuple
 from malha_core import text
 from malha_core.domain import Problem
 from malha_core.report import names
-from malha_core.report.result import Result
+from malha_core.report.result import Entry, Result
 from malha_core.report.sheets.plan.changes import headline, near_lots_changed
 from malha_core.report.sheets.plan.schedule import duration, link_to_lot, lot_alerts
 from malha_core.report.toolkit.sheet import row_number
@@ -197,11 +197,18 @@ def lot_count_alerts(result: Result) -> Iterator[Alert]:
         lots = text.count(len(delayed), "lote espera na fila e sai", "lotes esperam na fila e saem")
         sentence = f"{lots} depois do planejado, com atraso de até {duration(entries[worst].run.delay)}."
         yield Alert(Severity.CAUTION, sentence, link_to_lot(worst, "Ver lote"))
-    if late := [index for index, entry in enumerate(entries) if entry.late]:
+    if late := [index for index, entry in enumerate(entries) if entry.late and _may_not_fit(result, entry)]:
         lots = text.count(len(late), "lote só chega", "lotes só chegam")
         volume = text.volume(sum(entries[index].run.lot.volume for index in late))
         sentence = f"{lots} depois do horizonte ({volume}). Confira se o destino poderá receber esse volume."
         yield Alert(Severity.CAUTION, sentence, link_to_lot(late[0], "Ver lote"))
+
+
+def _may_not_fit(result: Result, entry: Entry) -> bool:
+    """An export always has room, and R10 vouches for any other new lot of an executable plan."""
+    problem = result.problem
+    destination = problem.places[problem.routes[entry.run.lot.route].destination]
+    return destination.holds_stock and (entry.run.committed or not problem.executable)
 
 
 def _input_warnings(result: Result) -> Iterator[Alert]:

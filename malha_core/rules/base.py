@@ -9,7 +9,6 @@ from typing import NamedTuple, Protocol, Self
 
 from malha_core import text
 from malha_core.domain import Downgrade, Lot, Plan, Problem, Series
-from malha_core.errors import Finding
 
 
 @dataclass(frozen=True)
@@ -203,10 +202,6 @@ class Rule:
     def rolled(self, rolled: Problem, past: Usage) -> Problem:
         """Adjust a problem that was moved on to a later date, given the plan that ran until then."""
         return rolled
-
-    def roll_warnings(self, old: Problem, rolled: Problem) -> Iterable[Finding]:
-        """Tell the planner of what `rolled` changed and they should check."""
-        return ()
 
 
 def grown(value: float | None, growth: float) -> float | None:

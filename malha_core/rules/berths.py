@@ -7,8 +7,7 @@ from dataclasses import replace
 
 from malha_core import text
 from malha_core.domain import BerthLimit, Problem, Trip
-from malha_core.errors import Finding
-from malha_core.rules.base import Resource, ResourceKind, Usage
+from malha_core.rules.base import Resource, ResourceKind
 from malha_core.rules.quota import FULL, MonthlyTable, Overload, Quota, QuotaTally, Use
 
 
@@ -79,24 +78,6 @@ class Berths(Quota):
                 replace(row, operations=more(row.operations)) if row.place == place.name else row for row in months
             )
         return replace(problem, places={**problem.places, place.name: place}, berth_limits=months)
-
-    def rolled(self, rolled: Problem, past: Usage) -> Problem:
-        """Ships that are at sea already must berth, so a daily limit that they pass is raised."""
-        rolled = super().rolled(rolled, past)
-        places = dict(rolled.places)
-        for overload in self.committed_overloads(rolled):
-            if overload.daily:
-                most = max(int(overload.used), places[overload.name].max_daily_operations or 0)
-                places[overload.name] = replace(places[overload.name], max_daily_operations=most)
-        return replace(rolled, places=places)
-
-    def roll_warnings(self, old: Problem, rolled: Problem) -> Iterator[Finding]:
-        for name in rolled.places:
-            before, now = self.daily_limit(old, name), self.daily_limit(rolled, name)
-            if now != before:
-                change = f"Máx. operações por dia de {name} subiu de {before} para {now}"
-                fix = f"Acerte as datas desses navios em Comprometidos, e volte o limite a {before}."
-                yield Finding(f"{change}, para caberem os navios a caminho.", fix, "Locais", warning=True)
 
 
 BERTHS = Berths()

@@ -178,7 +178,8 @@ class Pipes(Rule):
     def remarks_on_facts(self, problem: Problem) -> Iterator[Remark]:
         tally = self.tally(problem)
         for lot in sorted(problem.committed, key=lambda lot: lot.departure):
-            if clash := next(tally.obstacles(lot), None):
+            is_past = lot.departure + problem.trip_of(lot).duration <= 0
+            if not is_past and (clash := next(tally.obstacles(lot), None)):
                 message = f"Dois lotes comprometidos se encontram. {clash.breach(problem, lot).message}"
                 if clash.other.row:
                     message += f" O outro lote está na linha {clash.other.row}."

@@ -211,18 +211,10 @@ class Quota(Rule):
             limit = left.get((name, 0), self.monthly_limit(rolled, name, 0))
             if day in days_gone and limit is not None:
                 left[name, 0] = max(round(limit - used, 4), 0.0)
-        rolled = self._with_monthly_limits(rolled, left)
-        needed = {(each.name, each.when): each.used for each in self.committed_overloads(rolled) if not each.daily}
-        return self._with_monthly_limits(rolled, needed)
+        return self.with_monthly_limits(rolled, left)
 
-    def committed_overloads(self, problem: Problem) -> Iterator[Overload]:
-        """Nothing limited the old plan after its horizon, so after a roll its committed lots may pass a limit."""
-        tally = self.tally(problem)
-        for lot in problem.committed:
-            yield from tally.obstacles(lot)
-            tally.book(lot, committed=True)
-
-    def _with_monthly_limits(self, problem: Problem, limits: Mapping[Slot, float]) -> Problem:
+    def with_monthly_limits(self, problem: Problem, limits: Mapping[Slot, float]) -> Problem:
+        """Give the problem with these limits, by name and period, in place of its own."""
         if (table := self.monthly_table) is None or not limits:
             return problem
         horizon = problem.horizon

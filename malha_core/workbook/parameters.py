@@ -103,7 +103,8 @@ PARAMETER_ROWS = (
         "stable_days",
         "Dias estáveis",
         Kind.WHOLE,
-        "Ao replanejar, um lote destes primeiros dias só muda se isso der a economia mínima. Em branco: 0.",
+        "Ao replanejar, um lote só muda se isso der a economia mínima, por tantos dias depois da antecedência da sua "
+        "rota. Depois deles a exigência vai caindo. Em branco: 0.",
     ),
     ColumnSpec(
         "least_saving",
@@ -116,7 +117,8 @@ PARAMETER_ROWS = (
         "replan_days",
         "Dias até replanejar",
         Kind.WHOLE,
-        "Os dias executados antes do próximo plano. A análise de risco começa por eles. Em branco: o horizonte todo.",
+        "Os dias executados antes do próximo plano. O Resumo e a análise de risco começam por eles. Em branco: 7 dias "
+        "no Resumo, e o horizonte todo no risco.",
         low=1,
     ),
     yes_or_no(
@@ -149,4 +151,4 @@ RECOMMENDED_OPERATIONAL_PENALTY = 15.0
 """At this many R$ per m³ and day, a week in the safety stock costs about as much as a long voyage's freight."""
 RECOMMENDED_PHYSICAL_PENALTY = 120.0
 """At this many R$ per m³ and day, a single day without product costs about as much as that freight."""
-RECOMMENDED_SETTINGS = Settings(stable_days=14, replan_days=14)
+RECOMMENDED_SETTINGS = Settings(stable_days=14, replan_days=7)

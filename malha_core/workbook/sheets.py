@@ -540,6 +540,7 @@ PUBLISHED = SheetSpec(
         _SHIP,
         yes_or_no("cancelled", "Cancelado", "Sim: o lote não vai acontecer, e sai dos próximos planos."),
         yes_or_no("reported", "Informado", "Sim: o Malha já levou em conta o que aconteceu com o lote. Não altere."),
+        yes_or_no("sent", "Enviado", "Sim: o lote está nas ordens que os terminais têm. Não altere."),
     ),
     key=("code",),
     advisory=True,

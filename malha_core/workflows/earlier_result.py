@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 from malha_core import text
 from malha_core.cycle.comparison import Figure, InputKey
-from malha_core.domain import Plan, Problem, without
+from malha_core.cycle.comparison.inputs import planned_days
+from malha_core.cycle.facts import with_facts, without_cancelled, without_planned
+from malha_core.domain import Horizon, Plan, Problem, without
 from malha_core.errors import Finding, InputError, MalhaError
 from malha_core.report import indicators, names
 from malha_core.report.result import Result
-from malha_core.report.sheets.plan.changes import INPUT_HEADERS
+from malha_core.report.sheets.plan.changes import REFERENCE_INPUTS, recorded_inputs
 from malha_core.simulation import simulate
 from malha_core.workbook.formats import Spreadsheet
 from malha_core.workbook.reader import Reading, read_fixed, read_stale_plan
-from malha_core.workbook.reading.finder import Finder
-from malha_core.workbook.reading.table import Log
 from malha_core.workflows.files import Files
 
 KEPT = "O resultado anterior foi mantido."
@@ -28,14 +28,18 @@ ROUNDING = 1e-9
 
 
 class Earlier(NamedTuple):
-    """The plan against which a new one is compared."""
+    """What came before a new plan."""
 
-    plan: Plan
+    plan: Plan | None = None
+    """None if there is nothing to compare with."""
     stated_cost: float | None = None
-    """The total in its Resumo, from before any edit."""
+    """The total in the last result's Resumo, from before any edit, if that was for the same horizon."""
     inputs: Mapping[InputKey, Figure] | None = None
-    """The data that it was planned for, if its result recorded them."""
+    """The data that it was planned for, if they were recorded."""
     warnings: tuple[Finding, ...] = ()
+    schedule: Plan | None = None
+    """The last result's whole schedule, whose codes and ships' names the new plan keeps."""
+    published: bool = False
 
 
 def pin(problem: Problem, fixed: Plan) -> Problem:
@@ -50,30 +54,46 @@ def pin(problem: Problem, fixed: Plan) -> Problem:
     return replace(problem, pinned=Plan(problem.pinned.lots + lots, problem.pinned.downgrades + downgrades))
 
 
-def with_earlier_plan(reading: Reading, files: Files, *, afresh: bool) -> tuple[Problem, Earlier | None]:
+def with_earlier_plan(reading: Reading, files: Files, *, afresh: bool) -> tuple[Problem, Earlier]:
     """Return the problem with its pins and its start, and the plan that the new one will be set against.
 
-    That plan is the one in `files.plan`, or else the workbook's Programação, or else its Plano inicial. The first and
-    the last are always a start, and the Programação is one when there are stable days.
+    The start is the plan in `files.plan`, or else the workbook's Programação if there are stable days, or else its
+    Plano inicial. The new plan is set against the published one, if there is one.
     """
     problem = reading.problem
     plan_is_given = files.plan is not None
     if plan_is_given or not reading.has_plan:  # Otherwise the workbook's pins are read with its plan, below.
         problem = pin(problem, read_fixed(files.workbook, problem))
-    earlier = None
+    earlier = Earlier()
     if plan_is_given or reading.has_plan:
         problem, earlier = _read_earlier(files.plan_source, problem, required=plan_is_given)
-
-    if earlier is None:
-        earlier = _starting_plan(problem)
-    elif plan_is_given or problem.settings.stable_days > 0:
+    if earlier.plan and (plan_is_given or problem.settings.stable_days > 0):
         problem = replace(problem, start=earlier.plan)
-    if afresh:
-        problem = _without_start(problem)
-    return problem, earlier
+    if problem.published or earlier.plan is None:
+        plan = _as_published(problem) if problem.published else _starting_plan(problem)
+        inputs = recorded_inputs(Spreadsheet(files.workbook), REFERENCE_INPUTS) if plan else None
+        earlier = earlier._replace(plan=plan, inputs=inputs, published=bool(problem.published))
+    problem = _up_to_date(problem)
+    return _without_start(problem) if afresh else problem, earlier
 
 
-def _read_earlier(path: Path, problem: Problem, *, required: bool) -> tuple[Problem, Earlier | None]:
+def _as_published(problem: Problem) -> Plan:
+    """Return the plan that the terminals were sent, with its arrivals, whatever has happened since."""
+    horizon, lots = problem.horizon, []
+    for record in problem.published:
+        lots.append(
+            replace(record.as_lot(horizon), arrival=horizon.time_of(record.arrival) if record.arrival else None)
+        )
+    return Plan(tuple(lots))
+
+
+def _up_to_date(problem: Problem) -> Problem:
+    """Take out of the pins and the start each lot that has since been committed in another form, or cancelled."""
+    problem = without_cancelled(problem)
+    return without_planned(problem, {lot.code for lot in problem.committed if lot.code})
+
+
+def _read_earlier(path: Path, problem: Problem, *, required: bool) -> tuple[Problem, Earlier]:
     """Read a schedule that may be stale, and pin its marked rows.
 
     Unless it is `required`, a schedule with no new lot left in the horizon is no earlier plan.
@@ -85,22 +105,31 @@ def _read_earlier(path: Path, problem: Problem, *, required: bool) -> tuple[Prob
     # What left before the horizon is past, or else is listed among the committed lots.
     plan = _on_days(stale.plan, range(problem.horizon.days))
     if not required and not without(plan.lots, problem.committed):
-        return problem, None
+        return problem, Earlier(schedule=stale.plan)
     warnings = []
     if stale.unread:
         rows = text.count(stale.unread, "linha do plano anterior ficou", "linhas do plano anterior ficaram")
         warnings.append(Finding(f"{rows} de fora, por nome ou valor que não vale mais.", warning=True))
-    return problem, Earlier(plan, stale.stated_cost, _recorded_inputs(file), tuple(warnings))
+    inputs = recorded_inputs(file, names.INPUTS)
+    cost = stale.stated_cost if _is_for_horizon(inputs, problem.horizon) else None
+    return problem, Earlier(plan, cost, inputs, tuple(warnings), stale.plan)
 
 
-def _starting_plan(problem: Problem) -> Earlier | None:
+def _is_for_horizon(inputs: Mapping[InputKey, Figure] | None, horizon: Horizon) -> bool:
+    """Tell whether a result with these inputs may be for this horizon. The costs of two horizons do not compare."""
+    return planned_days(inputs or {}) in (None, (horizon.start, horizon.dates[-1]))
+
+
+def _starting_plan(problem: Problem) -> Plan | None:
     """Return the Plano inicial together with the committed lots, or None if it adds no lot to them."""
     if not problem.start:
         return None
     new_lots = without(problem.start.lots, problem.committed)
     if not new_lots:
         return None
-    return Earlier(replace(problem.start, lots=problem.committed + new_lots))
+    planned_codes = {lot.code for lot in new_lots if lot.code}
+    committed_before = tuple(lot for lot in problem.committed if lot.code not in planned_codes)
+    return replace(problem.start, lots=committed_before + new_lots)
 
 
 def _on_days(plan: Plan, days: Container[int]) -> Plan:
@@ -118,26 +147,6 @@ def _without_start(problem: Problem) -> Problem:
         downgrades = tuple(change for change in start.downgrades if change.day < problem.frozen_days)
         frozen_part = Plan(lots, downgrades)
     return replace(problem, start=frozen_part, settings=replace(problem.settings, stable_days=0))
-
-
-def _recorded_inputs(file: Spreadsheet) -> dict[InputKey, Figure] | None:
-    """Read the data that a result was planned for.
-
-    They are only a point of comparison, so a sheet that is absent or cannot be read is no error.
-    """
-    header: list[object] = [*INPUT_HEADERS]
-    with suppress(InputError):
-        for name in Finder(file, Log()).named(names.INPUTS):
-            rows = []
-            for cells in file.grid(name).rows.values():
-                rows.append([cells.get(column, "") for column in range(len(header))])
-            if header not in rows:
-                continue
-            recorded: dict[InputKey, Figure] = {}
-            for *key, value in rows[rows.index(header) + 1 :]:
-                recorded[InputKey(*map(str, key))] = float(value) if isinstance(value, int | float) else str(value)
-            return recorded
-    return None
 
 
 def protect_earlier_result(result: Result, holder: Path) -> None:
@@ -171,6 +180,7 @@ def _cost_today(problem: Problem, holder: Path) -> float | None:
     pinned = problem.pinned
     with suppress(InputError):
         plan = read_stale_plan(Spreadsheet(holder), problem, required=True).plan
+        plan = with_facts(problem, plan)
         other_lots = without(plan.lots, pinned.lots)
         other_downgrades = tuple(change for change in plan.downgrades if change not in pinned.downgrades)
         with_pins = Plan(pinned.lots + other_lots, pinned.downgrades + other_downgrades)

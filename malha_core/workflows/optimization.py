@@ -13,8 +13,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from malha_core.cycle.comparison import compare
+from malha_core.cycle.movements import stock_warnings
 from malha_core.defects import report_defect
-from malha_core.domain import Method, Problem, Solution
+from malha_core.domain import Method, Plan, Problem, Solution
 from malha_core.errors import Finding, InputError, MalhaError
 from malha_core.report.result import Result
 from malha_core.report.toolkit.book import SheetWriter, collector_paused
@@ -95,17 +96,22 @@ def optimize_workbook(request: Request, session: Session) -> Report:
         found = _search(problem, request, session, search_seconds)
 
     with collector_paused():
-        outcome = _checked_outcome(problem, found.solution)
         result = Result(
-            outcome, found.solution, warnings=reading.warnings, embedded=session.embedded, overhead_seconds=overhead
+            _checked_outcome(problem, found.solution),
+            found.solution,
+            previous_cost=earlier.stated_cost,
+            warnings=(*reading.warnings, *stock_warnings(reading.problem), *earlier.warnings),
+            embedded=session.embedded,
+            overhead_seconds=overhead,
+            earlier=earlier.schedule,
         )
         if replaced:
             protect_earlier_result(result, replaced)
-        if earlier:
-            result = _with_comparison(result, earlier)
+        if earlier.plan:
+            result = _with_comparison(result, earlier, earlier.plan)
         deadline = None if request.search.moves else limit + compiling
         report = deliver(
-            result, output, files.inputs, session, deadline=deadline, extra=lambda: found.extra_sheets(outcome)
+            result, output, files.inputs, session, deadline=deadline, extra=lambda: found.extra_sheets(result.outcome)
         )
     return _with_exports(report, found)
 
@@ -134,9 +140,9 @@ def _compile(session: Session) -> float:
     return prepare(session.progress)
 
 
-def _seconds_after_search(problem: Problem, earlier: Earlier | None, limit: float) -> float:
+def _seconds_after_search(problem: Problem, earlier: Earlier, limit: float) -> float:
     seconds = time_budget.writing_seconds(problem) + time_budget.causes_seconds(problem, limit)
-    if earlier:
+    if earlier.plan:
         seconds += time_budget.comparing_seconds(earlier.plan)
     return seconds
 
@@ -198,11 +204,11 @@ def _checked_outcome(problem: Problem, solution: Solution) -> Outcome:
     return outcome
 
 
-def _with_comparison(result: Result, earlier: Earlier) -> Result:
+def _with_comparison(result: Result, earlier: Earlier, plan: Plan) -> Result:
     """Add what changed since the earlier plan. A defect in that must not cost a finished plan, so it only warns."""
-    result = replace(result, previous_cost=earlier.stated_cost, warnings=(*result.warnings, *earlier.warnings))
     try:
-        return replace(result, comparison=compare(result.outcome, earlier.plan, earlier.inputs))
+        changes = compare(result.labelled, plan, earlier.inputs, published=earlier.published)
+        return replace(result, comparison=changes)
     except Exception as error:
         warning = Finding(report_defect(f"the plans could not be compared: {error!r}"), warning=True)
         return replace(result, warnings=(*result.warnings, warning))

@@ -80,13 +80,12 @@ def test_the_sheet_tells_the_changed_input_and_what_undoing_would_cost(tmp_path,
     sheet = opened(cli.run(words("otimizar", later, "--partida", first)).output)["O que mudou"]
     inputs = [line[:7] for line in sheet.iter_rows(values_only=True) if line[3] and "/2026" in str(line[3])]
     assert inputs == [("Demanda (m³)", "C", "GLP", "fev/2026", 2800, 3080, pytest.approx(0.1))]
-    kept, moved = rows(sheet, "O que houve")
-    assert (kept["O que houve"], kept["Custo de desfazer (R$)"]) == ("Mantido", None)
+    (moved,) = rows(sheet, "O que houve")
+    assert "1 lote mantido, 1 alterado" in sheet["A3"].value, "a kept lot is counted, and not listed"
     assert (moved["Saída anterior"], moved["Saída nova"]) == (datetime(2026, 1, 30), datetime(2026, 1, 29))
     # C would end 1 February at -610 m³, 810 under its band, and B would spend another day 1000 m³ over its own.
     assert moved["Custo de desfazer (R$)"] == pytest.approx(20 * 810 + 100 * 610 + 20 * 1000)
-    assert moved["Tanque que sofreria"] == "C | GLP"
-    assert "abaixo da faixa desde 01/02" in moved["Se a mudança fosse desfeita"]
+    assert "GLP em C ficaria abaixo da faixa desde 01/02" in moved["Por quê"]
 
 
 def test_unchanged_inputs_are_told_apart_from_unknown_ones(tmp_path, asked):

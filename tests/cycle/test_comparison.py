@@ -36,7 +36,11 @@ def test_lots_are_paired_with_their_nearest_likeness_and_listed_nearest_first():
 
 def cost_as_written(problem, plan):
     stocks = problem.stocks_with(plan)
-    return sum(lot_costs(problem, plan.lots)) + problem.violation_cost(stocks) + problem.closing_cost(stocks)
+    return (
+        sum(lot_costs(problem, plan.lots))
+        + problem.violation_cost(stocks)
+        + problem.closing_cost(stocks, problem.undelivered(plan.lots))
+    )
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -54,7 +58,7 @@ def test_undoing_costs_what_the_whole_plan_would_cost_more(seed):
 
     outcome = simulate(problem, Plan(tuple(plan())))
     comparison, before = compare(outcome, Plan(tuple(plan()))), cost_as_written(problem, outcome.plan)
-    changed = [(change, undo) for change, undo in zip(comparison.lots, comparison.undos, strict=True) if undo]
+    changed = [(each.change, each.undo) for each in comparison.lots]
     assert len(changed) > 20
     for change, undo in changed:
         undone = [lot for lot in outcome.plan.lots if lot is not change.new] + [change.old] * bool(change.old)
@@ -65,7 +69,7 @@ def test_a_change_that_a_rule_forced_names_the_rule():
     stop = Outage(OutageKind.ARC, "BC", date(2026, 1, 30), date(2026, 1, 30))
     outcome = outcome_of(PIPE_LOT, replace(SHIP_LOT, departure=9.0), outages=(stop,))
     comparison = compare(outcome, Plan((PIPE_LOT, SHIP_LOT)), input_figures(coast()))
-    assert comparison.undos[1].breach.rule == "R8"
+    assert comparison.lots[0].undo.breach.rule == "R8"
     assert comparison.inputs == (
         (InputKey("Parada (Arco)", "BC", "", "30/01/2026 a 30/01/2026"), None, "parada total"),
     )
@@ -73,9 +77,9 @@ def test_a_change_that_a_rule_forced_names_the_rule():
 
 def test_a_moved_lot_does_not_clash_with_itself_but_does_need_its_product():
     moved = compare(outcome_of(replace(PIPE_LOT, departure=1.0)), Plan((PIPE_LOT,)))
-    assert moved.undos[0].breach is None
+    assert moved.lots[0].undo.breach is None
     early = compare(outcome_of(PIPE_LOT, SHIP_LOT, executable=True), Plan((PIPE_LOT, replace(SHIP_LOT, departure=2.0))))
-    assert early.undos[1].breach.rule == "R9"
+    assert early.lots[0].undo.breach.rule == "R9"
 
 
 def test_many_changes_of_one_kind_hide_no_other_kind():
@@ -89,5 +93,5 @@ def test_many_changes_of_one_kind_hide_no_other_kind():
 
 
 def test_an_added_lot_is_needed_by_the_later_one_that_loads_its_product():
-    added, _ = compare(outcome_of(PIPE_LOT, SHIP_LOT, executable=True), Plan((SHIP_LOT,))).undos
+    (added,) = (each.undo for each in compare(outcome_of(PIPE_LOT, SHIP_LOT, executable=True), Plan((SHIP_LOT,))).lots)
     assert (added.breach.rule, added.breach.lot, added.freight) == ("R9", SHIP_LOT, -20_000)

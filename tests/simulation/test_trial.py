@@ -1,11 +1,13 @@
 """The prices of a trial plan, against recounting the whole changed plan."""
 
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from malha_core.domain import Downgrade, Lot, Plan
+from malha_core.domain import Downgrade, Fleet, Lot, Plan, without
+from malha_core.rules.fleets import fleet_use
 from malha_core.rules.vehicles import lot_costs
 from malha_core.simulation import simulate
 from malha_core.simulation.trial import Exchange, TrialPlan
@@ -21,7 +23,9 @@ def recounted(problem, items):
     downgrading = sum(
         each.volume * problem.downgrade_costs[each.place, each.source, each.target] for each in downgrades
     )
-    return sum(lot_costs(problem, lots)) + downgrading + problem.violation_cost(stocks) + problem.closing_cost(stocks)
+    closing = problem.closing_cost(stocks, problem.undelivered(without(lots, problem.committed)))
+    shared = fleet_use(problem, lots).cost
+    return sum(lot_costs(problem, lots)) + downgrading + problem.violation_cost(stocks) + closing + shared
 
 
 def after(items, exchange):
@@ -35,6 +39,9 @@ def after(items, exchange):
 def case(request):
     """An outcome, and exchanges of up to three items on any routes. No two of them take out the same lot."""
     problem, rng = with_format_2(random_network(request.param)), random.Random(request.param)
+    if request.param:
+        ships = {name: replace(problem.arcs[name], fleet="F") for name in ("PQ", "XQ", "PX")}
+        problem = replace(problem, arcs={**problem.arcs, **ships}, fleets={"F": Fleet("F", 1, 7000.0)})
     outcome = simulate(problem, random_plan(problem, rng))
     present = [run.lot for run in outcome.runs if not run.committed]
     rng.shuffle(present)

@@ -9,6 +9,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields
+from datetime import date, datetime
 from typing import Any, NamedTuple
 
 from malha_core import text
@@ -28,6 +29,19 @@ class InputKey(NamedTuple):
     where: str = ""
     product: str = ""
     when: str = ""
+
+    @property
+    def is_volume(self) -> bool:
+        return self.what.endswith("(m³)")
+
+
+HORIZON = InputKey("Horizonte")
+PLANNED_HORIZON = InputKey("Horizonte do plano anterior")
+"""After a roll, a record speaks of the new horizon. This keeps the one that its plan was made for."""
+COMMITTED_LOT, COMMITTED_ARRIVAL = "Lote comprometido (m³)", "Chegada de lote comprometido"
+
+LEAST_VOLUME, LEAST_SHARE, LARGE_VOLUME = 1.0, 0.02, 100.0
+"""A change of volume matters from a m³ on, if it is also this share of the volume, or is large in itself."""
 
 
 class InputChange(NamedTuple):
@@ -68,13 +82,51 @@ def changed_inputs(old: Mapping[InputKey, Figure], new: Mapping[InputKey, Figure
     """The kinds of figure take turns, each with its largest change first, so that many of one kind hide no other."""
     by_kind = defaultdict(list)
     for key in {**new, **old}:
-        if not _same(old.get(key), new.get(key)):
+        if key != PLANNED_HORIZON and _matters(key, old.get(key), new.get(key)):
             by_kind[key.what].append(InputChange(key, old.get(key), new.get(key)))
     turns: list[tuple[int, InputChange]] = []
     for changes in by_kind.values():
         turns += enumerate(sorted(changes, key=_size, reverse=True))
     turns.sort(key=lambda turn: turn[0])
     return tuple(change for _, change in turns)
+
+
+def volume_change_matters(old: float, new: float) -> bool:
+    change = abs(new - old)
+    return change >= LEAST_VOLUME and change >= min(LEAST_SHARE * max(abs(old), abs(new)), LARGE_VOLUME)
+
+
+def rolled_figures(
+    published: Mapping[InputKey, Figure] | None, before: Mapping[InputKey, Figure], after: Mapping[InputKey, Figure]
+) -> dict[InputKey, Figure]:
+    """Carry a record of inputs over a roll, which turned the figures `before` into those `after`.
+
+    What the roll itself changes is no news. What the planner had changed since the `published` record still is.
+    """
+    reference = published or before
+    figures = {**after, PLANNED_HORIZON: reference.get(PLANNED_HORIZON) or reference.get(HORIZON, "")}
+    for key in {**reference, **before}:
+        edited, rolled = not _same(reference.get(key), before.get(key)), not _same(before.get(key), after.get(key))
+        if edited and not rolled and key != PLANNED_HORIZON:
+            figures.pop(key, None)
+            if key in reference:
+                figures[key] = reference[key]
+    return figures
+
+
+def planned_days(figures: Mapping[InputKey, Figure]) -> tuple[date, date] | None:
+    """Give the first and the last day of the plan whose inputs these are, if they tell."""
+    try:
+        first, last = str(figures.get(PLANNED_HORIZON) or figures.get(HORIZON)).split(" a ")
+        return datetime.strptime(first, "%d/%m/%Y").date(), datetime.strptime(last, "%d/%m/%Y").date()
+    except ValueError:
+        return None
+
+
+def _matters(key: InputKey, old: Figure | None, new: Figure | None) -> bool:
+    if key.is_volume and isinstance(old, float) and isinstance(new, float):
+        return volume_change_matters(old, new)
+    return not _same(old, new)
 
 
 def _same(old: Figure | None, new: Figure | None) -> bool:
@@ -89,7 +141,7 @@ def _size(change: InputChange) -> tuple[bool, float]:
 
 def _parameters(problem: Problem) -> Iterator[Entry]:
     """List the parameters that are part of the problem, rather than settings of the search."""
-    yield InputKey("Horizonte"), f"{text.day(problem.horizon.start)} a {text.day(problem.horizon.dates[-1])}"
+    yield HORIZON, f"{text.day(problem.horizon.start)} a {text.day(problem.horizon.dates[-1])}"
     values, of_problem = parameters_of(problem), {each.name for each in fields(Problem)}
     for parameter in PARAMETER_ROWS:
         if parameter.compared and parameter.field in of_problem:
@@ -137,7 +189,10 @@ def _outages(problem: Problem) -> Iterator[Entry]:
 def _committed_lots(problem: Problem) -> Iterator[Entry]:
     for lot in problem.committed:
         when = text.moment(problem.horizon.datetime_of(lot.departure))
-        yield InputKey("Lote comprometido (m³)", lot.route, lot.product, when), lot.volume
+        yield InputKey(COMMITTED_LOT, lot.route, lot.product, when), lot.volume
+        if lot.arrival is not None:
+            arrival = text.moment(problem.horizon.datetime_of(lot.arrival))
+            yield InputKey(COMMITTED_ARRIVAL, lot.route, lot.product, when), arrival
 
 
 def _lot_sizes(problem: Problem) -> Iterator[Entry]:

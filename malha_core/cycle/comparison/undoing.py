@@ -51,10 +51,9 @@ class Undoing:
         if self.problem is not outcome.problem:  # The earlier plan used stocks that this one has no row for.
             outcome = simulate(self.problem, outcome.plan)
         self._trial = TrialPlan.of(outcome)
-        self._committed = {run.lot for run in outcome.runs if run.committed}
 
     def of(self, change: LotChange) -> Undo:
-        """What putting the old lot back in the place of the new one would do."""
+        """What putting the old lot back in the place of the new one would do. Neither is committed."""
         removed = [change.new] if change.new else []
         restored = [change.old] if change.old else []
         prices = self._trial.price([Exchange(removed, restored)])
@@ -70,8 +69,6 @@ class Undoing:
 
     def _breach(self, removed: list[Lot], restored: list[Lot]) -> Breach | None:
         """The first rule that the undoing would break."""
-        if not self._committed.isdisjoint(removed):
-            return Breach("R6", "O lote está em Comprometidos.", removed[0])
         with self._trial.ledger_without(removed) as ledger:
             for lot in restored:
                 if broken := ledger.breaches(lot):

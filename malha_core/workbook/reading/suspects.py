@@ -265,6 +265,8 @@ def _unusable_routes(draft: Draft, problem: Problem) -> None:
 def _rows_outside_horizon(draft: Draft, spec: SheetSpec, problem: Problem) -> None:
     """Give one warning a sheet, since a yearly table has many such rows."""
     outside = [row for row in draft.good(spec) if _field_outside(row, problem)]
+    if spec is sheets.COMMITTED:
+        outside = _without_needed_history(outside, problem)
     if not outside:
         return
     first, last = text.day(problem.horizon.start), text.day(problem.horizon.dates[-1])
@@ -273,6 +275,14 @@ def _rows_outside_horizon(draft: Draft, spec: SheetSpec, problem: Problem) -> No
     message = f"{subject} fora do horizonte, que vai de {first} a {last}."
     fix = "O que fica fora dele não afeta o plano. Confira as datas: o dia vem antes do mês."
     draft.log.warn(outside[0], _field_outside(outside[0], problem), message, fix)
+
+
+def _without_needed_history(rows: list[Row], problem: Problem) -> list[Row]:
+    """Leave out the delivered lots that a roll keeps: those yet to be published, and those on a vehicle still out."""
+    published, idle = {lot.code for lot in problem.published}, {row.number for row in rows}
+    still_out = {boarding for lot in problem.committed if lot.row not in idle for boarding in problem.boardings(lot)}
+    on_a_vehicle = {lot.row for lot in problem.committed if not still_out.isdisjoint(problem.boardings(lot))}
+    return [row for row in rows if row["code"] not in published and row.number not in on_a_vehicle]
 
 
 def _field_outside(row: Row, problem: Problem) -> str | None:

@@ -102,9 +102,6 @@ def test_one_wrong_cell(desk, cell, value, words):
         ("Grupos", ["GLP", "Óleo S10"], "A6", "já é um produto"),
         ("Rotas", ["Volta", "1050", "São Luís", "Trilho"], "D7", "ao contrário"),
         ("Rotas", ["Mar", "Santos", "São Luís", "Costa"], "A7", "aba Lotes"),
-        ("Comprometidos", ["GLP", "Descida", datetime(2009, 8, 13, 12), 4000], "C4", "linha 2"),
-        ("Comprometidos", ["GLP", "Subida", date(2009, 8, 15), 4000], "C4", "duto Serra está ocupado"),
-        ("Comprometidos", ["GLP", "7", date(2009, 9, 15), 100], "D4", "arco Trilho"),
         ("Balanços", ["Santos"], "B8", "Falta preencher"),
         ("Estoques iniciais", [_, _, 777], "A5", "Falta preencher"),
     ],
@@ -117,10 +114,25 @@ def test_one_wrong_row(desk, sheet, row, cell, words):
     assert {key.split("!")[0] + key[-1] for key in errors} == {sheet + cell[-1]}
 
 
+@pytest.mark.parametrize(
+    "row, cell, words",
+    [
+        (["GLP", "Descida", datetime(2009, 8, 13, 12), 4000], "C4", "linha 2"),
+        (["GLP", "Subida", date(2009, 8, 15), 4000], "C4", "duto Serra está ocupado"),
+        (["GLP", "7", date(2009, 9, 15), 100], "D4", "arco Trilho"),
+    ],
+)
+def test_a_committed_lot_that_passes_a_limit_is_a_fact_and_no_error(desk, row, cell, words):
+    book = clean()
+    book["Comprometidos"].append(row)
+    assert words in desk.warnings(book)[f"Comprometidos!{cell}"]
+    assert len(desk.read(book).problem.committed) == 3
+
+
 def test_committed_ships_beyond_a_port_s_limit(desk):
     book = clean()
     book["Comprometidos"] += [["GLP", "Compra", date(2009, 9, day), 20000] for day in (3, 4)]
-    assert "3 operações" in desk.errors(book)["Comprometidos!C5"]
+    assert "3 operações" in desk.warnings(book)["Comprometidos!C5"]
 
 
 def test_every_error_comes_at_once_in_sheet_order(desk):
@@ -132,7 +144,7 @@ def test_every_error_comes_at_once_in_sheet_order(desk):
         ("Custos!E1", "Custo varável"),
     ]
     book = edited(*changes)
-    book["Comprometidos"].append(["GLP", "Descida", date(2009, 8, 13), 4000])
+    book["Comprometidos"].append(["GLP", "Descida", "ontem", 4000])
     assert list(desk.errors(book)) == [*(cell for cell, _ in changes[:4]), "Comprometidos!C4", "Custos!E1"]
 
 
@@ -250,7 +262,7 @@ def test_wrong_rows_in_the_added_sheets(desk, sheet, row, cell, words):
 
 
 def test_a_newer_format_is_the_only_thing_said(desk):
-    book = edited(("Parâmetros!A8", "Versão do formato"), ("Parâmetros!B8", 3), ("Locais!B2", "Usina"))
+    book = edited(("Parâmetros!A8", "Versão do formato"), ("Parâmetros!B8", 4), ("Locais!B2", "Usina"))
     errors = desk.errors(book)
     assert list(errors) == ["Parâmetros!B8"]
     assert "Atualize o Malha" in errors["Parâmetros!B8"]

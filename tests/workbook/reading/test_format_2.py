@@ -99,7 +99,8 @@ def test_committed_ships_beyond_a_day_s_berths_unless_they_share_one(desk):
     book = format_2()
     book["Comprometidos"].append(["GLP", "Compra", date(2009, 9, 2), 10_000])
     assert len(desk.read(book).problem.committed) == 3
-    assert list(desk.errors(edited(("Arcos!N7", _), book=book))) == ["Comprometidos!C4"]
+    assert "Comprometidos!C4" not in desk.warnings(book)
+    assert "2 operações" in desk.warnings(edited(("Arcos!N7", _), book=book))["Comprometidos!C4"]
 
 
 @pytest.mark.parametrize(

@@ -191,7 +191,7 @@ def test_each_sheet_is_a_table_with_the_contract_s_headers_hints_and_lists(tmp_p
     lists = {str(rule.sqref)[0]: rule.formula1 for rule in book["Arcos"].data_validations.dataValidation}
     assert (lists["B"], lists["D"]) == ("ListaLocais", '"Duto,Navio,Ferrovia,Balsa,Rodovia"')
     assert {"ListaLocais", "ListaProdutosEGrupos"} <= set(book.defined_names)
-    assert ("Versão do formato", 2) in [row[:2] for row in book["Parâmetros"].values]
+    assert ("Versão do formato", 3) in [row[:2] for row in book["Parâmetros"].values]
 
 
 def test_the_list_of_products_and_groups_follows_what_is_typed(tmp_path):

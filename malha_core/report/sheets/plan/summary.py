@@ -1,7 +1,8 @@
 """The first sheet, Resumo: is this plan good, and where must I look?
 
-Under the verdict comes a row of headline figures. The indicators then take columns A and B, which they keep to
-themselves so that they read as one table. To their right stand the main alerts, the products and the charts.
+Under the verdict come a row of headline figures and what this week asks of the planner. The indicators then take
+columns A and B, which they keep to themselves so that they read as one table. To their right stand the main alerts, the
+products and the charts.
 """
 
 from __future__ import annotations
@@ -18,6 +19,7 @@ from malha_core.report.alerts import Alert, Severity, flagged_lots, missing_safe
 from malha_core.report.figures import ProductBalance, days_of_cover, product_balances
 from malha_core.report.result import Result
 from malha_core.report.sheets.plan.tank_pictures import STATES
+from malha_core.report.this_week import WEEK_DAYS, Task, days_to_next_plan, orders_due, tanks_at_risk
 from malha_core.report.toolkit import charts, measure, styles
 from malha_core.report.toolkit.book import Book
 from malha_core.report.toolkit.sheet import FIRST_ROW, ROW_PIXELS, Sheet
@@ -36,6 +38,8 @@ DATA = 15
 """The charts' data are hidden from this column on."""
 
 TOP_ALERTS = 5
+TOP_ORDERS, TOP_RISKS = 6, 4
+MORE_OF_THE_WEEK = "Também até o próximo plano"
 LISTED_LOTS = 200
 LEAST_ALERT_ROWS = 2
 CHART_ROWS = 10
@@ -69,7 +73,7 @@ TAGS = {
     Severity.NOTICE: Styled("Aviso", {"bg_color": styles.PAPER}),
 }
 BANNERS = {Severity.GRAVE: styles.BAD, Severity.CAUTION: styles.WARNING, Severity.NOTICE: styles.GOOD}
-PENALTIES = ("Violações", "Estoque final")
+PENALTIES = ("Violações", "Estoque final", "Frota extra")
 """These parts of the cost are drawn in red."""
 
 
@@ -99,6 +103,9 @@ def write_summary(book: Book, result: Result) -> None:
         sheet.span(FIRST_ROW + 1, 0, LINK, missing, styles.TEXT | styles.EDITABLE)
         sheet.set_height(FIRST_ROW + 1, 20)
 
+    orders, risks = orders_due(result), tanks_at_risk(result)
+    _write_week(sheet, result, orders, risks)
+
     top = sheet.row
     sheet.table(indicators.indicator_table(result))
     sheet.set_height(top, 20)
@@ -110,7 +117,9 @@ def write_summary(book: Book, result: Result) -> None:
     below_products = _write_products(sheet, below_alerts, result)
     below_charts = _write_charts(book, sheet, below_products, result)
 
-    block_starts = [max(below_products, below_indicators), max(below_charts, below_indicators)]
+    block_starts = [top, max(below_products, below_indicators), max(below_charts, below_indicators)]
+    further_tasks = [_as_alert(task) for task in (*orders[TOP_ORDERS:], *risks[TOP_RISKS:])]
+    block_starts += _write_alerts(sheet, block_starts[-1], MORE_OF_THE_WEEK, further_tasks)
     block_starts += _write_alerts(sheet, block_starts[-1], "Outros avisos", alerts[TOP_ALERTS:])
     block_starts += _write_alerts(sheet, block_starts[-1], "Lotes a conferir", _lot_alerts(result))
     last_row = block_starts[-1] - 2  # Each block leaves a blank row after it.
@@ -182,6 +191,38 @@ def _gap_or_change(result: Result) -> tuple[str, Styled]:
         return "Economia ainda possível, no máximo", Styled(gap, {"num_format": "0.00%"})
     signed = {"num_format": '+"R$" #,##0;-"R$" #,##0;"R$" 0'}
     return "Diferença para o plano anterior", Styled(indicators.cost_change(result), signed)
+
+
+def _write_week(sheet: Sheet, result: Result, orders: Sequence[Task], risks: Sequence[Task]) -> None:
+    """Write what to order now and which tanks are at risk. The rest of each list comes further down."""
+    horizon, days = result.problem.horizon, days_to_next_plan(result.problem)
+    period = "Esta semana" if days == WEEK_DAYS else "Até o próximo plano"
+    heading = f"{period}, de {horizon.start:%d/%m} a {horizon.date_of(days - 1):%d/%m}"
+    sheet.span(sheet.row, 0, LINK, heading, styles.HEADER | styles.TEXT)
+    sheet.row += 1
+    no_order = "Nada a pedir agora", "Nenhum lote novo tem a antecedência vencendo nestes dias."
+    no_risk = "Nenhum tanque em risco", "Nestes dias, nenhum passa de um limite físico nem chega perto dele."
+    for tasks, most, none, noun in (orders, TOP_ORDERS, no_order, "pedido"), (risks, TOP_RISKS, no_risk, "tanque"):
+        for task in tasks[:most]:
+            _write_task(sheet, Styled(task.title, TAGS[task.severity].style), task.sentence, task.link)
+        if not tasks:
+            _write_task(sheet, Styled(none[0], styles.GOOD), none[1])
+        elif len(tasks) > most:
+            more = Styled(f"E mais {text.count(len(tasks) - most, noun)}", styles.NOTE)
+            _write_task(sheet, more, f"Veja “{MORE_OF_THE_WEEK}”, mais abaixo.")
+    sheet.set_height(sheet.row, 6)
+    sheet.row += 1
+
+
+def _write_task(sheet: Sheet, title: Styled, sentence: str, link: Value = None) -> None:
+    sheet.put(sheet.row, 0, title, styles.ROW | styles.TEXT | {"bold": True})
+    sheet.span(sheet.row, 1, LAST_WORD, sentence, styles.ROW | styles.PROSE)
+    sheet.put(sheet.row, LINK, link, styles.ROW | styles.CENTRED)
+    sheet.row += 1
+
+
+def _as_alert(task: Task) -> Alert:
+    return Alert(task.severity, f"{task.title}. {task.sentence}", task.link)
 
 
 def _lot_alerts(result: Result) -> list[Alert]:
