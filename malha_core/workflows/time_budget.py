@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from malha_core.cycle.comparison import MOST_LISTED
+from malha_core.cycle.comparison.changes import MOST_PRICED
 from malha_core.domain import Plan, Problem
 from malha_core.report.result import MOST_PICTURED_TANK_DAYS
 from malha_core.report.sheets.plan.gantt import MOST_LOTS
@@ -83,7 +83,7 @@ def sheets_seconds(problem: Problem, lots: int) -> SheetSeconds:
 def comparing_seconds(earlier: Plan) -> float:
     """Estimate the time to set the new plan against an earlier one, and to write what changed."""
     lots = len(earlier.lots)
-    return _seconds(CHANGES_PER_LISTED_LOT * min(lots, MOST_LISTED) + CHANGES_PER_LOT * lots)
+    return _seconds(CHANGES_PER_LISTED_LOT * min(lots, MOST_PRICED) + CHANGES_PER_LOT * lots)
 
 
 def causes_seconds(problem: Problem, time_limit: float) -> float:
