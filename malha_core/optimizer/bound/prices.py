@@ -27,25 +27,35 @@ class Duals:
     """What one more m³ saves where a shared tank's product is negative. Each tank has an array by (product, day)."""
     toll: Series
     """The price of a unit of each limit in `Streams.room`."""
+    lateness: Series
+    """What a m³ that arrives after the horizon pays to each tank that is a closing target, for its maximum."""
 
 
 def zero_duals(network: Network, streams: Streams) -> Duals:
     """Return prices that are all 0."""
     scarcity = [np.zeros((len(nodes), network.days)) for nodes in network.members]
-    return Duals(np.zeros((len(network.tanks), network.days)), scarcity, np.zeros(len(streams.room)))
+    slope = np.zeros((len(network.tanks), network.days))
+    return Duals(slope, scarcity, np.zeros(len(streams.room)), np.zeros(len(network.tanks)))
 
 
 class TankPrices:
-    """The straight line under one tank's penalty on each day, and the regret above it."""
+    """The straight line under one tank's penalty on each day, and the regret above it.
+
+    A closing target charges `lateness` for each m³ that is yet to be delivered to it. Such a m³ is really free while
+    there is room under the maximum, so the penalty is lowered by that price times the room.
+    """
 
     def __init__(self, network: Network, index: int, duals: Duals) -> None:
         self.tank = tank = network.tanks[index]
         self.scarcity = np.clip(duals.scarcity[index], 0.0, tank.physical_penalty)
         self.physical_penalty = tank.physical_penalty - self.scarcity.max(axis=0, initial=0.0)
         """What the scarcity leaves of the penalty, which is paid on the larger of the excess and the negatives."""
+        has_closing_maximum = index in network.targets and np.isfinite(tank.operational_max[-1])
+        self.lateness = float(np.clip(duals.lateness[index], 0.0, tank.operational_penalty[-1] * has_closing_maximum))
 
         # A line that is steeper than the penalty ever gets would not stay under it.
         steepest_fall = -tank.operational_penalty - self.physical_penalty
+        steepest_fall[-1] += self.lateness
         steepest_rise = tank.operational_penalty * np.isfinite(tank.operational_max)
         steepest_rise = steepest_rise + self.physical_penalty * np.isfinite(tank.physical_max)
         self.slope = np.clip(duals.slope[index], steepest_fall, steepest_rise)
@@ -70,6 +80,8 @@ class TankPrices:
         operational = _outside(level, tank.operational_min, tank.operational_max)
         physical = _outside(level, self.floor, tank.physical_max)
         penalty = tank.operational_penalty * operational + self.physical_penalty * physical
+        if self.lateness:
+            penalty[..., -1] -= self.lateness * np.maximum(tank.operational_max[-1] - level[..., -1], 0.0)
         return penalty - self.slope * level
 
 
@@ -101,7 +113,7 @@ class Prices:
         slope = np.zeros((len(network.nodes), network.days))
         for index, nodes in enumerate(network.members):
             if reached.isdisjoint(nodes):
-                self.constant += float(network.tanks[index].daily_cost(network.stocks[nodes]).sum())
+                self.constant += network.idle_penalty(index)
                 continue
             self.tanks[index] = tank = TankPrices(network, index, duals)
             self.alike.setdefault(tuple(sorted(nodes)), []).append(index)
@@ -111,12 +123,17 @@ class Prices:
         return slope
 
     def _carrying_prices(self, slope: Series) -> Series:
-        """A m³ is in its destination's stock from its arrival on, and out of its origin's from its sending on."""
+        """A m³ is in its destination's stock from its arrival on, and out of its origin's from its sending on.
+
+        If it arrives after the horizon, it pays the lateness of its destination's closing targets instead.
+        """
         network, streams = self.network, self.streams
         from_day_on = np.zeros((len(network.nodes), network.days + 1))
         from_day_on[:, :-1] = np.cumsum(slope[:, ::-1], axis=1)[:, ::-1]
         origin, destination = streams.ends(network)
         arrival = np.minimum(streams.received, network.days)
+        for index, tank in self.tanks.items():
+            from_day_on[network.members[index], -1] += tank.lateness
         return from_day_on[destination, arrival] - from_day_on[origin, streams.sent]
 
     def bound(self) -> float:

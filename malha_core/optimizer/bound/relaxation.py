@@ -73,6 +73,8 @@ class Program:
         self._own_tank: dict[int, int] = {}
         self._band_rows: list[_BandRows] = []
         self._scarcity_rows: list[_ScarcityRows] = []
+        self._closing_maxima: dict[int, int] = {}
+        """The row of each closing target's maximum, by tank."""
 
         self._lp = LinearProgram()
         self._add_stocks()
@@ -80,7 +82,9 @@ class Program:
             if (self._position[nodes] != _ABSENT).any():
                 self._add_tank(index)
         self.first_stream = self._lp.columns.length
-        self._add_shared_limits(self._add_streams())
+        stream_columns = self._add_streams()
+        self._add_undelivered(stream_columns)
+        self._add_shared_limits(stream_columns)
 
         self.costs, _, self.highs = self._lp.columns.fields()
         _, self.limits = self._lp.rows.fields()
@@ -118,6 +122,9 @@ class Program:
             self._own_tank[nodes[0]] = index
             self._penalise_stock(index, idle, floor)
             return
+        if index in self.network.targets:
+            self._add_target(index, idle)
+            return
         self._add_band(index, tank.operational_penalty, tank.operational_min - idle, tank.operational_max - idle)
         days, violation = self._add_band(index, tank.physical_penalty, floor - idle, tank.physical_max - idle)
         if len(nodes) > 1:
@@ -134,6 +141,14 @@ class Program:
             by_day[name] = (limit - idle) / self.volume
         by_day["operational"] = tank.operational_penalty / self.price
         by_day["physical"] = tank.physical_penalty / self.price
+
+    def _add_target(self, index: int, idle: Series) -> None:
+        """Give each side of a closing target a violation of its own, since late cargo can make it miss both."""
+        tank, no_limit = self.network.tanks[index], np.full(len(idle), math.inf)
+        self._add_band(index, tank.operational_penalty, tank.operational_min - idle, no_limit)
+        if np.isfinite(tank.operational_max[-1]):
+            self._add_band(index, tank.operational_penalty, -no_limit, tank.operational_max - idle)
+            (self._closing_maxima[index],) = self._band_rows[-1].rows
 
     def _add_band(self, index: int, penalty: Series, low: Series, high: Series) -> tuple[Indices, Indices]:
         """Make a tank pay for leaving a band. Return the days with a penalty, and their violation columns."""
@@ -169,6 +184,14 @@ class Program:
             self._lp.put(self._stock(nodes[has_balance], days[has_balance]), columns[has_balance], sign)
         return columns
 
+    def _add_undelivered(self, stream_columns: Indices) -> None:
+        """Count the streams that arrive after the horizon against their destinations' closing maxima."""
+        late = np.flatnonzero(self.streams.received >= self.network.days)
+        destinations = self.streams.ends(self.network)[1][late]
+        for index, row in self._closing_maxima.items():
+            bound_for_it = late[np.isin(destinations, self.network.members[index])]
+            self._lp.put(row, stream_columns[bound_for_it], 1.0)
+
     def _add_shared_limits(self, stream_columns: Indices) -> None:
         """Add a row, in m³, for each limit that the streams could pass if all were at their ceilings."""
         streams, count = self.streams, len(self.streams.room)
@@ -195,6 +218,7 @@ class Program:
         network, values = self.network, by_row * self.price
         duals = zero_duals(network, self.streams)
         duals.toll[self._binding] = values[self._toll_rows] * self._volume_per_unit[self._binding]
+        duals.lateness[list(self._closing_maxima)] = values[list(self._closing_maxima.values())]
 
         balance_values = values[: self.balances].reshape(network.days, len(self.nodes)).T
         unexplained = np.zeros((len(network.nodes), network.days))

@@ -62,9 +62,8 @@ class Streams:
         return origins[self.lane], destinations[self.lane]
 
     def reached_nodes(self, network: Network) -> Indices:
-        """Return the nodes whose stock some stream changes within the horizon."""
-        origin, destination = self.ends(network)
-        return np.union1d(origin, destination[self.received < network.days])
+        """Return the nodes at which some stream begins or ends."""
+        return np.union1d(*self.ends(network))
 
 
 class _Use(NamedTuple):
@@ -136,11 +135,13 @@ def _add_streams(streams: GrowingTable, draws: GrowingTable, lane: int, daily: _
 
 
 def _pumping_room(network: Network, pipe: str) -> Series:
-    """Return the share of each day in which firm lots are not pumping in a pipe."""
+    """Return the share of each day in which firm lots are not pumping in a pipe. Committed ones may overlap."""
     midnights, room = np.arange(network.days + 1.0), np.ones(network.days)
-    for use in network.pipes.get(pipe, ()):
-        share_by_day = np.diff(Span(use.enters, use.pumped).share_by(midnights))
-        room -= share_by_day * (use.pumped - use.enters)
+    counted_until = -math.inf
+    for enters, pumped in sorted((use.enters, use.pumped) for use in network.pipes.get(pipe, ())):
+        if pumped > counted_until:
+            room -= np.diff(midnights.clip(max(enters, counted_until), pumped))
+            counted_until = pumped
     return np.maximum(room, 0.0)
 
 

@@ -2,7 +2,7 @@
 
 The horizon is cut into spans of a week to a month. Flow is steady within a span, and stocks are checked at its end.
 The program is a guide and proves nothing: bands are narrowed to leave room for whole lots, and pipes keep some time
-for reversals.
+for reversals. What arrives after the horizon counts against closing maxima, and under R10 it must fit in its tank.
 """
 
 from __future__ import annotations
@@ -140,9 +140,14 @@ class FlowProgram:
         """The column of each (lane, span)."""
         self._balances: list[tuple[list[int], Indices]] = []
         """The nodes of each balance, and its row in each span."""
+        self._counting_late: list[int] = []
+        """The balances that also count what arrives after the horizon."""
         self._add_tanks()
+        ends_the_horizon = edges[-1] == self.network.days
+        if ends_the_horizon and self.network.days_after:
+            self._add_room_after_the_horizon()
         self._first_target = len(self._balances)
-        if edges[-1] == self.network.days:
+        if ends_the_horizon:
             self._add_targets()
         self._index_balances()
         self._add_movements()
@@ -233,21 +238,45 @@ class FlowProgram:
         self.lp.put(rows[:, 1:], layer[:, :-1], -side)
 
     def _add_targets(self) -> None:
-        """A closing target's balance is a single row, which every span's movements enter."""
+        """A closing target has a balance for its minimum, and one for its maximum that counts late cargo too."""
         network = self.network
-        only_targets = slice(network.storage, len(network.tanks) - len(network.guides))
-        targets, members = network.tanks[only_targets], network.members[only_targets]
-        low = np.array([target.operational_min[-1] for target in targets])[:, None]
-        high = np.array([target.operational_max[-1] for target in targets])[:, None]
-        penalty = np.array([target.operational_penalty[-1] for target in targets])[:, None]
-        idle = np.array([self.stocks[nodes, -1].sum() for nodes in members])[:, None]
+        for index in network.targets:
+            target, nodes = network.tanks[index], network.members[index]
+            idle, penalty = self.stocks[nodes, -1].sum(), target.operational_penalty[-1] / self.price
+            row = self._add_closing_balance(nodes, idle - target.operational_min[-1], _BELOW)
+            self._add_layer(row, _BELOW, penalty, np.inf)
+            if np.isfinite(target.operational_max[-1]):
+                surplus = idle + network.undelivered[nodes].sum() - target.operational_max[-1]
+                self._add_layer(self._add_closing_balance(nodes, surplus, _ABOVE), _ABOVE, penalty, np.inf)
 
-        change = (idle - low) / self.volume
-        rows = self.lp.add_rows(change, change)
-        self._balances += zip(members, np.repeat(rows, len(self.lengths), axis=1), strict=True)
-        self._add_layer(rows, _ABOVE, 0.0, high - low)
-        for side in _ABOVE, _BELOW:
-            self._add_layer(rows, side, penalty / self.price, np.inf)
+    def _add_room_after_the_horizon(self) -> None:
+        """Add R10 for late cargo: a tank must hold it all, less what is consumed until the slowest lane has arrived."""
+        network = self.network
+        longest_lag = np.zeros(len(network.nodes))
+        np.maximum.at(longest_lag, self.tables.lanes["destination"], self.batches.lag)
+        idle_change = network.long_stocks()[:, network.days - 1 :] - network.stocks[:, -1:]
+        for tank, nodes in zip(network.tanks[: network.storage], network.members, strict=False):
+            days_after = min(round(longest_lag[nodes].max()), network.days_after)
+            if not days_after or np.isinf(tank.physical_max[-1]):
+                continue
+            idle_excess = (self.stocks[nodes, -1] + idle_change[nodes, days_after]).sum() - tank.physical_max[-1]
+            outside = (tank.operational_penalty[-1] + tank.physical_penalty[-1]) * days_after / self.price
+            row = self._add_closing_balance(nodes, idle_excess, _ABOVE)
+            self._add_layer(row, _ABOVE, outside, idle_excess)
+            self._add_layer(row, _ABOVE, _BREACH_FACTOR * (outside + 1.0), np.inf)
+
+    def _add_closing_balance(self, nodes: list[int], idle: float, side: float) -> Indices:
+        """Add a limit at the horizon's end, as a single row that every span's movements enter.
+
+        The level is `idle` m³ above the limit when no lane is used. Only the layers that the caller adds can take it
+        past the limit on this `side`. A maximum also counts what arrives after the horizon.
+        """
+        row = self.lp.add_rows([[idle / self.volume]], idle / self.volume)
+        if side == _ABOVE:
+            self._counting_late.append(len(self._balances))
+        self._balances.append((nodes, np.repeat(row, len(self.lengths))))
+        self._add_layer(row, -side, 0.0, np.inf)
+        return row
 
     def _index_balances(self) -> None:
         """List every pair of a node and a balance that holds it, in order of node."""
@@ -272,12 +301,19 @@ class FlowProgram:
             arrived_before = arrived
             if self.edges[spans_later] - self.edges[0] > lag.max(initial=0.0) + self.lengths.max():
                 break
+        self._put_flows(lanes["destination"], spans, arrived_before - 1.0, late=True)
 
-    def _put_flows(self, nodes: Indices, spans: Indices, shares: Series | float) -> None:
-        """Enter a share of each (lane, span)'s flow in every balance that holds the lane's one of `nodes`."""
+    def _put_flows(self, nodes: Indices, spans: Indices, shares: Series | float, *, late: bool = False) -> None:
+        """Enter a share of each (lane, span)'s flow in the balances that hold the lane's one of `nodes`.
+
+        A `late` share arrives after the horizon, and enters only the balances that count it.
+        """
         first_pairs = np.searchsorted(self._node_of_pair, nodes, "left")
         last_pairs = np.searchsorted(self._node_of_pair, nodes, "right")
         lanes, pairs = spread(first_pairs, last_pairs)
+        if late:
+            counts_it = np.isin(self._balance_of_pair[pairs], self._counting_late)
+            lanes, pairs = lanes[counts_it], pairs[counts_it]
         shares_by_lane = np.broadcast_to(shares, self.flows.shape)
         self.lp.put(self._rows_of_pair[pairs][:, spans], self.flows[lanes], shares_by_lane[lanes])
 

@@ -33,10 +33,8 @@ class _Bend(NamedTuple):
 def cost_of(network: Network, shipments: list[Shipment]) -> float:
     """The cost of the plan with these shipments, guides included."""
     held = network.holding(shipments)
-    penalties = (
-        tank.daily_cost(held.stocks[nodes]).sum() for tank, nodes in zip(held.tanks, held.members, strict=True)
-    )
-    return float(held.firm_cost + sum(penalties))
+    penalties = sum(held.idle_penalty(index) for index in range(len(held.tanks)))
+    return float(held.firm_cost + penalties)
 
 
 def free_ceilings(network: Network, lanes: Iterable[int], start: list[Shipment]) -> dict[int, Series]:
@@ -48,8 +46,9 @@ def free_ceilings(network: Network, lanes: Iterable[int], start: list[Shipment])
     free = [lane for lane in lanes if network.lanes[lane].free]
     if not free:
         return {}
+    idle = network.long_stocks()
     for _ in range(_PASSES):
-        reach = _Reach(network, most)
+        reach = _Reach(network, idle, most)
         lower = {lane: np.minimum(most[lane], reach.useful_volume(lane)) for lane in free}
         if all(np.array_equal(lower[lane], most[lane]) for lane in free):
             break
@@ -75,13 +74,22 @@ def _plain_ceiling(network: Network, index: int, known_cost: float) -> Series:
 
 
 class _Reach:
-    """The lowest and the highest stock that each node can have on each day."""
+    """The lowest and the highest stock that each node can have on each day.
 
-    def __init__(self, network: Network, most: dict[int, Series]) -> None:
-        self.network, self.lowest, self.highest = network, network.stocks.copy(), network.stocks.copy()
+    The highest counts a lot from its departure, so on the last day it also holds all that is yet to be delivered, as a
+    closing maximum does. Under R9 and R10 the days go on after the horizon.
+    """
+
+    def __init__(self, network: Network, idle: Series, most: dict[int, Series]) -> None:
+        """`idle` is the network's `long_stocks`, and `most` is what can depart on each lane by day."""
+        self.network, self.lowest, self.highest = network, idle.copy(), idle.copy()
+        self._limit_days = np.minimum(np.arange(idle.shape[1]), network.days - 1)
+        """The day of the horizon whose limits hold on each day."""
+        self.highest[:, network.days - 1] += network.undelivered
         for index, daily in most.items():
-            self.lowest[network.lanes[index].origin] -= np.cumsum(daily)
-            self.highest[network.lanes[index].destination] += np.cumsum(daily)
+            departed = np.cumsum(daily)[self._limit_days]
+            self.lowest[network.lanes[index].origin] -= departed
+            self.highest[network.lanes[index].destination] += departed
         self.tanks_of: dict[int, list[int]] = {}
         for tank, nodes in enumerate(network.members):
             for node in nodes:
@@ -102,10 +110,11 @@ class _Reach:
                 if bend.ends_a_gain:
                     first_worth = first_worth + drops[-1]
             if network.problem.executable:  # Sending less must not break R9 or R10 for another lot.
-                needed = np.maximum(needed, _onwards(np.maximum, self._until_physical(node, sending), delay))
+                for_others = _onwards(np.maximum, self._until_physical(node, sending), delay)
+                needed = np.maximum(needed, for_others[: network.days])
         useful = np.maximum(_where_worth_ends(first_worth, np.array(volumes), np.array(drops)), needed)
         if network.problem.executable and lane.origin in self.tanks_of:
-            available = np.maximum(self.highest[lane.origin] + STOCK_TOLERANCE, LEAST_MOVEMENT)
+            available = np.maximum(self.highest[lane.origin, : network.days] + STOCK_TOLERANCE, LEAST_MOVEMENT)
             useful = np.minimum(useful, available)
         return useful
 
@@ -116,8 +125,11 @@ class _Reach:
             yield from self._bends_at(tank, nodes, node, sending)
 
     def _bends_at(self, tank: Tank, nodes: list[int], node: int, sending: bool) -> Iterator[_Bend]:
+        days = self.network.days
+        level = (self.highest if sending else self.lowest)[nodes, :days].sum(axis=0)
+
         def bend(limit: Series, penalty: Series, ends_a_gain: bool) -> _Bend:
-            volume = self.highest[nodes].sum(axis=0) - limit if sending else limit - self.lowest[nodes].sum(axis=0)
+            volume = level - limit if sending else limit - level
             return _Bend(volume, np.where(np.isfinite(limit), penalty, 0.0), ends_a_gain)
 
         yield bend(tank.operational_min, tank.operational_penalty, ends_a_gain=not sending)
@@ -126,20 +138,20 @@ class _Reach:
         cured, risked = (tank.physical_max, floor) if sending else (floor, tank.physical_max)
         cure = bend(cured, tank.physical_penalty, ends_a_gain=True)
         if not sending:  # The product's own stock must also reach 0.
-            cure = cure._replace(volume=np.maximum(cure.volume, -self.lowest[node]))
+            cure = cure._replace(volume=np.maximum(cure.volume, -self.lowest[node, :days]))
         yield cure
         if len(nodes) == 1:  # In a shared tank, another product's negative stock may hide this loss.
             yield bend(risked, tank.physical_penalty, ends_a_gain=False)
 
     def _until_physical(self, node: int, sending: bool) -> Series:
         """The volume on each day after which an origin is surely not overfull, or a destination surely not dry."""
-        volume = -self.lowest[node] if node in self.tanks_of and not sending else np.zeros(self.network.days)
+        volume = -self.lowest[node] if node in self.tanks_of and not sending else np.zeros(len(self._limit_days))
         for index in self.tanks_of.get(node, ()):
             tank, nodes = self.network.tanks[index], self.network.members[index]
             if sending:
-                volume = np.maximum(volume, self.highest[nodes].sum(axis=0) - tank.physical_max)
+                volume = np.maximum(volume, self.highest[nodes].sum(axis=0) - tank.physical_max[self._limit_days])
             else:
-                volume = np.maximum(volume, tank.physical_min - self.lowest[nodes].sum(axis=0))
+                volume = np.maximum(volume, tank.physical_min[self._limit_days] - self.lowest[nodes].sum(axis=0))
         return volume
 
 

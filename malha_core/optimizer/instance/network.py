@@ -6,6 +6,7 @@ Everything is sorted by name, so no result depends on the order of a workbook's 
 from __future__ import annotations
 
 import copy
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,7 +15,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from malha_core.domain import Downgrade, Lot, Pair, Plan, Problem, Series, Tank, day_of, without
+from malha_core.domain import Downgrade, Lot, Pair, Plan, Problem, Series, Tank, Trip, day_of, without
 from malha_core.optimizer.instance import scales
 from malha_core.optimizer.instance.lanes import Lane, Shipment, Size, lanes_of
 from malha_core.optimizer.instance.shared_limits import Boarding, Draw, Pool, SharedLimits
@@ -43,6 +44,8 @@ class Network:
         targets = sorted(problem.targets, key=lambda target: (target.place, target.group))
         self.tanks += [*(target.as_tank(self.days) for target in targets if target.penalty > 0), *guides]
         self.guides = tuple(guides)
+        self.targets = range(self.storage, len(self.tanks) - len(guides))
+        """The indices in `tanks` of the closing targets."""
         self.members = [[self.node[tank.place, product] for product in tank.products] for tank in self.tanks]
         """The nodes whose stocks each tank holds."""
 
@@ -62,6 +65,13 @@ class Network:
         self.stocks = np.zeros((len(self.nodes), self.days))
         """End-of-day stocks by (node, day) when no lane is used."""
         self.stocks[[self.node[pair] for pair in problem.pairs]] = problem.stocks_with(self.firm)
+        self.undelivered = np.zeros(len(self.nodes))
+        """The m³ that pinned lots have yet to deliver to each node when the horizon ends."""
+        for lot in problem.pinned.lots:
+            if (node := self.node.get((problem.routes[lot.route].destination, lot.product))) is not None:
+                self.undelivered[node] += lot.volume * self.late_share(problem.trip_of(lot), lot.departure)
+        self.held: list[Shipment] = []
+        """The shipments that `holding` has added to the firm lots."""
 
         self.lanes = lanes_of(problem, self.node)
         shared = SharedLimits(self.ledger, lots, self.lanes, self.nodes)
@@ -80,6 +90,41 @@ class Network:
                 if not problem.places[place].holds_stock:
                     pairs.update((place, product) for product in problem.carried(name))
         return pairs
+
+    def late_share(self, trip: Trip, departure: float) -> float:
+        """The share of a lot that is still to be delivered when the horizon ends."""
+        return 1.0 - float(trip.receive.share_by(np.array(self.days - departure)))
+
+    @cached_property
+    def days_after(self) -> int:
+        """For how many days after the horizon R9 and R10 can bear on a new lot. It is 0 where they do not apply."""
+        if not self.problem.executable:
+            return 0
+        longest = 0.0
+        for lane in self.lanes:
+            is_stored = self.problem.places[self.nodes[lane.destination][0]].holds_stock
+            for size in lane.sizes:
+                longest = max(longest, size.trip.receive.end if is_stored else size.trip.send.end)
+        return math.ceil(longest)
+
+    def long_stocks(self) -> Series:
+        """The same as `stocks`, with the `days_after` the horizon too."""
+        if not self.days_after:
+            return self.stocks
+        stocks, problem = np.zeros((len(self.nodes), self.days + self.days_after)), self.problem
+        rows = [self.node[pair] for pair in problem.pairs]
+        stocks[rows] = problem.stocks_with(self.plan(self.held), days_after=self.days_after)
+        return stocks
+
+    def idle_penalty(self, index: int) -> float:
+        """What one of `tanks` costs when no lane is used. What is undelivered counts against a closing maximum."""
+        tank, nodes = self.tanks[index], self.members[index]
+        if index not in self.targets:
+            return float(tank.daily_cost(self.stocks[nodes]).sum())
+        closing = self.stocks[nodes, -1].sum()
+        lacking = max(tank.operational_min[-1] - closing, 0.0)
+        surplus = max(closing + self.undelivered[nodes].sum() - tank.operational_max[-1], 0.0)
+        return float(tank.operational_penalty[-1] * (lacking + surplus))
 
     def _limit_on(self, draw: Draw, day: int) -> int:
         """The index of `room` that a draw takes from on a day."""
@@ -132,7 +177,7 @@ class Network:
     @cached_property
     def most_useful_volume(self) -> float:
         """More than any free lot of some optimal plan: twice all that could ever be out of place in the network."""
-        idle = np.abs(self.stocks).max(axis=1).sum()
+        idle = np.abs(self.long_stocks()).max(axis=1).sum() + self.undelivered.sum()
         wanted = sum(np.maximum(tank.operational_min, tank.physical_min).max() for tank in self.tanks)
         sizes = [size for lane in self.lanes if not lane.free for size in lane.sizes]
         lots = sum(size.volume * (1 + self.days * size.most_a_day) for size in sizes)
@@ -181,9 +226,10 @@ class Network:
         return Network(replace(self.problem, pinned=Plan(), frozen_days=0))
 
     def holding(self, shipments: list[Shipment]) -> Network:
-        """A copy whose `stocks`, `room`, `pipes`, `pools` and `firm_cost` count these shipments too."""
+        """A copy whose `stocks`, `undelivered`, `room`, `pipes`, `pools` and `firm_cost` count these shipments too."""
         held = copy.copy(self)
-        held.stocks, held.room = self.stocks.copy(), self.room.copy()
+        held.held = [*self.held, *shipments]
+        held.stocks, held.undelivered, held.room = self.stocks.copy(), self.undelivered.copy(), self.room.copy()
         held.pipes = {pipe: list(uses) for pipe, uses in self.pipes.items()}
         held.pools = [replace(pool, load=pool.load.copy(), price=pool.price.copy()) for pool in self.pools]
         for index, at, volume in shipments:
@@ -192,6 +238,7 @@ class Network:
             held.firm_cost += lane.price(which, int(self.period[day_of(at)]), volume)
             held.stocks[lane.origin] -= volume * trip.send.daily_share(at, self.days)
             held.stocks[lane.destination] += volume * trip.receive.daily_share(at, self.days)
+            held.undelivered[lane.destination] += volume * self.late_share(trip, at)
             for limit, per_lot in self.limits_at(index, which, at):
                 held.room[limit] = max(held.room[limit] - (1 if per_lot else volume), 0.0)
             for boarding in self.boardings[index][which]:

@@ -164,7 +164,7 @@ class ExactModel(Formulation):
             lenient: Whether the model may use all the tolerances of the rules.
         """
         network = network.holding(held) if held else network
-        super().__init__(network, range(network.days), linear=linear, lenient=lenient)
+        super().__init__(network, range(network.days + network.days_after), linear=linear, lenient=lenient)
         self._slots: list[_Slot] = []
         self._add_windows(windows, start)
         self._add_one_lot_a_day()
@@ -172,7 +172,7 @@ class ExactModel(Formulation):
         add_vehicles(self)
         self.add_shared_limits()
         self.add_stocks()
-        add_stock_rules(self, held or [])
+        add_stock_rules(self)
 
     def _add_windows(self, windows: list[Window], start: list[Shipment]) -> None:
         """Add each window's variables, starting at the shipment of `start` that it holds, if any."""

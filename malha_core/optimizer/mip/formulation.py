@@ -2,6 +2,7 @@
 
 Numbers in brackets are the paper's equations. Volumes and money are in units of a typical lot. A check is a day at
 whose end the stocks are looked at: every day in the exact model, and the last of each sub-period in the paper's.
+Checks after the horizon serve only R9 and R10.
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -82,6 +84,8 @@ class Formulation:
         """
         self.network, self.linear, self.lenient = network, linear, lenient
         self.check_days = np.array(check_days)
+        self.closing_check = list(check_days).index(network.days - 1)
+        """The check at the end of the horizon, which is the last one with penalties."""
         self.volume, self.money = network.typical_volume, network.typical_price
         self.model = Model()
         self.model.constant = network.firm_cost / self.money
@@ -90,6 +94,8 @@ class Formulation:
         """The m³ that each variable adds to a stock since the check before, by node and check."""
         self.levels: dict[int, list[list[Term]]] = {}
         """What the lanes have added to a stock in all, by node and check. `add_stocks` fills it."""
+        self.undelivered: defaultdict[int, list[Term]] = defaultdict(list)
+        """The m³ that each variable has yet to deliver when the horizon ends, by node."""
         self.movements: defaultdict[tuple[int, bool], list[Movement]] = defaultdict(list)
         """The movements by lane, and by whether it is the sending end. They are kept only where R9 and R10 apply."""
         self.usage: defaultdict[int, list[Term]] = defaultdict(list)
@@ -162,7 +168,16 @@ class Formulation:
         """Enter a decision in the stocks at both ends. Its shares go from `early` to `late` as `wait` goes up to 1."""
         self._add_end(decision, _increments(early.sent), _increments(late.sent), wait, sending=True)
         self._add_end(decision, _increments(early.received), _increments(late.received), wait, sending=False)
+        self._add_undelivered(decision, early.received[self.closing_check], late.received[self.closing_check], wait)
         self.decisions.append(decision)
+
+    def _add_undelivered(self, decision: Decision, early: float, late: float, wait: int | None) -> None:
+        """`early` and `late` are the shares delivered within the horizon, added up over the decision's departures."""
+        node = self.network.lanes[decision.lane].destination
+        if (late_share := len(decision.departures) - early) > _NO_SHARE:
+            self.undelivered[node].append((decision.variable, late_share * decision.unit))
+        if wait is not None and early - late > _NO_SHARE:
+            self.undelivered[node].append((wait, (early - late) * decision.unit))
 
     def _add_end(self, decision: Decision, early: Series, late: Series, wait: int | None, *, sending: bool) -> None:
         """`early` and `late` are the shares of the lot that this end moves between one check and the next."""
@@ -192,8 +207,11 @@ class Formulation:
         With `cascading` the stock is substituted into the limits, which makes the paper's cascading knapsacks.
         """
         self.levels = {node: self._add_levels(node, cascading) for node in sorted(self.changes)}
-        for tank, nodes in zip(self.network.tanks, self.network.members, strict=True):
-            self._add_tank(tank, nodes)
+        for index, (tank, nodes) in enumerate(zip(self.network.tanks, self.network.members, strict=True)):
+            if index in self.network.targets:
+                self._add_target(index)
+            else:
+                self._add_tank(tank, nodes)
 
     def _add_levels(self, node: int, cascading: bool) -> list[list[Term]]:
         """Return what the lanes have added to a node's stock by each check."""
@@ -211,11 +229,12 @@ class Formulation:
 
     def _add_tank(self, tank: Tank, nodes: list[int]) -> None:
         """Add a tank's penalties. A check pays those of all the days since the check before."""
-        first_days = np.append(0, self.check_days[:-1] + 1)
+        check_days = self.check_days[: self.closing_check + 1]
+        first_days = np.append(0, check_days[:-1] + 1)
         daily_penalties = [tank.operational_penalty, tank.physical_penalty]
         penalties = np.add.reduceat(daily_penalties, first_days, axis=1) / self.money
         idle = self.network.stocks[nodes]
-        idle_cost = (penalties * np.array(tank.excess(idle))[:, self.check_days]).sum(axis=0)
+        idle_cost = (penalties * np.array(tank.excess(idle))[:, check_days]).sum(axis=0)
         for check in np.flatnonzero(penalties.any(axis=0)).tolist():
             levels = [self.levels[node][check] if node in self.levels else [] for node in nodes]
             if any(levels):
@@ -223,6 +242,21 @@ class Formulation:
                 self._add_violations(tank, day, penalties[:, check] * self.volume, levels, idle[:, day] / self.volume)
             else:
                 self.model.constant += idle_cost[check]
+
+    def _add_target(self, index: int) -> None:
+        """Add a closing target. What is undelivered counts against its maximum alone, so both sides may be missed."""
+        network, tank, nodes = self.network, self.network.tanks[index], self.network.members[index]
+        level = [term for node in nodes if node in self.levels for term in self.levels[node][self.closing_check]]
+        undelivered = divided([term for node in nodes for term in self.undelivered[node]], self.volume)
+        if not (level or undelivered):
+            self.model.constant += network.idle_penalty(index) / self.money
+            return
+        penalty = tank.operational_penalty[-1] * self.volume / self.money
+        idle = network.stocks[nodes, -1].sum()
+        room = tank.operational_max[-1] - idle - network.undelivered[nodes].sum()
+        lacking, surplus = self.model.variable(penalty), self.model.variable(penalty)
+        self.model.at_most([*negated(level), (lacking, -1.0)], (idle - tank.operational_min[-1]) / self.volume)
+        self.model.at_most([*level, *undelivered, (surplus, -1.0)], room / self.volume)
 
     def _add_violations(self, tank: Tank, day: int, penalties: Series, levels: list[list[Term]], idle: Series) -> None:
         """Add a tank's two violations at one check. Each product's stock is its `idle` one plus its `levels`."""
@@ -274,7 +308,12 @@ class Formulation:
         for node, by_check in self.changes.items():
             for check, terms in by_check.items():
                 changes[node, check] = sum(values[variable] * amount for variable, amount in terms)
-        return self.network.stocks[:, self.check_days] + np.cumsum(changes, axis=1)
+        return self.idle_stocks + np.cumsum(changes, axis=1)
+
+    @cached_property
+    def idle_stocks(self) -> Series:
+        """The stocks in m³ when no lane is used, by (node, check)."""
+        return self.network.long_stocks()[:, self.check_days]
 
 
 def _increments(totals: Series) -> Series:

@@ -104,7 +104,9 @@ class PaperModel(Formulation):
         self.lanes = list(range(len(network.lanes))) if lanes is None else lanes
         self.subperiod_days = network.problem.settings.subperiod_days or default_subperiod(network, self.lanes)
         self.subperiods = subperiods_of(network, self.subperiod_days)
-        super().__init__(network, [days[-1] for days in self.subperiods])
+        sees_every_day = self.subperiod_days == 1  # Only then can the model hold R9 and R10.
+        days_after = range(network.days, network.days + network.days_after) if sees_every_day else ()
+        super().__init__(network, [*(days[-1] for days in self.subperiods), *days_after])
         self.binaries: dict[LotKey, int] = {}
         ceilings = free_ceilings(network, self.lanes, [])
         for lane in self.lanes:
@@ -116,8 +118,8 @@ class PaperModel(Formulation):
         self.add_shared_limits()
         self._add_pipe_capacity()
         self.add_stocks(cascading=self._should_cascade())
-        if self.subperiod_days == 1:  # With longer sub-periods the model does not see the days of R9 and R10.
-            add_stock_rules(self, [])
+        if sees_every_day:
+            add_stock_rules(self)
 
     def _add_free_lane(self, index: int, ceilings: Series) -> None:
         """A free volume is the same on every open day of a sub-period."""
@@ -214,7 +216,8 @@ class PaperModel(Formulation):
         ]
         cost, bound, before = (None if x is None else x * self.money for x in (answer.objective, bound, before))
         node_of_pair = np.array([network.node[pair] for pair in network.problem.pairs], dtype=int)
-        check_days, stocks = tuple(self.check_days.tolist()), self.stocks(values)[node_of_pair]
+        check_days = tuple(days[-1] for days in self.subperiods)
+        stocks = self.stocks(values)[node_of_pair, : len(check_days)]
         report = PaperReport(cost, bound, before, rounds, self.subperiod_days, check_days, stocks)
         return PaperResult(lots + self.poured(values), report)
 

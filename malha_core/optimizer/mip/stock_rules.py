@@ -1,7 +1,8 @@
 """R9 and R10 in the MIP: on a day when a new lot sends or is received, the stock is within the physical limit.
 
 Each limit and day gets a switch, which any such lot turns on. While it is off the stock may pass the limit, but by no
-more than it can drift on its own after the last lot, which makes a small M.
+more than it can drift on its own after the last lot, which makes a small M. Both rules go on after the
+horizon, with its last day's limits.
 """
 
 from __future__ import annotations
@@ -13,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 
 from malha_core.domain import Series, Tank, without
-from malha_core.optimizer.instance.lanes import Shipment
 from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.linear import Indices
 from malha_core.optimizer.mip.formulation import Formulation, Movement, divided, negated
@@ -33,6 +33,7 @@ class _Guard(NamedTuple):
         total = stocks[list(self.nodes)].sum(axis=0)
         if self.tank is None:
             return -total
+        days = np.minimum(days, len(self.tank.physical_min) - 1)
         return self.tank.physical_min[days] - total if self.sending else total - self.tank.physical_max[days]
 
     def added_excess(self, form: Formulation, check: int) -> list[Term]:
@@ -70,12 +71,12 @@ class _Guards:
         is_downgrade = lane.route is None
         return self.at(here, sending, there if is_downgrade else None)
 
-    def of_settled(self, held: list[Shipment]) -> Iterator[tuple[_Guard, int]]:
+    def of_settled(self) -> Iterator[tuple[_Guard, int]]:
         """Yield each limit and day that a pinned or held lot or downgrade needs."""
         network, problem = self.network, self.network.problem
-        plan = network.plan(held)
+        plan = network.plan(network.held)
         for lot in without(plan.lots, problem.committed):
-            route, trip = problem.routes[lot.route], problem.trip(lot.route, lot.volume)
+            route, trip = problem.routes[lot.route], problem.trip_of(lot)
             for place, sending, span in (route.origin, True, trip.send), (route.destination, False, trip.receive):
                 node = network.node.get((place, lot.product))
                 if node is None:
@@ -105,8 +106,8 @@ class _Push(NamedTuple):
         return self.movement.least > self.exempt
 
 
-def add_stock_rules(form: Formulation, held: list[Shipment]) -> None:
-    """Add R9 and R10, after `add_stocks`. The `held` shipments are in the network's stocks, and must stay valid."""
+def add_stock_rules(form: Formulation) -> None:
+    """Add R9 and R10, after `add_stocks`. The network's pinned and held lots must stay valid too."""
     if not form.network.problem.executable:
         return
     guards = _Guards(form.network)
@@ -119,14 +120,14 @@ def add_stock_rules(form: Formulation, held: list[Shipment]) -> None:
     # A limit that no variable moves towards cannot get worse, but the held lots may depend on the lots being decided.
     check_of_day = {day: check for check, day in enumerate(form.check_days.tolist())}
     required: defaultdict[_Guard, set[int]] = defaultdict(set)
-    for guard, day in guards.of_settled(held):
+    for guard, day in guards.of_settled():
         if day in check_of_day:
             required[guard].add(check_of_day[day])
 
-    idle_stocks = form.network.stocks[:, form.check_days]
     starting_stocks = form.stocks(form.model.starting_values())
     for guard in dict.fromkeys([*movements, *required]):
-        idle, at_start = guard.excess(idle_stocks, form.check_days), guard.excess(starting_stocks, form.check_days)
+        idle = guard.excess(form.idle_stocks, form.check_days)
+        at_start = guard.excess(starting_stocks, form.check_days)
         _add_guard(form, guard, movements[guard], required[guard], idle, at_start)
 
 
