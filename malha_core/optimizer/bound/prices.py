@@ -95,9 +95,9 @@ class Prices:
     def __init__(self, network: Network, streams: Streams, duals: Duals) -> None:
         self.network, self.streams = network, streams
         is_limited = np.isfinite(streams.room)
-        self.toll = np.where(is_limited, np.maximum(duals.toll, 0.0), 0.0)
+        self.toll = np.where(is_limited, np.clip(duals.toll, 0.0, streams.overflow_price), 0.0)
         self.room = np.where(is_limited, streams.room, 0.0)
-        self.constant = network.firm_cost - streams.credit - float(self.toll @ self.room)
+        self.constant = network.firm_cost + streams.firm_hire - streams.credit - float(self.toll @ self.room)
         """The part of the cost that is the same in every plan."""
         self.tanks: dict[int, TankPrices] = {}
         """The tanks that some stream reaches, by index. The penalties of the others are in the constant."""

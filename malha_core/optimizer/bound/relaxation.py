@@ -52,8 +52,8 @@ class _ScarcityRows(NamedTuple):
 class Program:
     """The matrix of the linear program, and the way back from its dual values to prices.
 
-    The columns are what lanes have added to each node's stock, then violations, then streams. The rows are the
-    stocks' daily balances, then inequalities. A node's own tank is a penalty on its stock column. Every other tank,
+    The columns are what lanes have added to each node's stock, then violations and hire, then streams. The rows are
+    the stocks' daily balances, then inequalities. A node's own tank is a penalty on its stock column. Every other tank,
     such as a shared one or a closing target, has violation columns and inequalities on the days when it has a penalty.
     Volumes and prices are in units of a typical lot's.
     """
@@ -81,10 +81,11 @@ class Program:
         for index, nodes in enumerate(network.members):
             if (self._position[nodes] != _ABSENT).any():
                 self._add_tank(index)
+        self._add_shared_limits()
         self.first_stream = self._lp.columns.length
         stream_columns = self._add_streams()
         self._add_undelivered(stream_columns)
-        self._add_shared_limits(stream_columns)
+        self._add_draws(stream_columns)
 
         self.costs, _, self.highs = self._lp.columns.fields()
         _, self.limits = self._lp.rows.fields()
@@ -192,7 +193,7 @@ class Program:
             bound_for_it = late[np.isin(destinations, self.network.members[index])]
             self._lp.put(row, stream_columns[bound_for_it], 1.0)
 
-    def _add_shared_limits(self, stream_columns: Indices) -> None:
+    def _add_shared_limits(self) -> None:
         """Add a row, in m³, for each limit that the streams could pass if all were at their ceilings."""
         streams, count = self.streams, len(self.streams.room)
         most_use = np.bincount(streams.draw_limit, streams.draw_amount * streams.ceiling[streams.draw_stream], count)
@@ -201,7 +202,14 @@ class Program:
         self._volume_per_unit[streams.draw_limit] = 1 / streams.draw_amount
         self._toll_rows = self._add_inequalities((streams.room * self._volume_per_unit)[self._binding])
 
-        row_of_limit = np.full(count, _ABSENT)
+        overflow_price = (streams.overflow_price / self._volume_per_unit)[self._binding]
+        may_overflow = np.isfinite(overflow_price)
+        self._lp.put(self._toll_rows[may_overflow], self._add_volumes(overflow_price[may_overflow]), -1.0)
+
+    def _add_draws(self, stream_columns: Indices) -> None:
+        """Enter each stream in the rows of the limits that it draws on."""
+        streams = self.streams
+        row_of_limit = np.full(len(streams.room), _ABSENT)
         row_of_limit[self._binding] = self._toll_rows
         has_row = row_of_limit[streams.draw_limit] != _ABSENT
         limits = streams.draw_limit[has_row]

@@ -16,11 +16,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from malha_core.domain import TIME_TOLERANCE, VOLUME_TOLERANCE, Series, Span, day_of
+from malha_core.domain import TIME_TOLERANCE, Series, Span, day_of
+from malha_core.optimizer.bound.hire import FleetLimits, VehicleDays, vehicles_per_m3
 from malha_core.optimizer.instance.ceilings import free_ceilings
 from malha_core.optimizer.instance.lanes import Lane
 from malha_core.optimizer.instance.network import Network
-from malha_core.optimizer.instance.shared_limits import Pool
 from malha_core.optimizer.linear import GrowingTable, Indices
 
 _NO_LIMIT = -1
@@ -51,7 +51,11 @@ class Streams:
     draw_per_lot: NDArray[np.bool_]
     """Whether the amount is a share of a lot of the largest size, so that a m³ in a smaller lot takes more."""
     room: Series
-    """The room in each limit: `Network.room`, then the share of each (pipe, day) that firm lots leave for pumping."""
+    """The room in each limit: `Network.room`, the share of each (pipe, day) left for pumping, then the fleets' weeks."""
+    overflow_price: Series
+    """The price of each unit above a limit's room. It is the hire for a fleet, and infinite for any other limit."""
+    firm_hire: float
+    """The hire that the firm lots cost in every plan."""
     credit: float
     """The worth of the empty space in firm lots' shared vehicles, which streams pay for and new lots may not."""
 
@@ -106,6 +110,7 @@ def streams_of(network: Network) -> Streams:
     """List the streams of every lane, without those that can carry nothing."""
     pipes = sorted({crossing.arc for lane in network.lanes for crossing in lane.sizes[0].trip.pipes})
     pipe_bases = {pipe: len(network.room) + index * network.days for index, pipe in enumerate(pipes)}
+    fleets, fleet_base = FleetLimits(network), len(network.room) + len(pipes) * network.days
     ceilings = free_ceilings(network, range(len(network.lanes)), [])
 
     streams = GrowingTable(np.int64, np.int64, np.int64, np.float64, np.float64)
@@ -115,13 +120,38 @@ def streams_of(network: Network) -> Streams:
             for daily in _piped_streams(network, index, pipe_bases):
                 _add_streams(streams, draws, index, daily)
         else:
-            _add_streams(streams, draws, index, _midnight_streams(network, index, ceilings.get(index)))
+            daily = _midnight_streams(network, index, ceilings.get(index))
+            daily.uses.extend(_fleet_use(use, fleet_base, daily.ceiling) for use in fleets.uses(index))
+            _add_streams(streams, draws, index, daily)
 
-    room = np.concatenate([network.room, *(_pumping_room(network, pipe) for pipe in pipes)])
+    room = np.concatenate([network.room, *(_pumping_room(network, pipe) for pipe in pipes), fleets.room])
+    overflow_price = np.append(np.full(fleet_base, math.inf), fleets.price)
     credit = _release_empty_space(network, room)
     lanes, sent, received, price, ceiling = streams.fields()
     draw_stream, draw_limit, amount, per_lot = draws.fields()
-    return Streams(lanes, sent, received, price, ceiling, draw_stream, draw_limit, amount, per_lot, room, credit)
+    return Streams(
+        lane=lanes,
+        sent=sent,
+        received=received,
+        price=price,
+        ceiling=ceiling,
+        draw_stream=draw_stream,
+        draw_limit=draw_limit,
+        draw_amount=amount,
+        draw_per_lot=per_lot,
+        room=room,
+        overflow_price=overflow_price,
+        firm_hire=fleets.firm_hire,
+        credit=credit,
+    )
+
+
+def _fleet_use(use: VehicleDays, base: int, ceiling: Series) -> _Use:
+    """A m³ keeps its share of a shared vehicle, or else of the vehicle of the largest lot."""
+    limit = np.where(use.days > 0, base + use.limit, _NO_LIMIT)
+    if use.arc.shares_vehicles:
+        return _Use(limit, use.days * vehicles_per_m3(use.arc))
+    return _Use(limit, use.days * _inverse(ceiling), per_lot=True)
 
 
 def _add_streams(streams: GrowingTable, draws: GrowingTable, lane: int, daily: _Daily) -> None:
@@ -150,15 +180,10 @@ def _release_empty_space(network: Network, room: Series) -> float:
     credit = 0.0
     for pool in network.pools:
         for day in np.flatnonzero(pool.load).tolist():
-            empty_vehicles = pool.arc.vehicles(pool.load[day]) - pool.load[day] * _vehicles_per_m3(pool)
+            empty_vehicles = pool.arc.vehicles(pool.load[day]) - pool.load[day] * vehicles_per_m3(pool.arc)
             credit += empty_vehicles * pool.price[day]
             room[network.limits_of(pool, day)] += max(empty_vehicles, 0.0)
     return credit
-
-
-def _vehicles_per_m3(pool: Pool) -> float:
-    """No vehicle is more than full, so a m³ takes at least this share of its price and of its operations."""
-    return 1 / ((pool.arc.vehicle_capacity or math.inf) + VOLUME_TOLERANCE)
 
 
 def shared_freight(network: Network, index: int) -> Series:
@@ -168,7 +193,7 @@ def shared_freight(network: Network, index: int) -> Series:
         boarding_days = np.minimum(days + day_of(boarding.offset), network.days - 1)
         # A lot on a pipe leaves at any time, so the month in which it boards is not known.
         price = boarding.price.min() if network.lanes[index].piped else boarding.price[network.period[boarding_days]]
-        freight += price * _vehicles_per_m3(network.pools[boarding.pool])
+        freight += price * vehicles_per_m3(network.pools[boarding.pool].arc)
     return freight
 
 
@@ -203,7 +228,7 @@ def _midnight_streams(network: Network, index: int, free_ceiling: Series | None)
         pool, counted_on = network.pools[boarding.pool], days + day_of(boarding.offset)
         for draw in pool.draws:
             limit = _limit_index(network, draw.base, draw.daily, counted_on, counted_on)
-            uses.append(_Use(limit, _vehicles_per_m3(pool)))
+            uses.append(_Use(limit, vehicles_per_m3(pool.arc)))
 
     arrival = days + day_of(lane.sizes[0].trip.receive.begin)
     return _Daily(arrival, price + shared_freight(network, index), ceiling, uses)

@@ -244,5 +244,6 @@ class Split:
 
         overuse_in_lots = overuse * self._volume_per_unit / typical_volume
         self._toll_direction += (1 - _ITEM_MOMENTUM) * (overuse_in_lots - self._toll_direction)
-        self.toll = np.maximum(self.toll + _TOLL_STEP * stride * self._volume_per_unit * self._toll_direction, 0.0)
+        toll = self.toll + _TOLL_STEP * stride * self._volume_per_unit * self._toll_direction
+        self.toll = np.clip(toll, 0.0, self.prices.streams.overflow_price)
         return bound

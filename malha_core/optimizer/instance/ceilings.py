@@ -15,6 +15,7 @@ import numpy as np
 from malha_core.domain import Plan, Series, Tank, day_of
 from malha_core.optimizer.instance.lanes import Shipment
 from malha_core.optimizer.instance.network import Network
+from malha_core.rules.fleets import fleet_use
 from malha_core.rules.stock import LEAST_MOVEMENT, STOCK_TOLERANCE
 
 _PASSES = 3
@@ -34,7 +35,8 @@ def cost_of(network: Network, shipments: list[Shipment]) -> float:
     """The cost of the plan with these shipments, guides included."""
     held = network.holding(shipments)
     penalties = sum(held.idle_penalty(index) for index in range(len(held.tanks)))
-    return float(held.firm_cost + penalties)
+    hire = fleet_use(held.problem, held.firm_and_held.lots).cost if held.problem.fleets else 0.0
+    return float(held.firm_cost + penalties + hire)
 
 
 def free_ceilings(network: Network, lanes: Iterable[int], start: list[Shipment]) -> dict[int, Series]:
@@ -113,6 +115,7 @@ class _Reach:
                 for_others = _onwards(np.maximum, self._until_physical(node, sending), delay)
                 needed = np.maximum(needed, for_others[: network.days])
         useful = np.maximum(_where_worth_ends(first_worth, np.array(volumes), np.array(drops)), needed)
+        useful += network.onward_step(index)
         if network.problem.executable and lane.origin in self.tanks_of:
             available = np.maximum(self.highest[lane.origin, : network.days] + STOCK_TOLERANCE, LEAST_MOVEMENT)
             useful = np.minimum(useful, available)

@@ -15,15 +15,18 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from malha_core.domain import Downgrade, Lot, Pair, Plan, Problem, Series, Tank, Trip, day_of, without
+from malha_core.domain import Downgrade, Lot, Pair, Plan, Problem, Series, Tank, day_of, without
 from malha_core.optimizer.instance import scales
 from malha_core.optimizer.instance.lanes import Lane, Shipment, Size, lanes_of
 from malha_core.optimizer.instance.shared_limits import Boarding, Draw, Pool, SharedLimits
 from malha_core.rules import Ledger, PipeUse
+from malha_core.rules.fleets import Cargo, Leg, Sailing, legs_of, sailings_of
 from malha_core.rules.vehicles import lot_costs
 
 TINY_SHARE = 0.02
 """A free shipment is tiny if it is under this share of what its lane can take in a day."""
+_LITRES = 1000
+"""The litres in a m³."""
 
 
 class Network:
@@ -62,16 +65,16 @@ class Network:
             change.volume * problem.downgrade_costs[change.place, change.source, change.target]
             for change in self.firm.downgrades
         )
+        """The freight of the firm lots and the cost of the firm downgrades. Hire depends on the other lots too."""
         self.stocks = np.zeros((len(self.nodes), self.days))
         """End-of-day stocks by (node, day) when no lane is used."""
         self.stocks[[self.node[pair] for pair in problem.pairs]] = problem.stocks_with(self.firm)
         self.undelivered = np.zeros(len(self.nodes))
         """The m³ that pinned lots have yet to deliver to each node when the horizon ends."""
-        for lot in problem.pinned.lots:
-            if (node := self.node.get((problem.routes[lot.route].destination, lot.product))) is not None:
-                self.undelivered[node] += lot.volume * self.late_share(problem.trip_of(lot), lot.departure)
-        self.held: list[Shipment] = []
-        """The shipments that `holding` has added to the firm lots."""
+        for pair, volume in problem.undelivered(problem.pinned.lots).items():
+            if pair in self.node:
+                self.undelivered[self.node[pair]] = volume
+        self._held: list[Shipment] = []
 
         self.lanes = lanes_of(problem, self.node)
         shared = SharedLimits(self.ledger, lots, self.lanes, self.nodes)
@@ -91,9 +94,44 @@ class Network:
                     pairs.update((place, product) for product in problem.carried(name))
         return pairs
 
-    def late_share(self, trip: Trip, departure: float) -> float:
-        """The share of a lot that is still to be delivered when the horizon ends."""
-        return 1.0 - float(trip.receive.share_by(np.array(self.days - departure)))
+    @property
+    def firm_and_held(self) -> Plan:
+        """The firm lots and downgrades, with the shipments that `holding` has added to them."""
+        return self.plan(self._held)
+
+    def legs(self, lane: int, size: int = 0) -> list[Leg]:
+        """The arcs on which a lane's lots use a fleet."""
+        return legs_of(self.problem, self.lanes[lane].sizes[size].trip) if self._uses_fleet(lane) else []
+
+    def sailings(self, lane: int, size: int, departure: float) -> list[tuple[Sailing, Cargo]]:
+        """The sailings of fleets that would carry a lot."""
+        if not self._uses_fleet(lane):
+            return []
+        its_lane = self.lanes[lane]
+        lot = Lot(self.nodes[its_lane.origin][1], str(its_lane.route), departure, its_lane.sizes[size].volume)
+        return list(sailings_of(self.problem, lot))
+
+    def _uses_fleet(self, lane: int) -> bool:
+        route = self.lanes[lane].route
+        return route is not None and self.problem.uses_fleet(route)
+
+    def firm_sailings(self) -> dict[Sailing, list[Cargo]]:
+        """What the firm and held lots put aboard each sailing of a fleet."""
+        aboard: dict[Sailing, list[Cargo]] = {}
+        for lot in self.firm_and_held.lots if self.problem.fleets else ():
+            for sailing, cargo in sailings_of(self.problem, lot):
+                aboard.setdefault(sailing, []).append(cargo)
+        return aboard
+
+    def onward_step(self, lane: int) -> float:
+        """The least volume that fills whole vehicles on every shared arc of a fleet from which a lane's cargo goes on.
+
+        Less of such cargo may send one more vehicle back empty, and so cost more hire. Less by this step never does.
+        It is 0 for any other lane, on which less cargo never costs more hire.
+        """
+        arcs = [self.problem.arcs[leg.arc] for leg in self.legs(lane) if leg.goes_on]
+        litres = [math.ceil(_LITRES * arc.vehicle_capacity) for arc in arcs if arc.vehicle_capacity]
+        return math.lcm(*litres) / _LITRES if litres else 0.0
 
     @cached_property
     def days_after(self) -> int:
@@ -113,7 +151,7 @@ class Network:
             return self.stocks
         stocks, problem = np.zeros((len(self.nodes), self.days + self.days_after)), self.problem
         rows = [self.node[pair] for pair in problem.pairs]
-        stocks[rows] = problem.stocks_with(self.plan(self.held), days_after=self.days_after)
+        stocks[rows] = problem.stocks_with(self.firm_and_held, days_after=self.days_after)
         return stocks
 
     def idle_penalty(self, index: int) -> float:
@@ -181,7 +219,8 @@ class Network:
         wanted = sum(np.maximum(tank.operational_min, tank.physical_min).max() for tank in self.tanks)
         sizes = [size for lane in self.lanes if not lane.free for size in lane.sizes]
         lots = sum(size.volume * (1 + self.days * size.most_a_day) for size in sizes)
-        return float(2 * (idle + wanted + lots))
+        onward = self.days * sum(self.onward_step(index) for index, lane in enumerate(self.lanes) if lane.free)
+        return float(2 * (idle + wanted + lots + onward))
 
     @cached_property
     def typical_volume(self) -> float:
@@ -228,7 +267,7 @@ class Network:
     def holding(self, shipments: list[Shipment]) -> Network:
         """A copy whose `stocks`, `undelivered`, `room`, `pipes`, `pools` and `firm_cost` count these shipments too."""
         held = copy.copy(self)
-        held.held = [*self.held, *shipments]
+        held._held = [*self._held, *shipments]
         held.stocks, held.undelivered, held.room = self.stocks.copy(), self.undelivered.copy(), self.room.copy()
         held.pipes = {pipe: list(uses) for pipe, uses in self.pipes.items()}
         held.pools = [replace(pool, load=pool.load.copy(), price=pool.price.copy()) for pool in self.pools]
@@ -238,7 +277,7 @@ class Network:
             held.firm_cost += lane.price(which, int(self.period[day_of(at)]), volume)
             held.stocks[lane.origin] -= volume * trip.send.daily_share(at, self.days)
             held.stocks[lane.destination] += volume * trip.receive.daily_share(at, self.days)
-            held.undelivered[lane.destination] += volume * self.late_share(trip, at)
+            held.undelivered[lane.destination] += volume * (1 - trip.receive.share_by(np.array(self.days - at)))
             for limit, per_lot in self.limits_at(index, which, at):
                 held.room[limit] = max(held.room[limit] - (1 if per_lot else volume), 0.0)
             for boarding in self.boardings[index][which]:

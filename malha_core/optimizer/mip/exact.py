@@ -19,6 +19,7 @@ from malha_core.domain import TIME_TOLERANCE, Series, Span, day_of
 from malha_core.optimizer.instance.ceilings import free_ceilings
 from malha_core.optimizer.instance.lanes import Shipment
 from malha_core.optimizer.instance.network import Network
+from malha_core.optimizer.mip.fleets import add_fleets
 from malha_core.optimizer.mip.formulation import INSTANT, Formulation, is_set
 from malha_core.optimizer.mip.model import Term
 from malha_core.optimizer.mip.stock_rules import add_stock_rules
@@ -83,7 +84,7 @@ def _window_starts(network: Network, lane: int, size: int) -> list[float]:
     if not trip.pipes:
         return [0.0]
     events = [*trip.send, *trip.receive, *(berth.offset for berth in trip.berths)]
-    events += [boarding.offset for boarding in network.boardings[lane][size]]
+    events += _vehicle_events(network, lane, size)
     event_at_midnight = sorted({round(-offset % 1, 9) % 1 for offset in events})
     longest = _LONGEST_WINDOW * min(crossing.pumped - crossing.enters for crossing in trip.pipes)
     starts: list[float] = []
@@ -91,6 +92,14 @@ def _window_starts(network: Network, lane: int, size: int) -> list[float]:
         count = math.floor((end - begin) / longest) + 1
         starts += np.linspace(begin, end, count, endpoint=False).tolist()
     return starts
+
+
+def _vehicle_events(network: Network, lane: int, size: int) -> list[float]:
+    """List the days from a lot's departure until it boards a shared vehicle, or enters or leaves a fleet's arc."""
+    events = [boarding.offset for boarding in network.boardings[lane][size]]
+    for leg in network.legs(lane, size):
+        events += [leg.enters, leg.leaves]
+    return events
 
 
 def _forbidden_departures(network: Network, lane: int, size: int) -> list[tuple[float, float]]:
@@ -116,8 +125,8 @@ def binaries_a_day(network: Network, lane: int) -> int:
     """Estimate how many whole variables the exact model has for one lane and day."""
     its_lane = network.lanes[lane]
     if its_lane.free:
-        has_fixed_cost, shares_vehicles = its_lane.sizes[0].price.any(), bool(network.boardings[lane][0])
-        return int(has_fixed_cost or shares_vehicles or network.problem.executable)
+        has_fixed_cost, counts_vehicles = its_lane.sizes[0].price.any(), bool(_vehicle_events(network, lane, 0))
+        return int(has_fixed_cost or counts_vehicles or network.problem.executable)
     return sum(len(_window_starts(network, lane, size)) for size in range(len(its_lane.sizes)))
 
 
@@ -169,7 +178,7 @@ class ExactModel(Formulation):
         self._add_windows(windows, start)
         self._add_one_lot_a_day()
         self._add_pipe_order()
-        add_vehicles(self)
+        add_fleets(self, add_vehicles(self))
         self.add_shared_limits()
         self.add_stocks()
         add_stock_rules(self)
@@ -298,6 +307,6 @@ class ExactModel(Formulation):
         day = day_of(departure)
         price = lot.price[network.period[day]] if day < network.days else None
         instants = [span.begin for span in (lot.trip.send, lot.trip.receive) if span.end <= span.begin]
-        instants += [boarding.offset for boarding in network.boardings[window.lane][window.size]]
+        instants += _vehicle_events(network, window.lane, window.size)
         days = [day_of(departure + offset) for offset in instants]
         return price, days, network.limits_at(window.lane, window.size, departure), lot.is_blocked(departure)

@@ -37,6 +37,8 @@ class Decision(NamedTuple):
     variable: int
     unit: float
     most: float
+    departs: int | None
+    """The binary that says whether anything is sent. A free volume has one only where a lot as such counts."""
 
 
 class Movement(NamedTuple):
@@ -125,7 +127,7 @@ class Formulation:
                 at_last.sent if send.end > send.begin else early.sent,
                 at_last.received if receive.end > receive.begin else early.received,
             )
-        self._add_decision(Decision(lane, size, (first,), departs, lot.volume, lot.volume), early, late, wait)
+        self._add_decision(Decision(lane, size, (first,), departs, lot.volume, lot.volume, departs), early, late, wait)
         for limit, per_lot in network.limits_at(lane, size, first):
             self.usage[limit].append((departs, 1.0 if per_lot else lot.volume))
         return departs, wait
@@ -133,27 +135,34 @@ class Formulation:
     def add_pour(self, lane: int, days: Sequence[int], most: float) -> tuple[int, int | None]:
         """Add a free volume of up to `most` m³, sent on each of `days`.
 
-        Return its variable, and the binary that says that it is used if it has a fixed cost or counts as an operation.
+        Return its variable, and the binary that says that it is used if it has a fixed cost, counts as an operation or
+        takes a vehicle of a fleet to itself.
         """
         network, free_lane = self.network, self.network.lanes[lane]
         assert free_lane.unit_price is not None
         periods = network.period[list(days)]
         price = free_lane.unit_price[periods].sum() * self.volume / self.money
         amount = self.model.variable(price, 0.0, most / self.volume)
-        shares = _Shares(*np.sum([self._shares(lane, 0, day) for day in days], axis=0))
-        self._add_decision(Decision(lane, 0, tuple(days), amount, self.volume, most), shares, shares, None)
 
         limits = [limit for day in days for limit in network.limits_at(lane, 0, day)]
         fixed_cost, used = free_lane.sizes[0].price[periods].sum(), None
-        if fixed_cost > 0 or any(per_lot for _, per_lot in limits):
+        has_own_vehicle = any(not network.problem.arcs[leg.arc].shares_vehicles for leg in network.legs(lane))
+        if fixed_cost > 0 or has_own_vehicle or any(per_lot for _, per_lot in limits):
             used = self._add_binary(fixed_cost)
             self.day_of_count[used] = days[0]
             if not self.linear:
                 self.model.at_most([(amount, 1.0), (used, -most / self.volume)], 0.0)
         for limit, per_lot in limits:
             self.usage[limit].append((used, 1.0) if per_lot and used is not None else (amount, self.volume))
+
+        shares = _Shares(*np.sum([self._shares(lane, 0, day) for day in days], axis=0))
+        self._add_decision(Decision(lane, 0, tuple(days), amount, self.volume, most, used), shares, shares, None)
         self._pours.append(_Pour(lane, days, amount, used))
         return amount, used
+
+    def starting_volume(self, decision: Decision) -> float:
+        """Return the m³ that a decision sends in the model's starting plan."""
+        return self.model.start.get(decision.variable, 0.0) * decision.unit
 
     def _add_binary(self, price: float) -> int:
         """Add a variable that is 0 or 1. In a linear model it is held at 1."""

@@ -20,6 +20,7 @@ from malha_core.optimizer.bound.proof import fluid_volumes
 from malha_core.optimizer.instance.ceilings import free_ceilings
 from malha_core.optimizer.instance.lanes import Shipment
 from malha_core.optimizer.instance.network import Network
+from malha_core.optimizer.mip.fleets import add_fleets
 from malha_core.optimizer.mip.formulation import Formulation, is_set
 from malha_core.optimizer.mip.model import Answer, Term
 from malha_core.optimizer.mip.stock_rules import add_stock_rules
@@ -114,7 +115,7 @@ class PaperModel(Formulation):
                 self._add_free_lane(lane, ceilings[lane])
             else:
                 self._add_sized_lane(lane)
-        add_vehicles(self)
+        add_fleets(self, add_vehicles(self))
         self.add_shared_limits()
         self._add_pipe_capacity()
         self.add_stocks(cascading=self._should_cascade())

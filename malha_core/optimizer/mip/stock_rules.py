@@ -74,7 +74,7 @@ class _Guards:
     def of_settled(self) -> Iterator[tuple[_Guard, int]]:
         """Yield each limit and day that a pinned or held lot or downgrade needs."""
         network, problem = self.network, self.network.problem
-        plan = network.plan(network.held)
+        plan = network.firm_and_held
         for lot in without(plan.lots, problem.committed):
             route, trip = problem.routes[lot.route], problem.trip_of(lot)
             for place, sending, span in (route.origin, True, trip.send), (route.destination, False, trip.receive):

@@ -27,8 +27,9 @@ def solve_whole(
 ) -> None:
     """Report each better plan, as a list of shipments, and if the model `proves` anything its bound, as a float.
 
-    Under R9 and R10, free volumes and times on pipes could be set to use up the rules' tolerances. Plans then come
-    from a model that does not use them, and the bound from a second model that does.
+    Under R9 and R10, free volumes and times on pipes could be set to use up the rules' tolerances. So
+    could a free volume of a few litres that takes a fleet's vehicle onward. Plans then come from a model that does not
+    use the tolerances, and the bound from a second model that does.
     """
     windows = every_window(network, list(range(len(network.lanes))), range(network.days))
     best = start if is_executable(network, start) else []
@@ -50,12 +51,18 @@ def solve_whole(
         announce(exact.model.solve(solver, ends - time.time(), announce))
 
     seconds = deadline - time.time()
-    if network.problem.executable and any(lane.free or lane.piped for lane in network.lanes):
+    if _could_use_tolerances(network):
         solve(seconds / 2 if proves else seconds, lenient=False, plans=True, bounds=False)
         if proves:
             solve(deadline - time.time(), lenient=True, plans=False, bounds=True)
     else:
         solve(seconds, lenient=network.problem.executable, plans=True, bounds=proves)
+
+
+def _could_use_tolerances(network: Network) -> bool:
+    if network.problem.executable and any(lane.free or lane.piped for lane in network.lanes):
+        return True
+    return any(lane.free and network.onward_step(index) for index, lane in enumerate(network.lanes))
 
 
 def polish(
@@ -100,7 +107,7 @@ def _windows_without_new_fixed_costs(network: Network, plan: list[Shipment]) -> 
     for index, lane in enumerate(network.lanes):
         if lane.free:
             size = lane.sizes[0]
-            is_linear = not (size.price.any() or size.trip.berths or network.boardings[index][0])
+            is_linear = not (size.price.any() or size.trip.berths or network.boardings[index][0] or network.legs(index))
             every_day = windows_of(network, index, 0, range(network.days))
             windows += [window for window in every_day if is_linear or (index, window.first) in used]
     return windows
