@@ -6,10 +6,24 @@ from dataclasses import replace
 from datetime import date
 from functools import cache
 
-from malha_core.domain import Arc, ArcCost, Balance, Limit, LotSize, Mode, Outage, OutageKind, Place, Route, StockTarget
+from malha_core.domain import (
+    Arc,
+    ArcCost,
+    Balance,
+    Fleet,
+    Limit,
+    Lot,
+    LotSize,
+    Mode,
+    Outage,
+    OutageKind,
+    Place,
+    Route,
+    StockTarget,
+)
 from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.mip.tasks import solve_whole
-from tests.networks import network, random_network
+from tests.networks import named, network, random_network
 from tests.optimizer.brute_force import best_plan
 
 
@@ -194,9 +208,109 @@ def everything_executable(seed):
     )
 
 
+def _with_surplus(problem, rng):
+    """A overflows, and the others have little room: shipping to arrive after the horizon would hide the surplus."""
+    others = sorted({row.place for row in problem.limits} - {"A"})
+    return replace(
+        problem,
+        executable=rng.random() < 0.6,
+        opening_stocks={("A", "GLP"): 9000.0} | {(place, "GLP"): rng.uniform(3500, 6500) for place in others},
+        stock_targets=(
+            StockTarget("A", "GLP", None, 3000, 60),
+            *(StockTarget(p, "GLP", rng.randrange(1000, 3500), rng.randrange(3500, 6000), 45) for p in others),
+        ),
+    )
+
+
+def late_ships(seed):
+    """Three days of slow ships out of a surplus. A committed one is at sea, and may come after the horizon."""
+    problem, rng = ships(seed), random.Random(seed)
+    problem = replace(
+        problem,
+        horizon=replace(problem.horizon, start=date(2026, 1, 29)),
+        arcs={name: replace(arc, travel_time=rng.choice([1.5, 2, 3, 4])) for name, arc in problem.arcs.items()},
+        places=problem.places | {"A": Place("A", max_operations=4)},
+        committed=(Lot("GLP", "AB", -1.0, 1500.0, arrival=rng.choice([None, 2.0, 3.0, 4.5])),),
+    )
+    return _with_surplus(problem, rng)
+
+
+def late_pipes(seed):
+    """A surplus at the head of a pipe, in which two committed lots meet. The second is delivered late."""
+    problem, rng = pipes(seed), random.Random(seed)
+    meeting = Lot("GLP", "AB", -0.25, 1800.0), Lot("GLP", "AB", 0.125, 1200.0, arrival=rng.choice([2.5, 3.25]))
+    return _with_surplus(replace(problem, committed=meeting), rng)
+
+
+def _with_fleet(problem, rng, arcs):
+    """These arcs use a fleet of up to two vehicles, one of which may be out of service on the last day but one."""
+    stop = Outage(OutageKind.FLEET, "Frota", date(2026, 1, 30), date(2026, 1, 30))
+    return replace(
+        problem,
+        fleets=named([Fleet("Frota", rng.randrange(3), float(rng.randrange(8000, 40000)))]),
+        arcs={name: replace(arc, fleet="Frota") if name in arcs else arc for name, arc in problem.arcs.items()},
+        outages=(*problem.outages, stop) if rng.random() < 0.5 else problem.outages,
+    )
+
+
+def fleet_ships(seed):
+    """`ships` with a vehicle for each lot. The committed ones pass A's berths and the arc's day on their own."""
+    problem, rng = ships(seed), random.Random(seed)
+    committed = [Lot("GLP", "AB", -2.0, 500.0, arrival=rng.choice([None, 0.0, 1.0]))]
+    committed += [Lot("GLP", "AB", 2.0, volume) for volume in (400.0, 300.0)]
+    problem = replace(
+        problem,
+        places=problem.places | {"A": Place("A", max_operations=5, max_daily_operations=1)},
+        arcs=problem.arcs | {"AB": replace(problem.arcs["AB"], capacity=rng.choice([600.0, None, None]))},
+        committed=tuple(committed),
+        operational_penalty=50.0,
+    )
+    return _with_fleet(problem, rng, problem.arcs)
+
+
+def fleet_coast(seed):
+    """`coast` with a fleet. Committed ships end and begin at B, where they pass its berths, and have room aboard."""
+    problem, rng = coast(seed), random.Random(seed)
+    committed = (
+        Lot("GLP", "AB", 0.0, 500.0),
+        Lot("QAV", "BC", 1.0, 250.0, arrival=rng.choice([None, None, 2.5])),
+        Lot("QAV", "ABC", -1.0, 250.0),
+    )
+    problem = replace(
+        problem,
+        places=problem.places | {"B": Place("B", max_daily_operations=rng.choice([1, 2])), "C": Place("C")},
+        committed=committed[: rng.randrange(4)],
+    )
+    return _with_fleet(problem, rng, problem.arcs)
+
+
+def fleet_pipes(seed):
+    """A pipe, and then a ship of a fleet, whose days depend on the time of pumping. Odd seeds share the ship."""
+    problem, rng = pipes(seed), random.Random(seed)
+    ship = Arc("BC", "B", "C", Mode.SHIP, travel_time=0.3, fixed_cost=900, vehicle_capacity=2000.0 * (seed % 2) or None)
+    problem = network(
+        [replace(problem.arcs["AB"], flow=rng.uniform(3000, 5000)), ship],
+        routes=[Route("other", "A", "C", ("AB", "BC"))],
+        lot_sizes=(*problem.lot_sizes, LotSize("BC", 900.0)),
+        **_tanks(rng, "ABC", date(2026, 1, 29), 1),
+    )
+    return _with_fleet(problem, rng, ["BC"])
+
+
+def everything_with_fleets(seed):
+    """`everything`, on odd seeds executable, with one fleet for its ships and barges and one for its trucks."""
+    problem, rng = (everything_executable if seed % 2 else everything)(seed), random.Random(seed)
+    problem = _with_fleet(problem, rng, ["PQ", "XQ", "PX", "CQ", "QC"])
+    return replace(
+        problem,
+        fleets=problem.fleets | named([Fleet("Caminhões", 1, 3000.0)]),
+        arcs=problem.arcs | {"QB": replace(problem.arcs["QB"], fleet="Caminhões")},
+    )
+
+
 @cache
 def solved(kind, seed, steps_a_day=1):
-    """A tiny problem, its least cost and the lots of its best plan."""
+    """A tiny problem, its least cost and the new lots of its best plan."""
     problem = kind(seed)
     return problem, *best_plan(problem, steps_a_day)
 

@@ -51,7 +51,7 @@ class Streams:
     draw_per_lot: NDArray[np.bool_]
     """Whether the amount is a share of a lot of the largest size, so that a m³ in a smaller lot takes more."""
     room: Series
-    """The room in each limit: `Network.room`, the share of each (pipe, day) left for pumping, then the fleets' weeks."""
+    """The room in each limit: `Network.room`, the share of each (pipe, day) left to pump in, then fleets' weeks."""
     overflow_price: Series
     """The price of each unit above a limit's room. It is the hire for a fleet, and infinite for any other limit."""
     firm_hire: float
