@@ -233,7 +233,7 @@ class FlowProgram:
 
     def _add_layer(self, rows: Indices, side: float, penalty: Series | float, depth: Series | float) -> None:
         """Add up to `depth` m³ on one side of the base. It closes one span's balance, and opens the next one's."""
-        layer = self.lp.add_columns(penalty, depth / self.volume)
+        layer = self.lp.add_columns(np.broadcast_to(penalty, rows.shape), depth / self.volume)
         self.lp.put(rows, layer, side)
         self.lp.put(rows[:, 1:], layer[:, :-1], -side)
 
