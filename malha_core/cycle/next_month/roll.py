@@ -8,6 +8,7 @@ from datetime import date
 from typing import NamedTuple
 
 from malha_core import text
+from malha_core.cycle.codes import labels_of
 from malha_core.cycle.facts import by_code, is_same, published_lots
 from malha_core.cycle.movements import STOCK_DECIMALS, fact_warnings, is_measured, shifted, shortage_warnings
 from malha_core.cycle.next_month.closing import carried_targets, target_warnings
@@ -72,11 +73,11 @@ def roll_forward(
     Example:
         >>> next_month = roll_forward(problem, solution.plan).problem
     """
-    horizon = Horizon(day or add_months(problem.horizon.start, 1), problem.horizon.periods)
-    check_request(problem.horizon, horizon, frozen_days)
+    horizon = new_horizon(problem.horizon, day, frozen_days)
     elapsed = problem.horizon.day_index(horizon.start)
     problem, plan, fact_notes = as_followed(problem, plan, elapsed)
     outcome = simulate(problem, plan)
+    outcome = labels_of(problem, outcome.plan).on(outcome)
     firm, confirmed, planned = split_lots(outcome, elapsed)
     expected = _stocks_on(outcome, elapsed)
     rolled = replace(
@@ -111,8 +112,9 @@ def roll_forward(
     return Roll(rolled, review, warnings, now_committed)
 
 
-def check_request(old: Horizon, horizon: Horizon, frozen_days: int) -> None:
-    """Raise `InputError` unless a plan for the `old` horizon can be rolled to this one."""
+def new_horizon(old: Horizon, day: date | None, frozen_days: int) -> Horizon:
+    """Give the horizon of a roll to `day`, or raise `InputError` if there can be no such roll."""
+    horizon = Horizon(day or add_months(old.start, 1), old.periods)
     findings = []
     if not 0 <= old.day_index(horizon.start) <= old.days:
         fix = f"Escolha uma data de {text.day(old.start)} a {text.day(old.date_of(old.days))}."
@@ -122,6 +124,7 @@ def check_request(old: Horizon, horizon: Horizon, frozen_days: int) -> None:
         findings.append(Finding(f"Não é possível congelar {frozen_days} dias.", fix))
     if findings:
         raise InputError(findings)
+    return horizon
 
 
 def _stocks_on(outcome: Outcome, elapsed: int) -> dict[Pair, float]:

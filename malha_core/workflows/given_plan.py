@@ -1,0 +1,26 @@
+"""The plan that a command is to follow: the one in `--plano`, the workbook's Programação, or the published one."""
+
+from __future__ import annotations
+
+from malha_core import text
+from malha_core.cycle.facts import published_lots, published_plan
+from malha_core.domain import Plan
+from malha_core.errors import Finding
+from malha_core.workbook.reader import PlanReading, Reading, read_plan
+from malha_core.workflows.files import Files
+
+
+def given_plan(files: Files, reading: Reading) -> PlanReading:
+    """Read the plan for `files.workbook`, which was read as `reading`. Raise `InputError` if there is none."""
+    problem = reading.problem
+    if files.plan is not None or reading.has_plan or not problem.published:
+        return read_plan(files.plan_source, problem)
+    usable = published_lots(problem)
+    warnings = []
+    if gone := [record.code for record in problem.published if record.code not in usable and not record.cancelled]:
+        lots = text.count(len(gone), "lote publicado ficou", "lotes publicados ficaram")
+        message = f"{lots} de fora, como {gone[0]}: a rota ou o produto saiu da planilha."
+        warnings.append(
+            Finding(message, "Se ele aconteceu, digite-o em Comprometidos.", "Plano publicado", warning=True)
+        )
+    return PlanReading(published_plan(problem), Plan(), warnings=tuple(warnings))
