@@ -1,0 +1,80 @@
+"""What format 3 adds to the input sheets."""
+
+from datetime import date, datetime
+
+import pytest
+
+from malha_core.domain import Fleet, OutageKind
+from tests.workbook.books import clean
+
+
+def with_column(book, sheet, header, *cells):
+    rows = book[sheet]
+    width = len(rows[0])
+    for row, cell in zip(rows, (header, *cells), strict=False):
+        row += [None] * (width - len(row)) + [cell]
+    return book
+
+
+def with_fleet(name="Cabotagem", mode="Navio"):
+    book = clean()
+    book["Frotas"] = [["Frota", "Veículos", "Custo do extra (R$/dia)"], ["Cabotagem", 3, 150_000]]
+    modes = [row[book["Arcos"][0].index("Modal")] for row in book["Arcos"][1:]]
+    return with_column(book, "Arcos", "Frota", *[None] * modes.index(mode), name)
+
+
+def test_a_fleet_and_its_outage_are_read_in_any_spelling(desk):
+    book = with_fleet("cabotagem")
+    book["Paradas"] = [["Tipo", "Nome", "Início", "Fim"], ["Frota", "CABOTAGEM", date(2009, 9, 1), date(2009, 9, 5)]]
+    problem = desk.read(book).problem
+    assert problem.fleets == {"Cabotagem": Fleet("Cabotagem", 3, 150_000)}
+    assert [arc.fleet for arc in problem.arcs.values() if arc.fleet] == ["Cabotagem"]
+    assert [(stop.kind, stop.name) for stop in problem.outages] == [(OutageKind.FLEET, "Cabotagem")]
+
+
+@pytest.mark.parametrize(
+    ("book", "words"),
+    [(with_fleet("Cabotajem"), "Você quis dizer “Cabotagem”?"), (with_fleet(mode="Duto"), "Um duto não tem veículos")],
+)
+def test_a_wrong_fleet_is_named_with_its_cell(desk, book, words):
+    ((cell, message),) = desk.errors(book).items()
+    assert cell.startswith("Arcos!") and words in message
+
+
+def test_an_older_workbook_with_a_column_frota_of_its_own_still_opens(desk):
+    book = with_fleet("própria")
+    del book["Frotas"]
+    assert desk.read(book).problem == desk.read(clean()).problem
+    assert any("a coluna Frota foi ignorada" in words for words in desk.warnings(book).values())
+
+
+def test_an_arrival_before_the_departure_is_an_error_and_one_that_is_no_date_a_warning(desk):
+    assert (
+        "antes da Saída"
+        in desk.errors(with_column(clean(), "Comprometidos", "Chegada", date(2009, 1, 1)))["Comprometidos!E2"]
+    )
+    book = with_column(clean(), "Comprometidos", "Chegada", "a confirmar")
+    assert "Comprometidos!E2" in desk.warnings(book)
+    assert desk.read(book).problem.committed[0].arrival is None
+
+
+def test_a_code_that_was_copied_stays_with_its_first_row(desk):
+    book = with_column(clean(), "Comprometidos", "Lote", "KD7-1", "KD7-1")
+    assert [lot.code for lot in desk.read(book).problem.committed] == ["KD7-1", None]
+    assert "linha 2" in desk.warnings(book)["Comprometidos!E3"]
+
+
+def test_a_published_lot_outlives_its_route(desk):
+    book = clean()
+    book["Plano publicado"] = [
+        ["Lote", "Produto", "Rota", "Saída", "Volume (m³)", "Cancelado"],
+        ["KD7-1", "GLP", "Rota extinta", datetime(2009, 9, 1, 6), 500, "Sim"],
+    ]
+    reading = desk.read(book)
+    (lot,) = reading.problem.published
+    assert (lot.route, lot.departure, lot.cancelled, reading.warnings) == (
+        "Rota extinta",
+        datetime(2009, 9, 1, 6),
+        True,
+        (),
+    )
