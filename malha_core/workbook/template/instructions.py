@@ -28,6 +28,7 @@ _STEPS = (
     "3. A cada mês, atualize as abas laranja. Importar traz vendas, produção e estoques dos seus arquivos.",
     "4. Na guia Malha, clique em Validar: cada problema aparece com a aba, a célula e a correção.",
     "5. Clique em Otimizar. O plano chega em abas novas, e as suas abas não são alteradas.",
+    "6. Publicar grava as ordens de cada terminal. Iniciar semana registra o que aconteceu e avança a data.",
 )
 _TIPS = (
     "Volumes em m³, dinheiro em R$, tempo em dias. Um período é um mês do calendário. Listas usam ponto e vírgula.",
