@@ -18,7 +18,8 @@ _MOVEMENTS_TITLE = re.compile(
 )
 _MOVEMENT = re.compile(r"(entrada|saida|recebimento|compra|transferencia)s?\b")
 _REVERSAL = re.compile(r"(devolucao|devolucoes|estornos?)\b")
-_MAY_MEAN_ALL = re.compile(r"(resultado|consolidad[oa]|geral|tod[oa]s)\b")
+_MAY_MEAN_ALL = re.compile(r"(resultado|consolidad[oa]|geral|tod[oa]s|σ)\b")
+"""The last is the sign Σ, once it is folded."""
 _STARS = re.compile(r"\s*\*[* ]*")
 _SAP_MOVEMENT_TYPES = range(100, 1000)
 

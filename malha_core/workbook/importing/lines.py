@@ -200,7 +200,9 @@ class Lines:
         announced = self._announced_totals(signs)
         sums = SourceTotals(self.layout, self.cells, self.volumes, signs)
         totals = announced | sums.find_unannounced(announced)
-        sums.check(announced, totals)
+        labels = [at for at in signs.columns if at != self.keys.get(Role.UNIT)]
+        nameless = self.cells[labels].isna().all(axis=1) & ~totals  # They stay out, and may be totals that disagree.
+        sums.check(announced | nameless, totals | nameless)
         sums.check_across(~totals)
         self._leave_out(totals, Reason.TOTAL)
 
@@ -243,8 +245,8 @@ class Lines:
             names = self.cells[at].mask(signs[at] & ~data).ffill()[data]
             if pd.notna(names.iloc[0]):
                 self.cells.loc[gaps.index[gaps], at] = names[gaps]
-                title, count = quoted(self.layout.titles.get(at, "")), text.count(int(gaps.sum()), "célula")
-                self.remarks.warn(f"Na coluna {title} da fonte, {count} em branco repetem a de cima.")
+                count = text.count(int(gaps.sum()), "célula em branco repete", "células em branco repetem")
+                self.remarks.warn(f"Na coluna {quoted(self.layout.titles.get(at, ''))} da fonte, {count} a de cima.")
 
     def _mark_filtered(self) -> set[int]:
         """Leave out the lines that the planner's filters do not let through, and return the filters' columns."""

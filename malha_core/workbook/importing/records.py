@@ -251,6 +251,8 @@ def _default_unit(lines: Lines, volumes: list[VolumeColumn]) -> str:
     if any(re.search(r"\b(peso|massa)\b", label(column.title)) for column in volumes):
         return _settled_unit(layout, "A coluna é de peso, e não diz a unidade.")
     if kept := layout.kept_answer("unidade"):
+        message = f"A fonte não diz a unidade, e vale a da outra vez: {quoted(kept)}."
+        lines.remarks.warn(message, f"Se mudou, use {lines.remarks.option('unidade')}.")
         return kept
     lines.remarks.notes.append("A fonte não diz a unidade: os números foram lidos como m³.")
     return "m³"

@@ -30,6 +30,8 @@ _MOST_SHAPES, _MOST_DISAGREEMENTS = 30, 50
 _MOST_DECIMALS = 6
 _MOST_ROUNDING = 0.01
 """Rounding explains a difference of at most this share of a total."""
+_NEAR = 0.2
+"""A line is near a sum that it misses by at most this share."""
 _REPEATS = (2, 3)
 """Lines that add up to one of these multiples of their total must hold subtotals."""
 
@@ -48,6 +50,8 @@ class _Comparison(NamedTuple):
     has_details: pd.Series
     equals_one: pd.Series
     equals_several: pd.Series
+    is_near: pd.Series
+    """It is about the sum of several, as a subtotal is when a few of its lines are missing."""
     is_fraction: pd.Series
     """The details add up to a whole multiple of the line."""
 
@@ -97,20 +101,23 @@ class SourceTotals:
         adds_several = (found.equals_several & ~is_zero).any()
         if self._may_repeat_names(shape):
             all_agree = (agree | is_zero).all()
-            is_level = all_agree and (adds_several or self._repeat_the_line_above(agree, details))
+            is_level = all_agree and (adds_several or self._repeat_the_line_above(shape, agree, details))
         else:
             is_level = not disagree.any() or (adds_several and agree.sum() >= disagree.sum())
         if not (is_level and agree.any()):
-            if adds_several:
-                line = (found.equals_several & ~is_zero).idxmax() + 1
-                message = f"A linha {line} da fonte é a soma de outras, mas as parecidas com ela não são, e ela entrou."
-                self._layout.remarks.warn(message, "Se é um subtotal, apague-a e importe de novo.")
+            if not self._may_repeat_names(shape):
+                self._warn_of_lookalikes(found.is_near & ~is_zero, found.has_details)
             return pd.Series(False, index=agree.index)
         if disagree.any():
             message = f"A linha parece um subtotal, como a linha {agree.idxmax() + 1}, mas não é a soma das vizinhas."
             fix = "Se é um subtotal, apague-a. Se não é, preencha as células em branco."
             raise self._layout.remarks.refusal(message, fix, int(disagree.idxmax()))
         return found.agrees
+
+    def _warn_of_lookalikes(self, near: pd.Series, has_details: pd.Series) -> None:
+        if near.any() and 2 * near.sum() >= has_details.sum():
+            message = f"A linha {near.idxmax() + 1} da fonte tem menos nomes que outras e vale quase a soma delas."
+            self._layout.remarks.alert(message, "Ela foi somada. Se é um subtotal, apague-a e importe de novo.")
 
     def _may_repeat_names(self, shape: _Shape) -> bool:
         """Whether the lines lack only outer names, as those of a pivot table do where a name goes on from above."""
@@ -119,9 +126,10 @@ class SourceTotals:
         lacking = [at for at in keys.values() if at not in shape.filled]
         return not shape.is_signed and bool(names) and any(at < max(names) for at in lacking)
 
-    def _repeat_the_line_above(self, lines: pd.Series, details: pd.Series) -> bool:
-        numbers = self._readings[0]
-        repeats = (numbers == numbers.shift()).all(axis=1) & details.shift(fill_value=False)
+    def _repeat_the_line_above(self, shape: _Shape, lines: pd.Series, details: pd.Series) -> bool:
+        """Whether each of these lines has the names and the numbers of a detailed line just above it."""
+        content = pd.concat([self._names[self._labels(shape)], self._readings[0]], axis=1)
+        repeats = (content == content.shift()).all(axis=1) & details.shift(fill_value=False)
         return bool(repeats[lines.index[lines]].all())
 
     def check(self, announced: pd.Series, totals: pd.Series) -> None:
@@ -231,6 +239,8 @@ class SourceTotals:
                 agrees = self._close(stated, sums, counts)
                 found.equals_one[agrees & (counts == 1)] = True
                 found.equals_several[agrees & (counts > 1)] = True
+                is_near = (abs(stated - sums) <= _NEAR * abs(stated)).all(axis=1)
+                found.is_near[is_near & (counts > 1)] = True
                 for times in _REPEATS:
                     found.is_fraction[self._close(times * stated, sums, counts)] = True
         return found

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from malha_core import text
@@ -19,12 +20,15 @@ from malha_core.workbook.importing.records import is_live
 from malha_core.workbook.importing.request import AS_IS, INVERTED, listed
 from malha_core.workbook.importing.source import distinct, where
 from malha_core.workbook.parsing.words import quoted
-from malha_core.workbook.tables.headings import Figure
+from malha_core.workbook.tables.headings import Figure, figure_named
 
 _MOST_RETURNED = 0.25
 """Lines of the opposite sign are taken for returns while they are at most this share of the others' volume."""
 _LEAST_MOVED = 0.1
 """A column that parts the signs is taken for one of movements once the smaller side is this share of the larger."""
+_MOST_LABELS = 50
+_LEAST_TERMS = _LEAST_REPEATS = 2
+"""A label is suspected of being a total if it equals the sum of this many lines, this many times."""
 
 
 def check_sums(records: pd.DataFrame, lines: Lines) -> None:
@@ -36,6 +40,9 @@ def check_sums(records: pd.DataFrame, lines: Lines) -> None:
         _check_movements(used, at, lines)
     for at in lines.extras:
         _check_alternatives(records[is_live(records)], at, lines)
+        _check_sum_of_the_rest(numbers, at, lines)
+    if lines.layout.options.figure is not Figure.STOCK:
+        _refuse_months_among_days(used, lines)
 
     returns = _returns(used, movements, lines)
     if _is_inverted(used.loc[~returns, "amount"], lines, is_explained=bool(movements)):
@@ -78,6 +85,9 @@ def _check_movements(used: pd.DataFrame, at: int, lines: Lines) -> None:
     labels = _labels(used, at, lines)
     values = distinct(labels)
     kinds = [value for value in values if not is_reversal(value) and reversed_kind(value, values) is None]
+    if len(kinds) == 1 and figure_named(kinds[0]) is not lines.layout.options.figure:
+        title, noun = quoted(lines.layout.name_of_column(at)), lines.layout.options.figure.noun
+        lines.remarks.warn(f"As linhas têm o movimento {quoted(kinds[0])} em {title}, e foram lidas como {noun}.")
     if len(kinds) < 2 or (lines.layout.options.sign and at not in lines.extras):
         return
     groups = []
@@ -106,6 +116,42 @@ def _check_alternatives(used: pd.DataFrame, at: int, lines: Lines) -> None:
         choices = [_filter_choice(name_of(value), at, [value], lines) for value in values]
         raise _which_lines(at, values, "e somá-los contaria o mesmo volume duas vezes", values[:1], choices, lines)
     lines.remarks.notes.append(f"Foram somadas as linhas de cada {quoted(title)}: {listed(values)}.")
+
+
+def _check_sum_of_the_rest(numbers: pd.DataFrame, at: int, lines: Lines) -> None:
+    """Ask about a label whose line always equals the others of its place, product and month. It may be their total."""
+    values = distinct(numbers[at])
+    if not _LEAST_TERMS < len(values) <= _MOST_LABELS:
+        return
+    groups = numbers.groupby(["place", "product", "month"], sort=False, dropna=False)["amount"]
+    is_half = pd.Series(np.isclose(2 * numbers["amount"], groups.transform("sum"), rtol=1e-6), index=numbers.index)
+    adds_several = is_half & (groups.transform("size") > _LEAST_TERMS)
+    for value in distinct(numbers.loc[adds_several, at]):
+        its_own = numbers[at] == value
+        if not is_half[its_own].all() or adds_several[its_own].sum() < _LEAST_REPEATS:
+            continue
+        if at in lines.filtered:
+            lines.layout.keep_filter(at)
+            return
+        rest = [other for other in values if other != value]
+        choices = [
+            _filter_choice(f"Só {quoted(value)}, que é o total", at, [value], lines),
+            _filter_choice(f"Todas menos {quoted(value)}", at, rest, lines),
+            _filter_choice("Todas as linhas: é coincidência", at, values, lines),
+        ]
+        raise _which_lines(at, values, f"e {quoted(value)} é sempre a soma das outras", [value], choices, lines)
+
+
+def _refuse_months_among_days(used: pd.DataFrame, lines: Lines) -> None:
+    """A line for a whole month, beside those of its days, would count them again."""
+    is_month = where(used["period"], lambda period: period.whole_month)
+    if is_month.all() or not is_month.any():
+        return
+    has_days = (~is_month).groupby([used["place"], used["product"], used["month"]]).transform("any")
+    if (doubled := used.loc[is_month & has_days, "line"]).size:
+        message = "A linha é de um mês inteiro, e há outras de dias desse mês, no mesmo local e produto."
+        fix = "Se ela é o total dos dias, apague-a. Se não é, escreva o dia."
+        raise lines.remarks.refusal(message, fix, doubled.min())
 
 
 def _filter_choice(label: str, at: int, values: Sequence[object], lines: Lines) -> Choice:
@@ -184,7 +230,7 @@ def _subtract_returns(records: pd.DataFrame, returns: pd.Index, lines: Lines) ->
 
 
 def _warn_of_twins(used: pd.DataFrame, lines: Lines) -> None:
-    counted = lines.layout.body.loc[used["line"].unique()]
+    counted = lines.cells.loc[used["line"].unique()]
     twins = counted.index[counted.duplicated()]
     if len(twins):
         count = text.count(len(twins), "linha da fonte repete outra", "linhas da fonte repetem outras")

@@ -6,7 +6,7 @@ import re
 from typing import NamedTuple
 
 from malha_core.domain import MappedField
-from malha_core.workbook.importing.labels import holds_movements, names_a_tank
+from malha_core.workbook.importing.labels import holds_alternatives, holds_movements, names_a_tank
 from malha_core.workbook.importing.layout import SourceLayout
 from malha_core.workbook.importing.mapping import name_of
 from malha_core.workbook.importing.questions import Choice
@@ -26,8 +26,9 @@ _NOT_A_VOLUME = re.compile(
 _MONEY = re.compile(r"\b(valor|vlr|vl|montante|faturamento|value|amount)\b")
 """Such a header heads the volumes only where no other could."""
 _CODE = re.compile(r"\b(doc|documento|nota|nf|nfe|pedido|ordem|numero|num|no|n|id|item|cliente|cnpj)\b")
-OPENING, CLOSING = re.compile(r"inicial|abertura|anterior"), re.compile(r"final|fechamento")
+OPENING, CLOSING = re.compile(r"inicial|abertura"), re.compile(r"final|fechamento")
 """A stock's header says with these words that it opens or closes its period."""
+_RUNNING_TOTAL = re.compile(r"\b(acumulad[oa]s?|acum|ytd)\b")
 _END_OF_PERIOD = re.compile(r"\b(ate|fim|final|termino)\b")
 
 
@@ -47,13 +48,21 @@ class VolumeColumn(NamedTuple):
 
 def volume_columns(layout: SourceLayout) -> list[VolumeColumn]:
     """Find the one column of volumes; or one for each month, day, year or product; or a period's two stocks."""
+    found = _volume_columns(layout)
+    if running := [column.title for column in found if _RUNNING_TOTAL.search(label(column.title))]:
+        message = f"A coluna {quoted(running[0])} parece somar também os meses anteriores, e foi lida como de um só."
+        layout.remarks.alert(message, "Se é um acumulado, exporte os volumes de cada mês.")
+    return found
+
+
+def _volume_columns(layout: SourceLayout) -> list[VolumeColumn]:
     described = _described(layout)
     if layout.chosen_volume is not None:
         return [column for column in described if column.at == layout.chosen_volume]
     wanted, remarks = layout.options.figure, layout.remarks
     possible = [column for column in described if not layout.has_role(column.at) and _may_be_a_volume(column.title)]
     own = [column for column in possible if column.figure in (None, wanted)]
-    foreign = [column for column in possible if column.figure not in (None, wanted)]
+    foreign = [column for column in possible if column not in own and not _is_money(column)]
     if found := _across(layout, own) or _single(layout, own, needs_figure=bool(foreign)):
         return found
     if not foreign:
@@ -62,9 +71,11 @@ def volume_columns(layout: SourceLayout) -> list[VolumeColumn]:
     held = f"{(foreign[0].figure or wanted).noun} ({quoted(foreign[0].title)})"
     message = f"{remarks.wording.asked_for} {wanted}, mas a fonte traz {held}."
     fix = f"{remarks.wording.ask_for_another}, ou confirme com {remarks.option('coluna-volume')}."
-    title = layout.name_of_column(foreign[0].at)
-    choice = Choice(f"Ler {quoted(title)} como {wanted.noun}", "coluna-volume", (title,))
-    raise remarks.question(message, "Importar assim mesmo?", [choice], fix, layout.header)
+    choices = []
+    for column in foreign + [column for column in own if layout.holds_numbers(column.at)]:
+        title = layout.name_of_column(column.at)
+        choices.append(Choice(f"Ler {quoted(title)} como {wanted.noun}", "coluna-volume", (title,)))
+    raise remarks.question(message, "Importar assim mesmo?", choices, fix, layout.header)
 
 
 def _may_be_a_volume(title: str) -> bool:
@@ -196,23 +207,34 @@ def _candidates(layout: SourceLayout, columns: list[VolumeColumn], *, needs_figu
     """List the columns that could hold the volumes. The plainer a header says that it does, the fewer its rivals.
 
     `Vendas (m³)` yields only to another header that names the figure. `Vendas` or `Quantidade` also yields to one
-    that names a quantity or a unit. `Estoque bloqueado`, which is only a part, yields to any column of numbers.
+    that names a quantity, a unit or a version. `Estoque bloqueado`, a mere part, yields to any column of numbers.
     """
     numeric = [column for column in columns if column.title and layout.holds_numbers(column.at)]
-    credible = [column for column in columns if column in numeric or not column.rest]
+    credible = [column for column in columns if column in numeric or _is_bare(layout, column)]
     named = [column for column in credible if column.figure]
-    sized = [column for column in columns if _is_sized(column) and (column in credible or volume_unit(column.unit))]
+    sized = [column for column in columns if column in credible and _is_sized(column)]
     others = [column for column in numeric if not _holds_codes(column)]
 
     plain = [column for column in named + sized if not column.rest]
     if needs_figure or any(column in named and column in sized for column in plain):
         found = named
     elif plain:
-        found = named + sized
+        found = named + sized + [column for column in others if holds_alternatives("", [column.title])]
     else:
         found = named + sized + others or numeric
     found = sorted(set(found), key=lambda column: column.at)
-    return [column for column in found if _is_sized(column) or not _MONEY.search(label(column.title))] or found
+    return [column for column in found if not _is_money(column)] or found
+
+
+def _is_bare(layout: SourceLayout, column: VolumeColumn) -> bool:
+    """Whether a header says that its column holds volumes, even if the cells under it do not look like numbers."""
+    if not column.title:
+        return layout.holds_numbers(column.at)
+    return not column.rest or volume_unit(heading_of(column.title).unit) is not None
+
+
+def _is_money(column: VolumeColumn) -> bool:
+    return _MONEY.search(label(column.title)) is not None and volume_unit(heading_of(column.title).unit) is None
 
 
 def _is_sized(column: VolumeColumn) -> bool:
@@ -231,16 +253,19 @@ def _have_same_figures(layout: SourceLayout, one: VolumeColumn, other: VolumeCol
 
 
 def _opening_stock(layout: SourceLayout, columns: list[VolumeColumn]) -> list[VolumeColumn]:
-    """Find the column of the opening stock or, if the period has a closing one too, those of them that may serve.
+    """Find those columns of a period's opening and closing stocks that may serve, if the source has such columns.
 
-    The stock that closes June opens July, so the dates decide between the two. With no dates, neither is taken.
+    The stock that closes June opens July, so the dates decide between the two. With no dates, the planner does.
     """
     stocks = [column for column in columns if column.figure]
     opening = [column for column in stocks if OPENING.search(column.rest)]
     closing = [column for column in stocks if CLOSING.search(column.rest)]
-    if len(opening) != 1 or len(closing) > 1 or (closing and Role.DATE not in layout.keys):
-        return []
-    if closing and _END_OF_PERIOD.search(label(str(layout.titles.get(layout.keys[Role.DATE])))):
+    if len(opening) != 1 or len(closing) != 1:
+        is_malha_s_own = [column.rest for column in columns] == ["inicial", "previsto"]
+        return opening if is_malha_s_own else []
+    if Role.DATE not in layout.keys:
+        raise layout.which_column(Role.VOLUME, [column.at for column in opening + closing])
+    if _END_OF_PERIOD.search(label(str(layout.titles.get(layout.keys[Role.DATE])))):
         return closing
     return opening + closing
 
