@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING
 
 from malha_core import text
 from malha_core.errors import Finding, InputError
-from malha_core.report.sheets.revisions.edits import EDITS, write_edits
-from malha_core.report.toolkit.book import SheetWriter, render
-from malha_core.report.toolkit.sheet import MARK_PREFIX
+from malha_core.report.toolkit.book import SheetWriter
 from malha_core.workbook.editing.changes import TableChange
-from malha_core.workbook.editing.revision import RevisedWorkbook
+from malha_core.workbook.editing.parts import Uneditable
+from malha_core.workbook.editing.revision import Original, RevisedWorkbook
 from malha_core.workbook.editing.unfinished import Unfinished
 from malha_core.workbook.reader import read_workbook
 from malha_core.workbook.saving import FilePath, save
+from malha_core.workflows.copies import earlier_sheet, revised_content, unsafe_to_change
 from malha_core.workflows.files import has_macros, new_workbook_path
 from malha_core.workflows.session import Report, Session
 
@@ -78,13 +78,7 @@ def _proposal_summary(proposal: Proposal, sheet: str) -> str:
 
 def earlier_report(book: Unfinished, title: str) -> str | None:
     """Find the sheet that an earlier run left under this title. A planner's own sheet of that name lacks the mark."""
-    for name in (f"{title} (Malha)", title):
-        if name not in book.file.names:
-            continue
-        first_cell = book.file.grid(name).rows.get(0, {}).get(0)
-        if first_cell == MARK_PREFIX + title:
-            return name
-    return None
+    return earlier_sheet(book.file, title)
 
 
 def deliver_revision(
@@ -102,20 +96,20 @@ def deliver_revision(
     """
     assert draft.output is not None
     session.say("Gravando a nova planilha...")
-    revision = RevisedWorkbook(book, changes)
-    sheets = render([*reports.values(), partial(write_edits, revision=revision)])
-    if session.embedded:
-        content = revision.tables_alone(sheets)
-        warnings = list(revision.table_warnings())
-    else:
-        replaced = {title: name for title in (*reports, EDITS) if (name := earlier_report(book, title))}
-        content, warnings = revision.whole(sheets, replaced, macros=has_macros(draft.output))
+    tables = [*book.draft.tables.values(), *(book.table(change.spec) for change in changes)]
+    try:
+        revision = RevisedWorkbook(Original.of(book.file, tables), changes)
+    except Uneditable as error:
+        raise unsafe_to_change(error) from error
+    content, warnings = revised_content(
+        revision, reports, tables_alone=session.embedded, macros=has_macros(draft.output)
+    )
     written = save(draft.output, content, inputs=inputs)
     if written != draft.output:
         message = f"Não foi possível gravar {draft.output}."
         warnings.append(Finding(message, f"A nova planilha está em {written}.", warning=True))
     lines = [draft.summary, *_change_lines(revision)]
-    if not session.embedded and (errors := _count_errors(written)):
+    if not session.embedded and not revision.uncalculated and (errors := _count_errors(written)):
         lines.append(f"A nova planilha ainda tem {text.count(errors, 'erro')} a corrigir: use Validar.")
     return Report(written, "\n".join(lines), (*draft.findings, *warnings))
 

@@ -9,10 +9,10 @@ import pytest
 
 from malha_core import cli
 from malha_core.cycle.next_month import roll_forward
-from malha_core.cycle.next_month.edits import differing_tables
-from malha_core.cycle.next_month.own_workbook import RolledCopy
 from malha_core.domain import Balance, Horizon
-from malha_core.workbook.editing.row_moves import RowShift, looks_beyond_row, moved_formula
+from malha_core.workbook.editing.differences import changes_to, differing_tables
+from malha_core.workbook.editing.references import RowShift, looks_beyond_row, moved_formula
+from malha_core.workbook.editing.revision import Original, RevisedWorkbook
 from malha_core.workbook.formats import Spreadsheet
 from malha_core.workbook.reader import read, read_workbook
 from malha_core.workbook.template import write_input
@@ -118,7 +118,8 @@ def test_rolls_in_a_row_change_every_table_in_place(tmp_path, day):
     for turn in range(1, 4):
         reading = read_workbook(source)
         roll = roll_forward(reading.problem, busy_plan(reading.problem, turn), day if turn == 1 else None)
-        copy = RolledCopy(Spreadsheet(source), reading, roll, (), ())
+        original = Original.of(Spreadsheet(source), reading.tables.values())
+        copy = RevisedWorkbook(original, changes_to(reading, roll.problem, roll.review), roll.problem)
         (source := tmp_path / f"{turn}.xlsx").write_bytes(copy.editor.parts.content())
         assert (copy.editor.set_aside, differing_tables(read(source), roll.problem)) == ({}, set())
         assert differing_tables(read(source), reading.problem) >= {"Parâmetros", "Estoques iniciais"}

@@ -1,28 +1,26 @@
-"""Edits a copy of an .xlsx file sheet by sheet: applies changes to tables, and adds, copies and removes sheets."""
+"""Edits a copy of an .xlsx file sheet by sheet: opens sheets for change, and adds, copies and removes sheets."""
 
 from __future__ import annotations
 
 import html
 import io
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
 
 from xlsxwriter import Workbook
 
-from malha_core.workbook.editing.changes import SheetEdit
+from malha_core.workbook.editing.cell_styles import CellStyles
 from malha_core.workbook.editing.parts import (
     ANY_FORMULA,
     LONGEST_SHEET_NAME,
     EditableParts,
-    Node,
     Uneditable,
-    add,
-    children,
-    find,
 )
-from malha_core.workbook.editing.sheet_xml import FORMULA, CellStyles, SheetXml, area_of, element, reference_of
-from malha_core.workbook.formats.grid import Grid, Spot
+from malha_core.workbook.editing.sheet_xml import FORMULA, SheetXml, element
+from malha_core.workbook.formats.grid import Grid
+from malha_core.workbook.parsing.dates import EPOCH_1900
 from malha_core.workbook.parsing.numbers import Percent
 from malha_core.workbook.template.styles import NAVY, REQUIRED, Styles, put
 
@@ -36,69 +34,47 @@ class Editor:
     def __init__(self, content: bytes, epoch: datetime) -> None:
         self.parts, self._epoch = EditableParts(content), epoch
         self._styles = CellStyles(self.parts)
-        self.formulas: dict[tuple[str, Spot], str] = {}
-        """The formulas that were overwritten, by sheet and cell."""
         self.set_aside: dict[str, str] = {}
         """The new name of each sheet that gave way to a fresh table."""
 
-    def apply(self, edit: SheetEdit) -> None:
-        """Write an edit's cells. A fresh table gets a new sheet, and the old one stays under another name."""
-        if edit.fresh:
-            if edit.sheet in self.parts.sheets:
-                self.set_aside[edit.sheet] = self.parts.free_name(f"{edit.spec.name} antes", OURS)
-                self.parts.rename_sheet(edit.sheet, self.set_aside[edit.sheet])
-            self.add_sheets(blank_table(edit.sheet, 1 + max(at for _, at in edit.entries)), {})
-        sheet, part = self.sheet(edit.sheet), self.parts.sheets[edit.sheet]
-        sheet.paint(edit.painted)
-        self.formulas |= {(edit.sheet, spot): formula for spot, formula in sheet.write(edit.entries).items()}
-        self.parts.put(part, sheet.text())
-        for table in self.parts.linked(part, "table"):
-            _grow(self.parts.root(table), edit)
-        self.parts.recalculate_on_opening()
+    def start_afresh(self, sheet: str, title: str, columns: int) -> None:
+        """Add an empty sheet for a table. The one of that name, if any, stays under a name made from `title`."""
+        if sheet in self.parts.sheets:
+            self.set_aside[sheet] = self.parts.free_name(f"{title} antes", OURS)
+            self.parts.rename_sheet(sheet, self.set_aside[sheet])
+        self.add_sheets(blank_table(sheet, columns), {})
 
     def sheet(self, name: str) -> SheetXml:
-        """A sheet's XML, opened for change. It is saved only when its text is put back among the parts."""
+        """A sheet's XML. What is done to it is not saved."""
         if name not in self.parts.sheets:
             raise Uneditable(name)
-        return SheetXml(self.parts.text(self.parts.sheets[name]), self._styles, self._epoch)
+        return SheetXml(name, self.parts.text(self.parts.sheets[name]), self._styles, self._epoch)
 
-    def clear_review(self, name: str) -> None:
-        """Take the yellow off what an earlier run marked, so that only the new marks show."""
+    @contextmanager
+    def changing(self, name: str) -> Iterator[SheetXml]:
+        """Open a sheet's XML, and save what is done to it."""
         sheet = self.sheet(name)
-        sheet.unpaint()
+        yield sheet
         self.parts.put(self.parts.sheets[name], sheet.text())
 
-    def add_sheets(self, content: bytes, earlier: Mapping[str, str]) -> None:
-        """Add the sheets of a file that Malha wrote. `earlier` names the sheet, if any, that each one replaces."""
-        for name, xml in portable_sheets(content, self._styles).items():
-            if name in earlier and earlier[name] in self.parts.sheets:
-                self.parts.put(self.parts.sheets[earlier[name]], xml)
+    def add_sheets(self, content: bytes, earlier: Mapping[str, str]) -> list[str]:
+        """Add the sheets of a file that Malha wrote, and return their names here.
+
+        `earlier` names the sheet, if any, that each one replaces.
+        """
+        names = []
+        for title, xml in portable_sheets(content, self._styles, self._epoch).items():
+            if earlier.get(title) in self.parts.sheets:
+                names.append(earlier[title])
+                self.parts.put(self.parts.sheets[earlier[title]], xml)
             else:
-                free = self.parts.free_name(name) == name
-                self.parts.add_sheet(name if free else self.parts.free_name(name, OURS), xml)
+                is_free = self.parts.free_name(title) == title
+                names.append(title if is_free else self.parts.free_name(title, OURS))
+                self.parts.add_sheet(names[-1], xml)
+        return names
 
     def has_formulas(self, sheet: str) -> bool:
         return sheet in self.parts.sheets and FORMULA.search(self.parts.text(self.parts.sheets[sheet])) is not None
-
-
-def _grow(table: Node, edit: SheetEdit) -> None:
-    """Stretch an Excel table over the columns and rows that were added next to it."""
-    area = area_of(table.getAttribute("ref"))
-    written = (column for _, column in edit.entries)
-    if area.top != edit.header_row or not any(area.left <= column <= area.right for column in written):
-        return
-    columns = find(table, "tableColumns")[0]
-    while (entry := edit.entries.get((area.top, area.right + 1))) is not None:
-        number = 1 + max(int(column.getAttribute("id")) for column in children(columns))
-        add(columns, "tableColumn", {"id": str(number), "name": entry.value})
-        columns.setAttribute("count", str(len(children(columns))))
-        area = area._replace(right=area.right + 1)
-    totals = int(table.getAttribute("totalsRowCount") or 0)
-    if not totals and not edit.detached:
-        area = area._replace(bottom=max([area.bottom, *edit.added]))
-    table.setAttribute("ref", reference_of(area))
-    for node in find(table, "autoFilter"):
-        node.setAttribute("ref", reference_of(area._replace(bottom=area.bottom - totals)))
 
 
 _FORMATS = (
@@ -146,15 +122,24 @@ def blank_table(name: str, columns: int) -> bytes:
     return stream.getvalue()
 
 
-def portable_sheets(content: bytes, styles: CellStyles) -> dict[str, str]:
+def portable_sheets(content: bytes, styles: CellStyles, epoch: datetime) -> dict[str, str]:
     """The XML of each sheet of an XlsxWriter file, fit for the workbook of `styles`. They may hold only cells."""
     donor = EditableParts(content)
     numbers = styles.adopt(CellStyles(donor))
     shared = "".join(map(donor.text, donor.linked(donor.main, "sharedStrings")))
     strings = re.findall(r"<si>(.*?)</si>", shared, re.DOTALL)
 
+    days_later = (epoch - EPOCH_1900).days
+
+    def redated(cell: re.Match[str]) -> str:
+        """A workbook may count its days from 1904. A time with no date stays as it is."""
+        is_date = styles.shows_dates(int(cell[2])) and float(cell[3]) >= days_later
+        return f"{cell[1]}{float(cell[3]) - days_later!r}" if is_date else cell[0]
+
     def moved(xml: str) -> str:
         xml = re.sub(r'(<(?:c|row|col) [^>]*?\b(?:s|style)=")(\d+)', lambda m: f"{m[1]}{numbers[int(m[2])]}", xml)
+        if days_later:
+            xml = re.sub(r'(<c [^>]*?\bs="(\d+)"><v>)([^<]+)', redated, xml)
         xml = xml.replace(' tabSelected="1"', "")
         return re.sub(r't="s"><v>(\d+)</v>', lambda m: f't="inlineStr"><is>{strings[int(m[1])]}</is>', xml)
 

@@ -21,7 +21,8 @@ _AFTER_CALCULATION = (
     *("oleSize", "customWorkbookViews", "pivotCaches", "smartTagPr", "smartTagTypes", "webPublishing"),
     *("fileRecoveryPr", "webPublishObjects", "extLst"),
 )
-ANY_FORMULA = re.compile(r"(<(?:\w+:)?(?:f|formula[12]?|definedName|calculatedColumnFormula)\b[^>]*(?<!/)>)([^<]+)")
+_FORMULA_TAGS = "f|formula[12]?|definedName|calculatedColumnFormula|totalsRowFormula"
+ANY_FORMULA = re.compile(rf"(<(?:\w+:)?(?:{_FORMULA_TAGS})\b[^>]*(?<!/)>)([^<]+)")
 
 Node = Any
 """An element of `minidom`, which, unlike ElementTree, keeps the namespace prefixes that Excel depends on."""
@@ -63,7 +64,7 @@ class EditableParts:
 
     def text(self, part: str) -> str:
         if (changed := self._changed.get(part.lower())) is not None:
-            return changed if isinstance(changed, str) else changed.toxml()
+            return changed if isinstance(changed, str) else _serialised(changed)
         try:
             return self._archive.read(self._names[part.lower()]).decode("utf-8-sig")
         except (KeyError, UnicodeDecodeError) as error:
@@ -79,6 +80,10 @@ class EditableParts:
         if not isinstance(self._changed.get(part.lower()), minidom.Document):
             self.put(part, minidom.parseString(self.text(part)))
         return self._changed[part.lower()].documentElement
+
+    def peek(self, part: str) -> Node:
+        """The part's top element, only to be read."""
+        return minidom.parseString(self.text(part)).documentElement
 
     def linked(self, part: str, kind: str) -> dict[str, Node]:
         """The parts of one kind, or of any if it is empty, that `part` refers to, each with its relationship."""
@@ -234,6 +239,15 @@ class EditableParts:
             for key, name in self._names.items():
                 archive.writestr(name, self.text(key) if key in self._changed else self._archive.read(name))
         return stream.getvalue()
+
+
+def _serialised(document: minidom.Document) -> str:
+    """`minidom` may leave a line break bare in an attribute, such as a table's header, where it reads as a space."""
+
+    def escaped(attribute: re.Match[str]) -> str:
+        return attribute[0].replace("\n", "&#10;").replace("\r", "&#13;").replace("\t", "&#9;")
+
+    return re.sub(r'="[^"<]*"', escaped, document.toxml())
 
 
 def _links_of(part: str) -> str:

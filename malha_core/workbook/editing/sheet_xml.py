@@ -10,17 +10,30 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from datetime import date, datetime, time, timedelta
+from functools import cache
+from typing import Any, NamedTuple
 from xml.sax.saxutils import escape
 
-from malha_core.workbook.editing.changes import CellContent
-from malha_core.workbook.editing.parts import EditableParts, Node, Uneditable, add, children, find
+from malha_core.workbook.editing.cell_styles import CellStyles
+from malha_core.workbook.editing.parts import Uneditable
 from malha_core.workbook.formats.grid import Merge, Spot, address, spot_of
-from malha_core.workbook.template.styles import REVIEW
 
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _NEW_COLUMN_WIDTHS = (18, 70)
 
 
+class CellContent(NamedTuple):
+    """What goes into one cell."""
+
+    value: Any
+    number_format: str | None = None
+    """It is applied to any date, and to a cell that has no format to inherit or whose format would misshow a number."""
+    like: Spot | None = None
+    """The cell whose look a new cell takes."""
+    header: bool = False
+
+
+@cache
 def element(tag: str) -> re.Pattern[str]:
     """Matches a whole element. The groups are its attributes and, unless it is empty, its content."""
     return re.compile(rf"<(?:\w+:)?{tag}(?=[\s/>])([^>]*?)(?:/>|>(.*?)</(?:\w+:)?{tag}>)", re.DOTALL)
@@ -28,10 +41,16 @@ def element(tag: str) -> re.Pattern[str]:
 
 _DATA, _ROW, _CELL, _COLUMN = map(element, ("sheetData", "row", "c", "col"))
 FORMULA = element("f")
+_FORMULA_START = re.compile(r"[<:]f[\s/>]")
+
+
+@cache
+def _attribute_named(name: str) -> re.Pattern[str]:
+    return re.compile(rf"""\s{name}=["']([^"']*)["']""")
 
 
 def _attribute(attributes: str, name: str) -> str:
-    found = re.search(rf"""\s{name}=["']([^"']*)""", attributes)
+    found = _attribute_named(name).search(attributes)
     return found[1] if found else ""
 
 
@@ -46,11 +65,25 @@ def without_formula(cell: str) -> str:
     return re.sub(r'\scm="\d+"', "", FORMULA.sub("", cell), count=1)
 
 
+def without_value(cell: str) -> str:
+    """The cell with its formula alone, as if it had never been calculated."""
+    start, _, rest = element("v").sub("", cell).partition(">")
+    return f"{_attribute_named('t').sub('', start)}>{rest}"
+
+
+def spill_of(cell: str) -> Merge | None:
+    """The cells that a cell's formula fills, if they are several."""
+    found = FORMULA.search(cell)
+    reference = _attribute(found[1], "ref") if found and _attribute(found[1], "t") != "shared" else ""
+    return area_of(reference) if ":" in reference else None
+
+
 def _with_attribute(cell: str, name: str, value: object) -> str:
-    start = re.match(r"<[\w:]+([^>]*?)/?>", cell)
-    assert start is not None
-    others = re.sub(rf"""\s{name}=["'][^"']*["']""", "", start[1])
-    return f'{cell[: start.start(1)]} {name}="{value}"{others}{cell[start.end(1) :]}'
+    end = cell.index(">")
+    if found := _attribute_named(name).search(cell, 0, end):
+        return f"{cell[: found.start(1)]}{value}{cell[found.end(1) :]}"
+    end -= cell[end - 1] == "/"
+    return f'{cell[:end]} {name}="{value}"{cell[end:]}'
 
 
 def area_of(reference: str) -> Merge:
@@ -70,11 +103,12 @@ def reference_of(area: Merge) -> str:
 class SheetXml:
     """One worksheet's XML. A cell is kept as its own piece of XML, and a row is split into cells when first used."""
 
-    def __init__(self, xml: str, styles: CellStyles, epoch: datetime) -> None:
+    def __init__(self, name: str, xml: str, styles: CellStyles, epoch: datetime) -> None:
         data = _DATA.search(xml)
         if data is None:
-            raise Uneditable("no cells")
+            raise Uneditable(name)
         self._head, self._tail, self._styles, self._epoch = xml[: data.start()], xml[data.end() :], styles, epoch
+        self._name = name
         self._prefix = data[0][1 : data[0].index("sheetData")]
         self._rows: dict[int, tuple[str, str]] = {}
         index = -1
@@ -83,13 +117,12 @@ class SheetXml:
             self._rows[index] = row[1], row[2] or ""
         self._opened: dict[int, dict[int, str]] = {}
         self._columns = [found[1] for found in _COLUMN.finditer(self._head)]
+        self._column_styles: dict[int, int] = {}
 
-    def write(self, entries: Mapping[Spot, CellContent]) -> dict[Spot, str]:
-        """Write these cells, and return the formulas that they overwrote."""
+    def write(self, entries: Mapping[Spot, CellContent]) -> None:
         if not entries:
-            return {}
+            return
         self.spell_out_formulas(entries)
-        formulas = {spot: FORMULA.search(self.cells(spot[0]).get(spot[1], "")) for spot in entries}
         cells = {spot: self._cell(spot, entry) for spot, entry in entries.items()}
         for (row, column), cell in cells.items():
             self.cells(row)[column] = cell
@@ -101,44 +134,67 @@ class SheetXml:
             return found[1] + reference_of(Merge(0, 0, max(area.bottom, bottom), max(area.right, right)))
 
         self._head = re.sub(r'(<(?:\w+:)?dimension ref=")([^"]+)', grown, self._head)
-        return {spot: f"={html.unescape(found[2] or '')}" for spot, found in formulas.items() if found}
 
     def formula(self, spot: Spot) -> str:
         return formula_in(self.cells(spot[0]).get(spot[1], ""))
+
+    def formulas(self) -> dict[Spot, str]:
+        """Every formula of the sheet, by cell."""
+        spots = ((row, at) for row in self._rows_with_formulas() for at in self.cells(row))
+        return {spot: formula for spot in spots if (formula := self.formula(spot))}
+
+    def _rows_with_formulas(self) -> list[int]:
+        return [row for row, (_, content) in self._rows.items() if _FORMULA_START.search(content)]
+
+    def forget_value(self, spot: Spot) -> None:
+        """Leave a cell's formula with no value until it is calculated again."""
+        self.cells(spot[0])[spot[1]] = without_value(self.cells(spot[0])[spot[1]])
 
     def freeze(self, spot: Spot) -> None:
         """Replace a cell's formula with the value that it last gave."""
         self.cells(spot[0])[spot[1]] = without_formula(self.cells(spot[0])[spot[1]])
 
-    def paint(self, spots: Iterable[Spot]) -> None:
-        """Give these cells the colour that asks for a review."""
+    def paint(self, spots: Iterable[Spot]) -> list[Spot]:
+        """Give these cells the colour that asks for a review, and return those that had no colour to keep."""
+        painted = []
         for row, at in spots:
-            base = self._style_at((row, at)) or int(_attribute(self._column(at), "style") or 0)
-            cell = self.cells(row).get(at, f'<{self._prefix}c r="{address(row, at)}"/>')
-            self.cells(row)[at] = _with_attribute(cell, "s", self._styles.varied(base, REVIEW, None))
+            if (style := self._styles.painted(self._style_at((row, at)) or self._column_style(at))) is not None:
+                cell = self.cells(row).get(at, f'<{self._prefix}c r="{address(row, at)}"/>')
+                self.cells(row)[at] = _with_attribute(cell, "s", style)
+                painted.append((row, at))
+        return painted
 
     def unpaint(self) -> None:
         """Take the colour of review off every cell."""
         for row in self.row_numbers():
             for at, cell in self.cells(row).items():
                 style = self._style_at((row, at))
-                plain = self._styles.without_fill(style, REVIEW)
-                if plain != style:
+                if (plain := self._styles.unpainted(style)) != style:
                     self.cells(row)[at] = _with_attribute(cell, "s", plain)
+
+    def blank_cells(self, row: int, columns: Iterable[int]) -> dict[int, str]:
+        """Empty cells that look like those of a row, less the colour of review."""
+        styles = {at: self._styles.unpainted(self._style_at((row, at))) for at in columns}
+        return {at: f'<{self._prefix}c s="{style}"/>' for at, style in styles.items() if style}
 
     def row_numbers(self) -> list[int]:
         return sorted({*self._rows, *self._opened})
 
-    def replace_rows(self, rows: Mapping[int, tuple[int | None, Mapping[int, str]]]) -> None:
-        """Lay the rows out anew. `rows` gives, by new place, the old row whose look is kept and the cells."""
+    def replace_rows(self, rows: Mapping[int, Mapping[int, str]], origins: Mapping[int, int]) -> None:
+        """Lay the cells out anew, by row and column. `origins` gives the old row whose height each new one keeps."""
 
         def placed(cell: str, at: str) -> str:
-            return re.sub(r'(<(?:\w+:)?f\s[^>]*?\bref=")\w+"', rf'\g<1>{at}"', _with_attribute(cell, "r", at))
+            cell = _with_attribute(cell, "r", at)
+            return re.sub(r'(<(?:\w+:)?f\s[^>]*?\bref=")\w+"', rf'\g<1>{at}"', cell) if ' ref="' in cell else cell
 
-        self._rows = {new: self._rows[old] for new, (old, _) in rows.items() if old is not None and old in self._rows}
-        self._opened = {
-            new: {at: placed(cell, address(new, at)) for at, cell in cells.items()} for new, (_, cells) in rows.items()
-        }
+        self._rows = {new: self._rows[old] for new, old in origins.items() if old in self._rows}
+        self._opened = {row: {} for row in origins}
+        for row, cells in rows.items():
+            self._opened[row] = {at: placed(cell, address(row, at)) for at, cell in cells.items()}
+
+    def frame(self) -> str:
+        """The sheet's XML without its cells."""
+        return self._head + self._tail
 
     def edit_frame(self, change: Callable[[str], str]) -> None:
         """Change the XML before and after the cells."""
@@ -170,9 +226,7 @@ class SheetXml:
         A formula that was filled down is stored in its first cell alone, which may be about to change.
         """
         shared: defaultdict[str, dict[Spot, re.Match[str]]] = defaultdict(dict)
-        for row, (_, content) in self._rows.items():
-            if not FORMULA.search(content):
-                continue
+        for row in self._rows_with_formulas():
             for column, cell in self.cells(row).items():
                 found = FORMULA.search(cell)
                 if found is None:
@@ -180,8 +234,8 @@ class SheetXml:
                 attributes = found[1]
                 if _attribute(attributes, "t") == "shared":
                     shared[_attribute(attributes, "si")][row, column] = found
-                elif ":" in (spill := _attribute(attributes, "ref")) and _covers_any(area_of(spill), entries or ()):
-                    raise Uneditable("part of an array formula")
+                elif (spill := spill_of(cell)) and _covers_any(spill, entries or ()):
+                    raise Uneditable(self._name)
         for formulas in shared.values():
             if entries is None or any(spot in entries for spot in formulas):
                 self._spell_out(formulas)
@@ -199,8 +253,13 @@ class SheetXml:
             self.cells(row)[column] = found.string.replace(found[0], own)
 
     def _style_at(self, spot: Spot | None) -> int:
-        cell = _CELL.match(self.cells(spot[0]).get(spot[1], "")) if spot else None
-        return int(_attribute(cell[1], "s") or 0) if cell else 0
+        cell = self.cells(spot[0]).get(spot[1], "") if spot else ""
+        return int(_attribute(cell.partition(">")[0], "s") or 0)
+
+    def _column_style(self, column: int) -> int:
+        if column not in self._column_styles:
+            self._column_styles[column] = int(_attribute(self._column(column), "style") or 0)
+        return self._column_styles[column]
 
     def _column(self, column: int) -> str:
         """The attributes that the sheet gives a whole column."""
@@ -210,15 +269,14 @@ class SheetXml:
     def _cell(self, spot: Spot, entry: CellContent) -> str:
         """The XML of a cell with this content. It keeps the look that the cell, its model or its column has."""
         p, value = self._prefix, entry.value
-        base = self._style_at(spot) or self._style_at(entry.like)
-        base = base or int(_attribute(self._column(spot[1]), "style") or 0)
+        base = self._style_at(spot) or self._style_at(entry.like) or self._column_style(spot[1])
         misshown = isinstance(value, int | float) and not self._styles.shows_numbers(base)
         number_format = entry.number_format if isinstance(value, date) or misshown or not base else None
         if isinstance(value, date):
             moment = value if isinstance(value, datetime) else datetime.combine(value, time())
             value = (moment - self._epoch) / timedelta(days=1)
         quoted = isinstance(value, str) and not value[:1].isalpha()
-        style = self._styles.varied(base, REVIEW if entry.changed else None, number_format, quoted=quoted)
+        style = self._styles.varied(base, number_format, quoted=quoted)
         start = f'<{p}c r="{address(*spot)}" s="{style}"'
         if value is None:
             return f"{start}/>"
@@ -239,113 +297,3 @@ class SheetXml:
             ordered = sorted(self._columns, key=lambda each: int(_attribute(each, "min")))
             listed = "".join(f"<{p}col{each}/>" for each in ordered)
             self._head = f"{element('cols').sub('', self._head)}<{p}cols>{listed}</{p}cols>"
-
-
-_LISTS = {"fontId": "fonts", "fillId": "fills", "borderId": "borders"}
-_FIRST_CUSTOM_FORMAT = 164
-
-
-class CellStyles:
-    """Adds cell styles to a workbook's list of them. The existing ones keep their numbers."""
-
-    def __init__(self, parts: EditableParts) -> None:
-        part = next(iter(parts.linked(parts.main, "styles")), None)
-        if part is None:
-            raise Uneditable("no styles")
-        self._root = parts.root(part)
-        self._lists = {node.localName: node for node in children(self._root)}
-        if not {"cellXfs", *_LISTS.values()} <= self._lists.keys():
-            raise Uneditable("incomplete styles")
-        self._numbers: dict[str, dict[str, int]] = {}
-        self._varied: dict[tuple[object, ...], int] = {}
-        self._shows_numbers: dict[int, bool] = {}
-
-    def varied(self, base: int, fill: str | None, number_format: str | None, *, quoted: bool = False) -> int:
-        """The style `base` with another colour or number format. `quoted` text stays text when it is edited."""
-        key = base, fill, number_format, quoted
-        if key not in self._varied:
-            style = self._copy(children(self._lists["cellXfs"])[base], self._lists["cellXfs"])
-            if fill:
-                painted = add(self._lists["fills"], "fill", {})
-                add(add(painted, "patternFill", {"patternType": "solid"}), "fgColor", {"rgb": f"FF{fill[1:]}"})
-                style.setAttribute("fillId", str(self._settle(painted)))
-                style.setAttribute("applyFill", "1")
-            if number_format:
-                style.setAttribute("numFmtId", self._format_id(number_format))
-                style.setAttribute("applyNumberFormat", "1")
-            if quoted:
-                style.setAttribute("quotePrefix", "1")
-            self._varied[key] = self._settle(style)
-        return self._varied[key]
-
-    def shows_numbers(self, base: int) -> bool:
-        """Whether a number in this style reads as a number, and not as text or as a date."""
-        if base not in self._shows_numbers:
-            from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format
-
-            number = children(self._lists["cellXfs"])[base].getAttribute("numFmtId") or "0"
-            custom = {number: code for code, number in self._formats().items()}
-            code = custom.get(number) or BUILTIN_FORMATS.get(int(number), "General")
-            self._shows_numbers[base] = code != "@" and not is_date_format(code)
-        return self._shows_numbers[base]
-
-    def without_fill(self, base: int, fill: str) -> int:
-        """The style `base`, with no colour if it has this one."""
-        key = base, fill
-        if key not in self._varied:
-            self._varied[key], style = base, children(self._lists["cellXfs"])[base]
-            colours = find(children(self._lists["fills"])[int(style.getAttribute("fillId") or 0)], "fgColor")
-            if any(colour.getAttribute("rgb")[2:].upper() == fill[1:].upper() for colour in colours):
-                plain = self._copy(style, self._lists["cellXfs"])
-                plain.setAttribute("fillId", "0")
-                self._varied[key] = self._settle(plain)
-        return self._varied[key]
-
-    def adopt(self, other: CellStyles) -> list[int]:
-        """Take in another workbook's styles, and return the number here of each."""
-        codes = {number: code for code, number in other._formats().items()}
-        numbers = []
-        for theirs in children(other._lists["cellXfs"]):
-            style = self._copy(theirs, self._lists["cellXfs"])
-            for attribute, name in _LISTS.items():
-                piece = children(other._lists[name])[int(theirs.getAttribute(attribute))]
-                style.setAttribute(attribute, str(self._settle(self._copy(piece, self._lists[name]))))
-            if code := codes.get(theirs.getAttribute("numFmtId")):
-                style.setAttribute("numFmtId", self._format_id(code))
-            style.setAttribute("xfId", "0")
-            numbers.append(self._settle(style))
-        return numbers
-
-    def _formats(self) -> dict[str, str]:
-        listed = find(self._lists["numFmts"], "numFmt") if "numFmts" in self._lists else []
-        return {node.getAttribute("formatCode"): node.getAttribute("numFmtId") for node in listed}
-
-    def _format_id(self, code: str) -> str:
-        if code == "General":
-            return "0"
-        if code not in self._formats():
-            if "numFmts" not in self._lists:
-                self._lists["numFmts"] = add(self._root, "numFmts", {}, children(self._root)[0])
-            used = (int(node.getAttribute("numFmtId")) + 1 for node in find(self._root, "numFmt"))
-            number = max([_FIRST_CUSTOM_FORMAT, *used])
-            self._settle(add(self._lists["numFmts"], "numFmt", {"numFmtId": str(number), "formatCode": code}))
-        return self._formats()[code]
-
-    def _copy(self, node: Node, parent: Node) -> Node:
-        copy = add(parent, node.localName, dict(node.attributes.items()))
-        for child in children(node):
-            if child.localName != "extLst":
-                self._copy(child, copy)
-        return copy
-
-    def _settle(self, node: Node) -> int:
-        """The number of a node just added to its list. If the list had its like already, the node is taken out."""
-        parent = node.parentNode
-        listed = children(parent)
-        if parent.localName not in self._numbers:
-            self._numbers[parent.localName] = {each.toxml(): index for index, each in enumerate(listed[:-1])}
-        number = self._numbers[parent.localName].setdefault(node.toxml(), len(listed) - 1)
-        if number < len(listed) - 1:
-            parent.removeChild(listed.pop())
-        parent.setAttribute("count", str(len(listed)))
-        return number

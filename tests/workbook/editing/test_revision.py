@@ -48,7 +48,9 @@ def test_own_sheets_columns_notes_and_formulas_survive(desk):
     assert {name for name in old if old[name] != new[name]} == {
         *("[Content_Types].xml", "_rels/.rels", "xl/_rels/workbook.xml.rels", "xl/workbook.xml", "xl/styles.xml"),
         *("xl/worksheets/sheet6.xml", "xl/worksheets/_rels/sheet6.xml.rels", "xl/tables/table1.xml"),
+        *("xl/worksheets/sheet10.xml", "xl/worksheets/_rels/sheet10.xml.rels"),
     }
+    assert b"!D2:D4</xm:f>" in new["xl/worksheets/sheet10.xml"]
     result = openpyxl.load_workbook(report.output)
     sheet = result["Balanços"]
     assert [[cell.value for cell in row[3:]] for row in sheet.rows][1:] == [
@@ -76,11 +78,11 @@ def test_a_filled_down_formula_outlives_its_first_cell(desk):
     assert [row[3] for row in rows_of(desk.run(SALES).output, "Balanços")[1:]] == [5, "=G3*2", 6]
 
 
-def test_new_rows_go_under_a_totals_row_and_say_so(desk):
+def test_new_rows_go_above_a_totals_row_and_into_its_sum(desk):
     desk.use(workbook(Balanços=[*balances(), ["Total", None, None, Formula("=SUM(D2:D3)", 300)]]))
     report = desk.run(SALES)
-    assert [row[0] for row in rows_of(report.output, "Balanços")[1:]] == ["Belém", "Belém", "Total", "Santos"]
-    assert "abaixo do total" in said(report)
+    assert [row[0] for row in rows_of(report.output, "Balanços")[1:]] == ["Belém", "Belém", "Santos", "Total"]
+    assert rows_of(report.output, "Balanços")[-1][3] == "=SUM(D2:D4)"
     assert figures(report.output) == RIGHT
 
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
-from datetime import date
-from typing import TYPE_CHECKING
+from collections.abc import Collection, Iterator, Sequence
+from datetime import date, datetime
+from itertools import groupby
 
 from malha_core import text
 from malha_core.errors import Finding
@@ -14,12 +14,11 @@ from malha_core.report.toolkit import styles
 from malha_core.report.toolkit.book import Book, SheetWriter
 from malha_core.report.toolkit.table import Column, Link, Styled, Table, Value
 from malha_core.workbook.completing import Proposal
-from malha_core.workbook.editing.changes import NOTE_HEADER, SheetEdit
-from malha_core.workbook.editing.revision import RevisedWorkbook
+from malha_core.workbook.editing.changes import NOTE_HEADER
+from malha_core.workbook.editing.placing import SheetEdit
+from malha_core.workbook.editing.revision import OVERWRITTEN, FrozenFormula
 from malha_core.workbook.formats.grid import address
-
-if TYPE_CHECKING:
-    from malha_core.cycle.next_month.own_workbook import FrozenFormula
+from malha_core.workbook.schema import SheetSpec
 
 # Problemas
 
@@ -71,10 +70,18 @@ def _finding_row(finding: Finding, source: str | None, *, linked: bool) -> list[
 
 EDITS = "Alterações"
 WHOLE_SHEET, NEW_COLUMN, NEW_ROWS, NEW_VALUE = "Aba nova", "Coluna nova", "Linhas novas", "Valor trocado"
+DELETED_ROWS, UPDATED_SHEET, FROZEN = "Linhas apagadas", "Aba atualizada", "Fórmula virou valor"
+INSERTED_ROWS = "Linhas inseridas"
+"""New rows are called inserted when they push down what was under the table."""
 
 
-def write_edits(book: Book, revision: RevisedWorkbook) -> None:
-    """List the cells that a command changed in the planner's tables, with what they held."""
+def write_edits(
+    book: Book, edits: Sequence[SheetEdit], summed_up: Collection[SheetSpec] = (), frozen: Sequence[FrozenFormula] = ()
+) -> None:
+    """List the cells that a command changed in the planner's tables, with what they held.
+
+    A table that is `summed_up` gets a single line, unless it lost a formula.
+    """
     columns = [
         Column("Aba"),
         Column("Mudança"),
@@ -85,17 +92,25 @@ def write_edits(book: Book, revision: RevisedWorkbook) -> None:
         Column("Fórmula que havia"),
     ]
     rows: list[list[Value]] = []
-    for edit in revision.edits:
-        for kind, cells, about in _additions(edit):
+    for edit in edits:
+        if edit.spec in summed_up and not any(old.formula for old in edit.overwritten.values()):
+            rows.append([edit.sheet, WHOLE_SHEET if edit.fresh else UPDATED_SHEET, None, None, None, None, None])
+            continue
+        for kind, cells, about in (*_additions(edit), *_deletions(edit)):
             rows.append([edit.sheet, kind, cells, about, None, None, None])
-        rows.extend(_overwritten_rows(edit, revision))
-    note = f"Nas abas, o que mudou está em amarelo, e a coluna {NOTE_HEADER} diz de onde veio."
+        rows.extend(_overwritten_rows(edit))
+    for each in frozen:
+        if each.reason != OVERWRITTEN:
+            rows.append([each.sheet, FROZEN, address(*each.spot), each.reason, None, None, each.formula])
+    note = "Nas abas, o que há para revisar está em amarelo."
+    if any(NOTE_HEADER in edit.columns for edit in edits):
+        note += f" A coluna {NOTE_HEADER} diz de onde veio."
     book.table_sheet(EDITS, "O que mudou nas suas tabelas", note, Table(columns, rows, "Nenhuma célula mudou."))
 
 
 def _additions(edit: SheetEdit) -> Iterator[tuple[str, str, Value]]:
     """Yield the kind, the cells and a description of each new sheet, column or block of rows."""
-    columns = [column for _, column in edit.entries]
+    columns = edit.columns.values()
     if edit.fresh:
         last_row = max(row for row, _ in edit.entries)
         yield WHOLE_SHEET, f"A1:{address(last_row, max(columns))}", None
@@ -105,19 +120,34 @@ def _additions(edit: SheetEdit) -> Iterator[tuple[str, str, Value]]:
                 yield NEW_COLUMN, address(*spot), entry.value
     if added := edit.added:
         cells = f"{address(added[0], min(columns))}:{address(added[-1], max(columns))}"
-        yield NEW_ROWS, cells, text.count(len(added), "linha")
+        is_inserted = edit.moves is not None and edit.moves.shift.inserts and edit.moves.shift.added > 0
+        yield INSERTED_ROWS if is_inserted else NEW_ROWS, cells, text.count(len(added), "linha")
 
 
-def _overwritten_rows(edit: SheetEdit, revision: RevisedWorkbook) -> Iterator[list[Value]]:
+def _deletions(edit: SheetEdit) -> Iterator[tuple[str, str, Value]]:
+    """Yield each block of rows that went, by the numbers that they had."""
+    columns = edit.columns.values()
+    numbered = enumerate(sorted(row.index for row in edit.removed))
+    for _, block in groupby(numbered, key=lambda pair: pair[1] - pair[0]):
+        rows = [row for _, row in block]
+        cells = f"{address(rows[0], min(columns))}:{address(rows[-1], max(columns))}"
+        yield DELETED_ROWS, cells, f"{text.count(len(rows), 'linha')}, na numeração de antes"
+
+
+def _overwritten_rows(edit: SheetEdit) -> Iterator[list[Value]]:
     """Yield a row for each cell whose value was replaced. The key of the cell's row tells what it is about."""
-    records = {index: change.row for index, change in edit.placed if change.row is not None}
-    for spot, before in edit.overwritten.items():
-        row, _ = spot
-        key = [records[row][name] for name in edit.spec.key]
-        about = ", ".join(text.month(part) if isinstance(part, date) else part for part in filter(None, key))
-        shown = before if before is None or isinstance(before, int | float) else str(before)
-        formula = revision.editor.formulas.get((edit.sheet, spot))
-        yield [edit.sheet, NEW_VALUE, address(*spot), about, shown, edit.entries[spot].value, formula]
+    for spot, (row, before, formula) in edit.overwritten.items():
+        key = [row[name] for name in edit.spec.key or ("product", "route")]
+        about = ", ".join(text.month(part) if isinstance(part, date) else str(part) for part in filter(None, key))
+        before, after = _shown(before), _shown(edit.entries[spot].value)
+        yield [edit.sheet, NEW_VALUE, address(*spot), about, before, after, formula or None]
+
+
+def _shown(value: object) -> Value:
+    """Give a cell's value for a column that is formatted for numbers."""
+    if isinstance(value, date):
+        return text.moment(value) if isinstance(value, datetime) else text.day(value)
+    return value if value is None or isinstance(value, int | float) else str(value)
 
 
 # Propostas
@@ -172,7 +202,7 @@ FROZEN_COLUMNS = (
 
 def write_rolled(book: Book, title: str, notes: Sequence[str], frozen: Sequence[FrozenFormula]) -> None:
     """Write the sheet that opens next month's workbook: what to review, and the formulas that became values."""
-    sheet = book.sheet(ROLLED, title, "Esta é uma cópia da sua planilha. A do mês anterior não mudou.")
+    sheet = book.sheet(ROLLED, title, "Esta é uma cópia da sua planilha. A anterior não mudou.")
     sheet.set_widths([column.width or 14 for column in FROZEN_COLUMNS])
     for note in notes:
         sheet.paragraph(note, len(FROZEN_COLUMNS))
