@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 from malha_core.cycle.comparison.matching import lane_of, pair_lots, unlikeness
 from malha_core.cycle.voyages import Boarding, Voyage, join_voyages, lot_order
-from malha_core.domain import Lot, Plan, Problem, day_of
+from malha_core.domain import Lot, Plan, Problem, PublishedLot, day_of
 from malha_core.simulation import Outcome
 
 LETTERS = "BCDFGHJKLMNPQRSTVWXZ"
@@ -84,7 +84,8 @@ class _Past:
             yield from (lot for lot in source if lot.code and lot.code not in self.cancelled)
 
 
-def _listed(labels: str | None) -> list[str]:
+def listed(labels: str | None) -> list[str]:
+    """Split a lot's cell of voyages, or of ships."""
     return [label.strip() for label in labels.split(SEPARATOR.strip())] if labels else []
 
 
@@ -92,7 +93,7 @@ def _new_tag(problem: Problem, lots: Sequence[Lot], past: _Past) -> str:
     """Return the tag of this plan's new codes, which no code in sight has."""
     tags_in_sight = set()
     for lot in (*lots, *past.in_sight):
-        for code in _listed(lot.code) + _listed(lot.voyage):
+        for code in listed(lot.code) + listed(lot.voyage):
             tags_in_sight.add(code.partition("-")[0].upper())
     # Rounding to minutes and to litres gives a plan the same tag after a spreadsheet has held it.
     content = sorted((lot.route, lot.product, f"{lot.departure * 1440:.0f}", f"{lot.volume:.3f}") for lot in lots)
@@ -191,7 +192,7 @@ def _claims(
         shared: dict[str, float] = defaultdict(float)
         for index in sorted(voyage.lots):
             old = old_voyages.get(lots[index].code)
-            names = _listed(old.voyage if old else None)
+            names = listed(old.voyage if old else None)
             if len(names) == len(carriers[index]):
                 names = [names[carriers[index].index(number)]]
             for name in names:
@@ -207,7 +208,7 @@ def _sailings(problem: Problem, old_lots: Iterable[Lot]) -> dict[Boarding, set[s
     """Return the old voyages that entered each arc on each day. A lot on several does not tell which was where."""
     sailings = defaultdict(set)
     for lot in old_lots:
-        names = _listed(lot.voyage)
+        names = listed(lot.voyage)
         if len(names) == 1 and lot.route in problem.routes:
             for crossing in problem.trip(lot.route, lot.volume).crossings:
                 sailings[crossing.arc, day_of(lot.departure + crossing.enters)].add(names[0])
@@ -243,7 +244,7 @@ def _with_voyages(lots: Sequence[Lot], voyages: Sequence[Voyage]) -> tuple[Lot, 
 def _with_ships(voyages: Sequence[Voyage], lots: Sequence[Lot], past: _Past) -> list[Voyage]:
     """Name each voyage's ship from the latest source that names it."""
     own = _typed_ships(voyages, lots, past)
-    earlier, *older = map(_stated_ships, (past.earlier, past.committed, past.published, past.start))
+    earlier, *older = map(ships_by_voyage, (past.earlier, past.committed, past.published, past.start))
     # An optimised plan's own names came from the input sheets, so the earlier plan's are newer.
     by_source = [_by_voyage(names) for names in (earlier, own, *older)]
     return [replace(voyage, ship=_ship([names[voyage.name] for names in by_source])) for voyage in voyages]
@@ -254,26 +255,27 @@ def _typed_ships(voyages: Sequence[Voyage], lots: Sequence[Lot], past: _Past) ->
     carriers = _carriers(voyages)
     named = {index: lot for index, lot in enumerate(lots) if lot.ship}
     carried_by = {index: [voyages[number].name for number in carriers.get(index, ())] for index in named}
-    stayed = {index: lot for index, lot in named.items() if _listed(lot.voyage) == carried_by[index]}
-    typed = list(_stated_ships(stayed.values()))
-    known = {*typed, *_stated_ships(past.in_sight)}
+    stayed = {index: lot for index, lot in named.items() if listed(lot.voyage) == carried_by[index]}
+    typed = list(ships_by_voyage(stayed.values()))
+    known = {*typed, *ships_by_voyage(past.in_sight)}
     for index, lot in named.items():
         if index not in stayed:
-            stated = list(_stated_ships([lot]))
+            stated = list(ships_by_voyage([lot]))
             is_old_name = stated and known.issuperset(stated)
             typed += stated if is_old_name else _ships_of(lot, carried_by[index])
     return typed
 
 
-def _stated_ships(lots: Iterable[Lot]) -> Iterator[tuple[str, str]]:
+def ships_by_voyage(lots: Iterable[Lot | PublishedLot]) -> Iterator[tuple[str, str]]:
+    """Yield each voyage that these lots state with the name that they give its ship, if they give one."""
     for lot in lots:
         if lot.ship:
-            yield from _ships_of(lot, _listed(lot.voyage))
+            yield from _ships_of(lot, listed(lot.voyage))
 
 
-def _ships_of(lot: Lot, voyages: Sequence[str]) -> Iterator[tuple[str, str]]:
+def _ships_of(lot: Lot | PublishedLot, voyages: Sequence[str]) -> Iterator[tuple[str, str]]:
     """Pair a lot's voyages with the names in its cell, in order."""
-    names = _listed(lot.ship) if len(voyages) > 1 else [lot.ship or ""]
+    names = listed(lot.ship) if len(voyages) > 1 else [lot.ship or ""]
     return ((voyage, name) for voyage, name in zip(voyages, names, strict=False) if name not in ("", NO_NAME))
 
 

@@ -19,3 +19,8 @@ ARCS = "Uso dos arcos"
 TERMINALS = "Uso dos terminais"
 TRANSIT = "Em trânsito"
 PROBLEMS = "Problemas"
+
+# The sheets of a place's orders
+ORDERS = "Ordens"
+TRANSFERS = "Transbordos"
+DAY_BY_DAY = "Dia a dia"

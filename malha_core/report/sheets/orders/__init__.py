@@ -1,0 +1,1 @@
+"""The workbooks of orders that go to each place and to the ships. They show no money."""

@@ -1,0 +1,193 @@
+"""One place's workbook, and its sheet `Dia a dia`: the lots that run daily, and the stocks that it can expect.
+
+A busy base has hundreds of trucks a fortnight. On paper they take one line for each product and route.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from malha_core.cycle.publication import Role, Situation, Task
+from malha_core.domain import VOLUME_TOLERANCE, Mode, Series, day_of
+from malha_core.report import figures, names
+from malha_core.report.sheets.orders import page
+from malha_core.report.sheets.orders.lots import write_orders, write_transfers
+from malha_core.report.sheets.orders.page import Issue
+from malha_core.report.toolkit import styles
+from malha_core.report.toolkit.book import Book, SheetWriter
+from malha_core.report.toolkit.sheet import Sheet
+from malha_core.report.toolkit.table import Column, Styled, Table, Value
+
+MOST_LISTED_LOTS = 30
+"""A place with no more lots than this has them all printed one by one."""
+LEAST_DAILY_LOTS = 3
+"""Fewer lots than this, of one product on one route, take no more room when listed."""
+DAYS_ACROSS = 16
+"""A longer period is cut into fortnights, one under the other."""
+FORTNIGHT = 14
+DAY_COLUMN_WIDTH = 8.5
+LEAST_COLUMNS = 12
+"""A short period still prints this many columns, for the notes."""
+WEEKDAYS = ("seg", "ter", "qua", "qui", "sex", "sáb", "dom")
+FIGURE = styles.INTEGER | {"indent": 0}
+OLD = {"font_color": styles.GREY, "italic": True}
+LIMIT_STYLES = {figures.INSIDE: {}, figures.OPERATIONAL: styles.WARNING, figures.PHYSICAL: styles.BAD}
+NOTHING = "–"
+"""This marks a day that has a lot now and had none, or the reverse."""
+
+
+class Lane(NamedTuple):
+    """The lots of one product that a place sends or receives by one route."""
+
+    role: Role
+    other_end: str
+    route: str
+    product: str
+
+
+class Line(NamedTuple):
+    """A row of a table whose columns are the covered days."""
+
+    product: str | None
+    label: Value
+    cells: Sequence[Value]
+
+
+class PlaceBooks:
+    """Makes the workbook of each place, from what is worked out once for them all."""
+
+    def __init__(self, issue: Issue) -> None:
+        self.issue = issue
+        self.problem = issue.publication.problem
+        self.outcome = issue.publication.outcome
+        self.days = issue.publication.days
+
+    def sheets(self, place: str) -> list[SheetWriter]:
+        tasks = self.issue.publication.tasks[place]
+        transfers = [task for task in tasks if task.stop.role is Role.TRANSFERS]
+        own = [task for task in tasks if task.stop.role is not Role.TRANSFERS]
+        lanes = self._daily_lanes(own) if len(own) > MOST_LISTED_LOTS else {}
+        daily = {task for lane in lanes.values() for task in lane}
+        listed = [task for task in own if task not in daily]
+        in_lanes = [task for task in own if task in daily]
+        writers: list[SheetWriter] = [
+            partial(write_orders, issue=self.issue, place=place, listed=listed, daily=in_lanes)
+        ]
+        if transfers:
+            writers.append(partial(write_transfers, issue=self.issue, place=place, tasks=transfers))
+        return [*writers, partial(self._write_days, place=place, lanes=lanes)]
+
+    # Daily lots
+
+    def _daily_lanes(self, tasks: Sequence[Task]) -> dict[Lane, list[Task]]:
+        """Group the lots that a day's cell can stand for: by road, rail or barge, and on a covered day here."""
+        lanes = defaultdict(list)
+        for task in tasks:
+            lot, arc = task.order.lot, task.stop.inbound or task.stop.outbound
+            is_daily = arc is not None and arc.mode not in (Mode.PIPE, Mode.SHIP)
+            if is_daily and not {"product", "route"} & set(task.order.changes):
+                other_end = lot.destination if task.stop.role is Role.SENDS else lot.origin
+                lanes[Lane(task.stop.role, other_end or "", lot.route, lot.product)].append(task)
+        return {lane: lanes[lane] for lane in sorted(lanes) if len(lanes[lane]) >= LEAST_DAILY_LOTS}
+
+    def _lane_lines(self, lane: Lane, tasks: Sequence[Task]) -> Iterator[Line]:
+        """Yield a lane's volumes by day and, if any changed, a line with the old ones."""
+        old, new = np.zeros(self.days), np.zeros(self.days)
+        for task in tasks:
+            for volumes, lot in zip((old, new), task.order, strict=True):
+                moment = lot and (lot.departure if lane.role is Role.SENDS else lot.arrival)
+                if lot and moment and 0 <= (day := day_of(self.problem.horizon.time_of(moment))) < self.days:
+                    volumes[day] += lot.volume
+        changed = (np.abs(new - old) >= VOLUME_TOLERANCE) & (not self.issue.publication.is_first)
+        now: list[Value] = [volume or None for volume in new.tolist()]
+        before: list[Value] = [None] * self.days
+        for day in np.flatnonzero(changed).tolist():
+            now[day] = Styled(float(new[day]) or NOTHING, styles.WARNING | styles.BOLD)
+            before[day] = Styled(float(old[day]) or NOTHING, OLD)
+        stop = tasks[0].stop
+        arc = stop.inbound or stop.outbound
+        assert arc is not None, "a daily lane has a route"
+        verb = "Envia para" if lane.role is Role.SENDS else "Recebe de"
+        yield Line(lane.product, f"{verb} {lane.other_end} ({arc.mode.value.lower()})", now)
+        if changed.any():
+            yield Line(None, Styled("antes", OLD | {"align": "right"}), before)
+
+    # Stocks
+
+    @cached_property
+    def _movements(self) -> figures.Movements:
+        return figures.movements(self.outcome)
+
+    @cached_property
+    def _depths(self) -> dict[tuple[str, str], Series]:
+        """Say, by place and product, how far outside its limits any tank that holds it ends each covered day."""
+        depths: dict[tuple[str, str], Series] = defaultdict(lambda: np.zeros(self.days))
+        for each in figures.tank_days(self.outcome):
+            for product in each.tank.products:
+                pair = each.tank.place, product
+                depths[pair] = np.maximum(depths[pair], np.abs(each.state[: self.days]))
+        return depths
+
+    def _stock_lines(self, place: str) -> Iterator[Line]:
+        """Yield, for each product that is at a place or passes through its stock, what moves and what is left."""
+        if place not in self.problem.places or not self.problem.places[place].holds_stock:
+            return
+        for product in self.problem.products:
+            row = self.problem.pairs[place, product]
+            flows = {"Recebe": self._movements.received[row], "Envia": self._movements.sent[row]}
+            moving = {label: flow[: self.days] for label, flow in flows.items() if flow[: self.days].any()}
+            stocks = self.outcome.stocks[row, : self.days]
+            depths = self._depths[place, product]
+            if not (moving or stocks.any() or depths.any()):
+                continue
+            lines = [Line(None, label, [volume or None for volume in flow.tolist()]) for label, flow in moving.items()]
+            cells = [
+                Styled(stock, styles.BOLD | LIMIT_STYLES[int(depth)])
+                for stock, depth in zip(stocks.tolist(), depths, strict=True)
+            ]
+            first, *others = [*lines, Line(None, Styled("Estoque", styles.BOLD), cells)]
+            yield first._replace(product=product)
+            yield from others
+
+    # The sheet
+
+    def _write_days(self, book: Book, place: str, lanes: dict[Lane, list[Task]]) -> None:
+        stocks = list(self._stock_lines(place))
+        if not stocks and not lanes:
+            return
+        # The lanes that changed come first.
+        ordered = sorted(lanes, key=lambda lane: all(task.order.situation is Situation.KEPT for task in lanes[lane]))
+        daily = [line for lane in ordered for line in self._lane_lines(lane, lanes[lane])]
+        sheet = book.sheet(names.DAY_BY_DAY, f"Dia a dia: {place}", self.issue.note)
+        across = self.days if self.days <= DAYS_ACROSS else FORTNIGHT
+        if daily:
+            note = "Cada volume está no dia em que sai daqui ou chega aqui."
+            if any(line.product is None for line in daily):
+                note += " O que mudou está em destaque, com o valor anterior logo abaixo."
+            self._write_lines(sheet, "Lotes diários (m³)", note, daily, across)
+        if stocks:
+            note = "No fim de cada dia, com a produção e a demanda previstas."
+            if any(self._depths[place, product].any() for product in self.problem.products):
+                note += " Em amarelo, fora da faixa operacional; em laranja, fora do limite físico."
+            self._write_lines(sheet, "Estoques previstos (m³)", note, stocks, across)
+        page.fit_to_paper(sheet, sheet.row - 1, max(2 + across, LEAST_COLUMNS))
+
+    def _write_lines(self, sheet: Sheet, heading: str, note: str, lines: Sequence[Line], across: int) -> None:
+        sheet.heading(heading)
+        sheet.put(sheet.row, 0, note, styles.NOTE)
+        sheet.row += 1
+        labels = [line.label for line in lines if isinstance(line.label, str)]
+        left = [
+            Column("Produto", styles.PROSE | styles.BOLD, page.fitted_width((line.product for line in lines), 10, 20)),
+            Column("Movimento", styles.PROSE, page.fitted_width(labels, 12, 40)),
+        ]
+        for first in range(0, self.days, across):
+            dates = self.problem.horizon.dates[first : min(first + across, self.days)]
+            days = [Column(f"{WEEKDAYS[date.weekday()]}\n{date:%d/%m}", FIGURE, DAY_COLUMN_WIDTH) for date in dates]
+            rows = [[line.product, line.label, *line.cells[first : first + across]] for line in lines]
+            sheet.table(Table([*left, *days], rows))
