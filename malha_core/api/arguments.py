@@ -34,18 +34,19 @@ _ANNOTATIONS: dict[str, Any] = {
     "measured_stocks": Mapping[tuple[str, str], float],
     **dict.fromkeys(("time_limit", "growth"), float),
     **dict.fromkeys(("seed", "workers", "moves", "runs", "frozen_days", "year", "days"), int),
-    **dict.fromkeys(("refine", "prove", "repair", "keep_pins", "keep_others", "month_first"), bool),
+    **dict.fromkeys(("refine", "prove", "even", "repair", "keep_pins", "keep_others", "month_first"), bool),
     **dict.fromkeys(("name", "solver", "title", "kind", "product", "unit", "sheet", "decimal", "sign"), str),
 }
 """The arguments that are checked against a type, down to their parts."""
 
+_PATHS = ("path", "workbook", "plan_workbook", "source", "movements", "stocks", "output", "folder")
 _CLASSES: dict[str, tuple[Any, str]] = {
     "outcome": (Outcome, "o Outcome que simulate devolve"),
     "solution": (Solution, "a Solution que optimize devolve"),
     "session": (Session, "um objeto Session"),
     "highlight": (Collection, "uma coleção de linhas"),
     "filters": (Mapping, "um dicionário"),
-    **dict.fromkeys(("path", "workbook", "source", "output", "folder"), (str | os.PathLike, "o caminho de um arquivo")),
+    **dict.fromkeys(_PATHS, (str | os.PathLike, "o caminho de um arquivo")),
     **dict.fromkeys(("progress", "should_stop", "finish"), (Callable, "uma função")),
 }
 """The arguments that need only be instances of a class, and what to call it."""
