@@ -17,8 +17,7 @@ from malha_core.workbook.importing.request import (
     MONTH_FIRST,
 )
 from malha_core.workbook.parsing.words import fold
-from malha_core.workbook.tables.headings import Figure
-from malha_core.workflows.figure_import import IMPORTED_LABEL, import_figures
+from malha_core.workflows.figure_import import IMPORTED_LABEL, KINDS, import_figures
 
 CHOICES = {"decimal": list(DECIMAL_MARKS), "datas": [DAY_FIRST, MONTH_FIRST], "sinal": [AS_IS, INVERTED]}
 
@@ -27,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_input(parser)
     add = parser.add_argument
     add("fonte", type=Path, metavar="FONTE", help="o CSV ou a planilha, como saiu da ANP ou do ERP")
-    add("--como", required=True, type=fold, choices=[each.value for each in Figure], help="o que a fonte traz")
+    add("--como", required=True, type=fold, choices=KINDS, help="o que a fonte traz")
     add_new_workbook(parser, IMPORTED_LABEL)
     add("--ano", type=int, metavar="AAAA", help="usa os mesmos meses deste ano, como previsão")
     add("--manter-outros", action="store_true", help="não zera os locais que a fonte não traz")

@@ -14,21 +14,20 @@ from malha_core.report.toolkit.book import SheetWriter
 from malha_core.workbook.editing.unfinished import Unfinished
 from malha_core.workbook.importing.importer import Imported, import_source
 from malha_core.workbook.importing.mapping import PENDING_SHEET
+from malha_core.workbook.importing.movements import MovementOptions
 from malha_core.workbook.importing.periods import month_span
 from malha_core.workbook.importing.reconciliation import Effect
-from malha_core.workbook.importing.request import (
-    ADD_IN,
-    COMMAND_LINE,
-    ImportOptions,
-    figure_of_kind,
-)
+from malha_core.workbook.importing.request import ADD_IN, COMMAND_LINE, DECIMAL_MARKS, ImportOptions, check_choice
+from malha_core.workbook.parsing.words import fold
 from malha_core.workbook.saving import FilePath
 from malha_core.workbook.tables.headings import Figure
 from malha_core.workflows.files import new_workbook_path
+from malha_core.workflows.movements import MOVEMENTS, import_movements, options_for
 from malha_core.workflows.revision import deliver_revision, earlier_report
 from malha_core.workflows.session import Report, Session
 
 IMPORTED_LABEL = "importada"
+KINDS = (*(figure.value for figure in Figure), MOVEMENTS)
 _MOST_PRODUCTS_SHOWN = 8
 
 
@@ -55,7 +54,8 @@ def import_figures(
     Args:
         workbook: The planner's workbook, which may be unfinished. It is never changed.
         source: The CSV or spreadsheet to import.
-        kind: What the source holds: "demanda", "producao" or "estoque".
+        kind: What the source holds: "demanda", "producao", "estoque", or "movimentos" for what happened to the
+            published lots. Movements take only `sheet`, `decimal` and `month_first`.
         output: Where to write the copy. By default it goes beside `workbook`, with "-importada" in its name.
         year: The source's year that stands for the horizon's first, to use the same months as a forecast.
         keep_others: Whether the places that the source lacks keep their figures. By default they get zero.
@@ -83,8 +83,18 @@ def import_figures(
         'rede-importada.xlsx'
     """
     session, inputs = session or Session(), [Path(workbook), Path(source)]
+    check_choice("kind", fold(kind), KINDS)
+    if fold(kind) == MOVEMENTS:
+        for_figures: dict[str, object] = {"filtro": filters, "produto": product, "unidade": unit, "sinal": sign}
+        for_figures |= {"ano": year, "manter-outros": keep_others}
+        for_figures |= {f"coluna-{role}": title for role, title in (columns or {}).items()}
+        movement_options = options_for(session)._replace(sheet=sheet, decimal=decimal, month_first=month_first)
+        _check_movement_options(movement_options, [name for name, value in for_figures.items() if value])
+        path = new_workbook_path(output, IMPORTED_LABEL, inputs, session)
+        return import_movements(Path(workbook), Path(source), path, movement_options, session)
+
     options = ImportOptions(
-        figure_of_kind(kind),
+        Figure(fold(kind)),
         year=year,
         product=product,
         unit=unit,
@@ -98,16 +108,28 @@ def import_figures(
         wording=ADD_IN if session.embedded else COMMAND_LINE,
     )
     path = new_workbook_path(output, IMPORTED_LABEL, inputs, session)
+    return _import_volumes(Path(workbook), Path(source), path, options, session)
+
+
+def _check_movement_options(options: MovementOptions, not_taken: Sequence[str]) -> None:
+    """`not_taken` names the options that were given, and serve only sales, production and stocks."""
+    check_choice("decimal", options.decimal or ",", list(DECIMAL_MARKS.values()))
+    if not_taken:
+        option = options.wording.option(not_taken[0]).capitalize()
+        raise InputError([Finding(f"{option} não vale para movimentos.", "Tire a opção.")])
+
+
+def _import_volumes(workbook: Path, source: Path, output: Path, options: ImportOptions, session: Session) -> Report:
     session.say("Lendo a planilha e a fonte...")
     book = Unfinished(workbook)
     pending_sheet = earlier_report(book, PENDING_SHEET)
-    imported = import_source(book, Path(source), options, pending_sheet)
+    imported = import_source(book, source, options, pending_sheet)
 
     reports: dict[str, SheetWriter] = {RECONCILIATION: partial(write_reconciliation, imported=imported)}
     if imported.reconciliation.pending or pending_sheet:
         reports[PENDING_SHEET] = partial(write_pending, imported=imported)
-    draft = Report(path, _summary(imported), tuple(imported.remarks.warnings))
-    report = deliver_revision(book, imported.changes, reports, draft, inputs, session)
+    draft = Report(output, _summary(imported), tuple(imported.remarks.warnings))
+    report = deliver_revision(book, imported.changes, reports, draft, [workbook, source], session)
     if not imported.volumes:
         where = "" if session.embedded else f" de {report.output}"
         fix = f"Preencha a coluna Para da aba {PENDING_SHEET}{where}, e importe de novo nessa planilha."

@@ -7,8 +7,9 @@ from malha_core import cli
 from malha_core.workbook.editing.unfinished import Unfinished
 from malha_core.workbook.importing import importer
 from malha_core.workbook.importing.questions import OpenQuestion
-from malha_core.workbook.importing.request import ImportOptions, figure_of_kind
+from malha_core.workbook.importing.request import ImportOptions
 from malha_core.workbook.reader import read_workbook
+from malha_core.workbook.tables.headings import Figure
 from tests.importing.cases import AUG, JUL, ImportDesk, figures, rows_of, said, workbook
 from tests.workbook.books import table
 
@@ -24,7 +25,7 @@ def read(tmp_path_factory):
     book = Unfinished(desk.path)
 
     def read(source, kind="demanda", **options):
-        found = importer.import_source(book, desk.source(source), ImportOptions(figure_of_kind(kind), **options), None)
+        found = importer.import_source(book, desk.source(source), ImportOptions(Figure(kind), **options), None)
         by_place = {}
         for (place, _, _), volume in found.volumes.items():
             by_place[place] = by_place.get(place, 0) + volume
@@ -241,3 +242,8 @@ def test_answers_are_kept_for_the_next_file_of_the_layout_and_through_a_roll(des
     report = desk.run(august, columns={"local": "Origem"})
     assert figures(report.output)["Paulínia", "GLP", AUG] == 2500
     assert [row[3] for row in rows_of(report.output, "Respostas de importação")[1:]] == ["Origem", "virgula", "601"]
+
+
+def test_movements_refuse_the_options_of_figures(desk):
+    assert desk.refusal("Lote;Saída\n", "Movimentos", year=2025).startswith("--ano não vale para movimentos.")
+    assert "estoque movimentos" in desk.refusal("Lote;Saída\n", "lotes")

@@ -8,7 +8,8 @@ import pytest
 from malha_core.workbook.editing.unfinished import Unfinished
 from malha_core.workbook.importing.importer import import_source
 from malha_core.workbook.importing.questions import OpenQuestion
-from malha_core.workbook.importing.request import DECIMAL_MARKS, ImportOptions, figure_of_kind
+from malha_core.workbook.importing.request import DECIMAL_MARKS, ImportOptions
+from malha_core.workbook.tables.headings import Figure
 from tests.importing.cases import workbook
 from tests.importing.layouts import DENSITIES, SUBTOTALS, random_source
 from tests.workbook.books import table
@@ -29,7 +30,7 @@ def answered(options, choice):
 
 def import_answering(book, path, source):
     """Return the import and how many questions it asked. Each must have a cause in the layout, and offer the truth."""
-    options, unasked = ImportOptions(figure_of_kind(source.kind)), dict(source.answers)
+    options, unasked = ImportOptions(Figure(source.kind)), dict(source.answers)
     while True:
         try:
             return import_source(book, path, options, None), len(source.answers) - len(unasked)

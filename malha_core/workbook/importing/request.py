@@ -9,7 +9,7 @@ from malha_core.errors import Finding, InputError
 from malha_core.workbook.formats.grid import address
 from malha_core.workbook.importing.questions import MOST_CHOICES, Choice, OpenQuestion, Question
 from malha_core.workbook.parsing.dates import YEARS
-from malha_core.workbook.parsing.words import fold, quoted, tidy
+from malha_core.workbook.parsing.words import quoted, tidy
 from malha_core.workbook.tables.columns import Role
 from malha_core.workbook.tables.headings import Figure
 
@@ -70,10 +70,10 @@ class ImportOptions:
     wording: Wording = COMMAND_LINE
 
     def __post_init__(self) -> None:
-        _check_choice("decimal", self.decimal or ",", list(DECIMAL_MARKS.values()))
-        _check_choice("sign", self.sign or AS_IS, (AS_IS, INVERTED))
+        check_choice("decimal", self.decimal or ",", list(DECIMAL_MARKS.values()))
+        check_choice("sign", self.sign or AS_IS, (AS_IS, INVERTED))
         for role in self.columns:
-            _check_choice("columns", role, COLUMN_OPTIONS)
+            check_choice("columns", role, COLUMN_OPTIONS)
         if self.year is not None and self.year not in YEARS:
             raise InputError([Finding(f"{quoted(self.year)} não é um ano.", "Escreva-o como 2025.")])
 
@@ -93,13 +93,8 @@ class ImportOptions:
         return [values] if isinstance(values, str) else values
 
 
-def figure_of_kind(kind: str) -> Figure:
-    """Read the word that says what to import, whatever its case and accents."""
-    _check_choice("kind", fold(kind), [figure.value for figure in Figure])
-    return Figure(fold(kind))
-
-
-def _check_choice(argument: str, value: str, choices: Sequence[str]) -> None:
+def check_choice(argument: str, value: str, choices: Sequence[str]) -> None:
+    """Raise `InputError` if an argument's value is none of its `choices`."""
     if value not in choices:
         raise InputError([Finding(f"{argument} não aceita {quoted(value)}.", f"Use: {' '.join(choices)}")])
 

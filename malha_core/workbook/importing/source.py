@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from malha_core import text
 from malha_core.workbook import limits
 from malha_core.workbook.formats import Spreadsheet
 from malha_core.workbook.formats.grid import Merge
-from malha_core.workbook.importing.request import ImportOptions, Remarks, listed
+from malha_core.workbook.importing.request import Remarks, Wording, listed
 from malha_core.workbook.parsing.dates import EPOCH_1900
 from malha_core.workbook.parsing.words import fold, is_blank, quoted
 
@@ -51,6 +51,16 @@ _ASCII = bytes(range(128))
 _MARKUP = re.compile(r"\s*(<[?!a-zA-Z]|%PDF|[\[{]\s*[{\"])")
 """HTML, XML, PDF and JSON begin like this."""
 _AS_EXCEL_TEXT = re.compile(r'="(.*)"')
+
+
+class SourceOptions(Protocol):
+    """Opening a source takes only these of an import's options."""
+
+    @property
+    def wording(self) -> Wording: ...
+
+    @property
+    def sheet(self) -> str | None: ...
 
 
 @dataclass
@@ -91,7 +101,7 @@ def distinct(column: pd.Series) -> list[Any]:
     return [cell for cell in pd.unique(column.dropna().to_numpy(dtype=object)) if not is_blank(cell)]
 
 
-def open_source(path: Path, options: ImportOptions) -> Iterator[SourceSheet]:
+def open_source(path: Path, options: SourceOptions) -> Iterator[SourceSheet]:
     """Yield the tables of a file, whose kind is told by its content and not by its name."""
     remarks = Remarks(path.name, options.wording)
     try:
