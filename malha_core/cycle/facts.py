@@ -21,7 +21,7 @@ def with_facts(problem: Problem, plan: Plan) -> Plan:
     that left before the horizon and is not committed, since it is history. A published lot that is committed joins a
     plan that lacks it. Lots with no code stay as they are.
     """
-    problem = without_cancelled(problem)
+    problem = with_coded_facts(without_cancelled(problem))
     cancelled = _cancelled_codes(problem)
     published = {record.code for record in problem.published}
     committed = by_code(problem.committed)
@@ -95,9 +95,9 @@ def with_coded_facts(problem: Problem) -> Problem:
 
 def with_published_codes(problem: Problem, lots: Sequence[Lot]) -> tuple[Lot, ...]:
     """Give each lot with no code the labels of the published lot that it equals, if no other lot has that code."""
+    uncoded = [index for index, lot in enumerate(lots) if lot.code is None]
     taken = by_code(lots)
     free = tuple(lot for code, lot in published_lots(problem).items() if code not in taken)
-    uncoded = [index for index, lot in enumerate(lots) if lot.code is None]
     coded = list(lots)
     for index, twin in zip(uncoded, find_lots(tuple(lots[index] for index in uncoded), free), strict=True):
         if twin is not None:
@@ -126,7 +126,8 @@ def is_same(problem: Problem, one: Lot, other: Lot) -> bool:
 
 def overruled_warnings(problem: Problem, plan: Plan) -> Iterator[Finding]:
     """Warn of the rows of a schedule that `with_facts` replaces, unless they are just as they were published."""
-    committed, published, cancelled = by_code(problem.committed), published_lots(problem), _cancelled_codes(problem)
+    committed = by_code(with_coded_facts(problem).committed)
+    published, cancelled = published_lots(problem), _cancelled_codes(problem)
     for code, lot in by_code(plan.lots).items():
         is_outdated = code in published and lot.matches(published[code])
         if code in committed and code not in cancelled and not lot.matches(committed[code]) and not is_outdated:

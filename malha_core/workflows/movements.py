@@ -57,7 +57,8 @@ def import_movements(workbook: Path, source: Path, output: Path, options: Moveme
     moved = [pair for pair, stock in after.opening_stocks.items() if stock != before.opening_stocks.get(pair)]
     known = set(before.committed)
     review = [*moved, *(lot for lot in after.committed if lot not in known)]
-    copy = save_copy(Files(workbook, source), reading, CopyRequest(after, review), output)
+    request = CopyRequest(after, review, tables_alone=session.embedded)
+    copy = save_copy(Files(workbook, source), reading, request, output)
     return Report(copy.path, summary, (*warnings, *copy.warnings))
 
 

@@ -62,7 +62,7 @@ def start_week(
     workbook: FilePath,
     output: FilePath | None = None,
     *,
-    plan: FilePath | None = None,
+    plan_workbook: FilePath | None = None,
     day: date | None = None,
     movements: FilePath | None = None,
     stocks: FilePath | None = None,
@@ -74,7 +74,7 @@ def start_week(
     Args:
         workbook: The planner's workbook. It is never changed.
         output: Where to write the copy. By default it goes beside `workbook`, with the new date in its name.
-        plan: The workbook whose Programação was followed. By default that is `workbook`'s, or else its published plan.
+        plan_workbook: Holds the Programação that was followed. By default it is `workbook`'s, or the published plan.
         day: The new start, at 00:00. By default it is seven days after the old one.
         movements: A CSV or a workbook with published codes, and the dates, volumes and cancellations of those lots.
         stocks: A CSV or a workbook with the stocks that were measured at the new start. The others are simulated.
@@ -95,7 +95,7 @@ def start_week(
     def path(given: FilePath | None) -> Path | None:
         return None if given is None else Path(given)
 
-    files = Files(Path(workbook), path(plan), path(output))
+    files = Files(Path(workbook), path(plan_workbook), path(output))
     request = RollRequest(files, day, frozen_days, path(movements), path(stocks), weekly=True)
     return write_rolled_workbook(request, session or Session())
 

@@ -80,7 +80,9 @@ def test_the_week_sets_the_plan_against_the_outcome(published):
     ]
     assert [row["Lote"] for row in unreported] == ["N2"]
     columns = "No plano (m³)", "Efeito dos lotes (m³)", "Previsto (m³)", "Medido (m³)", "Diferença (m³)"
-    tanks = {row["Local"]: [row[name] for name in columns] for row in table(report.output, "Plano e realizado", "Local")}
+    tanks = {
+        row["Local"]: [row[name] for name in columns] for row in table(report.output, "Plano e realizado", "Local")
+    }
     assert tanks["B"] == [50_000, -40_000, 10_000, 9750, -250]
     assert tanks["A"] == [110_000, 11_000, 121_000, "Não medido", None]
     cells = {row[0].value: row[2] for row in openpyxl.load_workbook(report.output)["Estoques iniciais"]}

@@ -199,3 +199,10 @@ def test_facts_before_or_after_the_roll_give_the_stocks_and_the_fleet_of_one_lon
         assert fleet_use(rolled, outcome.plan.lots).in_use["Frota"][: len(ships)].tolist() == ships.tolist()
         assert rolled.capacity("QC", 0) == pytest.approx(before.capacity("QC", 0), abs=0.01)
         assert list(stock_warnings(rolled)) == []
+
+
+def test_a_lot_under_way_that_is_committed_with_no_code_stays_in_a_plan_that_has_its_code():
+    under_way = replace(FIRST_SHIP, departure=-2)
+    plan = Plan((under_way, SECOND_SHIP))
+    problem = publishing(refinery(committed=(replace(under_way, code=None),)), plan)
+    assert codes(with_facts(problem, plan).lots) == codes(published_plan(problem).lots) == ["N1", "N2"]

@@ -15,16 +15,15 @@ from malha_core import text
 from malha_core.domain import TIME_TOLERANCE, Lot, MappedField, MappingUse, Problem, PublishedLot, day_of
 from malha_core.errors import Finding, InputError
 from malha_core.workbook.importing.mapping import name_key, name_of
-from malha_core.workbook.importing.request import ImportOptions, Remarks, Wording, listed
+from malha_core.workbook.importing.request import Remarks, Wording, listed
 from malha_core.workbook.importing.source import SourceSheet, open_source
 from malha_core.workbook.parsing import Unreadable
 from malha_core.workbook.parsing.dates import parse_moment
-from malha_core.workbook.parsing.numbers import decimal_mark, is_ambiguous, parse_number
+from malha_core.workbook.parsing.numbers import common_mark, is_ambiguous, parse_number
 from malha_core.workbook.parsing.units import Conversion, split_unit
 from malha_core.workbook.parsing.words import label, nearest, quoted
 from malha_core.workbook.schema import ColumnSpec, Kind
 from malha_core.workbook.tables.columns import Cells, Match, find_header_row, match_header, misspelt
-from malha_core.workbook.tables.headings import Figure
 
 Value = TypeVar("Value")
 
@@ -148,15 +147,12 @@ class _Table:
     @property
     def decimal_mark(self) -> str | None:
         """The mark that the volumes show, unless they show both or none."""
-        volumes = (cells.get("volume") for cells in self.rows.values())
-        marks = {decimal_mark(cell) for cell in volumes if isinstance(cell, str)} - {None}
-        return marks.pop() if len(marks) == 1 else None
+        return common_mark(cells.get("volume") for cells in self.rows.values())
 
 
 def _find_table(source: Path, options: MovementOptions) -> _Table:
     """Find the one sheet that holds such a table, or raise `InputError`."""
-    sheets = open_source(source, ImportOptions(Figure.STOCK, sheet=options.sheet, wording=options.wording))
-    headers = [(sheet, _header_row(sheet)) for sheet in sheets]
+    headers = [(sheet, _header_row(sheet)) for sheet in open_source(source, options)]
     tables = [(sheet, row) for sheet, row in headers if row is not None]
     likeliest = [(sheet, row) for sheet, row in tables if label(sheet.name) in LIKELIEST_SHEETS] or tables
     remarks = Remarks(source.name, options.wording)
