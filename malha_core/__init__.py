@@ -74,6 +74,8 @@ if TYPE_CHECKING:
     from malha_core.workbook.reader import read_plan as read_plan
     from malha_core.workbook.template import write_input as write_input
     from malha_core.workflows.figure_import import import_figures as import_figures
+    from malha_core.workflows.next_month import start_week as start_week
+    from malha_core.workflows.publishing import publish as publish
     from malha_core.workflows.revision import complete_network as complete_network
 
 

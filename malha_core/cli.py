@@ -42,6 +42,7 @@ COMMANDS = {
     "gargalos": Command("malha_core.commands.bottlenecks", "mostra que ampliação economiza mais"),
     "cenarios": Command("malha_core.commands.scenarios", "compara o plano base com os cenários da aba Cenários"),
     "risco": Command("malha_core.commands.risk", "simula o plano com atrasos de navios e erros de previsão"),
+    "publicar": Command("malha_core.commands.publish", "grava as ordens de cada local e dos navios"),
     "semana": Command("malha_core.commands.week", "começa a semana: registra o que aconteceu e avança a data"),
     "proximo-mes": Command("malha_core.commands.next_month", "cria a planilha do próximo mês a partir do plano"),
     "suplemento": Command("malha_addin.commands.build", "gera o suplemento do Excel, Malha.xlam"),

@@ -62,6 +62,7 @@ _RANGES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "time_limit": (lambda seconds: seconds >= 0, "um número de segundos, de zero em diante"),
     "workers": (lambda workers: workers >= 0, "um número de núcleos, ou None para todos"),
     "moves": (lambda moves: moves >= 0, "um número de movimentos, de zero em diante"),
+    "days": (lambda days: days >= 1, "ao menos 1"),
     "runs": (lambda runs: runs >= 1, "ao menos 1"),
     "growth": (lambda growth: 0 < growth < math.inf, "uma fração maior que zero, como 0.2"),
 }

@@ -31,6 +31,8 @@ EXIT_SECONDS = 0.3
 """Python takes this long to start and to end."""
 LOTS_PER_STOCK_DAY = 0.1
 """A plan that is yet to be found is expected to have this many lots for each stock and day."""
+FREE_LANES_IN_USE = 0.6
+"""This share of the products on free routes is expected to have a lot every day, since their volumes are even."""
 
 CAUSES_SECONDS_PER_TANK = 0.002
 CAUSES_SHARE = 0.03
@@ -62,7 +64,9 @@ class SheetSeconds(NamedTuple):
 def writing_seconds(problem: Problem) -> float:
     """Estimate the time to write all the sheets of the plan that the search will find."""
     moving_stocks = min(_stock_count(problem), len(problem.routes) * len(problem.products))
-    usual_lots = round(LOTS_PER_STOCK_DAY * moving_stocks * problem.horizon.days)
+    free_lanes = sum(len(problem.carried(route)) for route in problem.routes if problem.is_free(route))
+    lots_a_day = LOTS_PER_STOCK_DAY * moving_stocks + FREE_LANES_IN_USE * min(free_lanes, moving_stocks)
+    usual_lots = round(lots_a_day * problem.horizon.days)
     starting_lots = len(problem.start.lots) if problem.start else 0
     lots = max(usual_lots, len(problem.committed), starting_lots)
     return sum(sheets_seconds(problem, lots))

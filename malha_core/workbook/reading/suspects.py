@@ -33,7 +33,7 @@ _NEIGHBOURS = {
     sheets.ARC_COSTS: ("arc",),
 }
 """The fields that make rows comparable, where a column holds values of many sizes."""
-_UNCOMPARED = (sheets.START, sheets.NAME_MAPPINGS)
+_UNCOMPARED = (sheets.PUBLISHED, sheets.FLEETS, sheets.START, sheets.NAME_MAPPINGS)
 _SIDES_OF_A_BALANCE = {"production": "A produção", "demand": "A demanda"}
 _CHECK_THE_UNIT = "Confira a unidade e o separador de milhar."
 
