@@ -33,7 +33,7 @@ _NEIGHBOURS = {
     sheets.ARC_COSTS: ("arc",),
 }
 """The fields that make rows comparable, where a column holds values of many sizes."""
-_UNCOMPARED = (sheets.PUBLISHED, sheets.FLEETS, sheets.START, sheets.NAME_MAPPINGS)
+_UNCOMPARED = (sheets.START, sheets.NAME_MAPPINGS)
 _SIDES_OF_A_BALANCE = {"production": "A produção", "demand": "A demanda"}
 _CHECK_THE_UNIT = "Confira a unidade e o separador de milhar."
 
@@ -65,7 +65,7 @@ def warn_of_suspects(draft: Draft, problem: Problem) -> None:
     _stock_far_over_its_tank(draft, problem)
     _unusable_routes(draft, problem)
     for spec in sheets.INPUT_SHEETS:
-        if spec is not sheets.PARAMETERS:
+        if spec not in (sheets.PARAMETERS, sheets.PUBLISHED):
             _rows_outside_horizon(draft, spec, problem)
             _values_out_of_scale(draft, spec)
 
