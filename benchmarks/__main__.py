@@ -5,12 +5,12 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from benchmarks import cases, convergence, paper, parts, prudence, scale, steadiness, voyages
+from benchmarks import cases, convergence, evenness, paper, parts, prudence, scale, steadiness, voyages
 from malha_core.optimizer import cores, prepare
 
 
 def main() -> None:
-    names = ["cases", "paper", "convergence", "parts", "scale", "voyages", "steadiness", "prudence"]
+    names = ["cases", "paper", "convergence", "parts", "scale", "voyages", "steadiness", "evenness", "prudence"]
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(names)}; all by default")
     parser.add_argument("--effort", type=float, default=1.0, help="multiplies every time limit and number of moves")
@@ -26,6 +26,7 @@ def main() -> None:
         "scale": lambda: scale.run(args.effort),
         "voyages": lambda: voyages.run(args.effort),
         "steadiness": lambda: steadiness.run(args.effort),
+        "evenness": lambda: evenness.run(args.effort),
         "prudence": lambda: prudence.run(args.effort),
     }
     prepare()

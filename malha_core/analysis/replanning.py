@@ -92,6 +92,7 @@ def replan(
             workers=max(workers // threads, 1),
             moves=moves,
             prove=False,
+            even=False,
             should_stop=should_stop,
         )
 

@@ -13,6 +13,7 @@ from malha_core.optimizer.child import Child
 from malha_core.optimizer.compiling import prepare
 from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.methods import auto, paper
+from malha_core.optimizer.methods.evening import Evening
 from malha_core.optimizer.methods.run import Run
 from malha_core.optimizer.methods.start import prepare_start
 from malha_core.optimizer.mip.solvers import find_solver
@@ -63,6 +64,7 @@ def optimize(
     workers: int | None = None,
     moves: int | None = None,
     prove: bool = True,
+    even: bool = True,
     guides: Sequence[Tank] = (),
     progress: Callable[[Progress], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
@@ -83,6 +85,7 @@ def optimize(
         moves: A fixed amount of work in place of the search's time limit. The same seed and `workers` then give the
             same plan.
         prove: Whether to prove a lower bound. Without it the search runs alone, with no other process.
+        even: Whether to even out and round the road, rail and barge volumes of the search's plan.
         guides: Further penalties on stocks, which steer the search and are no part of the cost.
         progress: Receives the best cost and bound about twice a second, on the caller's thread.
         should_stop: Is asked often, on the caller's thread. Once it returns True the run ends with its best plan.
@@ -105,15 +108,18 @@ def optimize(
     problem, plan, run.notes = prepare_start(problem, problem.start if start is None else start)
     network = Network(problem, guides)
     run.time_limit -= _CHECK_SECONDS + _CHECK_SECONDS_A_LANE_DAY * len(network.lanes) * network.days
+    evened = None
     if method is Method.PAPER:
         solution = paper.solve(network, plan, run, solver, bound=prove)
     else:
         seed = settings.seed if seed is None else seed
         helper = solver if prove else None
+        evening = Evening(network, plan, run, counted=moves is not None) if even else None
         solution = auto.solve(
             network, plan, run, seed=seed, workers=workers or cores(), moves=moves, solver=helper, refine=refine
         )
-    return _verified(problem, solution, run)
+        evened = evening and evening.of(solution)
+    return _verified(evened or _valid_outcome(problem, solution.plan, run), solution, run)
 
 
 def _valid_outcome(problem: Problem, plan: Plan, run: Run) -> Outcome:
@@ -147,9 +153,8 @@ def _valid_bound(cost: float, run: Run) -> float | None:
     return min(bound, cost)  # It may be above by rounding.
 
 
-def _verified(problem: Problem, solution: Solution, run: Run) -> Solution:
+def _verified(outcome: Outcome, solution: Solution, run: Run) -> Solution:
     """Whatever found the plan, its cost is the simulator's, and it leaves here only if it obeys every rule."""
-    outcome = _valid_outcome(problem, solution.plan, run)
     bound = _valid_bound(outcome.total_cost, run)
     return replace(
         SimulatedSolution(**vars(solution), outcome=outcome),

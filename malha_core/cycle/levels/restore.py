@@ -21,7 +21,8 @@ def undo_needless(
     """The plan without the revisions that save nothing, and the others with what undoing each alone would cost.
 
     The rules are those of `problem`, and the costs those of `priced`, which may add the target stock to it.
-    Undoing one revision can free another, so those that are left are tried again until none gives way.
+    Undoing one revision can free another, so those that are left are tried again until none gives way. A free
+    volume is never given back, since it has been evened out with the days around it.
     """
     trial = _trial_of(problem, priced, plan)
     left = list(revisions)
@@ -29,8 +30,10 @@ def undo_needless(
     while True:
         tried, left = left, []
         for revision in tried:
-            cost = _undo_if_free(trial, revision)
-            if cost is not None and cost <= FREE:
+            is_evened = problem.is_free(revision.lot.route)
+            cost = _cost_of_undoing(trial, revision)
+            if cost is not None and cost <= FREE and not is_evened:
+                trial.make(_undoing(revision))
                 undone.append(revision)
             else:
                 left.append(replace(revision, saving=cost))
@@ -53,17 +56,14 @@ def _trial_of(problem: Problem, priced: Problem, plan: Plan) -> TrialPlan:
     return TrialPlan(priced, priced.committed, items, ledger, priced.stocks_with(covered))
 
 
-def _undo_if_free(trial: TrialPlan, revision: Revision) -> float | None:
-    """Undo the revision if that is free. Returns what undoing it costs, or None if it would break a rule."""
-    removed = [revision.after] if revision.after else []
-    restored = [revision.before] if revision.before else []
-    with trial.ledger_without(removed) as ledger:
-        if not all(ledger.fits(lot) for lot in restored):
+def _undoing(revision: Revision) -> Exchange:
+    return Exchange([revision.after] if revision.after else [], [revision.before] if revision.before else [])
+
+
+def _cost_of_undoing(trial: TrialPlan, revision: Revision) -> float | None:
+    """What undoing a revision would add to the cost, or None if it would break a rule."""
+    with trial.ledger_without([revision.after] if revision.after else []) as ledger:
+        if revision.before and not ledger.fits(revision.before):
             return None
-    undoing = Exchange(removed, restored)
-    if trial.stock_breach(undoing):
-        return None
-    cost = trial.added_cost(undoing)
-    if cost <= FREE:
-        trial.make(undoing)
-    return cost
+    undoing = _undoing(revision)
+    return None if trial.stock_breach(undoing) else trial.added_cost(undoing)

@@ -111,6 +111,7 @@ class Stages(Clock):
             solver=self.solver,
             workers=workers,
             prove=False,
+            even=last,
             guides=guides,
             progress=self._relay if last else None,
             should_stop=should_stop,
