@@ -22,10 +22,18 @@ class CostParts(NamedTuple):
     downgrades: float = 0.0
     closing: float = 0.0
     """The penalties for missed closing targets."""
+    hire: float = 0.0
+    """The hire of vehicles above the fleets' own."""
 
     @classmethod
     def of(cls, outcome: Outcome) -> CostParts:
-        return cls(outcome.transport_cost, outcome.violation_cost, outcome.downgrade_cost, outcome.closing_cost)
+        return cls(
+            outcome.transport_cost,
+            outcome.violation_cost,
+            outcome.downgrade_cost,
+            outcome.closing_cost,
+            outcome.fleet_cost,
+        )
 
     @classmethod
     def mean(cls, several: Sequence[CostParts]) -> CostParts:

@@ -10,9 +10,9 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
-from malha_core.cycle.levels.network import on_routes, restricted
+from malha_core.cycle.levels.network import expecting, on_routes, restricted
 from malha_core.cycle.levels.scope import abroad_except, resources_of
-from malha_core.domain import Arc, Lot, Plan, Problem
+from malha_core.domain import Arc, Lot, Plan, Problem, without
 
 
 class Surroundings(NamedTuple):
@@ -54,7 +54,7 @@ def surroundings(problem: Problem, plan: Plan, core: Surroundings, most_lots: in
 def part_of(problem: Problem, plan: Plan, near: Surroundings) -> tuple[Problem, Plan]:
     """The surroundings as a problem of their own, and the plan's lots in it.
 
-    Other lots that reach the places, or share an arc or a berth with the routes, are committed as they are.
+    Other lots that reach the places, or share an arc, a berth or a fleet with the routes, are committed as they are.
     """
     resources = resources_of(problem, near.routes)
     in_use = {lot.route for lot in plan.lots}
@@ -69,7 +69,7 @@ def part_of(problem: Problem, plan: Plan, near: Surroundings) -> tuple[Problem, 
     part = restricted(problem, routes, near.places)
     start = on_routes(plan, part.routes, near.places)
     part = replace(
-        part,
+        expecting(part, without(_outside(start.lots, near), problem.committed)),
         places=abroad_except(part, near.places),
         arcs={name: _only_for(problem, arc, near.products) for name, arc in part.arcs.items()},
         committed=_inside(problem.committed, near) + _outside(start.lots, near),

@@ -86,7 +86,7 @@ def movements(outcome: Outcome, lots: Iterable[Lot] | None = None) -> Movements:
     sending: Moves = defaultdict(list)
     receiving: Moves = defaultdict(list)
     for lot in outcome.plan.lots if lots is None else lots:
-        trip, route = problem.trip(lot.route, lot.volume), problem.routes[lot.route]
+        trip, route = problem.trip_of(lot), problem.routes[lot.route]
         if (origin := problem.pairs.get((route.origin, lot.product))) is not None:
             sending[trip.send].append((origin, lot.departure, lot.volume))
         if (destination := problem.pairs.get((route.destination, lot.product))) is not None:
@@ -113,7 +113,7 @@ def missing_at_origin(outcome: Outcome, lot: Lot) -> float:
     """Return the m³ of a lot that its origin does not have: its deepest negative stock on the days of loading."""
     problem = outcome.problem
     row = problem.pairs.get((problem.routes[lot.route].origin, lot.product))
-    ends = lot.departure + problem.trip(lot.route, lot.volume).send.end
+    ends = lot.departure + problem.trip_of(lot).send.end
     next_midnight = -day_of(-ends)  # Pumping that ends at 00:00 takes nothing from the day that begins.
     last_day = max(lot.day, next_midnight - 1)
     if row is None or last_day < 0:
@@ -126,14 +126,14 @@ def missing_at_origin(outcome: Outcome, lot: Lot) -> float:
 def delivered_in_horizon(problem: Problem, lot: Lot) -> float:
     """Return the m³ of a lot that are delivered by the horizon's end."""
     elapsed = np.array([problem.horizon.days - lot.departure])
-    return lot.volume * float(problem.trip(lot.route, lot.volume).receive.share_by(elapsed)[0])
+    return lot.volume * float(problem.trip_of(lot).receive.share_by(elapsed)[0])
 
 
 def under_way(problem: Problem, run: LotRun, moment: float) -> float:
     """Return the m³ of a lot that have left the origin and not reached the destination just before `moment`."""
     if not run.lot.departure < moment <= run.arrival + 1:
         return 0.0
-    trip, elapsed = problem.trip(run.lot.route, run.lot.volume), np.array([moment - run.lot.departure])
+    trip, elapsed = problem.trip_of(run.lot), np.array([moment - run.lot.departure])
     return run.lot.volume * float((trip.send.share_by(elapsed) - trip.receive.share_by(elapsed))[0])
 
 
@@ -229,18 +229,20 @@ class TargetReached(NamedTuple):
     opening: float
     closing: float
     daily_demand: float
+    coming: float = 0.0
+    """This is what new lots have yet to deliver, which counts against the maximum."""
 
     @property
     def miss(self) -> float:
         """The miss is negative under the minimum, positive over the maximum, and zero for a target that is met."""
-        miss = self.target.miss(self.closing)
+        miss = self.target.miss(self.closing, self.coming)
         if miss <= VOLUME_TOLERANCE:
             return 0.0
-        return miss if self.closing > self.target.maximum else -miss
+        return -miss if self.closing < self.target.minimum - VOLUME_TOLERANCE else miss
 
     @property
     def cost(self) -> float:
-        return self.target.penalty * self.target.miss(self.closing)
+        return self.target.penalty * self.target.miss(self.closing, self.coming)
 
 
 def days_of_cover(stock: float, daily_demand: float) -> float | None:
@@ -288,5 +290,6 @@ def targets_reached(outcome: Outcome) -> list[TargetReached]:
         rows = [problem.pairs[target.place, product] for product in target.products]
         opening = sum(opening_by_pair[row] for row in rows)
         demand = sum(demand_by_pair[row] for row in rows)
-        found.append(TargetReached(target, opening, problem.closing_stock(target, outcome.stocks), demand))
+        closing, coming = problem.closing_stock(target, outcome.stocks), target.share_of(outcome.undelivered)
+        found.append(TargetReached(target, opening, closing, demand, coming))
     return sorted(found, key=lambda each: (-round(each.cost, 2), -abs(each.miss)))

@@ -11,6 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
+from malha_core import text
 from malha_core.analysis.causes.diagnosis import Diagnosis
 from malha_core.analysis.causes.verdict import NOT_REACHED, Cause, Explanation, MissedTarget, Verdict
 from malha_core.analysis.causes.zones import ForcedCauses, Zones
@@ -67,27 +68,30 @@ def explain_targets(
     clock = Clock(time_limit, should_stop)
     problem = outcome.problem
     closing = {target: problem.closing_stock(target, outcome.stocks) for target in problem.targets}
-    missed = [target for target, stock in closing.items() if target.miss(stock) > VOLUME_TOLERANCE]
+    missed = [target for target in closing if outcome.miss(target) > VOLUME_TOLERANCE]
     if not missed:
         return ()
-    missed.sort(key=lambda target: -target.penalty * target.miss(closing[target]))
+    missed.sort(key=lambda target: -target.penalty * outcome.miss(target))
     tanks = {target: target.as_tank(problem.horizon.days) for target in closing}
-    violations = [_as_violation(target, tanks[target], closing[target], problem.horizon.days - 1) for target in missed]
+    violations = [_as_violation(outcome, target, tanks[target]) for target in missed]
     verdicts = _verdicts(outcome, violations, tuple(tanks.values()), clock)
-    return tuple(
-        MissedTarget(target, closing[target], cause, evidence)
-        for target, (cause, evidence) in zip(missed, verdicts, strict=True)
-    )
+    explained = []
+    for target, (cause, evidence) in zip(missed, verdicts, strict=True):
+        coming = target.share_of(outcome.undelivered)
+        if coming > VOLUME_TOLERANCE and closing[target] + coming > target.maximum:
+            evidence = f"Contam contra a meta máxima {text.volume(coming)} ainda a caminho. {evidence}"
+        explained.append(MissedTarget(target, closing[target], cause, evidence, coming))
+    return tuple(explained)
 
 
-def _as_violation(target: Target, tank: Tank, closing: float, last_day: int) -> Violation:
+def _as_violation(outcome: Outcome, target: Target, tank: Tank) -> Violation:
     """A missed target as a violation of its `tank` that lasts for the last day alone."""
-    miss = target.miss(closing)
+    miss, last_day = outcome.miss(target), outcome.problem.horizon.days - 1
     return Violation(
         tank,
         first=last_day,
         last=last_day,
-        shortage=closing < target.minimum,
+        shortage=outcome.problem.closing_stock(target, outcome.stocks) < target.minimum - VOLUME_TOLERANCE,
         physical=False,
         peak=miss,
         volume_days=miss,

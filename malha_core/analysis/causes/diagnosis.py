@@ -13,7 +13,7 @@ from malha_core.analysis.causes.series import LotSeries, series_on
 from malha_core.analysis.causes.topology import Topology
 from malha_core.analysis.causes.verdict import NOT_REACHED, Cause, Verdict, listing
 from malha_core.clock import Clock
-from malha_core.domain import Horizon
+from malha_core.domain import Horizon, Lot
 from malha_core.domain.targets import ClosingTank
 from malha_core.simulation import Outcome, Violation
 
@@ -100,11 +100,19 @@ class Diagnosis:
             return None
         if best.net < -CENT:
             return _improvable(violation, self._describe(best), best.relief, best.net)
-        place = violation.tank.place
-        evidence = f"A melhor correção testada, {self._describe(best)}, {_describe_balance(best)}."
+        place, hire = violation.tank.place, self._hire(best)
+        evidence = f"A melhor correção testada, {self._describe(best)}, {_describe_balance(best, hire)}."
+        if _pays(violation, best.net - hire):
+            return Verdict(Cause.FLEET_BUSY, f"A correção compensaria se houvesse veículo livre. {evidence}")
         if Harm(place, closing=False) in _harms_of(best) and (misfit := self._misfit(violation)):
             return Verdict(Cause.LOT_TOO_BIG, f"{misfit.evidence} {evidence}")
         return Verdict(Cause.COSTLIER, f"{_main_loss(best, place)} {evidence}")
+
+    def _hire(self, option: Option) -> float:
+        """The part of a remedy's freight that is the hire of further vehicles."""
+        sides = option.lane.exchange(option.remedy)
+        old, new = ([item for item in side if isinstance(item, Lot)] for side in sides)
+        return self.trial.ledger.added_cost(old, new)
 
     def _misfit(self, violation: Violation) -> Misfit | None:
         if isinstance(violation.tank, ClosingTank):
@@ -168,18 +176,16 @@ def _describe_series(horizon: Horizon, series: LotSeries) -> str:
     return f"incluir {len(shipments)} lotes de {size} de {lane.cargo()}, {dates} ({total})"
 
 
-def _describe_balance(option: Option) -> str:
+def _describe_balance(option: Option, hire: float) -> str:
     """What a remedy saves, against what it costs."""
     gains = [f"{text.money(option.avoided)} de penalidades"]
     losses = []
     for harm, cost in _harms_of(option).items():
         reason = "por sair da meta final" if harm.closing else "de novas violações"
         losses.append(f"{text.money(cost)} {reason} em {harm.place}")
-    freight = f"{text.money(abs(option.freight))} de custo do lote"
-    if option.freight > CENT:
-        losses.append(freight)
-    elif option.freight < -CENT:
-        gains.append(freight)
+    for cost, what in (option.freight - hire, "custo do lote"), (hire, "veículos extras"):
+        if abs(cost) > CENT:
+            (losses if cost > 0 else gains).append(f"{text.money(abs(cost))} de {what}")
     return f"evitaria {listing(gains)}, mas somaria {listing(losses, MOST_LOSSES) or 'o mesmo tanto'}"
 
 

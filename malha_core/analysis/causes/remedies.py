@@ -217,6 +217,8 @@ class _Proposals:
             yield from self._sooner_or_larger()
         else:
             yield from self._later_or_smaller()
+            if self.inward and isinstance(self.violation.tank, ClosingTank):
+                yield from self._smaller_under_way()
 
     def _additions(self) -> Iterator[Remedy]:
         """One more lot: in time for the first day, at the openings near it, or delivered whole by the last day."""
@@ -270,6 +272,12 @@ class _Proposals:
             yield from self._splits(old, afterwards)
         for count in counts:
             yield from self._trades(count - 1, -violation.peak)
+
+    def _smaller_under_way(self) -> Iterator[Remedy]:
+        """Shrink or cancel the lots that arrive after the horizon, which count against a closing maximum."""
+        for old in self.lane.shipments[self._count_begun_by(self.violation.last) :]:
+            yield from self._resized(old, -self.violation.peak)
+            yield Remedy((old,), ())
 
     def _resized(self, old: Shipment, change: float) -> Iterator[Remedy]:
         """Change a lot's volume by `change`, or to the nearest listed sizes in that direction."""

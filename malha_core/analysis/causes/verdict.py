@@ -32,6 +32,7 @@ class Cause(StrEnum):
     BERTH_TAKEN = "Berço ocupado no dia"
     NO_PRODUCT = "Falta produto na origem"
     NO_ROOM = "Falta espaço no destino"
+    FLEET_BUSY = "Frota ocupada"
 
 
 _ADVICE = {
@@ -52,6 +53,7 @@ _ADVICE = {
     Cause.BERTH_TAKEN: "Tente mudar a ordem dos navios no terminal, ou permita mais operações por dia.",
     Cause.NO_PRODUCT: "Leve mais produto à origem, ou cadastre uma rota de outro local.",
     Cause.NO_ROOM: "Abra espaço no destino, ou permita um lote menor.",
+    Cause.FLEET_BUSY: "Veja em Frota os dias de pico, e em Gargalos quanto vale um veículo a mais.",
 }
 _TARGET_ADVICE = {
     Cause.NETWORK_SHORT: "Aumente a produção ou a importação, ou reduza as metas.",
@@ -102,10 +104,12 @@ class MissedTarget:
     """The stock that was reached, in m³."""
     cause: Cause
     evidence: str
+    coming: float = 0.0
+    """The m³ that new lots have yet to deliver, which count against the maximum."""
 
     @property
     def miss(self) -> float:
-        return self.target.miss(self.closing)
+        return self.target.miss(self.closing, self.coming)
 
     @property
     def cost(self) -> float:

@@ -167,7 +167,7 @@ class Zones:
         """The latest firm lot that pushes the zone out of its limits, if it accounts for the whole excess."""
         for lot in sorted(self.firm.lots, key=lambda lot: -lot.departure):
             if self._worsens(lot, zone):
-                trip = self.problem.trip(lot.route, lot.volume)
+                trip = self.problem.trip_of(lot)
                 span = trip.send if zone.shortage else trip.receive
                 moved = lot.volume * span.daily_share(lot.departure, day + 1)[day]
                 if moved >= zone.forced[day] > 0:

@@ -103,9 +103,9 @@ class Tally:
         self.tank_costs = np.zeros(tanks)
         self.costs: list[float] = []
 
-    def add(self, stocks: Series, freight: Series) -> None:
-        """Count a batch of runs, whose `stocks` are by (run, pair, day)."""
-        costs = freight + self.outcome.downgrade_cost + closing_costs(self.outcome.problem, stocks)
+    def add(self, stocks: Series, other_costs: Series) -> None:
+        """Count a batch of runs, given their `stocks` by (run, pair, day) and all their costs but the tanks'."""
+        costs = other_costs.copy()
         done = len(self.costs)
         room = self.deviations[:, :, done : done + len(stocks)]
         for index, tank in enumerate(self.tanks):
@@ -195,6 +195,8 @@ def assess_risk(
             clock.report("Simulando atrasos de navios e erros de previsão.", clock.elapsed * (runs - done) / done)
         draws = draw(outcome.problem, len(replay.ships), min(replay.batch, runs - done), rng)
         stocks, freight = replay.run(draws)
-        tally.add(stocks, freight)
+        hire = outcome.fleet_cost + replay.added_hire(draws).sum(axis=1)
+        closing = closing_costs(outcome.problem, stocks, replay.undelivered(draws))
+        tally.add(stocks, freight + hire + outcome.downgrade_cost + closing)
         window.add(draws, stocks)
     return tally.report(seed, window.result())

@@ -53,7 +53,7 @@ class JudgedPlan:
 
     @property
     def expected_cost(self) -> float:
-        """The plan's total cost, with the window's mean penalties in place of its planned ones."""
+        """The plan's total cost, with the window's mean penalties and hire in place of its planned ones."""
         return self.outcome.total_cost + self.risk.added_cost
 
 
@@ -125,7 +125,7 @@ class PrudentPlan:
     @property
     def noise(self) -> float:
         """The half-width of the gain's 95% confidence interval, from the number of runs."""
-        gains = self.plain.risk.penalties - self.prudent.risk.penalties
+        gains = self.plain.risk.costs - self.prudent.risk.costs
         return NORMAL_95 * float(gains.std(ddof=len(gains) > 1)) / math.sqrt(len(gains))
 
 

@@ -6,13 +6,17 @@ pipes with it go through the event simulator in every run.
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from malha_core.domain import TIME_TOLERANCE, Arc, Lot, Mode, Plan, Problem, Series, Span, find_lots
+from malha_core.domain import TIME_TOLERANCE, Arc, Lot, Mode, Pair, Plan, Problem, Series, Span, day_of, find_lots
+from malha_core.rules.fleets import FLEETS, fleet_use
 from malha_core.simulation import Outcome, simulate
 
 EVERY_PAIR = slice(None)
@@ -42,7 +46,7 @@ def ships_of(problem: Problem, plan: Plan) -> list[tuple[int, ...]]:
     ship_of: dict[int, set[int]] = {}
     first_aboard: dict[tuple[str, int], int] = {}
     for index, lot in enumerate(plan.lots):
-        ports = problem.trip(lot.route, lot.volume).berths
+        ports = problem.trip_of(lot).berths
         if not ports or lot.departure + ports[1].offset < -TIME_TOLERANCE:
             continue
         aboard = ship_of[index] = {index}
@@ -95,6 +99,16 @@ class DrawSet(IntEnum):
     JUDGING = 3
 
 
+class _Return(NamedTuple):
+    """The `vehicles` of one of `Replay.ships`, which it `unloads` at a time and which are in use up to `last_day`."""
+
+    ship: int
+    fleet: str
+    vehicles: float
+    unloads: float
+    last_day: int
+
+
 class Replay:
     """Runs the first `days` of a plan, by default all of them, under batches of draws."""
 
@@ -128,6 +142,47 @@ class Replay:
             self._shift(stocks, self.lots[index], delays[index], sending=False)
         return stocks, freight
 
+    def added_hire(self, draws: Draws) -> Series:
+        """What late ships add to the hire of the fleets, by (run, day). Each is back as many days later."""
+        own_use = FLEETS.tally_in(self.outcome.usage.tallies)
+        days = np.arange(self.days)
+        further: defaultdict[str, Series] = defaultdict(lambda: np.zeros((len(draws.delays), self.days)))
+        for ship, fleet, vehicles, unloads, last_day in self._returns:
+            days_late = np.floor(unloads + draws.delays[:, ship, None] + TIME_TOLERANCE) - day_of(unloads)
+            further[fleet] += vehicles * ((days > last_day) & (days <= last_day + days_late))
+        added = np.zeros((len(draws.delays), self.days))
+        for fleet, vehicles_by_run in further.items():
+            spare = np.maximum(own_use.own[fleet] - own_use.in_use[fleet], 0.0)[: self.days]
+            added += self.problem.fleets[fleet].hire_cost * np.maximum(vehicles_by_run - spare, 0.0)
+        return added
+
+    @cached_property
+    def _returns(self) -> list[_Return]:
+        """The end of each ship's use of a fleet."""
+        returns = []
+        for ship, aboard in enumerate(self.ships):
+            lots = [self.lots[index] for index in aboard if self.problem.uses_fleet(self.lots[index].route)]
+            arcs = [step.arc for lot in lots for step in self.problem.steps[lot.route]]
+            for fleet in sorted({arc.fleet for arc in arcs if arc.fleet and arc.mode is Mode.SHIP}):
+                in_use = fleet_use(self.problem, lots).in_use[fleet]
+                unloads = max(lot.departure + self.problem.trip_of(lot).berths[-1].offset for lot in lots)
+                for last_day in np.flatnonzero(in_use)[-1:].tolist():
+                    returns.append(_Return(ship, fleet, float(in_use[last_day]), unloads, last_day))
+        return returns
+
+    def undelivered(self, draws: Draws) -> dict[Pair, Series]:
+        """The m³ that new lots have yet to deliver when the horizon ends, by place and product and then by run."""
+        problem, runs = self.problem, len(draws.delays)
+        coming = {pair: np.full(runs, volume) for pair, volume in self.outcome.undelivered.items()}
+        for index, ship in self.ship_of.items():
+            lot = self.lots[index]
+            if not self.outcome.runs[index].committed:
+                receipt, time_left = problem.trip_of(lot).receive, problem.horizon.days - lot.departure
+                missed = receipt.share_by(np.array([time_left])) - receipt.share_by(time_left - draws.delays[:, ship])
+                pair = problem.routes[lot.route].destination, lot.product
+                coming[pair] = coming.get(pair, 0.0) + lot.volume * missed
+        return coming
+
     def production_effect(self, draws: Draws, rows: slice | list[int] = EVERY_PAIR) -> Series:
         """What the errors in production add to the stocks, by (run, pair, day)."""
         return self._accumulated(draws.production[:, rows] - 1, self.problem.daily_production[rows])
@@ -144,7 +199,7 @@ class Replay:
 
     def delay_effect(self, lot: Lot, delays: Series, *, sending: bool = False) -> Series:
         """What is added to the stock at one end of a lot, by (run, day), when that end happens later."""
-        trip = self.problem.trip(lot.route, lot.volume)
+        trip = self.problem.trip_of(lot)
         span, sign = (trip.send, -1) if sending else (trip.receive, 1)
         change = self._moved(span, lot.departure + delays) - self._moved(span, np.array([lot.departure]))
         return sign * lot.volume * change
@@ -179,7 +234,7 @@ class Replay:
 
     def _queued_lots(self) -> list[int]:
         """The lots in pipes that follow a ship, and all that share a pipe with them, directly or not."""
-        pipes_of = [{pipe.arc for pipe in self.problem.trip(lot.route, lot.volume).pipes} for lot in self.lots]
+        pipes_of = [{pipe.arc for pipe in self.problem.trip_of(lot).pipes} for lot in self.lots]
         affected = {arc for index in self.ship_of for arc in _pipes_after_ship(self.problem, self.lots[index])}
         while True:
             queued = [index for index, pipes in enumerate(pipes_of) if pipes & affected]
@@ -190,5 +245,5 @@ class Replay:
 
 
 def _pipes_after_ship(problem: Problem, lot: Lot) -> list[str]:
-    trip = problem.trip(lot.route, lot.volume)
+    trip = problem.trip_of(lot)
     return [pipe.arc for pipe in trip.pipes if pipe.enters >= trip.berths[1].offset]

@@ -104,7 +104,7 @@ class _StockErrors:
             lot = whole.lots[index]
             row = problem.pairs.get((problem.routes[lot.route].destination, lot.product))
             if row is not None:
-                receiving = problem.trip(lot.route, lot.volume).receive
+                receiving = problem.trip_of(lot).receive
                 self.by_ship[row] += lot.volume * receiving.daily_share(lot.departure, problem.horizon.days)
 
     def of(self, rows: list[int]) -> tuple[Series, Series]:

@@ -6,7 +6,7 @@ It says which tanks pass a physical limit there, and which late ship or wrong fo
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from malha_core.analysis.risk.replay import Draws, Replay
-from malha_core.domain import VOLUME_TOLERANCE, Problem, Series, Tank
+from malha_core.domain import VOLUME_TOLERANCE, Pair, Problem, Series, Tank
 from malha_core.simulation import LotRun, Outcome
 
 Flags = NDArray[np.bool_]
@@ -193,11 +193,18 @@ class WindowRisk:
     """The same count for overflowing tanks."""
     threats: tuple[Threat, ...]
     """The tanks that pass a limit, the most likely first."""
+    added_hire: Series | float = 0.0
+    """What late ships add to the window's hire of vehicles, in each run."""
+
+    @property
+    def costs(self) -> Series:
+        """The window's penalties and further hire, in each run."""
+        return self.penalties + self.added_hire
 
     @property
     def added_cost(self) -> float:
-        """What late ships and wrong forecasts add to the window's penalties, on average."""
-        return float(self.penalties.mean()) - self.planned_penalty
+        """What late ships and wrong forecasts add to the window's penalties and hire, on average."""
+        return float(self.costs.mean()) - self.planned_penalty
 
     @property
     def tank_days(self) -> float:
@@ -210,6 +217,7 @@ class WindowTally:
 
     def __init__(self, replay: Replay, *, explain: bool = True) -> None:
         self.outcome, self.problem, self.days = replay.outcome, replay.problem, window_days(replay.problem)
+        self.replay = replay
         self.tanks = {tank: first_days(tank, self.days) for tank in tanks_in_use(self.outcome)}
         self.triggers = TriggerTally(replay) if explain else None
         self.daily = np.zeros((len(self.tanks), len(SIDES), self.days))
@@ -217,6 +225,7 @@ class WindowTally:
         self.ever = np.zeros((len(self.tanks), len(SIDES)))
         """The number of runs outside a limit on any day, by (tank, side)."""
         self._penalties: list[Series] = []
+        self._added_hire: list[Series] = []
         self._tank_days: list[Series] = []
 
     def add(self, draws: Draws, stocks: Series) -> None:
@@ -231,12 +240,16 @@ class WindowTally:
                     self.ever[index, side] += outside.any(axis=1).sum()
                     if self.triggers:
                         self.triggers.add(tank, side == DRY, outside, levels, draws)
-        self._penalties.append(self._penalties_of(stocks))
+        undelivered = self.replay.undelivered(draws) if self.days == self.problem.horizon.days else {}
+        self._penalties.append(self._penalties_of(stocks, undelivered))
+        self._added_hire.append(self.replay.added_hire(draws)[:, : self.days].sum(axis=1))
         self._tank_days.append(tank_days)
 
-    def _penalties_of(self, stocks: Series) -> Series:
+    def _penalties_of(self, stocks: Series, undelivered: Mapping[Pair, Series | float]) -> Series:
         problem = self.problem
-        costs = closing_costs(problem, stocks) if self.days == problem.horizon.days else np.zeros(len(stocks))
+        costs = np.zeros(len(stocks))
+        if self.days == problem.horizon.days:
+            costs += closing_costs(problem, stocks, undelivered)
         for tank in self.tanks.values():
             costs += tank.daily_cost(stocks[:, problem.rows_of(tank), : self.days]).sum(axis=1)
         return costs
@@ -253,8 +266,9 @@ class WindowTally:
                     triggers = self.triggers.of(shortened, dry) if self.triggers else ()
                     threats.append(Threat(tank, dry, chance, self.daily[index, side] / runs, triggers))
         threats.sort(key=lambda threat: (-threat.chance, threat.day))
-        planned = float(self._penalties_of(self.outcome.stocks[None])[0])
-        return WindowRisk(self.days, planned, penalties, tank_days[DRY], tank_days[OVERFLOW], tuple(threats))
+        planned = float(self._penalties_of(self.outcome.stocks[None], self.outcome.undelivered)[0])
+        dry_days, overflow_days, hire = tank_days[DRY], tank_days[OVERFLOW], np.concatenate(self._added_hire)
+        return WindowRisk(self.days, planned, penalties, dry_days, overflow_days, tuple(threats), hire)
 
 
 def window_days(problem: Problem) -> int:
@@ -283,11 +297,12 @@ def first_days(tank: Tank, days: int) -> Tank:
     return replace(tank, **daily)
 
 
-def closing_costs(problem: Problem, stocks: Series) -> Series:
+def closing_costs(problem: Problem, stocks: Series, undelivered: Mapping[Pair, Series | float]) -> Series:
     """Each run's cost of missed closing targets. `stocks` is by (run, pair, day), up to the horizon's end."""
     costs = np.zeros(len(stocks))
     for target in problem.targets:
-        rows = [problem.pairs[target.place, product] for product in target.products]
-        closing = stocks[:, rows, -1].sum(axis=1)
-        costs += target.penalty * np.array([target.miss(stock) for stock in closing.tolist()])
+        pairs = [(target.place, product) for product in target.products]
+        closing = stocks[:, [problem.pairs[pair] for pair in pairs], -1].sum(axis=1)
+        coming = sum((undelivered.get(pair, 0.0) for pair in pairs), np.zeros(len(stocks)))
+        costs += target.penalty * np.array(list(map(target.miss, closing.tolist(), coming.tolist())))
     return costs

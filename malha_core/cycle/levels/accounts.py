@@ -11,6 +11,7 @@ import numpy as np
 from malha_core.cycle.levels.pooling import moved_already
 from malha_core.cycle.levels.scope import ends_of, import_sign
 from malha_core.domain import Lot, Plan, Problem, Series
+from malha_core.rules.fleets import FLEETS, fleet_use
 from malha_core.rules.vehicles import lot_costs
 from malha_core.simulation import Outcome
 
@@ -78,7 +79,7 @@ def _daily_trade(outcome: Outcome, product: str, *, importing: bool) -> tuple[Se
         lot = run.lot
         if lot.product != product or import_sign(problem, lot.route) != sign:
             continue
-        trip = problem.trip(lot.route, lot.volume)
+        trip = problem.trip_of(lot)
         in_the_country = trip.receive if importing else trip.send
         moved_so_far = in_the_country.daily_share(lot.departure, days)
         total = firm if run.committed else planned
@@ -110,7 +111,8 @@ def lots_by_lane(problem: Problem, plan: Plan) -> dict[RegionPair, list[PricedLo
 class RegionCost:
     """The parts of one region's cost, in R$, and the number of lots that stay inside it.
 
-    A lot is charged to the region that receives it, and an export to the one that sends it.
+    A lot is charged to the region that receives it, and an export to the one that sends it. A day's hire is shared
+    by the vehicles that each region's lots would use alone on that day.
     """
 
     inner_lots: int = 0
@@ -119,10 +121,11 @@ class RegionCost:
     violations: float = 0.0
     downgrades: float = 0.0
     closing: float = 0.0
+    hire: float = 0.0
 
     @property
     def total(self) -> float:
-        return self.inner_freight + self.outer_freight + self.violations + self.downgrades + self.closing
+        return self.inner_freight + self.outer_freight + self.violations + self.downgrades + self.closing + self.hire
 
 
 def costs_by_region(outcome: Outcome) -> defaultdict[str | None, RegionCost]:
@@ -142,6 +145,24 @@ def costs_by_region(outcome: Outcome) -> defaultdict[str | None, RegionCost]:
         price = problem.downgrade_costs[change.place, change.source, change.target]
         costs[problem.places[change.place].region].downgrades += price * change.volume
     for target in problem.targets:
-        miss = target.miss(problem.closing_stock(target, outcome.stocks))
-        costs[problem.places[target.place].region].closing += target.penalty * miss
+        costs[problem.places[target.place].region].closing += target.penalty * outcome.miss(target)
+    for region, hire in _hire_by_region(outcome).items():
+        costs[region].hire = hire
     return costs
+
+
+def _hire_by_region(outcome: Outcome) -> dict[str | None, float]:
+    problem, whole = outcome.problem, FLEETS.tally_in(outcome.usage.tallies)
+    lots = defaultdict(list)
+    for lot in outcome.plan.lots:
+        if problem.uses_fleet(lot.route):
+            origin, destination = ends_of(problem, lot.route)
+            lots[destination or origin].append(lot)
+    in_use = {region: fleet_use(problem, own).in_use for region, own in lots.items()}
+    hire = dict.fromkeys(in_use, 0.0)
+    for name, fleet in problem.fleets.items():
+        together = sum(use[name] for use in in_use.values())
+        cost_of_a_vehicle = fleet.hire_cost * whole.hired(name) / np.maximum(together, 1)
+        for region, use in in_use.items():
+            hire[region] += float(cost_of_a_vehicle @ use[name])
+    return hire

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from malha_core.cycle.levels.bands import unit_price
-from malha_core.cycle.levels.network import on_routes, restricted
+from malha_core.cycle.levels.network import expecting, on_routes, restricted
 from malha_core.cycle.levels.scope import Resource, abroad_except, ends_of, regions_of, resources_of
 from malha_core.domain import Lot, Plan, Problem, Tank, without
 from malha_core.rules.stock import LEAST_MOVEMENT
@@ -25,7 +25,7 @@ def inner_routes(problem: Problem, region: str) -> list[str]:
 
 
 def waves(problem: Problem) -> list[list[str]]:
-    """The regions in sets that share no arc or terminal, so that each set can be solved in parallel."""
+    """The regions in sets that share no arc, terminal or fleet, so that each set can be solved in parallel."""
     found: list[tuple[list[str], set[Resource]]] = []
     for region in regions_of(problem):
         needs = resources_of(problem, inner_routes(problem, region))
@@ -42,8 +42,8 @@ def waves(problem: Problem) -> list[list[str]]:
 def region_problem(problem: Problem, region: str, decided: Iterable[Lot]) -> Problem:
     """One region, given the lots `decided` elsewhere, the committed and pinned ones among them.
 
-    Those that reach the region, or use an arc or terminal that it needs, are committed. Their routes take no new
-    lot, and the places of other regions count as abroad.
+    Those that reach the region, or use an arc, terminal or fleet that it needs, are committed. Their routes take no
+    new lot, and the places of other regions count as abroad.
     """
     places, inner = regions_of(problem)[region], inner_routes(problem, region)
     needs = resources_of(problem, inner)
@@ -56,7 +56,7 @@ def region_problem(problem: Problem, region: str, decided: Iterable[Lot]) -> Pro
     closed = {lot.route: replace(problem.routes[lot.route], closed=True) for lot in given}
     own = restricted(problem, {route: problem.routes[route] for route in inner} | closed, places)
     return replace(
-        own,
+        expecting(own, without(given, problem.committed)),
         places=abroad_except(own, places),
         committed=on_routes(Plan(problem.committed), inner).lots + given,
         pinned=on_routes(problem.pinned, inner, places),
@@ -73,21 +73,49 @@ def guides_for(problem: Problem, region: Problem) -> list[Tank]:
         return []
     # For each tank, the days on which those lots fill it, and the days on which they draw from it.
     moving: defaultdict[Tank, np.ndarray] = defaultdict(lambda: np.zeros((2, region.horizon.days), bool))
-    for lot in without(region.committed, problem.committed):
+    given, last_day = without(region.committed, problem.committed), region.horizon.days - 1
+    for lot in given:
         for place, sending, span in stock_ends_of(region, lot):
             days = span.days_moving(lot.departure, lot.volume, LEAST_MOVEMENT)
             for tank in region.tanks_of(place, lot.product):
                 receives, sends = moving[tank]
                 busy = sends if sending else receives
-                busy[days.start : days.stop] = True
+                busy[min(days.start, last_day) : days.stop] = True
     dearest = max([region.usual_closing_penalty, *(target.penalty for target in region.targets), *_unit_prices(region)])
     guides = []
     for tank, (receives, sends) in moving.items():
         low = np.where(sends, tank.physical_min, 0.0)
         high = np.where(receives, tank.physical_max, np.inf)
+        late_excess, late_lack = _needs_after_the_horizon(region, tank, given)
+        high[-1] = max(high[-1] - late_excess, 0.0)
+        low[-1] = min(low[-1] + late_lack, high[-1])
         penalty = GUIDE_FACTOR * dearest * (sends | receives)
         guides.append(Tank(tank.place, tank.group, tank.products, low, low, high, high, 0.0 * penalty, penalty))
     return guides
+
+
+def _needs_after_the_horizon(region: Problem, tank: Tank, given: tuple[Lot, ...]) -> tuple[float, float]:
+    """The room and the product that a tank must end with, for the `given` lots that reach it after the horizon."""
+    days, ends = region.horizon.days, []
+    for lot in region.committed:
+        for place, sending, span in stock_ends_of(region, lot):
+            if place == tank.place and lot.product in tank.products and lot.departure + span.end >= days - 1:
+                ends.append((lot, sending, span))
+    daily_net = float(region.daily_net_after[region.rows_of(tank)].sum())
+
+    def rise_by(day: int) -> float:
+        rise = daily_net * (day + 1 - days)
+        for lot, sending, span in ends:
+            before, after = span.share_by(np.array([days, day + 1.0]) - lot.departure)
+            rise += (-lot.volume if sending else lot.volume) * (after - before)
+        return rise
+
+    needs: dict[bool, list[float]] = {False: [], True: []}
+    for lot, sending, span in ends:
+        if lot in given:
+            moving = span.days_moving(lot.departure, lot.volume, LEAST_MOVEMENT)
+            needs[sending] += [-rise_by(day) if sending else rise_by(day) for day in moving if day >= days - 1]
+    return max(needs[False], default=0.0), max(needs[True], default=0.0)
 
 
 def _unit_prices(region: Problem) -> Iterator[float]:

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import unicodedata
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from malha_core.cycle.targets import as_row
-from malha_core.domain import Arc, DowngradeOffer, Mode, OutageKind, Place, PlaceKind, Plan, Problem, Route
+from malha_core.domain import Arc, DowngradeOffer, Lot, Mode, Outage, OutageKind, Place, PlaceKind, Plan, Problem, Route
 from malha_core.rules import RULES
+from malha_core.rules.fleets import fleet_use
 
 
 def unused_name(wanted: str, taken: Iterable[str]) -> str:
@@ -59,7 +62,7 @@ def restricted(problem: Problem, routes: Mapping[str, Route], stocked: Collectio
             for (place, source, target), cost in problem.downgrade_costs.items()
             if place in stocked
         ),
-        outages=tuple(outage for outage in problem.outages if outage.name in scope[outage.kind]),
+        outages=tuple(stop for stop in problem.outages if stop.kind not in scope or stop.name in scope[stop.kind]),
         pinned=on_routes(problem.pinned, routes, stocked),
         start=problem.start and on_routes(problem.start, routes, stocked),
         scenarios=(),
@@ -77,7 +80,8 @@ def merged(problem: Problem, nodes: Mapping[str, Collection[str]]) -> Problem:
 
     Routes inside a node go. The others keep their names and real arcs, joined to the nodes by links that take no
     time, and their real ends remain as waypoints. So a lot has the same size, price and duration as in the real
-    network, and meets the same pipes, capacities and berths.
+    network, and meets the same pipes, capacities, berths and fleets. The vehicles that committed and pinned lots
+    use inside a node are out of service meanwhile.
     """
     node_of = {place: node for node, places in nodes.items() for place in places}
     links = _Links(problem, node_of)
@@ -98,7 +102,31 @@ def merged(problem: Problem, nodes: Mapping[str, Collection[str]]) -> Problem:
     kept = [place for place in problem.stocked_places if place not in node_of]
     result = restricted(joined, routes, [*nodes, *kept])
     offers = tuple(offer for offer in result.downgrade_offers if offer.place not in nodes)
-    return replace(result, downgrade_offers=offers)
+    inner_lots = [lot for lot in problem.committed + problem.pinned.lots if lot.route not in routes]
+    busy = tuple(stop for stop in _vehicles_taken(problem, inner_lots) if stop.name in result.fleets)
+    return replace(result, downgrade_offers=offers, outages=result.outages + busy)
+
+
+def _vehicles_taken(problem: Problem, lots: Iterable[Lot]) -> Iterator[Outage]:
+    """List an outage for each run of days on which these lots keep one vehicle of a fleet from other work."""
+    dates = problem.horizon.dates
+    for fleet, in_use in fleet_use(problem, lots).in_use.items():
+        for vehicle in range(int(min(in_use.max(), problem.fleets[fleet].vehicles))):
+            changes = np.flatnonzero(np.diff(in_use > vehicle, prepend=False, append=False))
+            for first, after in changes.reshape(-1, 2).tolist():
+                yield Outage(OutageKind.FLEET, fleet, dates[first], dates[after - 1])
+
+
+def expecting(part: Problem, lots: Iterable[Lot]) -> Problem:
+    """Give a part of the network with its closing maxima lowered by what these lots have yet to deliver.
+
+    They are committed in the part, but new in the whole network, where their cargo under way counts as stock.
+    """
+    coming, rows = part.undelivered(lots), []
+    for target in part.targets:
+        maximum = max(target.maximum - target.share_of(coming), target.minimum)
+        rows.append(as_row(part, replace(target, maximum=maximum)))
+    return replace(part, stock_targets=tuple(rows))
 
 
 def _node(name: str, problem: Problem, members: Collection[str]) -> Place:

@@ -184,7 +184,7 @@ def _plan_regions(
 
 
 def _plan_details(problem: Problem, handed: Plan, stages: Stages) -> tuple[dict[str, Problem], Plan]:
-    """Level 3. Regions that share an arc or a terminal take turns, and the later ones see the earlier ones' lots."""
+    """Level 3. Regions that share an arc, a terminal or a fleet take turns, and later ones see earlier ones' lots."""
     details: dict[str, Problem] = {}
     lots, downgrades = handed.lots, handed.downgrades
     for wave in waves(problem):

@@ -240,7 +240,7 @@ def _opening_stocks(problem: Problem, node_of: Mapping[str, str]) -> dict[Pair, 
 
 def moved_already(problem: Problem, lot: Lot) -> tuple[float, float]:
     """The m³ of a lot that were sent, and those that were received, before the horizon."""
-    trip, start = problem.trip(lot.route, lot.volume), np.array([-lot.departure])
+    trip, start = problem.trip_of(lot), np.array([-lot.departure])
     return lot.volume * float(trip.send.share_by(start)[0]), lot.volume * float(trip.receive.share_by(start)[0])
 
 

@@ -12,7 +12,7 @@ from malha_core.errors import Finding, InputError
 from malha_core.rules import quotas
 
 Resource = tuple[str, str]
-"""Something that lots of different routes compete for: its kind, "arc" or "berth", and its name."""
+"""Something that lots of different routes compete for: a quota's code or "fleet", and its name."""
 
 
 class Level(IntEnum):
@@ -74,11 +74,12 @@ def import_sign(problem: Problem, route: str) -> int:
 
 
 def resources_of(problem: Problem, routes: Iterable[str]) -> set[Resource]:
-    """List all that these routes count toward in any quota, such as arcs and berths."""
+    """List all that these routes count toward in any quota, such as arcs and berths, and the fleets that they use."""
     resources: set[Resource] = set()
     for route in routes:
         for quota in quotas():
             resources |= {(quota.code, name) for name in quota.used_by(problem, route)}
+        resources |= {("fleet", step.arc.fleet) for step in problem.steps[route] if step.arc.fleet}
     return resources
 
 

@@ -248,9 +248,15 @@ def _transfer_table(horizon: Horizon, decided: Lanes, realised: Lanes) -> Table:
 
 # Atendimento
 
-REGION_COSTS = ("Frete interno", "Frete de fora", "Violações", "Degradações", "Estoque final")
-"""The last is shown only where there are closing targets."""
-COST_COLOURS = (styles.BLUE, styles.SKY, styles.VERMILION, styles.ORANGE, styles.NAVY)
+REGION_COSTS = {
+    "Frete interno": styles.BLUE,
+    "Frete de fora": styles.SKY,
+    "Violações": styles.VERMILION,
+    "Degradações": styles.ORANGE,
+    "Estoque final": styles.NAVY,
+    "Frota": styles.GREEN,
+}
+"""The parts of a region's cost, with their colours. The last two are shown only with closing targets and fleets."""
 SERVICE_COLUMNS = (
     Column("Custo total", styles.MONEY),
     Column("Antes da conciliação", styles.MONEY),
@@ -272,9 +278,10 @@ def write_service(book: Book, levels: LevelPlan, final: Outcome) -> None:
     regions: list[str | None] = list(places_of)
     if costs[None].total:
         regions.append(None)  # It stands for abroad.
-    parts = REGION_COSTS if final.problem.targets else REGION_COSTS[:-1]
+    absent = {"Estoque final": not final.problem.targets, "Frota": not final.problem.fleets}
+    parts = [part for part in REGION_COSTS if not absent.get(part)]
 
-    figures = [_additive_figures(costs[region], costs_before[region], len(parts)) for region in regions]
+    figures = [_additive_figures(costs[region], costs_before[region], parts) for region in regions]
     rows: list[Sequence[Value]] = []
     for region, own in zip(regions, figures, strict=True):
         places = places_of[region] if region else ()
@@ -288,14 +295,15 @@ def write_service(book: Book, levels: LevelPlan, final: Outcome) -> None:
     if len(regions) > REGIONS_ON_ONE_PAGE:
         sheet.raw.set_h_pagebreaks([sheet.row - 1])
     without_total = placed._replace(last=placed.last - 1)
-    chart = _region_cost_chart(book, without_total, len(parts))
+    chart = _region_cost_chart(book, without_total, parts)
     sheet.chart(chart, height=min(150 + 26 * len(regions), 800), description="Custo de cada região, por tipo")
 
 
-def _additive_figures(cost: RegionCost, before: RegionCost, parts: int) -> list[float]:
-    """Return the first `parts` of a region's costs, its total after and before the conciliation, and its own lots."""
-    costs = cost.inner_freight, cost.outer_freight, cost.violations, cost.downgrades, cost.closing
-    return [*costs[:parts], cost.total, before.total, cost.inner_lots]
+def _additive_figures(cost: RegionCost, before: RegionCost, parts: list[str]) -> list[float]:
+    """Return these `parts` of a region's costs, its total after and before the conciliation, and its own lots."""
+    costs = cost.inner_freight, cost.outer_freight, cost.violations, cost.downgrades, cost.closing, cost.hire
+    by_part = dict(zip(REGION_COSTS, costs, strict=True))
+    return [*(by_part[part] for part in parts), cost.total, before.total, cost.inner_lots]
 
 
 def _service(final: Outcome, tanks: list[TankDays], places: Collection[str]) -> list[Plain]:
@@ -309,10 +317,10 @@ def _service(final: Outcome, tanks: list[TankDays], places: Collection[str]) -> 
     return [demand, 1 - late / demand if demand else None, share_in_band(own_tanks), worst_words]
 
 
-def _region_cost_chart(book: Book, data: Placed, parts: int) -> Any:
+def _region_cost_chart(book: Book, data: Placed, parts: list[str]) -> Any:
     chart = charts.new_chart(book, "bar", "Custo por região", subtype="stacked")
-    for column, colour in enumerate(COST_COLOURS[:parts], 1):
-        chart.add_series(data.series(column) | {"fill": {"color": colour}, "gap": 50})
+    for column, part in enumerate(parts, 1):
+        chart.add_series(data.series(column) | {"fill": {"color": REGION_COSTS[part]}, "gap": 50})
     chart.set_x_axis(charts.axis("R$", grid=True, label_position="high"))
     chart.set_y_axis(charts.axis(number_format="General", reverse=True))
     return chart

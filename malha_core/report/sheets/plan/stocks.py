@@ -117,6 +117,10 @@ def target_table(result: Result) -> Table:
         Column("De onde vem a meta"),
     ]
     rows = [_target_row(each) for each in result.targets]
+    if any(each.coming for each in result.targets):
+        columns.append(Column("A caminho, que conta contra a meta máxima (m³)", styles.INTEGER, 24))
+        for row, each in zip(rows, result.targets, strict=True):
+            row.append(each.coming or None)
     if causes := {each.target: (each.cause.value, each.evidence) for each in result.target_causes}:
         columns += [Column("Causa", styles.PROSE | {"bold": True}, 16), Column("Evidência", styles.PROSE, 48)]
         for row, each in zip(rows, result.targets, strict=True):

@@ -8,7 +8,7 @@ from malha_core import text
 from malha_core.analysis.bottlenecks import REPEATS, Bottleneck, BottleneckReport
 from malha_core.analysis.causes.verdict import listing
 from malha_core.analysis.differences import CENT
-from malha_core.report.indicators import PART_NAMES, parts_in_use
+from malha_core.report.sheets.studies.cost_parts import PART_NAMES, parts_in_use
 from malha_core.report.toolkit import charts, styles
 from malha_core.report.toolkit.book import Book
 from malha_core.report.toolkit.sheet import Placed, Sheet

@@ -14,7 +14,7 @@ from malha_core.analysis.risk import Threat
 from malha_core.analysis.risk.prudence import JudgedPlan, PrudentPlan
 from malha_core.domain import without
 from malha_core.report.figures import tank_label
-from malha_core.report.indicators import PART_TITLES
+from malha_core.report.sheets.studies.cost_parts import PART_TITLES
 from malha_core.report.sheets.studies.risk import MOST_THREATS, NOTABLE, danger, period, shaded, triggers, uncertainty
 from malha_core.report.toolkit import charts, styles
 from malha_core.report.toolkit.book import Book, SheetWriter
@@ -101,7 +101,10 @@ def _figures(plan: JudgedPlan) -> Iterator[Figure]:
     for title, cost in zip(PART_TITLES, CostParts.of(plan.outcome), strict=True):
         yield Figure(title, styles.MONEY, cost)
     yield Figure("Custo total, sem imprevistos", total, plan.outcome.total_cost)
-    yield Figure("Penalidades a mais com imprevistos, em média", styles.MONEY, risk.added_cost)
+    hire = float(np.mean(risk.added_hire))
+    yield Figure("Penalidades a mais com imprevistos, em média", styles.MONEY, risk.added_cost - hire)
+    if plan.outcome.problem.fleets:
+        yield Figure("Custo de frota a mais com atrasos, em média", styles.MONEY, hire)
     yield Figure("Custo esperado", total, plan.expected_cost)
     yield Figure("Dias de tanque seco, em média", styles.PRECISE, float(risk.dry_days.mean()))
     yield Figure("Dias de tanque transbordando, em média", styles.PRECISE, float(risk.overflow_days.mean()))

@@ -106,6 +106,9 @@ def write_window(sheet: Sheet, report: RiskReport, columns: int) -> None:
         f"{text.number(window.overflow_days.mean(), 1)} de tanque transbordando. As penalidades desses dias, de "
         f"{text.money(window.planned_penalty)} no plano, ficam em {text.money(window.penalties.mean())} em média."
     )
+    if problem.fleets:
+        hire = text.money(float(np.mean(window.added_hire)))
+        words += f" Os navios atrasados demoram mais a voltar, e somam em média {hire} ao custo de frota."
     if problem.settings.replan_days is None:
         words += " Se o plano será refeito antes, informe Dias até replanejar na aba Parâmetros."
     if len(threats) > MOST_THREATS:

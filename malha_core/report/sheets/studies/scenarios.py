@@ -11,7 +11,7 @@ from malha_core.analysis.differences import CENT, CostParts
 from malha_core.analysis.scenarios import LOTS_A_SECOND, Comparison, ScenarioResult
 from malha_core.domain import Change, ChangeKind, find_lots
 from malha_core.report import figures
-from malha_core.report.indicators import PART_NAMES, PART_TITLES, parts_in_use
+from malha_core.report.sheets.studies.cost_parts import PART_NAMES, PART_TITLES, parts_in_use
 from malha_core.report.toolkit import charts, styles
 from malha_core.report.toolkit.book import Book
 from malha_core.report.toolkit.charts import money_scale
