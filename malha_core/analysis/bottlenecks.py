@@ -1,4 +1,4 @@
-"""Which pipes, arcs, vehicles, terminals and tanks it would pay most to enlarge."""
+"""Which pipes, arcs, vehicles, fleets, terminals and tanks it would pay most to enlarge."""
 
 from __future__ import annotations
 
@@ -17,10 +17,11 @@ from malha_core.clock import Clock
 from malha_core.domain import Plan, Problem, Progress, Solution
 from malha_core.optimizer import cores, prepare
 from malha_core.rules import RULES, Resource, ResourceKind, rule_of
+from malha_core.rules.fleets import FLEETS, fleet_use, resized
 from malha_core.rules.stock import stock_breaches
 from malha_core.simulation import Outcome, schedule_breaches, simulate
 
-__all__ = ["Bottleneck", "BottleneckReport", "Resource", "ResourceKind", "rank_bottlenecks"]
+__all__ = ["Bottleneck", "BottleneckReport", "FleetWorth", "Resource", "ResourceKind", "rank_bottlenecks"]
 
 REPEATS = 4
 """Each side of a trial is searched this many times, which measures the search's noise."""
@@ -56,6 +57,26 @@ class Bottleneck:
         return self.saving > self.noise + CENT
 
 
+@dataclass(frozen=True)
+class FleetWorth:
+    """What one vehicle is worth to a fleet, in R$ over the horizon and before its own cost.
+
+    Attributes:
+        name: The fleet's name.
+        hire_saved: The hire that one more vehicle would save, with the plan left as it is.
+        hire_added: The hire that one fewer would add, likewise.
+        one_more: The trial of re-planning with one more. It is None if the plan never uses the whole fleet, or if
+            there was no time.
+        one_fewer: Likewise with one fewer, whose saving is negative. It is None for a fleet with no vehicle too.
+    """
+
+    name: str
+    hire_saved: float
+    hire_added: float
+    one_more: Bottleneck | None = None
+    one_fewer: Bottleneck | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class BottleneckReport:
     outcome: Outcome
@@ -65,6 +86,7 @@ class BottleneckReport:
     """Confirmed savings come first, from the largest down."""
     untested: tuple[Resource, ...]
     """These are busy too, but there was no time for them."""
+    fleets: tuple[FleetWorth, ...] = ()
 
 
 def rank_bottlenecks(
@@ -93,7 +115,8 @@ def rank_bottlenecks(
         should_stop: Polled during the run. When it returns true, the trials that are complete are returned.
 
     Returns:
-        The resources tried, ranked by their savings, and those for which there was no time.
+        The resources tried, ranked by their savings, those for which there was no time, and what one more or one
+        fewer vehicle is worth to each fleet.
 
     Example:
         >>> best = rank_bottlenecks(problem, solution.plan, time_limit=30).ranking[0]
@@ -107,6 +130,12 @@ def rank_bottlenecks(
     busy = shortlist(outcome)
     affordable = 0.0 if moves else clock.remaining * (workers or cores()) / SECONDS_A_RUN - 2 * REPEATS
     trials = _Trials(outcome, growth, SEEDS_APART * (problem.settings.seed if seed is None else seed))
+    fleets = _fleets_in_full_use(outcome)
+    for resource in fleets:
+        trials.add(resource)
+        if problem.fleets[resource.name].vehicles:
+            trials.add(resource, smaller=True)
+    busy = [resource for resource in busy if resource.kind != ResourceKind.FLEET]
     for count, resource in enumerate(busy[:MOST_TRIALS]):
         has_enough = count >= (USUAL_TRIALS if moves else FEWEST_TRIALS)
         if clock.over() or (has_enough and len(trials.jobs) > affordable):
@@ -122,9 +151,34 @@ def rank_bottlenecks(
         workers=workers,
         moves=moves,
     )
-    ranking = sorted(trials.results(solutions), key=lambda each: (not each.confirmed, -each.saving))
+    larger, smaller = trials.results(solutions, smaller=False), trials.results(solutions, smaller=True)
+    ranking = sorted(larger, key=lambda each: (not each.confirmed, -each.saving))
     tested = {each.resource for each in ranking}
-    return BottleneckReport(outcome, growth, tuple(ranking), tuple(r for r in busy if r not in tested))
+    untested = tuple(resource for resource in [*fleets, *busy] if resource not in tested)
+    worths = tuple(_worth(outcome, name, larger, smaller) for name in problem.fleets)
+    return BottleneckReport(outcome, growth, tuple(ranking), untested, worths)
+
+
+def _fleets_in_full_use(outcome: Outcome) -> list[Resource]:
+    """List the fleets that have all their own vehicles in use on some day. They are always tried."""
+    tally, full = FLEETS.tally_in(outcome.usage.tallies), []
+    for resource in FLEETS.resources(outcome.for_rules):
+        in_use = tally.in_use[resource.name]
+        if ((in_use > 0) & (in_use >= tally.own[resource.name])).any():
+            full.append(resource)
+    return full
+
+
+def _worth(outcome: Outcome, fleet: str, larger: Sequence[Bottleneck], smaller: Sequence[Bottleneck]) -> FleetWorth:
+    def hire_with(change: int) -> float:
+        return fleet_use(resized(outcome.problem, fleet, change), outcome.plan.lots).cost
+
+    def trial_in(trials: Sequence[Bottleneck]) -> Bottleneck | None:
+        wanted = ResourceKind.FLEET, fleet
+        return next((each for each in trials if (each.resource.kind, each.resource.name) == wanted), None)
+
+    hire = outcome.fleet_cost
+    return FleetWorth(fleet, hire - hire_with(1), hire_with(-1) - hire, trial_in(larger), trial_in(smaller))
 
 
 class _Side(NamedTuple):
@@ -133,6 +187,8 @@ class _Side(NamedTuple):
     whole: Problem
     near: Surroundings
     jobs: slice
+    unchanged: CostParts = CostParts()
+    """What the given plan saves as it is, which is the hire of a fleet of another size."""
 
 
 class _Trials:
@@ -143,26 +199,35 @@ class _Trials:
         self.growth, self.seed = growth, seed
         self.jobs: list[ReplanJob] = []
         self._controls: dict[Surroundings, tuple[CostParts, _Side]] = {}
-        self._trials: list[tuple[Resource, _Side]] = []
+        self._trials: list[tuple[Resource, bool, _Side]] = []
 
-    def add(self, resource: Resource) -> None:
-        """Around a tank only its own products are re-planned, which lets the part reach further."""
+    def add(self, resource: Resource, *, smaller: bool = False) -> None:
+        """Try a resource enlarged, or a fleet one vehicle `smaller`.
+
+        Around a tank only its own products are re-planned, which lets the part reach further.
+        """
         own = frozenset([resource.name] if resource.kind == ResourceKind.TANK else ())
         rule = rule_of(resource)
+
+        def changed(problem: Problem) -> Problem:
+            return resized(problem, resource.name, -1) if smaller else rule.enlarged(problem, resource, self.growth)
+
         core = Surroundings(
             frozenset(rule.routes_of(self.problem, resource)), self.problem.members(resource.group), own
         )
         near = surroundings(self.problem, self.plan, core, MOST_LOTS)
         part, start = part_of(self.problem, self.plan, near)
-        larger = rule.enlarged(part, resource, self.growth)
+        larger = changed(part)
         if schedule_breaches(larger, Plan(larger.committed)):  # A faster pipe can make committed lots meet further on.
             return
         if near not in self._controls:
             given = CostParts.of(simulate(part, start))
             self._controls[near] = given, _Side(self.problem, near, self._repeat(part, start))
         kept = adapted(larger, start)
-        whole = rule.enlarged(self.problem, resource, self.growth)
-        self._trials.append((resource, _Side(whole, near, self._repeat(kept.problem, kept.plan))))
+        side = _Side(changed(self.problem), near, self._repeat(kept.problem, kept.plan))
+        if resource.kind == ResourceKind.FLEET:
+            side = side._replace(unchanged=CostParts(hire=self._controls[near][0].hire - kept.fleet_cost))
+        self._trials.append((resource, smaller, side))
 
     def _repeat(self, problem: Problem, start: Plan) -> slice:
         first = len(self.jobs)
@@ -171,11 +236,13 @@ class _Trials:
         ]
         return slice(first, first + REPEATS)
 
-    def results(self, solutions: Sequence[Solution | None]) -> list[Bottleneck]:
+    def results(self, solutions: Sequence[Solution | None], *, smaller: bool) -> list[Bottleneck]:
         """A search that was cut short would bias its comparison, so its resource is left untested."""
-        controls = {near: self._savings(side, solutions) for near, (_, side) in self._controls.items()}
+        trials = [(resource, side) for resource, is_smaller, side in self._trials if is_smaller == smaller]
+        parts_tried = {side.near for _, side in trials}
+        controls = {near: self._savings(self._controls[near][1], solutions) for near in parts_tried}
         found = []
-        for resource, side in self._trials:
+        for resource, side in trials:
             without, larger = controls[side.near], self._savings(side, solutions)
             if len(without) == len(larger) == REPEATS:
                 before, after = (tuple(each.total for each in savings) for savings in (without, larger))
@@ -197,7 +264,7 @@ class _Trials:
             return self._controls[side.near][0].less(CostParts.of(outcome))
         whole = adapted(with_targets_of(self.problem, side.whole), grafted(self.plan, side.near, plan))
         saving = CostParts.of(self.outcome).less(CostParts.of(whole))
-        return saving if saving.total > 0 else CostParts()
+        return saving if saving.total > side.unchanged.total else side.unchanged
 
 
 FREIGHT_AT_STAKE = 0.01
@@ -240,7 +307,7 @@ class _Stakes:
             self.penalties[violation.tank.place][violation.tank.group] += violation.cost
         self.closing: defaultdict[str, float] = defaultdict(float)
         for target in problem.targets:
-            self.closing[target.place] += target.penalty * target.miss(problem.closing_stock(target, outcome.stocks))
+            self.closing[target.place] += target.penalty * outcome.miss(target)
         self.freights: defaultdict[str, defaultdict[str, float]] = defaultdict(lambda: defaultdict(float))
         """By place and product, in R$."""
         self.largest_lot: defaultdict[tuple[str, str], float] = defaultdict(float)

@@ -12,6 +12,7 @@ from malha_core.domain import Problem
 from malha_core.errors import MalhaError
 from malha_core.examples.glp import glp_network
 from malha_core.examples.multiproduct import multiproduct_network
+from malha_core.examples.sketch import with_fleet
 
 if TYPE_CHECKING:
     from malha_core.workbook.saving import FilePath
@@ -41,7 +42,9 @@ def example(name: str = "glp") -> Problem:
     """
     if name not in EXAMPLES:
         raise MalhaError(f"Não há exemplo “{name}”. Os exemplos são: {', '.join(EXAMPLES)}.")
-    return glp_network(format_2=True) if name == "glp" else multiproduct_network(format_2=True)
+    if name == "glp":
+        return with_fleet(glp_network(format_2=True), "Gaseiros", ships=4)
+    return with_fleet(multiproduct_network(format_2=True), "Cabotagem", ships=3)
 
 
 def write_example(path: FilePath, name: str = "glp") -> Path:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
-from malha_core.domain import Arc, Balance, Horizon, Limit, Lot, LotSize, Mode, Place, PlaceKind, Problem, Route
+from malha_core.domain import Arc, Balance, Fleet, Horizon, Limit, Lot, LotSize, Mode, Place, PlaceKind, Problem, Route
 from malha_core.workbook import parameters
 
 ABROAD = "Exterior"
@@ -23,6 +23,8 @@ _SURFACE = {
     Mode.ROAD: (600, 0.0, 0.19),
 }
 _SHIP_KM_A_DAY, _SHIP_DAY_RATE, _PORT_FEES = 560, 52_000, 70_000
+_SPOT_PREMIUM = 45_000.0
+"""A ship hired for the day costs these R$ more than the freight of its voyage."""
 _NOTICE_DAYS = {Mode.SHIP: 4.0, Mode.RAIL: 2.0, Mode.BARGE: 2.0}
 _FOREIGN_NOTICE_DAYS = 10.0
 _FOREIGN_VOYAGE_KM = 4500
@@ -156,6 +158,15 @@ class Sketch:
             committed=tuple(self.committed),
             **tables,
         )
+
+
+def with_fleet(problem: Problem, name: str, ships: int) -> Problem:
+    """The same network with a fleet for its coastal voyages. Foreign trade goes on the sellers' and buyers' ships."""
+    arcs = dict(problem.arcs)
+    for arc in problem.arcs.values():
+        if arc.mode is Mode.SHIP and ABROAD not in (arc.origin, arc.destination):
+            arcs[arc.name] = replace(arc, fleet=name)
+    return replace(problem, arcs=arcs, fleets={name: Fleet(name, ships, _SPOT_PREMIUM)})
 
 
 def with_format_2_rules(problem: Problem) -> Problem:

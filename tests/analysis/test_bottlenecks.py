@@ -27,14 +27,14 @@ def test_a_full_arc_saves_the_difference_in_freight():
     assert (best.resource.kind, best.resource.use, best.confirmed) == (ResourceKind.ARC, 1.0, True)
     assert best.saving == pytest.approx(2000 * 40, rel=0.02)
     assert not any(each.confirmed for each in others)
-    assert best.parts == pytest.approx((best.saving, 0, 0, 0), abs=1000)
+    assert best.parts == pytest.approx((best.saving, 0, 0, 0, 0), abs=1000)
     assert best.parts.total == pytest.approx(best.saving)
 
 
 def test_a_saving_on_the_closing_target_is_shown_as_such():
     problem = base(supply(capacity=25_000, variable_cost=10), stock_targets=(StockTarget("B", "GLP", 9000, None, 70),))
     best = rank_bottlenecks(problem, Plan(lots("in", 25_000, [0])), **QUICK).ranking[0]
-    assert best.parts == pytest.approx((-5000 * 10, 0, 0, 5000 * 70), rel=0.02, abs=1)
+    assert best.parts == pytest.approx((-5000 * 10, 0, 0, 5000 * 70, 0), rel=0.02, abs=1)
 
 
 def test_a_second_berth_saves_the_day_that_a_ship_waits():
@@ -52,7 +52,7 @@ def test_a_second_berth_saves_the_day_that_a_ship_waits():
         problem, Plan(lots("in", 30_000, [0], "A") + lots("in", 30_000, [1], "C")), **QUICK
     ).ranking[0]
     assert (best.resource.kind, best.confirmed) == (ResourceKind.BERTH, True)
-    assert best.parts == pytest.approx((0, 120_000, 0, 0))
+    assert best.parts == pytest.approx((0, 120_000, 0, 0, 0))
 
 
 def test_a_larger_vehicle_saves_a_trip():

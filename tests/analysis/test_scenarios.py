@@ -69,7 +69,7 @@ def test_costs_follow_the_changes_on_a_case_worked_by_hand():
     assert costs == pytest.approx([250_000, 280_000, 375_000], rel=0.005)
     assert comparison.scenarios[0].unchanged_cost == pytest.approx(250_000 + 120 * (3000 + 1900 + 800))
     for result, extra in zip(comparison.scenarios, (30_000, 125_000), strict=True):
-        assert comparison.difference(result) == pytest.approx((extra, 0, 0, 0), abs=1500)
+        assert comparison.difference(result) == pytest.approx((extra, 0, 0, 0, 0), abs=1500)
         assert result.trials == pytest.approx([extra] * 3, abs=1500)
         assert not comparison.within_noise(result)
 
@@ -97,7 +97,7 @@ def test_losing_half_a_tank_saves_only_the_stock_that_its_halved_minimum_frees(k
     half = Scenario("Metade", (Change(ChangeKind.TANK_MAINTENANCE, "B", "GLP", -0.5),))
     comparison = compare_scenarios(problem, Plan(lots("in", 200, range(30))), [half], **QUICK)
     (result,) = comparison.scenarios
-    assert comparison.difference(result) == pytest.approx((freight, 0, 0, 0), abs=100)
+    assert comparison.difference(result) == pytest.approx((freight, 0, 0, 0, 0), abs=100)
     assert sum(each.closing_drop for each in comparison.lowered_minima(result)) == pytest.approx(drop, abs=10)
     if drop:
         assert conclusion(comparison, result) == "Economia aparente"

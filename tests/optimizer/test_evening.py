@@ -70,6 +70,21 @@ def test_a_trickle_is_gathered_into_truck_loads():
     assert volumes == [30, 0, 0] * 10
 
 
+def test_two_products_that_fill_a_route_are_rounded_together():
+    uses = {"GLP": 683.3, "QAV": 316.7}
+    problem = trucking(
+        arcs=[replace(ROAD, flow=1000)],
+        products=tuple(uses),
+        opening_stocks={(place, product): stock for product in uses for place, stock in [("A", 1e6), ("B", 500.0)]},
+        balances=tuple(Balance("B", product, JUNE, 0, 30 * daily) for product, daily in uses.items()),
+        limits=tuple(Limit(place, product) for product in uses for place in "AB"),
+        stock_targets=tuple(StockTarget("B", product, 500.0) for product in uses),
+    )
+    lots = tuple(Lot(product, "road", float(day), daily) for product, daily in uses.items() for day in range(30))
+    plan = even(problem, Plan(lots)).plan
+    assert by_day(plan) == [1000] * 30 and all(lot.volume % 10 == 0 for lot in plan.lots if lot.day < 29)
+
+
 def test_a_place_with_no_tank_gets_exactly_what_it_uses():
     problem = trucking(33.3, limits=(Limit("A", "GLP"),))
     assert by_day(even(problem, every(1, 33.3), allowance=1e6).plan) == pytest.approx([33.3] * 30)

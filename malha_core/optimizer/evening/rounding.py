@@ -7,11 +7,13 @@ unrounded plan. Every stock differs from that plan's by one lead for each stream
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from malha_core.domain import VOLUME_TOLERANCE, Series
+from malha_core.optimizer.evening.margins import Margin
 from malha_core.optimizer.evening.volumes import FreeVolumes, Stream
 
 STEPS = (1000.0, 500.0, 100.0, 50.0, 10.0, 5.0, 1.0)
@@ -38,13 +40,21 @@ class Leeway(NamedTuple):
 
 
 class Rounding:
-    """Rounds one stream, while all others stay as they are."""
+    """Rounds one stream, while all others stay as they are.
 
-    def __init__(self, volumes: FreeVolumes, stream: Stream) -> None:
-        self.volumes, self.stream = volumes, stream
+    Two products that fill a route can only trade volume. With such a `partner`, just the days on which they fill it
+    are rounded, and the caller must take from the partner whatever the stream gains.
+    """
+
+    def __init__(self, volumes: FreeVolumes, stream: Stream, partner: Stream | None = None) -> None:
+        self.volumes, self.stream, self.partner = volumes, stream, partner
         self._moving = stream.movable & (stream.volume > 0)
-        self._least_load = math.ceil(min(LEAST_LOAD, _LEAST_TINY_VOLUMES * volumes.network.tiny_volume(stream.lane)))
         self._headroom = self._daily_headroom()
+        if partner is not None:
+            may_trade = partner.movable & (partner.volume > 0) & np.isinf(partner.most) & np.isinf(stream.most)
+            self._moving &= may_trade & (self._headroom < STEPS[-1])
+            self._headroom = np.where(self._moving, partner.volume, 0.0)
+        self._least_load = math.ceil(min(LEAST_LOAD, _LEAST_TINY_VOLUMES * volumes.network.tiny_volume(stream.lane)))
 
     def rounded(self, *, free_of_charge: bool) -> Series:
         """The round volumes. If they must be `free_of_charge`, no penalty grows, nor does the volume in all.
@@ -99,22 +109,31 @@ class Rounding:
 
     def _leeway(self, *, may_deepen: bool, ends_behind: bool) -> Leeway:
         """The leads that break no rule and begin no violation. They may make an operational one worse, if asked."""
-        stream, days = self.stream, self.volumes.days
+        days = self.volumes.days
         least, most = np.full(days, -math.inf), np.full(days, math.inf)
-        for node, lag, receives in (stream.origin, 0, False), (stream.destination, min(stream.lag, days), True):
-            for margin in self.volumes.margins.of_node[node]:
-                floor, ceiling = np.maximum(margin.floor, margin.low), np.minimum(margin.ceiling, margin.high)
-                if may_deepen:
-                    floor = np.where(margin.level < floor - VOLUME_TOLERANCE, margin.floor, floor)
-                    ceiling = np.where(margin.level > ceiling + VOLUME_TOLERANCE, margin.ceiling, ceiling)
-                fall, rise = np.maximum(margin.level - floor, 0.0), np.maximum(ceiling - margin.level, 0.0)
-                behind, ahead = (fall, rise) if receives else (rise, fall)
-                least[: days - lag] = np.maximum(least[: days - lag], -behind[lag:])
-                most[: days - lag] = np.minimum(most[: days - lag], ahead[lag:])
-        self._keep_monthly_limits(least, most)
+        for margin, lag, rises in self._margins():
+            floor, ceiling = np.maximum(margin.floor, margin.low), np.minimum(margin.ceiling, margin.high)
+            if may_deepen:
+                floor = np.where(margin.level < floor - VOLUME_TOLERANCE, margin.floor, floor)
+                ceiling = np.where(margin.level > ceiling + VOLUME_TOLERANCE, margin.ceiling, ceiling)
+            fall, rise = np.maximum(margin.level - floor, 0.0), np.maximum(ceiling - margin.level, 0.0)
+            behind, ahead = (fall, rise) if rises else (rise, fall)
+            least[: days - lag] = np.maximum(least[: days - lag], -behind[lag:])
+            most[: days - lag] = np.minimum(most[: days - lag], ahead[lag:])
+        if self.partner is None:
+            self._keep_monthly_limits(least, most)
         if ends_behind:
             most[-1] = 0.0
         return self._reachable(least.tolist(), most.tolist())
+
+    def _margins(self) -> Iterator[tuple[Margin, int, bool]]:
+        """Each margin that a lead moves, with the days that it takes to, and whether the level rises with the lead."""
+        of_node, stream, partner = self.volumes.margins.of_node, self.stream, self.partner
+        for receives, lag in (False, 0), (True, min(stream.lag, self.volumes.days)):
+            own = of_node[stream.destination if receives else stream.origin]
+            partners = of_node[partner.destination if receives else partner.origin] if partner else []
+            yield from ((margin, lag, receives) for margin in own if margin not in partners)
+            yield from ((margin, lag, not receives) for margin in partners if margin not in own)
 
     def _keep_monthly_limits(self, least: Series, most: Series) -> None:
         """A month's volume grows by the lead at its end less that at its start, so each gets half of what is spare."""

@@ -38,7 +38,9 @@ _GRACE_SECONDS = 1.5
 """On a busy computer, or after a request to stop, the linear programs may go on for so long."""
 _MOST_DAYS_AT_ONCE = 125
 """A longer horizon is evened in equal stretches, since the solver's time grows faster than the days."""
-_ROUNDING_PASSES = 3
+_ROUNDING_PASSES = 2
+_DECIMALS = 6
+"""Rounding a difference of volumes to these hides the error of the subtraction."""
 _LEAST_GAIN = 0.05
 """A starting plan that the search could not beat is changed only if its roughness falls by this much."""
 _COST_NOISE, _MONEY_NOISE = 1e-8, 1e-6
@@ -164,10 +166,32 @@ def _round(volumes: FreeVolumes, allowance: float) -> None:
     streams = sorted(volumes.streams, key=lambda stream: -stream.volume.sum())
     for stream in streams:
         stream.keep_announced(stream.firmness > 0)
+    by_route = defaultdict(list)
+    for stream in reversed(streams):
+        if not stream.vehicles:
+            by_route[volumes.network.lanes[stream.lane].route].append(stream)
+    for products in by_route.values():
+        for smaller, larger in pairwise(products):
+            allowance -= _round_in_trade(volumes, smaller, larger, max(allowance, 0.0))
     for _ in range(_ROUNDING_PASSES):
         for stream in streams:
             allowance -= _round_within(volumes, stream, max(allowance, 0.0))
         streams = [stream for stream in streams if (stream.volume[stream.movable] % 1).any()]
+
+
+def _round_in_trade(volumes: FreeVolumes, stream: Stream, partner: Stream, allowance: float) -> float:
+    """Round a stream on the days when it fills its route with a `partner`, and return what that added to the cost."""
+    before = stream.volume
+    volume = Rounding(volumes, stream, partner).rounded(free_of_charge=False)
+    partners_volume = partner.volume + before - volume
+    added = volumes.added_cost(stream, volume)
+    volumes.change(stream, volume)
+    added += volumes.added_cost(partner, partners_volume)
+    if added > allowance + _MONEY_NOISE:
+        volumes.change(stream, before)
+        return 0.0
+    volumes.change(partner, np.round(partners_volume, _DECIMALS))
+    return added
 
 
 def _round_within(volumes: FreeVolumes, stream: Stream, allowance: float) -> float:

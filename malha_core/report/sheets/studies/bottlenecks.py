@@ -5,7 +5,7 @@ from __future__ import annotations
 from statistics import fmean
 
 from malha_core import text
-from malha_core.analysis.bottlenecks import REPEATS, Bottleneck, BottleneckReport
+from malha_core.analysis.bottlenecks import REPEATS, Bottleneck, BottleneckReport, FleetWorth
 from malha_core.analysis.causes.verdict import listing
 from malha_core.analysis.differences import CENT
 from malha_core.report.sheets.studies.cost_parts import PART_NAMES, parts_in_use
@@ -14,6 +14,7 @@ from malha_core.report.toolkit.book import Book
 from malha_core.report.toolkit.sheet import Placed, Sheet
 from malha_core.report.toolkit.table import Column, Styled, Table, Value
 from malha_core.rules import Resource, rule_of
+from malha_core.rules.fleets import FLEETS
 
 NAME = "Gargalos"
 COLUMNS = (
@@ -35,6 +36,22 @@ METHOD = (
     "confirmada quando passa do ruído da busca (95% de confiança). Cada ampliação foi testada sozinha: as economias "
     "não se somam. Se o ganho só de reotimizar for grande, otimize o plano por mais tempo e repita."
 )
+FLEET_COLUMNS = (
+    Column("Frota"),
+    Column("Veículos", styles.INTEGER),
+    Column("Custo de frota hoje (R$)", styles.INTEGER),
+    Column("Um a mais economiza (R$)", styles.INTEGER | {"bold": True}),
+    Column("Ruído de um a mais (± R$)", styles.INTEGER),
+    Column("Um a menos custa (R$)", styles.INTEGER | {"bold": True}),
+    Column("Ruído de um a menos (± R$)", styles.INTEGER),
+    Column("Um a mais, sem replanejar (R$)", styles.INTEGER),
+    Column("Um a menos, sem replanejar (R$)", styles.INTEGER),
+)
+FLEET_METHOD = (
+    "Os valores são do horizonte todo e não incluem o custo do próprio veículo: compare-os com o que ele custa nesse "
+    "prazo. Sem replanejar é só a mudança nos extras do plano de hoje. Uma frota que nunca fica toda em uso não é "
+    "reotimizada, e uma célula em branco é um teste para o qual não houve tempo."
+)
 
 
 def label(resource: Resource) -> str:
@@ -43,7 +60,7 @@ def label(resource: Resource) -> str:
 
 def headline(report: BottleneckReport) -> str:
     if not report.ranking:
-        idle = "Nenhum duto, arco, veículo, terminal ou tanque está perto do limite neste plano."
+        idle = "Nenhum duto, arco, veículo, frota, terminal ou tanque está perto do limite neste plano."
         return "Não houve tempo de testar nenhuma ampliação." if report.untested else idle
     best = report.ranking[0]
     if not best.confirmed:
@@ -65,6 +82,12 @@ def write_bottlenecks(book: Book, report: BottleneckReport) -> None:
         sheet.paragraph(f"O plano custa {text.money(report.outcome.total_cost)}. {METHOD}", len(COLUMNS))
     else:
         sheet.set_widths([16] * len(COLUMNS))
+    if report.fleets:
+        sheet.row += 1
+        rows = [_fleet_row(report, worth) for worth in report.fleets]
+        sheet.section("Quanto vale um veículo a mais ou a menos em cada frota", Table(FLEET_COLUMNS, rows))
+        sheet.row -= 1
+        sheet.paragraph(FLEET_METHOD, len(COLUMNS))
     if report.untested:
         names = listing(map(label, report.untested), most=12)
         sheet.paragraph(f"Também muito usados, mas não testados (dê mais tempo para testá-los): {names}.", len(COLUMNS))
@@ -86,6 +109,16 @@ def _row(report: BottleneckReport, each: Bottleneck) -> list[Value]:
         Styled("Confirmada", styles.GOOD) if each.confirmed else unclear,
         fmean(each.without),
     ]
+
+
+def _fleet_row(report: BottleneckReport, worth: FleetWorth) -> list[Value]:
+    outcome = report.outcome
+    vehicles = outcome.problem.fleets[worth.name].vehicles
+    has_spare = not (worth.one_more or worth.hire_saved or worth.hire_added)
+    row: list[Value] = [worth.name, vehicles, FLEETS.tally_in(outcome.usage.tallies).hire_cost(worth.name)]
+    for trial, sign in (worth.one_more, 1), (worth.one_fewer, -1):
+        row += [sign * trial.saving + 0.0, trial.noise] if trial else [0.0 if has_spare else None, None]
+    return [*row, worth.hire_saved, worth.hire_added if vehicles else None]
 
 
 def _draw(book: Book, sheet: Sheet, report: BottleneckReport, placed: Placed) -> None:
