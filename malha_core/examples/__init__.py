@@ -43,8 +43,8 @@ def example(name: str = "glp") -> Problem:
     if name not in EXAMPLES:
         raise MalhaError(f"Não há exemplo “{name}”. Os exemplos são: {', '.join(EXAMPLES)}.")
     if name == "glp":
-        return with_fleet(glp_network(format_2=True), "Gaseiros", ships=4)
-    return with_fleet(multiproduct_network(format_2=True), "Cabotagem", ships=3)
+        return with_fleet(glp_network(format_2=True), "Gaseiros", ships=3)
+    return with_fleet(multiproduct_network(format_2=True), "Cabotagem", ships=2)
 
 
 def write_example(path: FilePath, name: str = "glp") -> Path:
