@@ -76,6 +76,12 @@ class Order(NamedTuple):
         return Situation.CHANGED if self.changes else Situation.KEPT
 
     @property
+    def changes_ship(self) -> bool:
+        """The lot goes by another voyage, or its ship has a new name. That alone leaves its situation as it was."""
+        old, new = self
+        return bool(old and new and (old.voyage or new.voyage, old.ship) != (new.voyage, new.ship))
+
+    @property
     def is_correction(self) -> bool:
         """What was published of the lot no longer holds."""
         return self.situation in (Situation.CANCELLED, Situation.CHANGED)
@@ -93,6 +99,11 @@ class Stop(NamedTuple):
     end: float
     inbound: Arc | None = None
     outbound: Arc | None = None
+
+    @property
+    def arc(self) -> Arc | None:
+        """This is the arc by which the lot comes, or else that by which it leaves."""
+        return self.inbound or self.outbound
 
 
 class Task(NamedTuple):
@@ -250,10 +261,7 @@ class Publication:
         """Return a lot's handling at its two ends, and wherever it changes its kind of vehicle."""
         departure, arrival = self._time(lot.departure), self._time(lot.arrival or lot.departure)
         route = self.problem.routes.get(lot.route)
-        if route is None or (lot.origin or route.origin, lot.destination or route.destination) != (
-            route.origin,
-            route.destination,
-        ):
+        if route is None or lot.origin not in (None, route.origin) or lot.destination not in (None, route.destination):
             ends = (lot.origin, Role.SENDS, departure), (lot.destination, Role.RECEIVES, arrival)
             return {(place, role): Stop(role, time, time) for place, role, time in ends if place}
 

@@ -16,7 +16,7 @@ from malha_core.cycle.facts import facts_note, overruled_warnings, with_facts, w
 from malha_core.cycle.movements import stock_warnings
 from malha_core.cycle.publication import Publication, Situation, usual_days
 from malha_core.domain import Plan, Problem, PublishedLot
-from malha_core.errors import ArgumentError, Finding, InputError, MalhaError
+from malha_core.errors import Finding, InputError, MalhaError
 from malha_core.report import names
 from malha_core.report.sheets.orders.page import Issue, news
 from malha_core.report.sheets.orders.places import PlaceBooks
@@ -74,8 +74,6 @@ def publish(
         report = malha_core.publish("entrada.xlsx", "resultado.xlsx", folder="ordens", output="publicada.xlsx")
     """
     session = session or Session()
-    if days is not None and days < 1:
-        raise ArgumentError([Finding(f"As ordens não podem cobrir {days} dias.", "Informe ao menos 1.")])
     files = Files(Path(workbook), None if plan_workbook is None else Path(plan_workbook))
     orders_folder = _orders_folder(folder, files.workbook)
     copy_path = _copy_path(output, files, session)
@@ -229,7 +227,7 @@ def _summary(publication: Publication, folder: Path, copy: Path | None, *, in_do
     caution = "ATENÇÃO: leia os avisos antes de enviar. " if in_doubt else ""
     lines = [
         f"{caution}Ordens {period}, para {places}{voyages if publication.voyage_orders else ''}, na pasta {folder}.",
-        news((order.situation for order in publication.due), "Lotes", publication),
+        news((order.situation for order in publication.due), publication),
     ]
     if copy:
         lines.append(f"Continue em {copy.name}, que guarda o plano na aba {sheets.PUBLISHED.name}.")

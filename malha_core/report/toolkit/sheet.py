@@ -76,6 +76,7 @@ class Sheet:
         self.bulk: bulk.Bulk | None = None
         self._widths: dict[int, float] = {}
         self._heights: dict[int, float] = {}
+        self._usual_height = ROW_POINTS
         raw.hide_gridlines(NO_GRID)
         raw.set_default_row(ROW_POINTS)
         raw.set_selection(FIRST_ROW - 1, 0, FIRST_ROW - 1, 0)  # In A1, the formula bar would show the mark.
@@ -176,8 +177,13 @@ class Sheet:
         self._heights[row] = points
         self.raw.set_row(row, points)
 
+    def set_usual_height(self, points: float) -> None:
+        """Set the height of every row that has none of its own."""
+        self._usual_height = points
+        self.raw.set_default_row(points)
+
     def height(self, row: int) -> float:
-        return self._heights.get(row, ROW_POINTS)
+        return self._heights.get(row, self._usual_height)
 
     def _grow(self, row: int, lines: int) -> None:
         if lines > 1:
@@ -241,7 +247,8 @@ class Sheet:
 
     def _put_header(self, row: int, index: int, column: Column, filtered: bool) -> None:
         align = column.style.get("align", "left")
-        indents = {"left": 1, "right": 2 if filtered else 1}  # A filter's button covers the right edge.
+        indent = column.style.get("indent", 1)
+        indents = {"left": indent, "right": 2 if filtered else indent}  # A filter's button covers the right edge.
         self.put(row, index, column.header, styles.HEADER | {"align": align, "indent": indents.get(align, 0)})
         lines = measure.line_count(column.header, self._widths[index] - 2.5)
         self._grow(row, max(lines, 2))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 from typing import NamedTuple
 
 from malha_core import text
@@ -13,7 +13,7 @@ from malha_core.cycle.publication import Order, Publication, Situation
 from malha_core.report.toolkit import measure, styles
 from malha_core.report.toolkit.book import Book
 from malha_core.report.toolkit.sheet import NOTE_ROW, SPACER_POINTS, Sheet
-from malha_core.report.toolkit.table import Styled, Table
+from malha_core.report.toolkit.table import Column, Styled, Table, Value, plain
 
 SITUATION_STYLES = {
     Situation.CANCELLED: styles.BAD | styles.BOLD,
@@ -21,10 +21,17 @@ SITUATION_STYLES = {
     Situation.NEW: styles.GOOD | styles.BOLD,
     Situation.KEPT: {},
 }
-STRUCK = {"font_strikeout": True, "font_color": styles.GREY}
-DAY = styles.TEXT | {"num_format": "[$-416]ddd dd/mm"}
+FADED = {"font_color": styles.GREY, "italic": True}
+"""What no longer holds is written so."""
+TEXT = styles.TEXT | {"indent": 0}
+"""Paper is narrower than a screen, so cells have no indent."""
+DAY = TEXT | {"num_format": "[$-416]ddd dd/mm"}
 DAY_AND_TIME = {"num_format": "[$-416]ddd dd/mm hh:mm"}
-DAY_WIDTH, DAY_AND_TIME_WIDTH = 11.5, 16.5
+DAY_WIDTH, DAY_AND_TIME_WIDTH = 10.0, 14.5
+ROW_POINTS, LEAD_POINTS, HEADER_POINTS = 14.25, 18.0, 30.0
+HEADER_PADDING = 1.5
+SMALL_TYPE = 0.94
+"""Body text takes at most this share of the width that `measure.text_width` gives."""
 
 LANDSCAPE, PORTRAIT = (784, 516), (537, 762)
 """These are the width and height, in points, of an A4 page inside its margins."""
@@ -56,19 +63,19 @@ def urgency(situation: Situation) -> int:
     return list(Situation).index(situation)
 
 
-def news(situations: Iterable[Situation], noun: str, publication: Publication, *, feminine: bool = False) -> str:
-    """Say in a sentence how many lots or voyages were cancelled, changed and added."""
+def news(situations: Iterable[Situation], publication: Publication, *, of_voyages: bool = False) -> str:
+    """Say in a sentence how many lots, or voyages, were cancelled, changed and added."""
     if publication.is_first:
         return "Esta é a primeira publicação."
     counts = Counter(situations)
     parts = []
     for situation in Situation.CANCELLED, Situation.CHANGED, Situation.NEW:
         if amount := counts[situation]:
-            adjective = situation.value.lower()[:-1] + ("a" if feminine else "o")
+            adjective = situation.value.lower()[:-1] + ("a" if of_voyages else "o")
             parts.append(text.count(amount, adjective))
     if not parts:
-        return "Nada mudou desde a última publicação."
-    return f"{noun} que mudaram desde a última publicação: {', '.join(parts)}."
+        return "Nenhuma data e nenhum volume mudou desde a última publicação."
+    return f"{'Viagens' if of_voyages else 'Lotes'} que mudaram desde a última publicação: {', '.join(parts)}."
 
 
 # Dates and volumes
@@ -77,10 +84,6 @@ def news(situations: Iterable[Situation], noun: str, publication: Publication, *
 def moment_cell(moment: datetime | None, style: styles.Style) -> Styled:
     """The hour is shown only where it is not 00:00, as for pumping."""
     return Styled(moment, {**style, **DAY_AND_TIME} if moment and moment.time() != time() else style)
-
-
-def moment_width(moments: Iterable[datetime | None]) -> float:
-    return DAY_AND_TIME_WIDTH if any(moment and moment.time() != time() for moment in moments) else DAY_WIDTH
 
 
 def short_moment(moment: datetime) -> str:
@@ -92,11 +95,19 @@ def decimals_to_tell(old: float, new: float) -> int:
     return next((decimals for decimals in (0, 1) if round(old, decimals) != round(new, decimals)), 2)
 
 
-def old_values(order: Order) -> list[str]:
-    """Word each value that a lot had when last published and no longer has."""
+def old_values(order: Order, *, receiving: bool = False) -> list[str]:
+    """Word each value that a lot had when last published and no longer has.
+
+    Where the whole trip has moved, one date tells it: the arrival to whoever is `receiving`, or else the departure.
+    """
     old, new = order
     if not (old and new):
         return []
+    changes = order.changes
+    if "departure" in changes and old.arrival and new.arrival:
+        longer_by = (new.arrival - new.departure) - (old.arrival - old.departure)
+        if abs(longer_by) < timedelta(minutes=1):
+            changes = [name for name in changes if name != ("departure" if receiving else "arrival")]
     words = {
         "product": old.product,
         "route": f"rota {old.route}",
@@ -104,30 +115,47 @@ def old_values(order: Order) -> list[str]:
         "departure": f"saída {short_moment(old.departure)}",
         "arrival": f"chegada {short_moment(old.arrival or old.departure)}",
     }
-    return [words[name] for name in order.changes]
+    return [words[name] for name in changes]
 
 
 # The page
 
 
-def table_page(book: Book, name: str, title: str, issue: Issue, table: Table, lead: Sequence[str]) -> Sheet:
-    """Add a sheet with one table under a few sentences, of which the first stands out."""
+def new_page(book: Book, name: str, title: str, issue: Issue) -> Sheet:
     sheet = book.sheet(name, title, issue.note)
-    sheet.set_widths([measure.column_width(column, ()) for column in table.columns])
-    sheet.row = NOTE_ROW + 1
-    for number, sentence in enumerate(lead):
-        sheet.set_height(sheet.row, 20)
-        sheet.paragraph(sentence, len(table.columns), {"text_wrap": True, "bold": number == 0})
-    sheet.set_height(sheet.row, SPACER_POINTS)
-    sheet.row += 1
-    sheet.table(table, main=True)
+    sheet.set_usual_height(ROW_POINTS)
     return sheet
 
 
-def fitted_width(texts: Iterable[str | None], least: float, most: float) -> float:
-    """Return the width of a column that wraps only its longest texts. Paper is narrower than a screen."""
-    lines = (line for words in texts if words for line in words.split("\n"))
-    return min(max(max(map(measure.text_width, lines), default=0) + 2, least), most)
+def write_list(sheet: Sheet, table: Table, lead: Sequence[str], *, unprinted: int = 0) -> None:
+    """Fill a sheet with a table under a few sentences. Its last rows, as many as `unprinted`, are for the screen."""
+    sheet.set_widths([measure.column_width(column, ()) for column in table.columns])
+    sheet.row = NOTE_ROW + 1
+    for number, sentence in enumerate(lead):
+        sheet.set_height(sheet.row, LEAD_POINTS)
+        sheet.paragraph(sentence, len(table.columns), {"text_wrap": True, "bold": number == 0})
+    sheet.set_height(sheet.row, SPACER_POINTS if table.rows else LEAD_POINTS)
+    sheet.row += 1
+    placed = sheet.table(table, main=True)
+    sheet.set_height(placed.first - 1, HEADER_POINTS)
+    fit_to_paper(sheet, placed.last + 1 - unprinted, len(table.columns))
+
+
+def text_column(header: str, cells: Iterable[Value], widest: float) -> Column:
+    """Return a column as narrow as its texts allow, which wraps them only if it would be wider than `widest`."""
+    texts = {words for words in map(plain, cells) if isinstance(words, str)}
+    lines = [line for words in texts for line in words.split("\n")]
+    longest = max(map(measure.text_width, lines), default=0.0)
+    header_width = max(map(measure.text_width, header.split())) + HEADER_PADDING
+    wraps = SMALL_TYPE * longest + 1 > widest or any("\n" in words for words in texts)
+    if wraps:
+        return Column(header, TEXT | {"text_wrap": True}, max(min(longest + 2, widest), header_width))
+    return Column(header, TEXT, max(SMALL_TYPE * longest + 1, header_width))
+
+
+def date_column(header: str, cells: Iterable[Value]) -> Column:
+    has_hours = any(isinstance(moment, datetime) and moment.time() != time() for moment in map(plain, cells))
+    return Column(header, DAY, DAY_AND_TIME_WIDTH if has_hours else DAY_WIDTH)
 
 
 def fit_to_paper(sheet: Sheet, rows: int, columns: int) -> None:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from malha_core.cycle.publication import Role, Situation, Task
+from malha_core.cycle.publication import Role, Task
 from malha_core.domain import VOLUME_TOLERANCE, Mode, Series, day_of
 from malha_core.report import figures, names
 from malha_core.report.sheets.orders import page
@@ -25,17 +25,16 @@ from malha_core.report.toolkit.table import Column, Styled, Table, Value
 
 MOST_LISTED_LOTS = 30
 """A place with no more lots than this has them all printed one by one."""
-LEAST_DAILY_LOTS = 3
-"""Fewer lots than this, of one product on one route, take no more room when listed."""
+LEAST_DAILY_LOTS = 10
+"""Fewer daily lots than this are not worth a table of their own."""
 DAYS_ACROSS = 16
 """A longer period is cut into fortnights, one under the other."""
 FORTNIGHT = 14
-DAY_COLUMN_WIDTH = 8.5
+DAY_COLUMN_WIDTH = 8.0
 LEAST_COLUMNS = 12
 """A short period still prints this many columns, for the notes."""
 WEEKDAYS = ("seg", "ter", "qua", "qui", "sex", "sáb", "dom")
 FIGURE = styles.INTEGER | {"indent": 0}
-OLD = {"font_color": styles.GREY, "italic": True}
 LIMIT_STYLES = {figures.INSIDE: {}, figures.OPERATIONAL: styles.WARNING, figures.PHYSICAL: styles.BAD}
 NOTHING = "–"
 """This marks a day that has a lot now and had none, or the reverse."""
@@ -46,6 +45,7 @@ class Lane(NamedTuple):
 
     role: Role
     other_end: str
+    mode: Mode
     route: str
     product: str
 
@@ -56,6 +56,13 @@ class Line(NamedTuple):
     product: str | None
     label: Value
     cells: Sequence[Value]
+
+
+def _is_daily(task: Task) -> bool:
+    """A day's cell can stand for a lot that comes or goes by road, rail or barge."""
+    arc = task.stop.arc
+    keeps_its_lane = {"product", "route"}.isdisjoint(task.order.changes)
+    return arc is not None and arc.mode not in (Mode.PIPE, Mode.SHIP) and keeps_its_lane
 
 
 class PlaceBooks:
@@ -71,29 +78,31 @@ class PlaceBooks:
         tasks = self.issue.publication.tasks[place]
         transfers = [task for task in tasks if task.stop.role is Role.TRANSFERS]
         own = [task for task in tasks if task.stop.role is not Role.TRANSFERS]
-        lanes = self._daily_lanes(own) if len(own) > MOST_LISTED_LOTS else {}
-        daily = {task for lane in lanes.values() for task in lane}
-        listed = [task for task in own if task not in daily]
-        in_lanes = [task for task in own if task in daily]
-        writers: list[SheetWriter] = [
-            partial(write_orders, issue=self.issue, place=place, listed=listed, daily=in_lanes)
-        ]
+        daily = [task for task in own if _is_daily(task)]
+        if len(own) <= MOST_LISTED_LOTS or len(daily) < LEAST_DAILY_LOTS:
+            daily = []
+        listed = [task for task in own if not (daily and _is_daily(task))]
+        stocks = list(self._stock_lines(place))
+
+        others: dict[str, SheetWriter] = {}
         if transfers:
-            writers.append(partial(write_transfers, issue=self.issue, place=place, tasks=transfers))
-        return [*writers, partial(self._write_days, place=place, lanes=lanes)]
+            others[names.TRANSFERS] = partial(write_transfers, issue=self.issue, place=place, tasks=transfers)
+        if daily or stocks:
+            others[names.DAY_BY_DAY] = partial(self._write_days, place=place, daily=daily, stocks=stocks)
+        orders = partial(write_orders, issue=self.issue, place=place, listed=listed, daily=daily, others=list(others))
+        return [orders, *others.values()]
 
     # Daily lots
 
-    def _daily_lanes(self, tasks: Sequence[Task]) -> dict[Lane, list[Task]]:
-        """Group the lots that a day's cell can stand for: by road, rail or barge, and on a covered day here."""
+    def _daily_lines(self, tasks: Sequence[Task]) -> Iterator[Line]:
         lanes = defaultdict(list)
         for task in tasks:
-            lot, arc = task.order.lot, task.stop.inbound or task.stop.outbound
-            is_daily = arc is not None and arc.mode not in (Mode.PIPE, Mode.SHIP)
-            if is_daily and not {"product", "route"} & set(task.order.changes):
-                other_end = lot.destination if task.stop.role is Role.SENDS else lot.origin
-                lanes[Lane(task.stop.role, other_end or "", lot.route, lot.product)].append(task)
-        return {lane: lanes[lane] for lane in sorted(lanes) if len(lanes[lane]) >= LEAST_DAILY_LOTS}
+            lot, stop = task.order.lot, task.stop
+            assert stop.arc is not None, "a daily lot has a route"
+            other_end = lot.destination if stop.role is Role.SENDS else lot.origin
+            lanes[Lane(stop.role, other_end or "", stop.arc.mode, lot.route, lot.product)].append(task)
+        for lane in sorted(lanes):
+            yield from self._lane_lines(lane, lanes[lane])
 
     def _lane_lines(self, lane: Lane, tasks: Sequence[Task]) -> Iterator[Line]:
         """Yield a lane's volumes by day and, if any changed, a line with the old ones."""
@@ -103,19 +112,18 @@ class PlaceBooks:
                 moment = lot and (lot.departure if lane.role is Role.SENDS else lot.arrival)
                 if lot and moment and 0 <= (day := day_of(self.problem.horizon.time_of(moment))) < self.days:
                     volumes[day] += lot.volume
+        if not (old.any() or new.any()):
+            return
         changed = (np.abs(new - old) >= VOLUME_TOLERANCE) & (not self.issue.publication.is_first)
         now: list[Value] = [volume or None for volume in new.tolist()]
         before: list[Value] = [None] * self.days
         for day in np.flatnonzero(changed).tolist():
-            now[day] = Styled(float(new[day]) or NOTHING, styles.WARNING | styles.BOLD)
-            before[day] = Styled(float(old[day]) or NOTHING, OLD)
-        stop = tasks[0].stop
-        arc = stop.inbound or stop.outbound
-        assert arc is not None, "a daily lane has a route"
+            now[day] = Styled(float(new[day]) or NOTHING, styles.WARNING | styles.Bpage.FADED)
+            before[day] = Styled(float(old[day]) or NOTHING, page.FADED)
         verb = "Envia para" if lane.role is Role.SENDS else "Recebe de"
-        yield Line(lane.product, f"{verb} {lane.other_end} ({arc.mode.value.lower()})", now)
+        yield Line(lane.product, f"{verb} {lane.other_end} ({lane.mode.value.lower()})", now)
         if changed.any():
-            yield Line(None, Styled("antes", OLD | {"align": "right"}), before)
+            yield Line(None, Styled("antes", page.FADED | {"indent": 1}), before)
 
     # Stocks
 
@@ -140,6 +148,7 @@ class PlaceBooks:
         for product in self.problem.products:
             row = self.problem.pairs[place, product]
             flows = {"Recebe": self._movements.received[row], "Envia": self._movements.sent[row]}
+            flows |= self._downgrades(place, product)
             moving = {label: flow[: self.days] for label, flow in flows.items() if flow[: self.days].any()}
             stocks = self.outcome.stocks[row, : self.days]
             depths = self._depths[place, product]
@@ -147,33 +156,44 @@ class PlaceBooks:
                 continue
             lines = [Line(None, label, [volume or None for volume in flow.tolist()]) for label, flow in moving.items()]
             cells = [
-                Styled(stock, styles.BOLD | LIMIT_STYLES[int(depth)])
+                Styled(stock, styles.Bpage.FADED | LIMIT_STYLES[int(depth)])
                 for stock, depth in zip(stocks.tolist(), depths, strict=True)
             ]
-            first, *others = [*lines, Line(None, Styled("Estoque", styles.BOLD), cells)]
+            first, *others = [*lines, Line(None, Styled("Estoque", styles.Bpage.FADED), cells)]
             yield first._replace(product=product)
             yield from others
 
+    def _runs_out(self, place: str) -> bool:
+        rows = [self.problem.pairs[place, product] for product in self.problem.products]
+        return bool((self.outcome.stocks[rows, : self.days] <= -0.5).any())
+
+    def _downgrades(self, place: str, product: str) -> dict[str, Series]:
+        """Return the m³ by day that a product gives to each other one at a place, and takes from it."""
+        flows: dict[str, Series] = defaultdict(lambda: np.zeros(self.days))
+        for change in self.outcome.plan.downgrades:
+            if change.place == place and 0 <= change.day < self.days:
+                if change.source == product:
+                    flows[f"Degrada para {change.target}"][change.day] += change.volume
+                elif change.target == product:
+                    flows[f"Degradado de {change.source}"][change.day] += change.volume
+        return flows
+
     # The sheet
 
-    def _write_days(self, book: Book, place: str, lanes: dict[Lane, list[Task]]) -> None:
-        stocks = list(self._stock_lines(place))
-        if not stocks and not lanes:
-            return
-        # The lanes that changed come first.
-        ordered = sorted(lanes, key=lambda lane: all(task.order.situation is Situation.KEPT for task in lanes[lane]))
-        daily = [line for lane in ordered for line in self._lane_lines(lane, lanes[lane])]
-        sheet = book.sheet(names.DAY_BY_DAY, f"Dia a dia: {place}", self.issue.note)
+    def _write_days(self, book: Book, place: str, daily: Sequence[Task], stocks: Sequence[Line]) -> None:
+        sheet = page.new_page(book, names.DAY_BY_DAY, f"Dia a dia: {place}", self.issue)
         across = self.days if self.days <= DAYS_ACROSS else FORTNIGHT
-        if daily:
+        if lanes := list(self._daily_lines(daily)):
             note = "Cada volume está no dia em que sai daqui ou chega aqui."
-            if any(line.product is None for line in daily):
+            if any(line.product is None for line in lanes):
                 note += " O que mudou está em destaque, com o valor anterior logo abaixo."
-            self._write_lines(sheet, "Lotes diários (m³)", note, daily, across)
+            self._write_lines(sheet, "Lotes diários (m³)", note, lanes, across)
         if stocks:
             note = "No fim de cada dia, com a produção e a demanda previstas."
             if any(self._depths[place, product].any() for product in self.problem.products):
                 note += " Em amarelo, fora da faixa operacional; em laranja, fora do limite físico."
+            if self._runs_out(place):
+                note += " Negativo é demanda à espera."
             self._write_lines(sheet, "Estoques previstos (m³)", note, stocks, across)
         page.fit_to_paper(sheet, sheet.row - 1, max(2 + across, LEAST_COLUMNS))
 
@@ -181,13 +201,15 @@ class PlaceBooks:
         sheet.heading(heading)
         sheet.put(sheet.row, 0, note, styles.NOTE)
         sheet.row += 1
-        labels = [line.label for line in lines if isinstance(line.label, str)]
         left = [
-            Column("Produto", styles.PROSE | styles.BOLD, page.fitted_width((line.product for line in lines), 10, 20)),
-            Column("Movimento", styles.PROSE, page.fitted_width(labels, 12, 40)),
+            page.text_column("Produto", (line.product for line in lines), widest=20),
+            page.text_column("Movimento", (line.label for line in lines), widest=42),
         ]
         for first in range(0, self.days, across):
             dates = self.problem.horizon.dates[first : min(first + across, self.days)]
             days = [Column(f"{WEEKDAYS[date.weekday()]}\n{date:%d/%m}", FIGURE, DAY_COLUMN_WIDTH) for date in dates]
-            rows = [[line.product, line.label, *line.cells[first : first + across]] for line in lines]
-            sheet.table(Table([*left, *days], rows))
+            rows = [
+                [Styled(line.product, styles.BOLD), line.label, *line.cells[first : first + across]] for line in lines
+            ]
+            placed = sheet.table(Table([*left, *days], rows))
+            sheet.set_height(placed.first - 1, page.HEADER_POINTS)
