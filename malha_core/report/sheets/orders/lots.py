@@ -38,8 +38,8 @@ def write_orders(
         pointers.append(f"Os lotes que só passam por aqui estão na aba {names.TRANSFERS}.")
     if daily:
         pointers.append(
-            f"Imprima também a aba {names.DAY_BY_DAY}, com os estoques previstos e os lotes diários: "
-            f"o fim desta lista, com {text.count(len(daily), 'desses lotes', 'desses lotes')}, não sai no papel."
+            f"Imprima também a aba {names.DAY_BY_DAY}: ela traz os estoques previstos e resume "
+            f"{text.count(len(daily), 'lote diário', 'lotes diários')} do fim desta lista, que não sai no papel."
         )
     elif names.DAY_BY_DAY in others:
         pointers.append(f"Os estoques previstos estão na aba {names.DAY_BY_DAY}.")

@@ -12,16 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from malha_core import text
 from malha_core.cycle.publication import Role, Task
 from malha_core.domain import VOLUME_TOLERANCE, Mode, Series, day_of
 from malha_core.report import figures, names
 from malha_core.report.sheets.orders import page
 from malha_core.report.sheets.orders.lots import write_orders, write_transfers
 from malha_core.report.sheets.orders.page import Issue
-from malha_core.report.toolkit import styles
+from malha_core.report.toolkit import measure, styles
 from malha_core.report.toolkit.book import Book, SheetWriter
 from malha_core.report.toolkit.sheet import Sheet
-from malha_core.report.toolkit.table import Column, Styled, Table, Value
+from malha_core.report.toolkit.table import Column, Styled, Table, Value, plain
 
 MOST_LISTED_LOTS = 30
 """A place with no more lots than this has them all printed one by one."""
@@ -30,7 +31,7 @@ LEAST_DAILY_LOTS = 10
 DAYS_ACROSS = 16
 """A longer period is cut into fortnights, one under the other."""
 FORTNIGHT = 14
-DAY_COLUMN_WIDTH = 8.0
+LEAST_DAY_WIDTH = 6.0
 LEAST_COLUMNS = 12
 """A short period still prints this many columns, for the notes."""
 WEEKDAYS = ("seg", "ter", "qua", "qui", "sex", "sáb", "dom")
@@ -118,7 +119,7 @@ class PlaceBooks:
         now: list[Value] = [volume or None for volume in new.tolist()]
         before: list[Value] = [None] * self.days
         for day in np.flatnonzero(changed).tolist():
-            now[day] = Styled(float(new[day]) or NOTHING, styles.WARNING | styles.Bpage.FADED)
+            now[day] = Styled(float(new[day]) or NOTHING, styles.WARNING | styles.BOLD)
             before[day] = Styled(float(old[day]) or NOTHING, page.FADED)
         verb = "Envia para" if lane.role is Role.SENDS else "Recebe de"
         yield Line(lane.product, f"{verb} {lane.other_end} ({lane.mode.value.lower()})", now)
@@ -156,10 +157,10 @@ class PlaceBooks:
                 continue
             lines = [Line(None, label, [volume or None for volume in flow.tolist()]) for label, flow in moving.items()]
             cells = [
-                Styled(stock, styles.Bpage.FADED | LIMIT_STYLES[int(depth)])
+                Styled(stock, styles.BOLD | LIMIT_STYLES[int(depth)])
                 for stock, depth in zip(stocks.tolist(), depths, strict=True)
             ]
-            first, *others = [*lines, Line(None, Styled("Estoque", styles.Bpage.FADED), cells)]
+            first, *others = [*lines, Line(None, Styled("Estoque", styles.BOLD), cells)]
             yield first._replace(product=product)
             yield from others
 
@@ -183,6 +184,8 @@ class PlaceBooks:
     def _write_days(self, book: Book, place: str, daily: Sequence[Task], stocks: Sequence[Line]) -> None:
         sheet = page.new_page(book, names.DAY_BY_DAY, f"Dia a dia: {place}", self.issue)
         across = self.days if self.days <= DAYS_ACROSS else FORTNIGHT
+        if across == self.days:
+            sheet.raw.repeat_rows(sheet.row + 2)  # The first table's days come under its heading and its note.
         if lanes := list(self._daily_lines(daily)):
             note = "Cada volume está no dia em que sai daqui ou chega aqui."
             if any(line.product is None for line in lanes):
@@ -200,14 +203,18 @@ class PlaceBooks:
     def _write_lines(self, sheet: Sheet, heading: str, note: str, lines: Sequence[Line], across: int) -> None:
         sheet.heading(heading)
         sheet.put(sheet.row, 0, note, styles.NOTE)
+        sheet.set_height(sheet.row, page.LEAD_POINTS)
         sheet.row += 1
         left = [
             page.text_column("Produto", (line.product for line in lines), widest=20),
             page.text_column("Movimento", (line.label for line in lines), widest=42),
         ]
+        volumes = [volume for line in lines for volume in map(plain, line.cells) if isinstance(volume, float)]
+        widest = max((measure.text_width(text.number(volume)) for volume in volumes), default=0.0)
+        width = max(widest + 1, LEAST_DAY_WIDTH)
         for first in range(0, self.days, across):
             dates = self.problem.horizon.dates[first : min(first + across, self.days)]
-            days = [Column(f"{WEEKDAYS[date.weekday()]}\n{date:%d/%m}", FIGURE, DAY_COLUMN_WIDTH) for date in dates]
+            days = [Column(f"{WEEKDAYS[date.weekday()]}\n{date:%d/%m}", FIGURE, width) for date in dates]
             rows = [
                 [Styled(line.product, styles.BOLD), line.label, *line.cells[first : first + across]] for line in lines
             ]

@@ -47,7 +47,7 @@ def write_ship_orders(book: Book, issue: Issue) -> None:
         page.text_column("Local", places, widest=26),
         page.date_column("Data", dates),
         page.text_column("Carga", cargoes, widest=52),
-        page.text_column("Antes", before, widest=34),
+        page.text_column("Antes", before, widest=38),
     ]
     if not any(map(plain, before)):
         columns.pop()
@@ -83,7 +83,7 @@ def _ship(order: VoyageOrder) -> str | None:
     if voyage.ship or not capacity:
         return voyage.ship
     convoy = max(passage.vehicles for passage in voyage.passages)
-    return f"{text.count(convoy, 'navio')} de {text.volume(capacity)}"
+    return f"{convoy} de {text.volume(capacity)}" if convoy > 1 else f"Um de {text.volume(capacity)}"
 
 
 def _calls(publication: Publication, order: VoyageOrder) -> Iterator[Call]:
@@ -118,7 +118,8 @@ def _before(order: VoyageOrder) -> Iterator[str]:
     codes_by_change = defaultdict(list)
     for each in order.lots:
         if each.new is None:
-            yield f"levava {_lot_words(each.lot)} para {each.lot.destination}"
+            departure = page.short_moment(each.lot.departure)
+            yield f"levava {_lot_words(each.lot)} para {each.lot.destination}, saída {departure}"
         elif each.old is None:
             yield f"não levava {each.lot.code}"
         elif each.changes:

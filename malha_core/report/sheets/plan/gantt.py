@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import string
-from collections import defaultdict
+import unicodedata
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import cycle
 from statistics import median_high
@@ -165,8 +167,9 @@ def strip_lanes(result: Result, days: int) -> dict[Track, list[list[Strip]]]:
 
 # How it is drawn
 
-LETTERS = string.ascii_uppercase + "abdefghnqrt"
-"""A letter marks each product, so that the sheet reads without colour."""
+MOST_MARKED_PRODUCTS = 37
+"""Each product's mark takes three number formats, of which Excel allows about two hundred."""
+LONGEST_MARK = 4
 LEFT = 2
 """The days begin in this column."""
 LANE_POINTS = 14.25
@@ -176,6 +179,41 @@ LABEL_LETTER_PIXELS = 5
 LEAST_DAYS = 44
 """The sheet is at least this wide, for its note and its key."""
 PAGE_DAYS = 62
+
+
+def product_marks(products: Sequence[str]) -> dict[str, str]:
+    """Abbreviate each product, so that the sheet reads without colour. One that cannot be told apart gets no mark.
+
+    A mark is the name's initial. Where that is shared, what sets the name apart follows: GL for GLP beside Ga for
+    Gasolina, and D1 for Diesel S10 beside D5 for Diesel S500.
+    """
+    spelt = {product: "".join(filter(str.isalnum, product)) for product in products}
+    endings = {product: _distinct_ending(product, spelt) for product in products}
+    marks: dict[str, str] = {}
+    for length in range(LONGEST_MARK):
+        proposed = {product: spelt[product][:1].upper() + endings[product][:length] for product in products}
+        uses = Counter(map(_folded, proposed.values()))
+        for product, mark in proposed.items():
+            if uses[_folded(mark)] == 1:
+                marks.setdefault(product, mark)
+    return marks
+
+
+def _distinct_ending(product: str, spelt: dict[str, str]) -> str:
+    """Return a name from where it differs from every other, or from its second letter. A number is kept whole."""
+    own = spelt[product]
+    others = [_folded(name) for other, name in spelt.items() if other != product]
+    common = max((len(os.path.commonprefix([_folded(own), name])) for name in others), default=0)
+    if common >= len(own):
+        return own[1:]
+    if own[common].isdigit():
+        common = len(own[:common].rstrip(string.digits))
+    return own[max(common, 1) :]
+
+
+def _folded(name: str) -> str:
+    """Neither case nor an accent tells two marks apart."""
+    return "".join(unicodedata.normalize("NFD", letter)[0].lower() for letter in name)
 
 
 def write_gantt(book: Book, result: Result) -> None:
@@ -207,7 +245,7 @@ def write_gantt(book: Book, result: Result) -> None:
 
 
 class _Painter:
-    """Adds the sheet, and draws its key and its tracks from the top down, with a colour and a letter a product."""
+    """Adds the sheet, and draws its key and its tracks from the top down, with a colour and a mark a product."""
 
     def __init__(self, book: Book, result: Result, days: int, slots: int) -> None:
         self.result = result
@@ -218,29 +256,25 @@ class _Painter:
         lots = result.outcome.plan.lots
         moved = {lot.product for lot in lots}
         self.products = [name for name in result.problem.products if name in moved]
+        self.marks = product_marks(self.products) if 1 < len(self.products) <= MOST_MARKED_PRODUCTS else {}
         self.in_thousands = median_high(lot.volume for lot in lots) >= 1000
         self.sheet: Sheet = book.sheet(names.GANTT, "Gantt dos lotes", self._note())
 
     def _note(self) -> str:
         horizon = self.result.problem.horizon
         note = "O número é o volume, em mil m³" if self.in_thousands else "O número é o volume, em m³"
-        if len(self.products) > 1:
-            note += ", e a letra, o produto"
+        if self.marks:
+            note += ", e as letras abreviam o produto"
         note += ". Pare o mouse sobre um lote para ver seus dados, ou clique para ir à sua linha."
         if self.days < horizon.days:
             return f"O plano é grande: o Gantt só vai até {text.day(horizon.dates[self.days - 1])}. {note}"
         return note
 
-    def _letter(self, product: str) -> str:
-        """Each letter takes three number formats, of which Excel allows about two hundred."""
-        index = self.products.index(product)
-        return LETTERS[index] if len(self.products) > 1 and index < len(LETTERS) else ""
-
     def _fill(self, product: str) -> dict[str, Any]:
         return styles.tile(styles.series_colour(self.products.index(product)), font_size=8)
 
     def write_key(self) -> None:
-        """Write each product's colour, letter and name, in as many rows as they need."""
+        """Write each product's colour, mark and name, in as many rows as they need."""
         sheet, slots = self.sheet, self.slots
         days = max(self.days, LEAST_DAYS)
         sheet.raw.set_column_pixels(LEFT, LEFT + days * slots - 1, DAY_PIXELS // slots)
@@ -250,7 +284,7 @@ class _Painter:
         for index, product in enumerate(self.products):
             down, across = divmod(index, entries_a_row)
             row, column = FIRST_ROW + down, LEFT + across * entry_days * slots
-            sheet.span(row, column, column + slots - 1, self._letter(product) or None, self._fill(product))
+            sheet.span(row, column, column + slots - 1, self.marks.get(product), self._fill(product))
             sheet.put(row, column + slots, product, styles.TEXT)
         sheet.set_height(row + 1, SPACER_POINTS)
         sheet.row = row + 2
@@ -310,7 +344,7 @@ class _Painter:
         sheet.raw.write_number(sheet.row, first, bar.lot.volume, look)
 
     def _label(self, bar: Bar) -> str:
-        """Return the number format that shows a bar's letter and volume, or as much of them as fits."""
+        """Return the number format that shows a bar's mark and volume, or as much of them as fits."""
         pixels = (bar.end - bar.begin) * DAY_PIXELS / self.slots - 3  # The borders take some.
         room = pixels // LABEL_LETTER_PIXELS
         volume = bar.lot.volume / 1000 if self.in_thousands else bar.lot.volume
@@ -319,9 +353,9 @@ class _Painter:
         if self.in_thousands:
             pattern += ","  # A last comma divides by a thousand.
         digits = len(text.number(volume, decimals))
-        letter = self._letter(bar.lot.product)
-        if not letter:
+        mark = self.marks.get(bar.lot.product)
+        if not mark:
             return pattern if room >= digits - decimals else styles.SHOW_NOTHING
-        if room >= digits + 2:
-            return f'"{letter} "{pattern}'
-        return f'"{letter}"' if room >= 1 else styles.SHOW_NOTHING
+        if room >= len(mark) + 1 + digits:
+            return f'"{mark} "{pattern}'
+        return f'"{mark}"' if room >= min(len(mark), 2) else styles.SHOW_NOTHING
