@@ -19,7 +19,13 @@ from malha_core.workbook.parsing.numbers import parse_number
 from malha_core.workbook.parsing.words import label
 from malha_core.workbook.reading.build import build_problem, lot_of
 from malha_core.workbook.reading.cells import CellReader, DecimalMarks, choose
-from malha_core.workbook.reading.checks import check_committed, check_network, check_rows, refuse_endless_trips
+from malha_core.workbook.reading.checks import (
+    check_committed,
+    check_network,
+    check_rows,
+    refuse_endless_routes,
+    refuse_endless_trips,
+)
 from malha_core.workbook.reading.draft import Draft
 from malha_core.workbook.reading.extras import drop_extras
 from malha_core.workbook.reading.finder import Finder, table_in
@@ -132,6 +138,7 @@ def read_workbook(path: FilePath, *, say: Callable[[str], None] | None = None) -
     check_committed(draft, problem)
     for spec in (sheets.LOT_SIZES, sheets.COMMITTED, sheets.START):
         refuse_endless_trips(draft.good(spec), problem, draft.log)
+    refuse_endless_routes(draft, problem)
     warn_of_suspects(draft, problem)
     draft.log.raise_errors()
     has_plan = bool(Finder(file, draft.log).named(sheets.SCHEDULE.name))

@@ -124,6 +124,17 @@ def refuse_endless_trips(rows: Iterable[Row], problem: Problem, log: Log) -> Non
             log.error(row, "volume", message, "Confira o volume do lote, e a vazão e o volume dos dutos.")
 
 
+def refuse_endless_routes(draft: Draft, problem: Problem) -> None:
+    """A route with no lot sizes has no row that `refuse_endless_trips` would see."""
+    for row in draft.good(sheets.ROUTES):
+        name = row["name"]
+        if name in problem.routes and problem.is_free(name) and problem.trip(name, 0).duration > limits.TRIP_DAYS:
+            message = f"Um lote levaria mais de {text.number(limits.TRIP_DAYS)} dias na rota {name}."
+            draft.log.error(
+                row, "arcs", message, "Confira o tempo de viagem dos arcos, e a vazão e o volume dos dutos."
+            )
+
+
 def _refuse_too_many_stocks(draft: Draft) -> None:
     places, products = len(draft.rows(sheets.PLACES)), len(draft.rows(sheets.PRODUCTS))
     days = draft.horizon.days if draft.horizon else 0

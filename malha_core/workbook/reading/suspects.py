@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 
 from malha_core import text
-from malha_core.domain import Horizon, OutageKind, Pair, Problem, day_of
+from malha_core.domain import Horizon, Mode, OutageKind, Pair, Problem, day_of
 from malha_core.domain.validation import group_by
 from malha_core.errors import Finding
 from malha_core.rules.fleets import last_day_in_use
@@ -64,6 +64,8 @@ def warn_of_suspects(draft: Draft, problem: Problem) -> None:
     _stock_with_no_tank(draft, problem)
     _stock_far_over_its_tank(draft, problem)
     _unusable_routes(draft, problem)
+    for finding in unpriced_pipes(draft.good(sheets.ARCS), problem):
+        draft.log.add(finding)
     for spec in sheets.INPUT_SHEETS:
         if spec not in (sheets.PARAMETERS, sheets.PUBLISHED):
             _rows_outside_horizon(draft, spec, problem)
@@ -260,6 +262,22 @@ def _unusable_routes(draft: Draft, problem: Problem) -> None:
         if not problem.carried(row["name"]):
             message = f"Nenhum produto é permitido em todos os arcos da rota {quoted(row['name'])}."
             draft.log.warn(row, "arcs", message, "Confira a coluna Produtos da aba Arcos.")
+
+
+def unpriced_pipes(arc_rows: Sequence[Row], problem: Problem) -> Iterator[Finding]:
+    """Warn, once, of the pipes of several products where a lot costs nothing in itself, nor so a change of product."""
+    priced_routes = {size.route for size in problem.lot_sizes if size.cost is not None} & problem.routes.keys()
+    priced = {arc for route in priced_routes for arc in problem.routes[route].arcs}
+    priced.update(cost.arc for cost in problem.arc_costs if cost.fixed_cost)
+    pipes = [arc for arc in problem.arcs.values() if arc.mode is Mode.PIPE and len(problem.allowed_on(arc)) > 1]
+    unpriced = {arc.name for arc in pipes if not arc.fixed_cost} - priced
+    if rows := [row for row in arc_rows if row["name"] in unpriced]:
+        name = rows[0]["name"]
+        message = f"O duto {name} leva vários produtos sem custo por lote: o plano troca de produto à vontade."
+        if len(rows) > 1:
+            message += f" O mesmo vale para mais {text.count(len(rows) - 1, 'duto')}."
+        fix = "Ponha em Custo fixo o que custa cada troca, com a interface que se degrada."
+        yield Finding(message, fix, rows[0].sheet, rows[0].cell("fixed_cost"), warning=True)
 
 
 def _rows_outside_horizon(draft: Draft, spec: SheetSpec, problem: Problem) -> None:

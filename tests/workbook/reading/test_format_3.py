@@ -4,8 +4,11 @@ from datetime import date, datetime
 
 import pytest
 
-from malha_core.domain import Fleet, OutageKind
-from tests.workbook.books import clean
+from malha_core.domain import Arc, Fleet, LotSize, Mode, OutageKind, Route
+from malha_core.workbook.reader import read_workbook
+from malha_core.workbook.template import write_input
+from tests.networks import network
+from tests.workbook.books import clean, errors_of
 
 
 def with_column(book, sheet, header, *cells):
@@ -78,3 +81,19 @@ def test_a_published_lot_outlives_its_route(desk):
         True,
         (),
     )
+
+
+def test_a_pipe_of_several_products_with_no_cost_per_lot_is_warned_of(tmp_path):
+    def warnings(**fields):
+        pipe = Arc("P", "A", "B", Mode.PIPE, flow=1000, **fields)
+        problem = network([pipe], products=("GLP", "Nafta"), lot_sizes=(LotSize("P", 500.0),))
+        return " ".join(map(str, read_workbook(write_input(tmp_path / "e.xlsx", problem)).warnings))
+
+    assert "aba Arcos, célula K5: O duto P leva vários produtos sem custo por lote" in warnings()
+    assert "sem custo por lote" not in warnings(fixed_cost=900) + warnings(products=("GLP",))
+
+
+def test_a_route_with_no_sizes_may_not_take_decades_either(tmp_path):
+    roads = [Arc(name, name[0], name[1], Mode.ROAD, travel_time=6000) for name in ("AB", "BC")]
+    path = write_input(tmp_path / "e.xlsx", network(roads, routes=[Route("AC", "A", "C", ("AB", "BC"))]))
+    assert "mais de 10.000 dias na rota AC" in errors_of(path)["Rotas!D7"]
