@@ -43,7 +43,7 @@ MORE_OF_THE_WEEK = "Também até o próximo plano"
 LISTED_LOTS = 200
 LEAST_ALERT_ROWS = 2
 CHART_ROWS = 10
-PAGE_ROWS = 44
+PAGE_ROWS = 42
 
 COLUMN_PADDING_PIXELS = 5
 CHART_GAP_PIXELS = 6
@@ -115,7 +115,9 @@ def write_summary(book: Book, result: Result) -> None:
     main_alerts = alerts[:TOP_ALERTS] or [Alert(Severity.NOTICE, "Nada neste plano pede atenção.")]
     below_alerts = _write_alerts(sheet, top, "Onde olhar primeiro", main_alerts)[-1]
     below_products = _write_products(sheet, below_alerts, result)
-    below_charts = _write_charts(book, sheet, below_products, result)
+    fits_first_page = below_products + CHART_ROWS < PAGE_ROWS
+    charts_top = below_products if fits_first_page else max(below_products, below_indicators)
+    below_charts = _write_charts(book, sheet, charts_top, result)
 
     block_starts = [top, max(below_products, below_indicators), max(below_charts, below_indicators)]
     further_tasks = [_as_alert(task) for task in (*orders[TOP_ORDERS:], *risks[TOP_RISKS:])]
