@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from malha_core import text
@@ -18,6 +18,8 @@ LARGEST_SHIP = 50_000.0
 """A medium-range product tanker of this many m³ is assumed where the workbook has no ship lot to go by."""
 SMALLEST_SHARE = 0.3
 """The smallest lot is this share of what the tightest tank takes. Small lots let a plan meet a closing target."""
+LINE_SHARE = 0.2
+"""A pipe lot is at least this share of what the line holds, so that the line holds only a few products at once."""
 SIZES = range(3, 6)
 SHARED_SIZES = range(6, 7)
 """A route gets so many sizes. Lots that share a ship need finer steps, to fill it between them."""
@@ -29,10 +31,11 @@ class ProposedSizes(NamedTuple):
 
     route: str
     volumes: list[float]
-    """They serve every product of the route."""
     reason: str
     ship_unknown: bool = False
     """The route uses a ship whose capacity the workbook does not give."""
+    product: str | None = None
+    """The only product that they serve. None is every product of the route."""
 
 
 class Ceiling(NamedTuple):
@@ -49,9 +52,10 @@ def propose_sizes(problem: Problem, routes: Iterable[str], typed: Mapping[str, f
     """
     roles, ships = Roles(problem), _known_ships(problem, typed)
     return [
-        _sizes(name, roles, ships)
+        sizes
         for name in routes
         if any(step.arc.mode in (Mode.PIPE, Mode.SHIP) for step in problem.steps[name])
+        for sizes in _sizes(name, roles, ships)
     ]
 
 
@@ -65,24 +69,37 @@ def _known_ships(problem: Problem, typed: Mapping[str, float]) -> dict[str, floa
     return largest
 
 
-def _sizes(name: str, roles: Roles, ships: dict[str, float]) -> ProposedSizes:
-    """One route's sizes: up to the largest lot that any of its products can use, and down to suit the tightest."""
+def _sizes(name: str, roles: Roles, ships: dict[str, float]) -> Iterator[ProposedSizes]:
+    """One route's sizes: up to the largest lot that any of its products can use, and down to suit the tightest.
+
+    A product whose tanks cannot take the least that the line calls for gets a smaller lot, for itself alone.
+    """
     problem = roles.problem
     route, arcs = problem.routes[name], [step.arc for step in problem.steps[name]]
     by_ship = [arc for arc in arcs if arc.mode is Mode.SHIP]
     shared = any(arc.vehicle_capacity for arc in by_ship)
     carrier = min(_carrier_ceilings(problem, name, ships))
     products = problem.carried(name) & roles.handled(route.origin) & roles.handled(route.destination)
-    tanks = [
-        min(_tank_ceiling(roles, end, product, bool(by_ship)) for end in (route.origin, route.destination))
-        for product in products or problem.carried(name)
-    ]
-    ceilings = [min(carrier, tank) for tank in tanks if math.isfinite(tank.volume)] or [carrier]
-    largest = max(ceilings)
+    tanks = {
+        product: min(_tank_ceiling(roles, end, product, bool(by_ship)) for end in (route.origin, route.destination))
+        for product in sorted(products or problem.carried(name))
+    }
+    ceilings = {product: min(carrier, tank) for product, tank in tanks.items() if math.isfinite(tank.volume)}
+    largest = max(ceilings.values(), default=carrier)
     top = largest.volume if largest is carrier and shared else _rounded_down(largest.volume)
-    volumes = _ladder(SMALLEST_SHARE * min(ceilings).volume, top, SHARED_SIZES if shared else SIZES)
+    line = max((arc.pipe_volume for arc in arcs if arc.mode is Mode.PIPE), default=0.0)
+    least = min(LINE_SHARE * line, top / 2)  # A route keeps a choice of sizes.
+    tightest = min((each for each in ceilings.values() if each.volume >= least), default=largest)
+    volumes = _ladder(max(SMALLEST_SHARE * tightest.volume, least), top, SHARED_SIZES if shared else SIZES)
+    reason = f"até {text.volume(top)}, {largest.cause}"
+    if least > SMALLEST_SHARE * tightest.volume:
+        reason += f"; desde {text.volume(volumes[0])}, pois o duto contém {text.volume(line)}"
     unknown = any(not arc.vehicle_capacity and arc.name not in ships for arc in by_ship)
-    return ProposedSizes(name, volumes, f"até {text.volume(top)}, {largest.cause}", unknown)
+    yield ProposedSizes(name, volumes, reason, unknown)
+    for product, ceiling in ceilings.items():
+        if ceiling.volume < volumes[0]:
+            reason = f"só para {product}, limitado {ceiling.cause}"
+            yield ProposedSizes(name, [_rounded_down(ceiling.volume)], reason, product=product)
 
 
 def _tank_ceiling(roles: Roles, place: str, product: str, by_ship: bool) -> Ceiling:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -11,7 +11,7 @@ from malha_core.errors import Finding
 from malha_core.workbook import limits, sheets
 from malha_core.workbook.completing.lot_sizes import ProposedSizes, propose_sizes
 from malha_core.workbook.completing.routes import ProposedRoute, propose_routes
-from malha_core.workbook.completing.travel_times import ProposedTime, propose_times
+from malha_core.workbook.completing.travel_times import Doubt, ProposedTime, doubtful_places, propose_times
 from malha_core.workbook.editing.changes import RowChange, TableChange
 from malha_core.workbook.editing.unfinished import Unfinished
 from malha_core.workbook.formats.grid import refusal
@@ -41,7 +41,9 @@ def propose(book: Unfinished) -> Proposal:
     if not book.problem.arcs:
         raise refusal("A aba não tem nenhum arco.", "Cadastre as ligações entre os locais.", sheets.ARCS.name, "A1")
     arc_rows = {row["name"]: row for row in book.rows(sheets.ARCS)}
-    times = propose_times(book.problem, [name for name, row in arc_rows.items() if row["travel_time"] is None])
+    untimed = {name for name, row in arc_rows.items() if row["travel_time"] is None}
+    doubts = doubtful_places(book.problem, untimed)
+    times = propose_times(book.problem, untimed, doubts)
     problem = _with_times(book.problem, times)
 
     sized = _largest_lots(book, sheets.LOT_SIZES)
@@ -54,7 +56,8 @@ def propose(book: Unfinished) -> Proposal:
         raise refusal("A rede completa passaria do limite de rotas ou de linhas.", "Divida a rede ou agregue-a.")
 
     changes = [_time_rows(times, arc_rows), _route_rows(routes), _size_rows(sizes)]
-    return Proposal(routes, sizes, times, changes, _warnings(arc_rows, sizes, times))
+    warnings = [*_coordinate_warnings(book.rows(sheets.PLACES), doubts), *_warnings(arc_rows, sizes, times)]
+    return Proposal(routes, sizes, times, changes, warnings)
 
 
 def _time_rows(times: list[ProposedTime], arc_rows: Mapping[str, Row]) -> TableChange:
@@ -78,7 +81,8 @@ def _size_rows(sizes: list[ProposedSizes]) -> TableChange:
     rows = []
     for proposed in sizes:
         for volume in proposed.volumes:
-            rows.append(RowChange({"route": proposed.route, "volume": volume}, _note(proposed.reason)))
+            values = {"route": proposed.route, "group": proposed.product, "volume": volume}
+            rows.append(RowChange(values, _note(proposed.reason)))
     return TableChange(sheets.LOT_SIZES, rows)
 
 
@@ -99,6 +103,13 @@ def _largest_lots(book: Unfinished, *specs: SheetSpec) -> dict[str, float]:
             name = fold(row["route"] or parse_name(row.raw.get("route")))
             largest[name] = max(largest.get(name, 0.0), row["volume"] or 0.0)
     return largest
+
+
+def _coordinate_warnings(place_rows: list[Row], doubts: Mapping[str, Doubt]) -> Iterator[Finding]:
+    for row in place_rows:
+        if doubt := doubts.get(row["name"]):
+            message = f"As coordenadas de {row['name']} {doubt.what}."
+            yield Finding(message, doubt.fix, row.sheet, row.cell("latitude"), warning=True)
 
 
 def _warnings(arc_rows: Mapping[str, Row], sizes: list[ProposedSizes], times: list[ProposedTime]) -> list[Finding]:

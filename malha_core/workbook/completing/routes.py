@@ -110,32 +110,60 @@ def _pipe_chains(steps: list[Step], roles: Roles) -> Iterator[Path]:
     pipes = [step for step in steps if step.arc.mode is Mode.PIPE]
     for product in problem.products:
         onward = _by_start(step for step in pipes if product in problem.allowed_on(step.arc))
-        for origin in (place for place in onward if product in roles.handled(place)):
+        stops = {place for place in problem.places if product in roles.handled(place)}
+        for origin in (place for place in onward if place in stops):
             left = MOST_CHAINS if product in roles.supplied(origin, Mode.PIPE) else 0
-            for path in _cheapest_paths(origin, onward):
-                if len(path) == 1 or product not in roles.handled(path[-1].end):
-                    continue
-                if not any(product in roles.handled(step.end) for step in path[:-1]):
-                    yield path
-                elif left and product in roles.wanted(path[-1].end, Mode.PIPE):
-                    left -= 1
-                    yield path
+            for way, more_direct in _cheapest_ways(origin, onward, stops):
+                if way.arcs > 1 and way.end in stops:
+                    if way.is_direct:
+                        yield way.path()
+                    elif left and product in roles.wanted(way.end, Mode.PIPE):
+                        left -= 1
+                        yield way.path()
+                if not left and not more_direct:
+                    break
 
 
-def _cheapest_paths(origin: str, onward: dict[str, list[Step]]) -> Iterator[Path]:
-    """One path to each place within reach, cheapest first, by Dijkstra's method. Ties go to the fewest arcs."""
+class _Way(NamedTuple):
+    """A path along pipes, kept as its last step and the way before it. Ways sort by their first three fields."""
+
+    cost: float
+    arcs: int
+    order: int
+    end: str
+    is_direct: bool
+    """It passes no place where the product could stop."""
+    step: Step | None = None
+    before: _Way | None = None
+
+    def path(self) -> Path:
+        steps, way = [], self
+        while way.step and way.before:
+            steps.append(way.step)
+            way = way.before
+        return tuple(reversed(steps))
+
+
+def _cheapest_ways(origin: str, onward: dict[str, list[Step]], stops: Collection[str]) -> Iterator[tuple[_Way, bool]]:
+    """Yield one way to each place within reach, cheapest first, and whether a direct one may still follow.
+
+    This is Dijkstra's method. Ties go to the fewest arcs.
+    """
     order = itertools.count()
-    queue: list[tuple[float, int, int, str, Path]] = [(0.0, 0, next(order), origin, ())]
+    queue, direct_in_queue = [_Way(0.0, 0, next(order), origin, True)], 1
     reached = set()
     while queue:
-        cost, _, _, place, path = heapq.heappop(queue)
-        if place not in reached:
-            reached.add(place)
-            if path:
-                yield path
-            for step in onward.get(place, ()):
-                further = cost + step.arc.variable_cost, len(path) + 1, next(order), step.end, (*path, step)
-                heapq.heappush(queue, further)
+        way = heapq.heappop(queue)
+        direct_in_queue -= way.is_direct
+        if way.end in reached:
+            continue
+        reached.add(way.end)
+        stays_direct = way.is_direct and (way.end == origin or way.end not in stops)
+        for step in onward.get(way.end, ()):
+            cost = way.cost + step.arc.variable_cost
+            heapq.heappush(queue, _Way(cost, way.arcs + 1, next(order), step.end, stays_direct, step, way))
+            direct_in_queue += stays_direct
+        yield way, direct_in_queue > 0
 
 
 def _voyages(steps: list[Step], roles: Roles) -> Iterator[Path]:

@@ -1,21 +1,22 @@
-"""Travel times from coordinates, for the arcs that have none.
-
-Distances by water need no network access. `searoute` knows the sea lanes, but no Brazilian river: it would sail to
-Coari by way of Guyana, and to Porto Velho by way of Peru. So the waterways that tankers use are listed here, and it
-is asked only for the part at sea.
-"""
+"""Travel times from coordinates, for the arcs that have none."""
 
 from __future__ import annotations
 
-import itertools
-import math
 import statistics
-from collections.abc import Collection
-from functools import cache
-from typing import Any, NamedTuple
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
 
 from malha_core import text
-from malha_core.domain import Arc, Mode, Problem
+from malha_core.domain import Arc, Mode, Place, Problem
+from malha_core.workbook.completing.geography import (
+    Point,
+    is_by_water,
+    is_in_brazil,
+    is_port,
+    river_km,
+    straight_km,
+    water_km,
+)
 
 LEAST_EXAMPLES, MOST_EXAMPLES = 3, 40
 """With this many typed times of a mode, its estimates are scaled to agree with them."""
@@ -46,12 +47,64 @@ class ProposedTime(NamedTuple):
     reason: str
 
 
-def propose_times(problem: Problem, blank: Collection[str]) -> list[ProposedTime]:
+class Doubt(NamedTuple):
+    """What looks wrong in a place's coordinates, in the planner's words."""
+
+    what: str
+    fix: str
+    unusable: bool
+    """No time is estimated from them."""
+
+
+def doubtful_places(problem: Problem, arcs: Collection[str]) -> dict[str, Doubt]:
+    """Check the coordinates at the ends of these arcs, but for pipes, which need none."""
+    points = {name: point for name, place in problem.places.items() if (point := _point(place)) is not None}
+    at_home = [point for point in points.values() if is_in_brazil(point) or is_in_brazil(Point(*reversed(point)))]
+    is_brazilian = 2 * len(at_home) >= len(points)
+    timed = [problem.arcs[name] for name in arcs if name in problem.arcs and problem.arcs[name].mode in PACES]
+    ends = {end for arc in timed for end in (arc.origin, arc.destination)}
+    ports = {end for arc in timed if arc.mode is Mode.SHIP for end in (arc.origin, arc.destination)}
+    doubts = {}
+    for name in (name for name in points if name in ends):
+        point, is_abroad = points[name], not problem.places[name].holds_stock
+        if point == (0, 0):
+            doubts[name] = Doubt("são (0, 0), um ponto no meio do oceano", "Digite as verdadeiras.", True)
+        elif is_abroad:
+            continue
+        elif is_brazilian and not is_in_brazil(point) and (slip := _slip(point)) and not is_port(point):
+            doubts[name] = slip
+        elif name in ports and not is_by_water(point):
+            what = "ficam longe dos portos e dos rios que o Malha conhece, mas o local recebe navios"
+            doubts[name] = Doubt(what, "Se ele fica no interior, ligue-o a um porto por outro modal.", False)
+    return doubts
+
+
+def _slip(point: Point) -> Doubt | None:
+    """Find a slip of typing that would have taken a place out of Brazil."""
+    latitude, longitude = point
+    swapped = "parecem ter a latitude e a longitude trocadas"
+    unsigned = "parecem estar sem o sinal de menos"
+    for meant, what in (
+        (Point(longitude, latitude), swapped),
+        (Point(-abs(latitude), -abs(longitude)), unsigned),
+        (Point(-abs(longitude), -abs(latitude)), swapped),
+    ):
+        if is_in_brazil(meant):
+            fix = f"No Brasil, seriam latitude {text.number(meant[0], 2)} e longitude {text.number(meant[1], 2)}."
+            return Doubt(what, fix, True)
+    return None
+
+
+def _point(place: Place) -> Point | None:
+    return None if place.latitude is None or place.longitude is None else Point(place.latitude, place.longitude)
+
+
+def propose_times(problem: Problem, blank: Collection[str], doubts: Mapping[str, Doubt] = {}) -> list[ProposedTime]:
     """Estimates for the arcs named in `blank`. A pipe needs none: its time follows from its volume and flow."""
     proposed = []
     for mode in PACES:
         arcs = [arc for arc in problem.arcs.values() if arc.mode is mode]
-        estimates = [_estimate(problem, arc) for arc in arcs if arc.name in blank]
+        estimates = [_checked_estimate(problem, arc, doubts) for arc in arcs if arc.name in blank]
         scale = _scale(problem, arcs) if any(each.days for each in estimates) else None
         for arc, days, reason in estimates:
             if days is not None:
@@ -59,6 +112,17 @@ def propose_times(problem: Problem, blank: Collection[str]) -> list[ProposedTime
                 reason += ", no ritmo dos outros arcos do modal" if scale else f", a {PACES[mode].km_a_day} km/dia"
             proposed.append(ProposedTime(arc, days, reason))
     return proposed
+
+
+def _checked_estimate(problem: Problem, arc: Arc, doubts: Mapping[str, Doubt]) -> ProposedTime:
+    doubtful = [name for name in (arc.origin, arc.destination) if name in doubts]
+    for name in doubtful:
+        if doubts[name].unusable:
+            return ProposedTime(arc.name, None, f"as coordenadas de {name} {doubts[name].what}")
+    estimate = _estimate(problem, arc)
+    if doubtful and estimate.days and arc.mode is Mode.SHIP:
+        return estimate._replace(reason=f"{estimate.reason}, se {doubtful[0]} é mesmo um porto")
+    return estimate
 
 
 def _scale(problem: Problem, arcs: list[Arc]) -> float | None:
@@ -76,9 +140,9 @@ def _estimate(problem: Problem, arc: Arc) -> ProposedTime:
     """An arc's travel time at its mode's usual pace, or the reason why it has none."""
     ends = []
     for place in (problem.places[arc.origin], problem.places[arc.destination]):
-        if place.latitude is None or place.longitude is None:
+        if (point := _point(place)) is None:
             return ProposedTime(arc.name, None, f"faltam as coordenadas de {place.name}")
-        ends.append(Point(place.latitude, place.longitude))
+        ends.append(point)
     pace = PACES[arc.mode]
     km, way = None, "por água"
     if arc.mode is Mode.SHIP:
@@ -91,94 +155,3 @@ def _estimate(problem: Problem, arc: Arc) -> ProposedTime:
         km, way = pace.winding * straight_km(*ends), f"(linha reta mais {text.percent(pace.winding - 1, 0)})"
     abroad = ", se o exterior fica onde diz a aba Locais" if _goes_abroad(problem, arc) else ""
     return ProposedTime(arc.name, pace.handling_days + km / pace.km_a_day, f"{text.number(km)} km {way}{abroad}")
-
-
-EARTH_RADIUS = 6371.0
-NEAR_RIVER = 70.0
-"""A place within this many km of a listed town is on its river."""
-NEAR_SEA_LANE = 250.0
-"""A port may be this many km from the nearest point of a sea lane, since those points are sparse."""
-
-
-class Point(NamedTuple):
-    latitude: float
-    longitude: float
-
-
-_BELEM, _MACAPA, _RIO_GRANDE = Point(-1.45, -48.5), Point(0.0, -51.05), Point(-32.05, -52.08)
-_GURUPA, _SANTAREM, _ITACOATIARA = Point(-1.4, -51.64), Point(-2.42, -54.71), Point(-3.15, -58.44)
-_MANAUS = Point(-3.14, -60.0)
-_MOUTHS = (_BELEM, _MACAPA, _RIO_GRANDE)
-_RIVERS = (
-    # Each is an estimate: how much longer the channel is than straight lines, then towns along it.
-    (1.15, _MACAPA, _GURUPA),
-    (1.25, _BELEM, Point(-1.68, -50.48), _GURUPA),  # The Pará river and the straits of Breves
-    (1.15, _GURUPA, Point(-1.53, -52.58), _SANTAREM, Point(-1.92, -55.52), Point(-2.63, -56.74), _ITACOATIARA),
-    (1.15, _ITACOATIARA, _MANAUS),
-    (1.15, _MANAUS, Point(-3.84, -62.06), Point(-4.08, -63.14), Point(-3.35, -64.71)),  # The Solimões, to Tefé
-    (1.45, Point(-3.35, -64.71), Point(-2.51, -66.09), Point(-4.25, -69.94)),  # On to Tabatinga
-    (1.3, _ITACOATIARA, Point(-4.39, -59.59), Point(-5.81, -61.3), Point(-7.51, -63.02)),  # The Madeira, to Humaitá
-    (1.3, Point(-7.51, -63.02), Point(-8.75, -63.91)),  # On to Porto Velho
-    (1.15, _SANTAREM, Point(-4.28, -55.98)),  # The Tapajós, to Itaituba
-    (1.25, _RIO_GRANDE, Point(-30.03, -51.23)),  # The Lagoa dos Patos, to Porto Alegre
-)  # fmt: skip
-
-
-def straight_km(start: Point, end: Point) -> float:
-    """The great-circle distance."""
-    north, east = (math.radians(b - a) for a, b in zip(start, end, strict=True))
-    narrowing = math.cos(math.radians(start.latitude)) * math.cos(math.radians(end.latitude))
-    return 2 * EARTH_RADIUS * math.asin(math.sqrt(math.sin(north / 2) ** 2 + narrowing * math.sin(east / 2) ** 2))
-
-
-def river_km(start: Point, end: Point) -> float | None:
-    """The distance along the listed waterways, or None unless both places lie on them and they join the two."""
-    first, last = _landing(start), _landing(end)
-    if first is None or last is None or last not in _along_rivers()[first]:
-        return None
-    if first == last:
-        return straight_km(start, end)
-    return straight_km(start, first) + _along_rivers()[first][last] + straight_km(last, end)
-
-
-def water_km(start: Point, end: Point) -> float | None:
-    """The shortest distance by river, by sea or by both, or None if either place is far from any known water."""
-    ways = [river_km(start, end)]
-    for (leaves, down), (enters, up) in itertools.product(_ways_to_sea(start), _ways_to_sea(end)):
-        if leaves != enters and (at_sea := _sea_km(leaves, enters)) is not None:
-            ways.append(down + at_sea + up)
-    return min((km for km in ways if km is not None), default=0.0 if start == end else None)
-
-
-def _landing(place: Point) -> Point | None:
-    """The listed town at which a place joins its river, if it is on one."""
-    nearest = min(_along_rivers(), key=lambda town: straight_km(place, town))
-    return nearest if straight_km(place, nearest) <= NEAR_RIVER else None
-
-
-def _ways_to_sea(place: Point) -> list[tuple[Point, float]]:
-    """Each mouth by which a place reaches the sea, with the km to it. A place on no river is its own."""
-    return [(mouth, km) for mouth in _MOUTHS if (km := river_km(place, mouth)) is not None] or [(place, 0.0)]
-
-
-@cache
-def _along_rivers() -> dict[Point, dict[Point, float]]:
-    """The km by river between every two listed towns that are joined."""
-    import networkx
-
-    graph: Any = networkx.Graph()
-    for winding, *towns in _RIVERS:
-        graph.add_weighted_edges_from((a, b, winding * straight_km(a, b)) for a, b in itertools.pairwise(towns))
-    return dict(networkx.all_pairs_dijkstra_path_length(graph))
-
-
-@cache
-def _sea_km(start: Point, end: Point) -> float | None:
-    """The distance along the sea lanes, or None if either place is far from them."""
-    import searoute
-
-    way = searoute.searoute(*([(each.longitude + 180) % 360 - 180, each.latitude] for each in (start, end)))
-    lane = [Point(latitude, longitude) for longitude, latitude in way.geometry.coordinates]
-    if not lane or max(straight_km(start, lane[0]), straight_km(lane[-1], end)) > NEAR_SEA_LANE:
-        return None
-    return max(float(way.properties["length"]), straight_km(start, end))

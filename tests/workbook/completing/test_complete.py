@@ -1,6 +1,9 @@
+import heapq
 from dataclasses import replace
 from datetime import date
-from itertools import combinations
+from itertools import combinations, pairwise
+from pathlib import Path
+from unittest.mock import Mock
 
 import openpyxl
 import pytest
@@ -8,6 +11,7 @@ import pytest
 import malha_core
 from malha_core import cli
 from malha_core.commands import Session
+from malha_core.domain import Arc, Horizon, Mode, Place, PlaceKind, Problem
 from malha_core.workbook.completing import routes
 from tests.importing.cases import JUL, rows_of, said, workbook
 from tests.workbook.books import table, write
@@ -186,3 +190,62 @@ def test_a_completed_network_is_planned_with_no_shortage(complete):
     plan = malha_core.optimize(problem, moves=50_000, seed=1, workers=1, prove=False).plan
     assert malha_core.simulate(problem, malha_core.Plan()).violation_cost > 1e6
     assert malha_core.simulate(problem, plan).violation_cost == 0
+
+
+def pipe_of(volume, *tanks):
+    """One pipe that holds `volume`, and pumps 25,000 m³ a day. `tanks` are each product's band at its end."""
+    return network(
+        Arcos=table(
+            "Arco|Origem|Destino|Modal|Vazão (m³/dia)|Volume do duto (m³)",
+            ["D", "Paulínia", "Base", "Duto", 25000, volume],
+        ),
+        Limites=table(
+            "Local|Grupo|Máx. físico (m³)",
+            *(["Paulínia", product, 200_000] for product, _ in tanks),
+            *(["Base", product, band] for product, band in tanks),
+        ),
+        Balanços=table("Local|Produto|Período|Produção (m³)|Demanda (m³)"),
+    )
+
+
+def test_pipe_lots_are_in_proportion_to_the_line_as_far_as_the_tanks_allow(complete):
+    problem = malha_core.read(complete(pipe_of(48_644, ("GLP", 3600), ("Diesel", 40_000))).output)
+    diesel = list(problem.sizes("D", "Diesel", 0))
+    assert (diesel[0], diesel[-1]) == (9000, 25000)  # A fifth of the line, and 70% of the tank, rounded down.
+    assert sizes(problem, "D") == [2500, *diesel]  # 70% of its small tank.
+
+
+def test_a_line_far_larger_than_every_tank_still_gets_lots_that_fit(complete):
+    problem = malha_core.read(complete(pipe_of(48_644, ("GLP", 3000))).output)
+    assert sizes(problem, "D") == [1000, 1200, 2000]
+
+
+@pytest.mark.slow
+def test_each_port_with_doubtful_coordinates_gets_a_warning_at_its_cell(tmp_path):
+    report = malha_core.complete_network(Path(__file__).parents[2] / "data" / "portos.xlsx", tmp_path / "nova.xlsx")
+    places = openpyxl.load_workbook(report.output)["Locais"]
+    doubts = {places[f"A{each.cell[1:]}"].value: str(each) for each in report.findings if each.sheet == "Locais"}
+    inland = {"Paulínia", "Curitiba", "Betim", "Brasília", "Teresina", "Assunção", "Urucará"}
+    assert doubts.keys() == {"Trocado", "SemSinal", "Zero", *inland}
+    assert "trocadas. No Brasil, seriam latitude -23,98 e longitude -46,29" in doubts["Trocado"]
+    assert "sinal de menos" in doubts["SemSinal"]
+    assert "(0, 0)" in doubts["Zero"]
+    times = {row[0]: row[4:] for row in rows_of(report.output, "Arcos")}
+    assert times["Navio Trocado-Suape"][0] is times["Navio Zero-Suape"][0] is None
+    assert "se Paulínia é mesmo um porto" in times["Navio Paulínia-Suape"][1]
+    assert 40 > times["Navio Sikka-Santos"][0] > 25
+
+
+def test_the_work_on_a_chain_of_pipes_grows_with_its_length_alone(monkeypatch):
+    def ways_tried(length):
+        names = [f"P{index}" for index in range(length + 1)]
+        places = {name: Place(name, PlaceKind.REFINERY if name == "P0" else PlaceKind.TERMINAL) for name in names}
+        arcs = {f"D{end}": Arc(f"D{end}", start, end, Mode.PIPE, flow=3000) for start, end in pairwise(names)}
+        push = Mock(wraps=heapq.heappush)
+        with monkeypatch.context() as patch:
+            patch.setattr(heapq, "heappush", push)
+            proposed = routes.propose_routes(Problem(Horizon(JUL, 1), ("GLP",), places, arcs, {}, 1, 1))
+        assert len(proposed) == length + routes.MOST_CHAINS
+        return push.call_count
+
+    assert 0 < ways_tried(500) <= 11 * ways_tried(50)

@@ -4,7 +4,8 @@ from dataclasses import replace
 import pytest
 
 from malha_core.domain import Arc, Horizon, Mode, Place, Problem
-from malha_core.workbook.completing.travel_times import Point, propose_times, straight_km, water_km
+from malha_core.workbook.completing.geography import Point, straight_km, water_km
+from malha_core.workbook.completing.travel_times import propose_times
 from tests.importing.cases import JUL
 
 SANTOS, RIO, SUAPE = Point(-23.95, -46.33), Point(-22.9, -43.17), Point(-8.39, -34.96)

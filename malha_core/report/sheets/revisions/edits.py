@@ -14,6 +14,7 @@ from malha_core.report.toolkit import styles
 from malha_core.report.toolkit.book import Book, SheetWriter
 from malha_core.report.toolkit.table import Column, Link, Styled, Table, Value
 from malha_core.workbook.completing import Proposal
+from malha_core.workbook.completing.lot_sizes import ProposedSizes
 from malha_core.workbook.editing.changes import NOTE_HEADER
 from malha_core.workbook.editing.placing import SheetEdit
 from malha_core.workbook.editing.revision import OVERWRITTEN, FrozenFormula
@@ -177,13 +178,15 @@ def _proposed_times(proposal: Proposal) -> Table:
 def _proposed_routes(proposal: Proposal) -> Table:
     """List the new routes, and then the old ones that get lot sizes."""
     kinds = {each.route.name: str(each.kind) for each in proposal.routes}
-    sizes = {each.route: each for each in proposal.sizes}
+    sizes: dict[str, list[ProposedSizes]] = {}
+    for each in proposal.sizes:
+        sizes.setdefault(each.route, []).append(each)
     rows: list[list[Value]] = []
     for name in {**kinds, **sizes}:
         kind = kinds.get(name, "Já existia")
-        if name in sizes:
-            rows.append([name, kind, "; ".join(map(text.number, sizes[name].volumes)), sizes[name].reason])
-        else:
+        for each in sizes.get(name, ()):
+            rows.append([name, kind, "; ".join(map(text.number, each.volumes)), each.reason])
+        if name not in sizes:
             rows.append([name, kind, "Qualquer volume", None])
     columns = [Column("Rota"), Column("Tipo"), Column("Lotes (m³)"), Column("Base", styles.PROSE, 52)]
     return Table(columns, rows, "Não falta nenhuma rota nem tamanho de lote.")
