@@ -17,6 +17,7 @@ from malha_core.workbook.editing.unfinished import Unfinished
 from malha_core.workbook.formats.grid import refusal
 from malha_core.workbook.parsing import Unreadable
 from malha_core.workbook.parsing.words import fold, parse_name
+from malha_core.workbook.reading.suspects import unpriced_pipes
 from malha_core.workbook.reading.table import Row
 from malha_core.workbook.schema import SheetSpec
 
@@ -57,6 +58,7 @@ def propose(book: Unfinished) -> Proposal:
 
     changes = [_time_rows(times, arc_rows), _route_rows(routes), _size_rows(sizes)]
     warnings = [*_coordinate_warnings(book.rows(sheets.PLACES), doubts), *_warnings(arc_rows, sizes, times)]
+    warnings += unpriced_pipes(list(arc_rows.values()), problem)
     return Proposal(routes, sizes, times, changes, warnings)
 
 

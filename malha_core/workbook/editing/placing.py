@@ -176,11 +176,18 @@ class _InPlace:
         models = {}
         for at in (at for at in self._span if at not in read):
             candidates = [row for row in rows if self._sheet.formula((row, at))] if at in declared else rows
-            forms = {row: relative_form(self._sheet.formula((row, at)), row) for row in candidates[-_ROWS_COMPARED:]}
-            for form, count in Counter(reversed(forms.values())).most_common(1):
-                if form and 2 * count >= len(forms) and (count > 1 or len(rows) <= 2):
-                    models[at] = max(row for row in forms if forms[row] == form)
+            model = self._row_with_usual_formula(candidates[-_ROWS_COMPARED:], at)
+            if model is None and at in declared and candidates and "!" not in self._sheet.formula((candidates[0], at)):
+                model = candidates[0]  # The table states its formula for its first row.
+            if model is not None:
+                models[at] = model
         return models
+
+    def _row_with_usual_formula(self, rows: Sequence[int], column: int) -> int | None:
+        """Find the last of these rows with the formula that most of them have, if there is such a formula."""
+        forms = {row: relative_form(self._sheet.formula((row, column)), row) for row in rows}
+        counts = Counter(forms.values())
+        return max((row for row, form in forms.items() if form and 2 * counts[form] > len(rows)), default=None)
 
     def _add(self, index: int, change: RowChange) -> None:
         source = change.copy_of

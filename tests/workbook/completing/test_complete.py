@@ -209,7 +209,9 @@ def pipe_of(volume, *tanks):
 
 
 def test_pipe_lots_are_in_proportion_to_the_line_as_far_as_the_tanks_allow(complete):
-    problem = malha_core.read(complete(pipe_of(48_644, ("GLP", 3600), ("Diesel", 40_000))).output)
+    report = complete(pipe_of(48_644, ("GLP", 3600), ("Diesel", 40_000)))
+    assert "O duto D leva vários produtos sem custo por lote" in said(report)
+    problem = malha_core.read(report.output)
     diesel = list(problem.sizes("D", "Diesel", 0))
     assert (diesel[0], diesel[-1]) == (9000, 25000)  # A fifth of the line, and 70% of the tank, rounded down.
     assert sizes(problem, "D") == [2500, *diesel]  # 70% of its small tank.

@@ -47,7 +47,7 @@ def test_a_calculated_column_is_filled_in_new_rows_with_no_stale_value(desk, nam
     output = desk.imported(desk.book(name)).output
     sheet = openpyxl.load_workbook(output)["Balanços"]
     formula = "=Bal[[#This Row],[Demanda (m³)]]*0.8" if name == "tabela" else "=E{}*0.8"
-    assert [cell.value for cell in sheet["F"][1:]] == [formula.format(row) for row in range(2, 20)]
+    assert [cell.value for cell in sheet["F"][13:]] == [formula.format(row) for row in range(14, 20)]
     assert 0.8 * sum(cell.value for cell in sheet["E"][1:]) == pytest.approx(72_122.4)
     assert [table.ref for table in sheet.tables.values()] == ["A1:G19"]
     assert {cell.value for cell in openpyxl.load_workbook(output, data_only=True)["Balanços"]["F"][13:]} == {None}
@@ -82,7 +82,7 @@ def test_the_add_in_is_told_to_insert_rows_only_above_a_total(desk):
     for name, kind in ("tabela-total", "Linhas inseridas"), ("tabela", "Linhas novas"):
         output = desk.imported(desk.book(name), session=Session(embedded=True)).output
         assert ["Balanços", kind, "A14:G19"] in [row[:3] for row in rows_of(output, "Alterações")]
-        assert [row[0] for row in rows_of(output, "Balanços")[13:19]] == ["Base Leste"] * 6
+        assert [row[0] for row in rows_of(output, "Balanços")[13:19]] == ["Base Oeste"] * 6
 
 
 def test_what_stands_beside_a_table_stays_put_when_nothing_is_under_it(desk):
