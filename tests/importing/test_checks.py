@@ -40,6 +40,7 @@ def read(tmp_path_factory):
         ("Belém;GLP;;300", 300, "linha 4, que tem menos nomes"),
         ("Belém;GLP;Total do terminal;300", 300, "é subtotal"),
         ("Belém;GLP;T3;300", 600, ""),
+        ("Belém;GLP;T3;15\nBelém;GLP;T4;315", 630, "A linha 5 da fonte é a soma das outras"),
         ("Belém;GLP;;70", 370, ""),
         ("Belém;GLP;;320", 620, "vale quase a soma"),
         ("Total;;;350", 300, "não é a soma das linhas lidas, como o da linha 4"),
@@ -134,6 +135,7 @@ def test_a_doubt_is_a_question_whose_choices_are_arguments(read, source, kind, a
         ("Centro;Base;Produto;jul/25\n0101;Santos;GLP;2", {"Santos": 2}),
         ("UF;Base;Produto;jul/25\nSÃO PAULO;Santos;GLP;2", {"Santos": 2}),
         ("Cen.;Produto;jul/25\n101;GLP;2", {"Santos": 2}),
+        ("Centro;Produto;jul/25\n101.0;GLP;2", {"Santos": 2}),
         (SALES.format("Data do pedido;Vendas", "09/07/2025;2"), {"Belém": 2}),
         (SALES.format("Data de extração;Vendas", "09/10/2025;2"), {"Belém": 2}),
         (SALES.format("Vendas;Quantidade", "2;2"), {"Belém": 2}),
@@ -149,6 +151,12 @@ def test_nothing_is_asked_where_the_evidence_decides_or_the_figures_are_the_same
 def test_one_month_s_close_and_the_next_one_s_opening_count_once(read):
     lines = "Belém;GLP;jun/25;100;98\nBelém;GLP;jul/25;98;50\nSantos;GLP;jun/25;1;2\n"
     assert read("Base;Produto;Mês;Estoque inicial;Estoque final\n" + lines, "estoque")[0] == {"Belém": 98, "Santos": 2}
+
+
+@pytest.mark.parametrize("days", ["01.07.2025;31.07.2025", "30.06.2025;31.07.2025"])
+def test_a_period_that_ends_after_the_plan_begins_gives_its_opening_stock(read, days):
+    source = f"Base;Produto;Desde;Até;Estoque inicial;Estoque final\nBelém;GLP;{days};100;98\n"
+    assert read(source, "estoque")[0] == {"Belém": 100}
 
 
 def test_a_lone_refinery_may_stop_for_a_month(desk):

@@ -49,9 +49,9 @@ def test_litres_at_twenty_degrees_are_litres(run):
     assert stocks(run("mb52-l20.txt", "estoque")) == pytest.approx({pair: m3 / 1000 for pair, m3 in TANKS.items()})
 
 
-@pytest.mark.parametrize("column", ["Até data", "Desde data"])
+@pytest.mark.parametrize("column", ["Até data", "Desde data", None])
 def test_june_s_closing_stock_opens_july(run, column):
-    report = run("mb5b.txt", "estoque", columns={"data": column})
+    report = run("mb5b.txt", "estoque", columns=column and {"data": column})
     diesel = {place: volume for (place, product), volume in stocks(report).items() if product == "Diesel"}
     assert diesel == {"Base Norte": 2000, "Base Leste": 1500}
 

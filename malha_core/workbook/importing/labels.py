@@ -1,4 +1,4 @@
-"""What the other columns of a source say of its lines: the tank, the version, the kind of movement, or a total."""
+"""What a source's headers and labels say of its lines: the tank, the version, the kind of movement, or a total."""
 
 from __future__ import annotations
 
@@ -21,11 +21,23 @@ _REVERSAL = re.compile(r"(devolucao|devolucoes|estornos?)\b")
 _MAY_MEAN_ALL = re.compile(r"(resultado|consolidad[oa]|geral|tod[oa]s|σ)\b")
 """The last is the sign Σ, once it is folded."""
 _STARS = re.compile(r"\s*\*[* ]*")
+_OPENS = re.compile(r"\b(inicial|inicio|abertura|desde)\b")
+_CLOSES = re.compile(r"\b(final|fim|fechamento|termino|ate)\b")
 _SAP_MOVEMENT_TYPES = range(100, 1000)
 
 
 def names_a_tank(header: object) -> bool:
     return _TANK_TITLE.search(label(str(header))) is not None
+
+
+def opens_a_period(header: object) -> bool:
+    """Whether a header is that of a period's first day, or of the stock at its start."""
+    return _OPENS.search(label(str(header))) is not None
+
+
+def closes_a_period(header: object) -> bool:
+    """Whether a header is that of a period's last day, or of the stock at its end."""
+    return _CLOSES.search(label(str(header))) is not None
 
 
 def holds_alternatives(header: object, values: Sequence[object]) -> bool:

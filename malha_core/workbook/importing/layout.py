@@ -13,6 +13,7 @@ import pandas as pd
 from malha_core.domain import MappedField
 from malha_core.errors import InputError
 from malha_core.workbook.importing.answers import ANSWERS, KeptAnswers, layout_name
+from malha_core.workbook.importing.labels import closes_a_period, opens_a_period
 from malha_core.workbook.importing.mapping import NameTable, name_of
 from malha_core.workbook.importing.questions import Choice
 from malha_core.workbook.importing.request import COLUMN_OPTIONS, ImportOptions, listed
@@ -59,6 +60,7 @@ class SourceLayout:
         keys: The column of each role but the volume's. A column of dates or of months is `Role.DATE`.
         chosen_volume: The column of volumes, if the planner pointed it out.
         unit_columns: Every column of units. The one among the `keys` is the first, until the volumes are found.
+        period_ends: The columns of a period's first and last days, where each line has a stock for both.
         name: What the files of this layout have in common.
         answers: The planner's options that are worth keeping for those files.
         kept_filters: The values that each column was filtered by in an earlier import of this layout.
@@ -325,6 +327,9 @@ class SourceLayout:
         self._take(Role.DAY, self._titled(Role.DAY))
         self._take(Role.HOUR, self._titled(Role.HOUR))
 
+        self.period_ends = self._find_period_ends()
+        if self.period_ends:
+            self.keys.setdefault(Role.DATE, self.period_ends[1])
         untitled = [at for at in self.others() if not self.has_role(at) and not self._titles_a_volume(at)]
         if Role.DATE not in self.keys:
             by_content = [at for at in untitled if self._mostly(at, is_dated, _SHARE_OF_DATES)]
@@ -333,6 +338,18 @@ class SourceLayout:
         if Role.YEAR not in self.keys and not dates_have_years:
             years = [at for at in untitled if at in self.others() and self._mostly(at, year_number, _NEARLY_ALL)]
             self._take(Role.YEAR, years[:1])
+
+    def _find_period_ends(self) -> tuple[int, int] | None:
+        """Two such columns of dates are no rivals: one dates the opening stock, and the other the closing one."""
+        ends = []
+        for is_this_end in (opens_a_period, closes_a_period):
+            columns = [at for at, title in self.titles.items() if is_this_end(title)]
+            dates = [at for at in columns if self._mostly(at, is_dated, _SHARE_OF_DATES)]
+            stocks = [at for at in columns if at not in dates and heading_of(self.titles[at]).figure is Figure.STOCK]
+            if self.options.figure is not Figure.STOCK or len(dates) != 1 or len(stocks) != 1:
+                return None
+            ends += dates
+        return ends[0], ends[1]
 
     def _titled_as_time(self) -> list[int]:
         """List the columns of dates and months, the likeliest first.

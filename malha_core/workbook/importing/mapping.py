@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -23,6 +24,8 @@ PENDING_COLUMNS = tuple(map(sheets.NAME_MAPPINGS.column, ("field", "source", "ta
 LEAVE_OUT = "ignorar"
 """As the Para of a pending name, it becomes a blank Para."""
 _REFS = {MappedField.PLACE: Ref.PLACE, MappedField.PRODUCT: Ref.PRODUCT}
+_CODE_WITH_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}([., ][0-9]{3})+")
+_CODE_WITH_DECIMALS = re.compile(r"([0-9]+)[.,]0{1,2}")
 _MOST_COMPARISONS = 20_000
 _SHARES_TOLERANCE = 1e-3
 
@@ -40,8 +43,12 @@ def name_of(cell: object) -> str:
 
 
 def name_key(cell: object) -> str:
-    """Reduce a name to what its spellings share. Excel drops a code's leading zeros, so they do not count."""
+    """Reduce a name to what its spellings share. A code may have lost its leading zeros, or be shown as a number."""
     words = fold(name_of(cell)).removeprefix("'")
+    if _CODE_WITH_THOUSANDS.fullmatch(words):
+        words = re.sub(r"\D", "", words)
+    elif code := _CODE_WITH_DECIMALS.fullmatch(words):
+        words = code[1]
     return (words.lstrip("0") or "0") if words.isdecimal() else words
 
 

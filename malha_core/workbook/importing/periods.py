@@ -17,17 +17,17 @@ from malha_core import text
 from malha_core.domain import Horizon
 from malha_core.domain.horizon import add_months, month_length
 from malha_core.errors import InputError
-from malha_core.workbook.importing.labels import names_a_tank
+from malha_core.workbook.importing.labels import closes_a_period, names_a_tank, opens_a_period
 from malha_core.workbook.importing.layout import SourceLayout
 from malha_core.workbook.importing.lines import Lines, Reason
 from malha_core.workbook.importing.questions import Choice
 from malha_core.workbook.importing.records import attempt, is_live, leave_out, refuse_unreadable
 from malha_core.workbook.importing.request import DAY_FIRST, MONTH_FIRST, Remarks
 from malha_core.workbook.importing.source import distinct, each, where
-from malha_core.workbook.importing.volume_columns import CLOSING, OPENING, VolumeColumn
+from malha_core.workbook.importing.volume_columns import VolumeColumn
 from malha_core.workbook.parsing import Unreadable
 from malha_core.workbook.parsing.dates import bare_month, parse_moment, parse_month, whole_number, year_number
-from malha_core.workbook.parsing.words import fold, is_blank, label, quoted
+from malha_core.workbook.parsing.words import fold, is_blank, quoted
 from malha_core.workbook.tables.columns import Role
 from malha_core.workbook.tables.headings import Figure
 
@@ -264,7 +264,7 @@ def _warn_if_partial(month: date, days: set[date], remarks: Remarks) -> None:
 
 def _moments(periods: pd.Series, title: str) -> pd.Series:
     """Give the moment of each reading in a column of stocks, whose header is `title`."""
-    opens, closes = OPENING.search(label(title)), CLOSING.search(label(title))
+    opens, closes = opens_a_period(title), closes_a_period(title)
 
     def measured(period: Period) -> datetime:
         if period.whole_month:

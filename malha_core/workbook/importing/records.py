@@ -55,6 +55,10 @@ def read_records(lines: Lines, volumes: list[VolumeColumn], products: Sequence[s
     def by_role(role: Role, otherwise: Sequence[object] = (None,) * len(volumes)) -> np.ndarray:
         return by_line(cells[keys[role]]) if role in keys else by_column(otherwise)
 
+    def dates_of(column: VolumeColumn) -> np.ndarray:
+        at = keys.get(Role.DATE) if column.dated_by is None else column.dated_by
+        return np.full(line_count, column.when, dtype=object) if at is None else cells[at].to_numpy(dtype=object)
+
     product = _default_product(lines, volumes, products)
     if given_unit := lines.layout.options.unit:
         _check_given_unit(lines, given_unit)
@@ -68,7 +72,7 @@ def read_records(lines: Lines, volumes: list[VolumeColumn], products: Sequence[s
         "place": by_role(Role.PLACE),
         "product": by_role(Role.PRODUCT, [column.product or product for column in volumes]),
         "unit": units,
-        "when": by_role(Role.DATE, [column.when for column in volumes]),
+        "when": np.concatenate([dates_of(column) for column in volumes]),
         "year": by_role(Role.YEAR, [column.year for column in volumes]),
         "day": by_role(Role.DAY),
         "hour": by_role(Role.HOUR),

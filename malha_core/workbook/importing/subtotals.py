@@ -110,7 +110,7 @@ class SourceTotals:
             return pd.Series(False, index=agree.index)
         if disagree.any():
             message = f"A linha parece um subtotal, como a linha {agree.idxmax() + 1}, mas não é a soma das vizinhas."
-            fix = "Se é um subtotal, apague-a. Se não é, preencha as células em branco."
+            fix = "Se é um subtotal, confira os números delas ou apague-a. Se não é, preencha as células em branco."
             raise self._layout.remarks.refusal(message, fix, int(disagree.idxmax()))
         return found.agrees
 

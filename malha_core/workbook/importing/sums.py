@@ -48,6 +48,7 @@ def check_sums(records: pd.DataFrame, lines: Lines) -> None:
     if _is_inverted(used.loc[~returns, "amount"], lines, is_explained=bool(movements)):
         records["amount"] = 0.0 - records["amount"]
     _subtract_returns(records, used.index[returns], lines)
+    _warn_of_hidden_totals(used, lines)
     _warn_of_twins(used, lines)
 
 
@@ -118,14 +119,37 @@ def _check_alternatives(used: pd.DataFrame, at: int, lines: Lines) -> None:
     lines.remarks.notes.append(f"Foram somadas as linhas de cada {quoted(title)}: {listed(values)}.")
 
 
+def _equal_the_rest(numbers: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """Tell which numbers equal the others of their place, product and month, and which have several such others."""
+    groups = numbers.groupby(["place", "product", "month"], sort=False, dropna=False)["amount"]
+    is_half = np.isclose(2 * numbers["amount"], groups.transform("sum"), rtol=1e-6)
+    return pd.Series(is_half, index=numbers.index), groups.transform("size") > _LEAST_TERMS
+
+
+def _warn_of_hidden_totals(used: pd.DataFrame, lines: Lines) -> None:
+    """Warn where most sums hold a line that equals all the others, although nothing else marks it as a total.
+
+    A single such line is taken for chance if its number is round.
+    """
+    is_half, has_several = _equal_the_rest(used)
+    suspects = used[is_half & has_several]
+    sums = len(used.loc[has_several, ["place", "product", "month"]].drop_duplicates())
+    if suspects.empty or 2 * len(suspects) <= sums:
+        return
+    amount = suspects["amount"].iloc[0]
+    is_round = float(f"{amount:.2g}") == amount
+    if len(suspects) >= _LEAST_REPEATS or not is_round:
+        message = f"A linha {suspects['line'].iloc[0] + 1} da fonte é a soma das outras do mesmo local e produto."
+        lines.remarks.alert(message, "Ela foi somada também. Se é um subtotal, exporte a fonte sem os subtotais.")
+
+
 def _check_sum_of_the_rest(numbers: pd.DataFrame, at: int, lines: Lines) -> None:
     """Ask about a label whose line always equals the others of its place, product and month. It may be their total."""
     values = distinct(numbers[at])
     if not _LEAST_TERMS < len(values) <= _MOST_LABELS:
         return
-    groups = numbers.groupby(["place", "product", "month"], sort=False, dropna=False)["amount"]
-    is_half = pd.Series(np.isclose(2 * numbers["amount"], groups.transform("sum"), rtol=1e-6), index=numbers.index)
-    adds_several = is_half & (groups.transform("size") > _LEAST_TERMS)
+    is_half, has_several = _equal_the_rest(numbers)
+    adds_several = is_half & has_several
     for value in distinct(numbers.loc[adds_several, at]):
         its_own = numbers[at] == value
         if not is_half[its_own].all() or adds_several[its_own].sum() < _LEAST_REPEATS:

@@ -6,7 +6,13 @@ import re
 from typing import NamedTuple
 
 from malha_core.domain import MappedField
-from malha_core.workbook.importing.labels import holds_alternatives, holds_movements, names_a_tank
+from malha_core.workbook.importing.labels import (
+    closes_a_period,
+    holds_alternatives,
+    holds_movements,
+    names_a_tank,
+    opens_a_period,
+)
 from malha_core.workbook.importing.layout import SourceLayout
 from malha_core.workbook.importing.mapping import name_of
 from malha_core.workbook.importing.questions import Choice
@@ -26,10 +32,7 @@ _NOT_A_VOLUME = re.compile(
 _MONEY = re.compile(r"\b(valor|vlr|vl|montante|faturamento|value|amount)\b")
 """Such a header heads the volumes only where no other could."""
 _CODE = re.compile(r"\b(doc|documento|nota|nf|nfe|pedido|ordem|numero|num|no|n|id|item|cliente|cnpj)\b")
-OPENING, CLOSING = re.compile(r"inicial|abertura"), re.compile(r"final|fechamento")
-"""A stock's header says with these words that it opens or closes its period."""
 _RUNNING_TOTAL = re.compile(r"\b(acumulad[oa]s?|acum|ytd)\b")
-_END_OF_PERIOD = re.compile(r"\b(ate|fim|final|termino)\b")
 
 
 class VolumeColumn(NamedTuple):
@@ -44,6 +47,8 @@ class VolumeColumn(NamedTuple):
     product: str | None
     rest: str
     """The words of its own header that say none of the above."""
+    dated_by: int | None = None
+    """The column of its dates, if it has one of its own."""
 
 
 def volume_columns(layout: SourceLayout) -> list[VolumeColumn]:
@@ -58,7 +63,7 @@ def volume_columns(layout: SourceLayout) -> list[VolumeColumn]:
 def _volume_columns(layout: SourceLayout) -> list[VolumeColumn]:
     described = _described(layout)
     if layout.chosen_volume is not None:
-        return [column for column in described if column.at == layout.chosen_volume]
+        return [_with_own_dates(layout, column) for column in described if column.at == layout.chosen_volume]
     wanted, remarks = layout.options.figure, layout.remarks
     possible = [column for column in described if not layout.has_role(column.at) and _may_be_a_volume(column.title)]
     own = [column for column in possible if column.figure in (None, wanted)]
@@ -258,16 +263,26 @@ def _opening_stock(layout: SourceLayout, columns: list[VolumeColumn]) -> list[Vo
     The stock that closes June opens July, so the dates decide between the two. With no dates, the planner does.
     """
     stocks = [column for column in columns if column.figure]
-    opening = [column for column in stocks if OPENING.search(column.rest)]
-    closing = [column for column in stocks if CLOSING.search(column.rest)]
+    opening = [column for column in stocks if opens_a_period(column.rest)]
+    closing = [column for column in stocks if closes_a_period(column.rest)]
     if len(opening) != 1 or len(closing) != 1:
         is_malha_s_own = [column.rest for column in columns] == ["inicial", "previsto"]
         return opening if is_malha_s_own else []
     if Role.DATE not in layout.keys:
         raise layout.which_column(Role.VOLUME, [column.at for column in opening + closing])
-    if _END_OF_PERIOD.search(label(str(layout.titles.get(layout.keys[Role.DATE])))):
+    if layout.period_ends and layout.keys[Role.DATE] in layout.period_ends:
+        return [_with_own_dates(layout, column) for column in opening + closing]
+    if closes_a_period(layout.titles.get(layout.keys[Role.DATE])):
         return closing
     return opening + closing
+
+
+def _with_own_dates(layout: SourceLayout, column: VolumeColumn) -> VolumeColumn:
+    """Where a period has both its days and both its stocks, the first day dates the opening stock."""
+    if not layout.period_ends or layout.keys[Role.DATE] not in layout.period_ends:
+        return column
+    first_day, last_day = layout.period_ends
+    return column._replace(dated_by=first_day if opens_a_period(column.title) else last_day)
 
 
 def _is_in_cubic_metres(column: VolumeColumn) -> bool:
