@@ -148,3 +148,7 @@ def test_anything_else_raises_only_our_error(cell):
         with suppress(Unreadable):
             value = parse(cell)
             assert not isinstance(value, float) or math.isfinite(value)
+
+
+def test_a_month_typed_as_digits_into_a_cell_formatted_for_dates():
+    assert parse_month(date(2454, 6, 10)) == date(2025, 7, 1)  # This is how Excel shows 202507.
