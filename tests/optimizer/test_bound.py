@@ -32,6 +32,7 @@ def every_bound(problem, seed=0):
     duals = relaxation.duals()
     prices = Prices(lanes, streams, duals)
     spoilt = replace(duals, slope=duals.slope + rng.normal(0, 30, duals.slope.shape), toll=duals.toll * 1.5 - 1)
+    spoilt = replace(spoilt, lateness=duals.lateness * 1.5 + rng.normal(0, 30, duals.lateness.shape))
     found = [prices.bound(), Prices(lanes, streams, spoilt).bound()]
     for clusters in clusters_of(prices, relaxation.flows()):
         split = Split(prices, items_of(prices))
@@ -65,8 +66,16 @@ def test_with_the_new_rules_and_shared_ships_against_brute_force(kind, steps, se
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("kind", "seed"), tiny.LATE_AND_FLEETS + tiny.LATE_AND_FLEETS_ON_PIPES)
+def test_with_late_cargo_and_fleets_against_brute_force(kind, seed):
+    steps_a_day = (5,) if (kind, seed) in tiny.LATE_AND_FLEETS_ON_PIPES else ()
+    problem, least, _ = tiny.solved(kind, seed, *steps_a_day)
+    assert 0 < max(every_bound(problem)) <= least * (1 + 1e-9)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
-@pytest.mark.parametrize("kind", [tiny.everything, tiny.everything_executable])
+@pytest.mark.parametrize("kind", [tiny.everything, tiny.everything_executable, tiny.everything_with_fleets])
 def test_on_every_feature_against_the_exact_model(kind, seed):
     problem = kind(seed)
     assert 0 < max(every_bound(problem, seed)) <= tiny.exact_answer(problem)[1] * (1 + 1e-7)

@@ -4,17 +4,18 @@ import random
 import time
 from dataclasses import replace
 from datetime import date
+from itertools import permutations
 
 import numpy as np
 import pytest
 
-from malha_core.domain import Arc, Balance, DowngradeOffer, Limit, Mode, StockTarget
+from malha_core.domain import Arc, Balance, DowngradeOffer, Fleet, Limit, Mode, Route, StockTarget
 from malha_core.optimizer.bound.proof import bounds
 from malha_core.optimizer.instance.ceilings import free_ceilings
 from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.mip import exact
 from malha_core.simulation import simulate
-from tests.networks import network
+from tests.networks import named, network
 from tests.optimizer import tiny
 
 
@@ -82,9 +83,38 @@ def roads(seed):
     return replace(problem, executable=seed % 3 == 0)
 
 
-@pytest.mark.parametrize("seed", range(9))
-def test_the_optimum_is_the_same_without_them(seed, monkeypatch):
-    problem = roads(seed)
+def slow_roads(seed):
+    """`roads` with trips that outlast the horizon, and a closing band at every place. Even seeds have R9 and R10."""
+    problem, rng = roads(seed), random.Random(seed)
+    targets = [StockTarget(place, "S10", rng.randrange(300), rng.randrange(300, 900), 90) for place in problem.places]
+    arcs = {name: replace(arc, travel_time=rng.randrange(4)) for name, arc in problem.arcs.items()}
+    return replace(problem, arcs=arcs, stock_targets=tuple(targets), executable=seed % 2 == 0)
+
+
+def roads_with_a_fleet(seed):
+    """`roads` with routes of two arcs, and a fleet whose trucks are mostly shared."""
+    problem, rng = roads(seed), random.Random(seed)
+    pairs = [(one, other) for one, other in permutations(problem.arcs, 2) if one[1] == other[0] and one[0] != other[1]]
+    arcs = {
+        name: replace(arc, fleet="Frota", vehicle_capacity=rng.choice([None, 400.0, 400.0, 600.0]))
+        for name, arc in problem.arcs.items()
+    }
+    return replace(
+        problem,
+        arcs=arcs,
+        routes=problem.routes | named(Route(one + other, one[0], other[1], (one, other)) for one, other in pairs),
+        fleets=named([Fleet("Frota", rng.randrange(2), rng.randrange(500, 9000))]),
+        executable=False,
+    )
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [(roads, seed) for seed in range(9)]
+    + [(kind, seed) for kind in (slow_roads, roads_with_a_fleet) for seed in (3, 4, 5)],
+)
+def test_the_optimum_is_the_same_without_them(kind, seed, monkeypatch):
+    problem = kind(seed)
     optimum = tiny.exact_answer(problem)[1]
     assert max(bounds(Network(problem), time.time() + 600)) <= optimum * (1 + 1e-7)
     monkeypatch.setattr(exact, "free_ceilings", lambda _, lanes, __: {lane: np.full(3, 2e4) for lane in lanes})

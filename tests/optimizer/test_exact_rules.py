@@ -1,4 +1,4 @@
-"""R9 to R11, targets, daily berths and shared vehicles: the simulator and the exact model against brute force."""
+"""R6, R9 to R11, targets, berths, shared vehicles and fleets: the simulator and the exact model against brute force."""
 
 import random
 import time
@@ -19,9 +19,11 @@ from tests.optimizer import tiny
 from tests.optimizer.brute_force import Judge
 
 WITHOUT_PIPES = [(kind, seed) for kind in (tiny.executable_ships, tiny.coast) for seed in range(8)]
+WITHOUT_PIPES += tiny.LATE_AND_FLEETS
+ON_PIPES = [(tiny.executable_pipes, seed) for seed in range(10)] + tiny.LATE_AND_FLEETS_ON_PIPES
 
 
-@pytest.mark.parametrize("kind", [tiny.executable_ships, tiny.executable_pipes, tiny.coast])
+@pytest.mark.parametrize("kind", dict.fromkeys(kind for kind, _ in WITHOUT_PIPES + ON_PIPES))
 def test_the_product_judges_and_prices_random_plans_as_the_brute_force_does(kind):
     verdicts = set()
     for seed in range(8):
@@ -29,7 +31,7 @@ def test_the_product_judges_and_prices_random_plans_as_the_brute_force_does(kind
         judge = Judge(problem)
         candidates = [footprint.lot for footprint in judge.candidates(5)]
         for _ in range(25):
-            lots = tuple(rng.sample(candidates, rng.randrange(1, 6)))
+            lots = problem.committed + tuple(rng.sample(candidates, rng.randrange(1, 6)))
             cost = judge.cost(lots)
             verdicts.add(cost is None)
             assert (cost is None) == bool(check_plan(problem, Plan(lots)))
@@ -47,6 +49,15 @@ def test_the_tiny_coasts_load_at_the_middle_port_and_send_two_ships_on_a_day():
 
 
 @pytest.mark.slow
+def test_the_tiny_optima_deliver_after_the_horizon_and_hire_shared_ships_that_go_on():
+    solved = [tiny.solved(kind, seed) for kind, seed in tiny.LATE_AND_FLEETS]
+    outcomes = [simulate(problem, Plan(problem.committed + lots)) for problem, _, lots in solved]
+    assert any(outcome.undelivered and outcome.problem.executable for outcome in outcomes)
+    assert any(problem.fleets and any(lot.route == "ABC" for lot in lots) for problem, _, lots in solved)
+    assert sum(outcome.fleet_cost > 0 for outcome in outcomes) >= 5
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "seed"), WITHOUT_PIPES)
 def test_the_exact_model_equals_brute_force(kind, seed):
     problem, least, _ = tiny.solved(kind, seed)
@@ -54,9 +65,9 @@ def test_the_exact_model_equals_brute_force(kind, seed):
     assert Judge(problem).cost(plan.lots) == pytest.approx(least) == bound
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_on_pipes_the_exact_model_is_at_least_as_good_as_a_grid(seed):
-    problem, least, _ = tiny.solved(tiny.executable_pipes, seed, 5)
+@pytest.mark.parametrize(("kind", "seed"), ON_PIPES)
+def test_on_pipes_the_exact_model_is_at_least_as_good_as_a_grid(kind, seed):
+    problem, least, _ = tiny.solved(kind, seed, 5)
     plan, bound = tiny.exact_answer(problem)
     cost = Judge(problem).cost(plan.lots)
     assert bound <= least * (1 + 1e-9) and bound <= cost * (1 + 1e-9)
@@ -65,8 +76,9 @@ def test_on_pipes_the_exact_model_is_at_least_as_good_as_a_grid(seed):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
-def test_every_feature_is_priced_as_the_simulator_does(seed):
-    problem = tiny.everything_executable(seed)
+@pytest.mark.parametrize("kind", [tiny.everything_executable, tiny.everything_with_fleets])
+def test_every_feature_is_priced_as_the_simulator_does(kind, seed):
+    problem = kind(seed)
     plan, bound = tiny.exact_answer(problem)
     outcome = simulate(problem, plan)
     assert not outcome.breaches and bound <= outcome.total_cost * (1 + 1e-8)
@@ -135,8 +147,9 @@ def test_neither_the_exact_model_nor_the_closing_lp_takes_away_what_a_held_lot_l
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
-def test_the_closing_lp_keeps_an_optimal_plans_cost_and_rules(seed):
-    lanes, found = Network(tiny.everything_executable(seed)), []
+@pytest.mark.parametrize("kind", [tiny.everything_executable, tiny.everything_with_fleets])
+def test_the_closing_lp_keeps_an_optimal_plans_cost_and_rules(kind, seed):
+    lanes, found = Network(kind(seed)), []
     best = lanes.shipments(tiny.exact_answer(lanes.problem)[0])
     polish(found.append, lanes, best, "HiGHS", time.time() + 60)
     assert check_plan(lanes.problem, lanes.plan(found[0])) == []

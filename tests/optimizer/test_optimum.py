@@ -36,7 +36,28 @@ def test_the_search_alone_is_as_good_as_a_grid_of_pipe_departures_with_the_new_r
     assert solution.cost <= least * (1 + 1e-9)
 
 
-@pytest.mark.parametrize(("kind", "seed"), [(tiny.executable_ships, 2), (tiny.coast, 2), (tiny.coast, 3)])
+@pytest.mark.parametrize(("kind", "seed"), tiny.LATE_AND_FLEETS)
+def test_the_search_alone_finds_the_optimum_with_late_cargo_and_fleets(kind, seed):
+    problem, least, _ = tiny.solved(kind, seed)
+    solution = optimize(problem, moves=100_000, workers=1, prove=False)
+    assert Judge(problem).cost(solution.plan.lots) == pytest.approx(least) == solution.cost
+
+
+@pytest.mark.parametrize(("kind", "seed"), tiny.LATE_AND_FLEETS_ON_PIPES)
+def test_from_the_searchs_plan_the_exact_model_matches_a_grid_of_pipe_departures_with_late_cargo_and_fleets(kind, seed):
+    """The search alone can miss a departure that pays for only a few hours of the day."""
+    problem, least, _ = tiny.solved(kind, seed, 5)
+    judge, searched = Judge(problem), optimize(problem, moves=100_000, workers=1, prove=False)
+    assert judge.cost(searched.plan.lots) == pytest.approx(searched.cost)
+    plan, bound = tiny.exact_answer(problem, start=searched.plan)
+    assert bound <= judge.cost(plan.lots) * (1 + 1e-9)
+    assert judge.cost(plan.lots) <= min(least, searched.cost) * (1 + 1e-7)
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [(tiny.executable_ships, 2), (tiny.coast, 2), (tiny.coast, 3), (tiny.fleet_coast, 2)],
+)
 def test_a_run_proves_the_optimum_with_the_new_rules_and_shared_ships(kind, seed):
     problem, least, _ = tiny.solved(kind, seed)
     solution = optimize(problem, time_limit=300)

@@ -18,6 +18,7 @@ from malha_core.domain import (
     Outage,
     OutageKind,
     Place,
+    Plan,
     Route,
     StockTarget,
 )
@@ -308,6 +309,10 @@ def everything_with_fleets(seed):
     )
 
 
+LATE_AND_FLEETS = [(kind, seed) for kind in (late_ships, fleet_ships, fleet_coast) for seed in range(5)]
+LATE_AND_FLEETS_ON_PIPES = [(kind, seed) for kind in (late_pipes, fleet_pipes) for seed in range(4)]
+
+
 @cache
 def solved(kind, seed, steps_a_day=1):
     """A tiny problem, its least cost and the new lots of its best plan."""
@@ -319,8 +324,8 @@ def brute_force(problem, steps_a_day=1):
     return best_plan(problem, steps_a_day)[0]
 
 
-def exact_answer(problem, solver="HiGHS", seconds=120):
+def exact_answer(problem, solver="HiGHS", seconds=120, start=None):
     """The whole exact model's last plan and its bound, solved in this process."""
     lanes, reports = Network(problem), []
-    solve_whole(reports.append, lanes, [], solver, time.time() + seconds, True)
+    solve_whole(reports.append, lanes, lanes.shipments(start or Plan()), solver, time.time() + seconds, True)
     return lanes.plan([report for report in reports if isinstance(report, list)][-1]), reports[-1]

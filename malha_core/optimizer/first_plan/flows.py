@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from malha_core.domain import Series
+from malha_core.optimizer.first_plan.fleets import fleet_needs, spare_vehicle_days
 from malha_core.optimizer.first_plan.lots import Batches
 from malha_core.optimizer.linear import NO_COLUMN, Indices, LinearProgram, solve_with_highs
 from malha_core.optimizer.search.kernel.state import Array
@@ -31,6 +32,8 @@ _LONGEST_MONTH = 31
 
 _PUMPING_SHARE = 0.96
 """The share of a pipe's time that flows may take."""
+_FLEET_SHARE = 0.9
+"""The share of a fleet's own vehicle-days that flows may take without hiring, since voyages never fit end to end."""
 _MARGIN = 0.15
 """The share of a band's width that is kept clear on each side, up to half of the largest lot."""
 _MARGIN_PENALTY = 0.25
@@ -153,6 +156,8 @@ class FlowProgram:
         self._add_movements()
         self._add_shared_limits()
         self._add_pipes()
+        if self.network.problem.fleets:
+            self._add_fleets()
 
     def _sum_by_span(self, by_day: Array) -> Array:
         return np.add.reduceat(by_day[:, : self.edges[-1]], self.edges[:-1], axis=1)
@@ -365,6 +370,16 @@ class FlowProgram:
         days_a_unit = (crossings["pumped"] - crossings["enters"]) / usual["volume"][lanes] * self.volume
         crowding = self.lengths / np.maximum(self.open_days[lanes], 1)  # Fewer open days must take it all.
         self.lp.put(rows[crossings["pipe"]], self.flows[lanes], days_a_unit[:, None] * crowding)
+
+    def _add_fleets(self) -> None:
+        """Add each fleet, as the vehicle-days of a span. Those above its own are hired."""
+        network, rows = self.network, {}
+        for fleet, spare in spare_vehicle_days(network, self.edges).items():
+            rows[fleet] = self.lp.add_rows(-np.inf, _FLEET_SHARE * spare)
+            price = np.full(len(spare), network.problem.fleets[fleet].hire_cost / network.typical_price)
+            self.lp.put(rows[fleet], self.lp.add_columns(price, np.inf), -1.0)
+        for lane, fleet, vehicle_days in fleet_needs(network, self.batches, self.edges):
+            self.lp.put(rows[fleet], self.flows[lane][:, None], vehicle_days * self.volume)
 
     def rates(self, values: Series) -> Series:
         """Return the m³ that depart in a solution, by (lane, day of the program)."""
