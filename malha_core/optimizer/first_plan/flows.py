@@ -32,8 +32,6 @@ _LONGEST_MONTH = 31
 
 _PUMPING_SHARE = 0.96
 """The share of a pipe's time that flows may take."""
-_FLEET_SHARE = 0.9
-"""The share of a fleet's own vehicle-days that flows may take without hiring, since voyages never fit end to end."""
 _MARGIN = 0.15
 """The share of a band's width that is kept clear on each side, up to half of the largest lot."""
 _MARGIN_PENALTY = 0.25
@@ -375,7 +373,7 @@ class FlowProgram:
         """Add each fleet, as the vehicle-days of a span. Those above its own are hired."""
         network, rows = self.network, {}
         for fleet, spare in spare_vehicle_days(network, self.edges).items():
-            rows[fleet] = self.lp.add_rows(-np.inf, _FLEET_SHARE * spare)
+            rows[fleet] = self.lp.add_rows(-np.inf, spare)
             price = np.full(len(spare), network.problem.fleets[fleet].hire_cost / network.typical_price)
             self.lp.put(rows[fleet], self.lp.add_columns(price, np.inf), -1.0)
         for lane, fleet, vehicle_days in fleet_needs(network, self.batches, self.edges):
