@@ -10,7 +10,7 @@ import pandas as pd
 from malha_core.domain import Solution
 from malha_core.report import indicators, names
 from malha_core.report.result import Result
-from malha_core.report.sheets.plan import flow_map, schedule, stocks, usage, voyages
+from malha_core.report.sheets.plan import fleet, flow_map, schedule, stocks, usage, voyages
 from malha_core.report.toolkit.table import Table, plain
 from malha_core.simulation import Outcome
 
@@ -30,7 +30,7 @@ TABLES: dict[str, Callable[[Result], Table]] = {
     names.TRANSIT: usage.transit_table,
     names.TARGETS: stocks.target_table,
     names.VOYAGES: voyages.voyage_table,
-    names.FLEET: voyages.fleet_table,
+    names.FLEET: fleet.fleet_table,
 }
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from malha_core.domain import Solution
 from malha_core.report.result import Result
 from malha_core.report.sheets.plan.changes import write_changes, write_inputs
+from malha_core.report.sheets.plan.fleet import write_fleet
 from malha_core.report.sheets.plan.flow_map import write_flow_map
 from malha_core.report.sheets.plan.gantt import write_gantt
 from malha_core.report.sheets.plan.schedule import write_breaches, write_downgrades, write_schedule
@@ -17,7 +18,7 @@ from malha_core.report.sheets.plan.stocks import write_stocks, write_targets, wr
 from malha_core.report.sheets.plan.summary import write_summary
 from malha_core.report.sheets.plan.tank_pictures import write_heat_map, write_tank_charts
 from malha_core.report.sheets.plan.usage import write_usage
-from malha_core.report.sheets.plan.voyages import write_fleet, write_voyages
+from malha_core.report.sheets.plan.voyages import write_voyages
 from malha_core.report.toolkit.book import Book, SheetWriter, render
 from malha_core.simulation import Outcome
 from malha_core.workbook.saving import FilePath, refuse_input_workbook, save
@@ -34,10 +35,11 @@ PLAN: tuple[ResultWriter, ...] = (
     write_downgrades,
     write_changes,
     write_voyages,
+    write_fleet,
     write_violations,
     write_targets,
 )
-PICTURES: tuple[ResultWriter, ...] = (write_tank_charts, write_heat_map, write_gantt, write_fleet, write_flow_map)
+PICTURES: tuple[ResultWriter, ...] = (write_tank_charts, write_heat_map, write_gantt, write_flow_map)
 DETAIL: tuple[ResultWriter, ...] = (write_stocks, write_usage, write_inputs)
 
 

@@ -10,6 +10,7 @@ import openpyxl
 import pytest
 
 from malha_core.domain import Arc, Limit, Lot, Method, Mode, PaperReport, Plan, Solution
+from malha_core.report.sheets.plan.gantt import product_marks
 from malha_core.report.toolkit import geography
 from malha_core.simulation import simulate
 from tests.networks import network
@@ -154,7 +155,7 @@ def test_names_on_the_map_give_way_to_each_other():
 def test_each_sheet_is_marked_and_reads_no_other_sheet():
     content = content_of(outcome_of(PIPE_LOT, SHIP_LOT, SHIP_LOT), embedded=True)
     book = openpyxl.load_workbook(io.BytesIO(content))
-    assert len(book.sheetnames) == 15
+    assert len(book.sheetnames) == 16
     assert not book.defined_names
     for sheet in book:
         assert sheet["A1"].value == f"malha:{sheet.title}"
@@ -164,3 +165,16 @@ def test_each_sheet_is_marked_and_reads_no_other_sheet():
             assert {source.strip("'") for source in sources} == {sheet.title}
     for xml in parts(content, "xl/worksheets/sheet").values():
         assert not [formula for formula in re.findall(r"<(?:f|formula\d?)>([^<]*)", xml) if "!" in formula]
+
+
+@pytest.mark.parametrize(
+    "marks",
+    [
+        {"GLP": "GL", "Diesel A": "D", "Gasolina A": "Ga", "Óleo combustível": "Ó"},
+        {"Diesel": "Di", "Diesel S10": "D10", "Diesel S15": "D15", "Diesel S500": "D5"},
+        {"Gasolina A": "GA", "Gasolina C": "GC", "Óleo": "Ól", "Oxigenado": "Ox"},
+        {"Nafta": "N", "qav": None, "QAV": None, "95": None, '"': None},
+    ],
+)
+def test_the_gantt_abbreviates_each_product_by_its_own_name(marks):
+    assert product_marks(list(marks)) == {product: mark for product, mark in marks.items() if mark}

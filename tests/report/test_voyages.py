@@ -5,7 +5,7 @@ from datetime import datetime
 
 import pytest
 
-from malha_core.domain import Arc, Lot, Mode, Plan, Route
+from malha_core.domain import Arc, Lot, LotSize, Mode, Plan, Route
 from malha_core.report.result import Result
 from malha_core.simulation import simulate
 from tests.networks import network
@@ -92,14 +92,8 @@ def test_voyages_carry_every_lot_within_capacity_and_cost_the_transport(seed):
     assert sum(voyage.cost for voyage in voyages) == pytest.approx(outcome.transport_cost)
 
 
-def test_the_fleet_chart_and_the_gantt_show_each_class_by_day():
+def test_the_gantt_shows_each_voyage_and_links_to_its_calls():
     book = book_of(outcome_of(*COASTER, ("GLP", "AB", 3, 500), ("GLP", "BE", 1, 500)))
-    (chart,) = book["Frota"]._charts
-    cells = {each.tx.v: book["Frota"][each.val.numRef.f.split("!")[1].replace("$", "")] for each in chart.series}
-    assert {name: [cell.value for (cell,) in column[:7]] for name, column in cells.items()} == {
-        "Navio de 10.000 m³": [1, 1, 1, 2, 2, 1, 0],
-        "Navio de 4.000 m³": [0, 1, 1, 1, 0, 0, 0],
-    }
     bars = [c for row in book["Gantt"].iter_rows() for c in row if c.hyperlink and "Viagens" in c.hyperlink.location]
     linked = {bar: book["Viagens"][bar.hyperlink.location.split("!")[1]].value for bar in bars}
     assert {serials(bar.value): ((bar.column - 3) / 4, serials(code)) for bar, code in linked.items()} == {
@@ -113,3 +107,27 @@ def test_the_fleet_chart_and_the_gantt_show_each_class_by_day():
 def test_a_mistyped_volume_on_a_shared_arc_is_still_written(volume):
     book = book_of(outcome_of(("GLP", "ABC", 0, volume), ("QAV", "ABC", 0, 3000)))
     assert [row["Volume (m³)"] for row in rows(book["Programação"], "Rota")] == [volume, 3000]
+
+
+def test_a_ship_with_one_lot_has_a_voyage_its_own_freight_and_a_cell_for_its_name():
+    ship = {"mode": Mode.SHIP, "travel_time": 2, "fixed_cost": 1000, "variable_cost": 1}
+    arcs = [Arc("AB", "A", "B", **ship), Arc("BC", "B", "C", **ship), Arc("AF", "A", "F", Mode.ROAD)]
+    under_way = Lot("GLP", "AB", -1.0, 500.0, arrival=4.0)
+    sizes = LotSize("ABC", 500.0), LotSize("AB", 500.0, cost=7000.0)
+    problem = network(arcs, routes=[Route("ABC", "A", "C", ("AB", "BC"))], lot_sizes=sizes, committed=(under_way,))
+    lots = (
+        under_way,
+        Lot("GLP", "ABC", 1.0, 500.0, ship="=Alfa"),
+        Lot("GLP", "AB", 2.0, 500.0),
+        Lot("GLP", "AF", 3.0, 9.0),
+    )
+    book = book_of(simulate(problem, Plan(lots)))
+    columns = "Navio", "Local", "Frete da viagem (R$)"
+    calls = [(row["Data"].day, *(row[column] for column in columns)) for row in rows(book["Viagens"], "Viagem")]
+    assert calls == [
+        *[(21, None, "A", 0), (26, None, "B", None)],
+        *[(23, "=Alfa", "A", 3000), (25, "=Alfa", "B", None), (27, "=Alfa", "C", None)],
+        *[(24, None, "A", 7000), (26, None, "B", None)],
+    ]
+    (names,) = (column for column in book["Programação"].iter_cols(min_row=5) if column[0].value == "Navio")
+    assert [cell.fill.fgColor.rgb == "FFFFF9E0" for cell in names[1:]] == [True, True, True, False]

@@ -194,7 +194,7 @@ def product_marks(products: Sequence[str]) -> dict[str, str]:
         proposed = {product: spelt[product][:1].upper() + endings[product][:length] for product in products}
         uses = Counter(map(_folded, proposed.values()))
         for product, mark in proposed.items():
-            if uses[_folded(mark)] == 1:
+            if mark[:1].isalpha() and uses[_folded(mark)] == 1:
                 marks.setdefault(product, mark)
     return marks
 
