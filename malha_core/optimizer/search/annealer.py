@@ -138,7 +138,7 @@ class Annealer:
         return self.priced(self.walker.candidate())
 
     def _load(self, walker: Walker, candidate: Candidate, scope: Scope | None, weights: Weights) -> Candidate:
-        """Load a plan into a walker, and return it priced, with its changes in the stable days."""
+        """Load a plan into a walker, and return it priced, with its changes to the earlier schedule."""
         priced = walker.load(candidate, scope, weights)
         return replace(priced, steering=priced.steering + self.change_price * float(walker.state.status["changes"]))
 
@@ -248,7 +248,11 @@ class Annealer:
 
     def _scopes(self, candidate: Candidate, size: int, scope: Scope) -> list[Scope]:
         """Divide a scope among the cores of a team."""
-        return [replace(scope, lanes=lanes) for lanes in self._cut(candidate, size)]
+        parts = [lanes & scope.lanes for lanes in self._cut(candidate, size)]
+        favoured = self.rng.integers(size) if self.network.problem.fleets else 0
+        return [
+            replace(scope, lanes=lanes, cores=size, takes_the_rest=part == favoured) for part, lanes in enumerate(parts)
+        ]
 
     def _cut(self, candidate: Candidate, size: int) -> list[Mask]:
         """Cut the lanes into `size` parts that are about equally busy."""
@@ -257,7 +261,7 @@ class Annealer:
         return self.partitioner.split(size, self._activity(candidate), self.rng)
 
     def _join(self, before: Candidate, walkers: list[Walker]) -> Candidate:
-        """Put a team's parts together. They share no tank and no limit, so their changes add up."""
+        """Put a team's parts together. They share no tank, no limit and no idle vehicle, so their changes add up."""
         changed = np.any([walker.scope.holds(self.tables, before.lots) for walker in walkers], axis=0)
         lots = np.concatenate([before.lots[~changed], *(walker.movable_lots() for walker in walkers)])
         flows = walkers[0].flows()

@@ -54,6 +54,10 @@ class Scope:
     lanes: Mask
     days: range
     horizon: int
+    cores: int = 1
+    """How many cores change the plan at the same time. Each may use an equal number of a fleet's idle vehicles."""
+    takes_the_rest: bool = True
+    """Whether this core may also use the idle vehicles that are left over from that division."""
 
     def holds(self, tables: SearchTables, lots: Array) -> Mask:
         """Which of these lots may change."""
@@ -83,8 +87,8 @@ class Weights:
     """The price of each unit of each shared limit."""
     overload: float = 1e30
     """How many times its share of a vehicle an m³ above the last full one pays, up to a whole vehicle."""
-    hire: Series | float = 1.0
-    """The share of each fleet's hire that counts."""
+    reserved_vehicles: Series | float = 0.0
+    """By (fleet, day): the idle vehicles that are kept for other cores, so that using one counts as hiring it."""
     change_price: float = 0.0
     """The price of adding or dropping a lot in the stable days. It fades after them."""
     attention: Series | float = 1.0

@@ -67,7 +67,7 @@ class Cooling:
         self.worth = worth
         self._closing = np.zeros(len(network.tanks), dtype=bool)
         """Which tanks stand for closing targets."""
-        self._closing[network.storage : len(network.tanks) - len(network.guides)] = True
+        self._closing[network.targets] = True
 
         self._product_worth = _product_worth(tables, worth)
         penalties = tables.node_penalties.copy()

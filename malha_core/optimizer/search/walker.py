@@ -50,8 +50,19 @@ class Walker:
         self._empty(candidate.lots["option"])
         self._held = candidate.lots[~self.scope.holds(self.tables, candidate.lots)]
         annealing.fill(self.state, candidate.lots, candidate.flows)
+        if self.scope.cores > 1 and len(self.state.fleets):
+            self._reserve_vehicles()
         status, breach = self.state.status, float(self.state.tanks["breach"].sum())
         return replace(candidate, cost=float(status["true_cost"]), steering=float(status["guidance"]), breach=breach)
+
+    def _reserve_vehicles(self) -> None:
+        """Leave the other cores their share of the idle vehicles, so that no two give the same one a voyage."""
+        days = self.state.fleets["base"][:, None] + np.arange(self.network.days)
+        in_use = np.maximum(self.state.room[days], self.tables.room[days])
+        idle = np.maximum(self.tables.arrays["own_vehicles"] - in_use, 0.0)
+        each, rest = np.divmod(idle, self.scope.cores)
+        self.weights = replace(self.weights, reserved_vehicles=idle - each - rest * self.scope.takes_the_rest)
+        self._set_weights(self.weights)
 
     def build(self, wanted: Candidate) -> Candidate:
         """As much of a wanted plan as the rules allow, R9 and R10 apart, with lots moved where they would meet."""
@@ -85,7 +96,7 @@ class Walker:
         state.tanks["operational"] = weights.operational
         state.tanks["physical"] = weights.physical
         state.tanks["guard"] = weights.guard * state.tanks["guarded"]
-        state.fleets["waived"] = 1.0 - weights.hire
+        state.own_vehicles[:] = self.tables.arrays["own_vehicles"] - weights.reserved_vehicles
         state.lanes["temperature"] = weights.temperatures
         state.lanes["attention"] = weights.attention
         state.status["valued"] = weights.worth is not None
@@ -126,7 +137,7 @@ class Walker:
             if kind == NONE:
                 continue
             drift += 1e-12 * (abs(before) + abs(self.cost))
-            twin.load(self.candidate(), self.scope, self.weights)
+            twin.load(self.candidate(), replace(self.scope, cores=1), self.weights)
             if wrong := _difference(self, twin, drift):
                 raise AssertionError(f"after the move {list(MOVES)[kind]}, a recount finds another {wrong}")
 

@@ -170,7 +170,7 @@ class SearchTables:
     def node_penalties(self) -> Array:
         """Each node's mean OPERATIONAL and PHYSICAL penalties and its CLOSING one, over its tanks, by (kind, node)."""
         network, penalties = self.network, np.zeros((3, len(self.network.nodes)))
-        for index in range(len(network.tanks) - len(network.guides)):
+        for index in range(network.targets.stop):
             tank, nodes = network.tanks[index], network.members[index]
             if index < network.storage:
                 penalties[OPERATIONAL, nodes] += tank.operational_penalty.sum() / network.days

@@ -13,7 +13,7 @@ from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.search.kernel import state as layout
 from malha_core.optimizer.search.kernel.state import ABOARD, FIRM_RETURN, GOING_ON, NONE, RETURNS, Array
 from malha_core.optimizer.search.tables.rows import Row, run, table
-from malha_core.rules.fleets import Leg, fleet_use, legs_of, sailings_of
+from malha_core.rules.fleets import Cargo, Leg, Sailing, fleet_use, legs_of
 
 _ROUNDING = 1e-6
 """A span this close to a whole number of days may fall on either side of it."""
@@ -72,10 +72,9 @@ class FleetTables:
     def _convoy_rows(self) -> list[Row]:
         """Lay out each convoy's loads in `room`, with the firm cargo that a new lot could join."""
         problem, days = self.network.problem, self.network.days
-        firm = defaultdict(list)
-        for lot in self.network.firm.lots:
-            for sailing, cargo in sailings_of(problem, lot):
-                firm[sailing.arc].append((sailing, cargo))
+        firm: defaultdict[str, list[tuple[Sailing, Cargo]]] = defaultdict(list)
+        for sailing, cargoes in self.network.firm_sailings().items():
+            firm[sailing.arc] += [(sailing, cargo) for cargo in cargoes]
         rows = []
         for arc in self._convoys:
             stays, returns = _spanning(self._stays[arc]), _spanning(self._returns[arc])

@@ -78,7 +78,7 @@ class LaneTables:
         network, rows, lane = self.network, self.rows, self.network.lanes[index]
         free_row = len(rows["unit_prices"])
         is_open = network.open_days(lane, lane.sizes[0])
-        is_open &= np.arange(network.days) <= latest_departure(network, lane.route, lane.sizes[0])
+        is_open &= np.arange(network.days) <= latest_departure(network, lane.sizes[0])
         rows["unit_prices"].append(lane.unit_price)
         rows["flow_limit"].append(np.where(is_open, UNLIMITED, 0.0))
         needs_fleet = lane.route is not None and network.problem.uses_fleet(lane.route)
@@ -104,7 +104,7 @@ class LaneTables:
             trip = size.trip
             crossings = [crossing._asdict() | {"pipe": self.pipes[crossing.arc]} for crossing in trip.pipes]
             outages = [{"low": low, "high": high} for low, high in size.blocked]
-            if (latest := latest_departure(self.network, route, size)) < self.network.days:
+            if (latest := latest_departure(self.network, size)) < self.network.days:
                 outages.append({"low": latest, "high": self.network.days + 1.0})
             self._shapes[route, size.volume] = {
                 "volume": size.volume,

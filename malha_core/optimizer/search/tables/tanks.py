@@ -32,25 +32,17 @@ _MOST_DAYS_AFTER = 730
 """Stocks are followed for at most this many days after the horizon. The search adds no lot that would need more."""
 
 
-def _days_to_watch(network: Network, route: str | None, size: Size) -> float:
-    """The days after a lot's departure until it has stopped changing stocks that R9 and R10 look at."""
-    problem = network.problem
-    if route is None or not problem.executable:
-        return 0.0
-    delivers = problem.places[problem.routes[route].destination].holds_stock
-    return size.trip.receive.end if delivers else size.trip.send.end
-
-
-def latest_departure(network: Network, route: str | None, size: Size) -> float:
-    """The last departure from which the search can follow a lot to its end. It is nearly always after the horizon."""
-    return network.days + _MOST_DAYS_AFTER - 1 - _days_to_watch(network, route, size)
-
-
 def blocks_to_follow(network: Network) -> int:
     """How many blocks hold the horizon, and the days after it on which a new lot could still break R9 or R10."""
-    longest = max((_days_to_watch(network, lane.route, lane.sizes[-1]) for lane in network.lanes), default=0.0)
-    days_after = min(math.ceil(longest) + 1, _MOST_DAYS_AFTER) if longest else 0
+    days_after = min(network.days_after + 1, _MOST_DAYS_AFTER) if network.days_after else 0
     return math.ceil((network.days + days_after) / WIDTH)
+
+
+def latest_departure(network: Network, size: Size) -> float:
+    """The last departure from which a lot ends within the days that are followed. Nearly always there is no limit."""
+    if network.days_after < _MOST_DAYS_AFTER:
+        return math.inf
+    return network.days + _MOST_DAYS_AFTER - 1 - size.trip.duration
 
 
 def idle_stocks(network: Network, blocks: int) -> Array:
@@ -76,15 +68,13 @@ def node_tables(network: Network) -> dict[str, Array]:
             tanks_at[node].append(index)
     node_lanes: list[int] = []
     node_tanks: list[int] = []
-    under_way = network.problem.undelivered(network.problem.pinned.lots)
     nodes = []
     for node, (lanes, tanks) in enumerate(zip(lanes_at, tanks_at, strict=True)):
         free = [lane for lane in lanes if network.lanes[lane].free]
         sized = [lane for lane in lanes if not network.lanes[lane].free]
         free_weight = sum(_FREE_ROUTE_WEIGHT if network.lanes[lane].route else _DOWNGRADE_WEIGHT for lane in free)
         nodes.append(
-            {"place": places[network.nodes[node][0]], "touch": NONE}
-            | {"under_way": under_way.get(network.nodes[node], 0.0)}
+            {"place": places[network.nodes[node][0]], "touch": NONE, "under_way": network.undelivered[node]}
             | run(node_lanes, "in", [lane for lane in sized if network.lanes[lane].destination == node])
             | run(node_lanes, "out", [lane for lane in sized if network.lanes[lane].origin == node])
             | run(node_lanes, "free", free)
@@ -113,7 +103,7 @@ def tank_tables(network: Network, blocks: int) -> dict[str, Array]:
         daily[OPERATIONAL_PENALTY], daily[PHYSICAL_PENALTY] = tank.operational_penalty, tank.physical_penalty
         limits[index, PHYSICAL_MIN, network.days :] = tank.physical_min[-1]
         limits[index, PHYSICAL_MAX, network.days :] = tank.physical_max[-1]
-        real, guide = index < network.storage, index >= len(network.tanks) - len(network.guides)
+        real = index < network.storage
         penalised_days = np.flatnonzero(daily[[OPERATIONAL_PENALTY, PHYSICAL_PENALTY]].any(axis=0))
         counted_blocks = [0, (network.days - 1) // WIDTH] if real else (penalised_days // WIDTH).tolist()
         tanks.append(
@@ -122,8 +112,8 @@ def tank_tables(network: Network, blocks: int) -> dict[str, Array]:
                 "first_block": min(counted_blocks, default=0),
                 "last_block": max(counted_blocks, default=-1) + 1,
                 "guarded": real and network.problem.executable,
-                "target": not (real or guide),
-                "guide": guide,
+                "target": index in network.targets,
+                "guide": index >= network.targets.stop,
             }
         )
     profile, distinct = _profiles(limits.clip(-UNLIMITED, UNLIMITED), blocks)
