@@ -6,7 +6,11 @@ from datetime import date
 import pytest
 
 from malha_core.domain import Arc, Fleet, Limit, Lot, LotSize, Mode, Outage, OutageKind, StockTarget
+from malha_core.optimizer.instance.network import Network
+from malha_core.optimizer.search.candidate import encode, whole_scope
 from malha_core.optimizer.search.kernel.moves import Needs
+from malha_core.optimizer.search.tables import SearchTables
+from malha_core.optimizer.search.walker import Walker
 from malha_core.simulation import simulate
 from tests.networks import named, network, random_network
 from tests.optimizer.networks import coast, executable_network
@@ -42,6 +46,18 @@ def three_deliveries(**tables):
 )
 def test_voyages_take_turns_so_that_little_is_hired(tables, days_hired):
     assert search(three_deliveries(**tables)).cost == 3000 + 500 * days_hired
+
+
+@pytest.mark.parametrize(("vehicles", "takes_the_rest", "own"), [(2, False, 1), (3, False, 1), (3, True, 2)])
+def test_each_of_two_cores_has_only_its_share_of_the_idle_vehicles(vehicles, takes_the_rest, own):
+    """One ship must be hired for a day, and two need none."""
+    tables = SearchTables(Network(three_deliveries(fleets=named([Fleet("Navios", vehicles, 500.0)]))))
+    walker = Walker(tables, 0)
+    walker.load(encode(tables, []), replace(whole_scope(tables), cores=2, takes_the_rest=takes_the_rest))
+    for temperature in 1000.0, 300.0, 100.0, 0.0:
+        walker.anneal(2000, temperature)
+    assert walker.cost == {1: 3500, 2: 3000}[own]
+    assert walker.load(walker.candidate()).cost == 3000
 
 
 def test_a_plan_that_sees_the_fleet_hires_less_and_costs_less():

@@ -7,8 +7,15 @@ import pytest
 
 from malha_core.domain import Arc, Lot, Mode, Plan, Settings, Tank
 from malha_core.optimizer import least_saving, optimize
+from malha_core.optimizer.instance.network import Network
+from malha_core.optimizer.search.candidate import Weights, decode, encode
+from malha_core.optimizer.search.steadiness import change_shares
+from malha_core.optimizer.search.tables import SearchTables
+from malha_core.optimizer.search.tuning import DEFAULT
+from malha_core.optimizer.search.walker import Walker
 from malha_core.simulation import simulate
 from tests.networks import network, one_lot_needed
+from tests.optimizer.networks import coast
 
 QUICK = {"moves": 60_000, "workers": 1, "prove": False}
 
@@ -26,6 +33,45 @@ def test_a_lot_of_the_stable_days_changes_only_for_a_material_saving(days, savin
     )
     assert ([lot.route for lot in solution.plan.lots], solution.cost) == ([route], cost)
     assert route == "cheap" or solution.plan == EARLIER
+
+
+def with_notice(problem, days):
+    return replace(problem, arcs={name: replace(arc, notice=days) for name, arc in problem.arcs.items()})
+
+
+def test_stable_days_count_from_the_notice_and_then_the_price_halves_until_the_earlier_schedule_ends():
+    problem = with_notice(one_lot_needed(settings=Settings(stable_days=2)), 1.5)
+    assert change_shares(problem, "cheap", 7) == pytest.approx([1, 1, 1, 1, 0.5**0.5, 0.5, 0.5**1.5, 0.25, 0, 0])
+    assert change_shares(problem, None, 0).tolist() == [1, 1, 0, 0, 0, 0, 0, 0, 0, 0]
+    assert not change_shares(one_lot_needed(), "cheap", 7).any()
+
+
+@pytest.mark.parametrize(("notice", "saving", "route"), [(4, 300, "dear"), (2, 300, "cheap"), (2, 1100, "dear")])
+def test_a_later_lot_changes_for_a_smaller_saving(notice, saving, route):
+    """The lot must leave by day 4. With one stable day, a change there costs all of the least saving, or a quarter."""
+    problem = with_notice(one_lot_needed(settings=Settings(stable_days=1, least_saving=saving)), notice)
+    solution = optimize(problem, start=Plan((Lot("GLP", "dear", 4.0, 500.0),)), **QUICK)
+    assert solution.plan.lots == (Lot("GLP", route, 4.0, 500.0),)
+
+
+def test_a_lot_long_after_the_stable_days_does_not_move_for_no_gain():
+    problem, earlier = one_lot_needed(settings=Settings(stable_days=1)), Plan((Lot("GLP", "cheap", 3.0, 500.0),))
+    tables = SearchTables(Network(problem), Network(problem).shipments(earlier))
+    walker = Walker(tables, 0)
+    walker.load(encode(tables, [(0, 1.0, 500.0)]), weights=Weights(change_price=100.0))
+    walker.anneal(2000, 0.0)
+    assert tables.network.plan(decode(tables, walker.candidate())) == earlier
+
+
+def test_an_earlier_schedule_of_shared_ships_is_brought_back():
+    problem = replace(coast(1), settings=Settings(stable_days=60))
+    instance, earlier = Network(problem), optimize(problem, **QUICK).plan
+    tables = SearchTables(instance, instance.shipments(earlier))
+    only_restoring = {name: 100.0 if name == "restore_lot" else 1e-9 for name in DEFAULT.weights}
+    walker = Walker(tables, 0, replace(DEFAULT, weights=only_restoring))
+    walker.load(encode(tables, []), weights=Weights(change_price=1e9))
+    walker.anneal(2000, 0.0)
+    assert instance.plan(decode(tables, walker.candidate())) == earlier
 
 
 def test_a_steady_plan_still_reacts_to_a_shortage():
