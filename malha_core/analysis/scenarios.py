@@ -12,7 +12,7 @@ import numpy as np
 from malha_core.analysis.changes import apply_scenario, places_changed
 from malha_core.analysis.differences import CENT, CostParts, noise_around
 from malha_core.analysis.replanning import SEEDS_APART, ReplanJob, adapted, replan, steady_settings
-from malha_core.analysis.surroundings import Surroundings, grafted, part_of, surroundings
+from malha_core.analysis.surroundings import Surroundings, grafted, part_of, surroundings, weighted_lots
 from malha_core.clock import Clock
 from malha_core.domain import VOLUME_TOLERANCE, Plan, Problem, Progress, Scenario, Settings, Solution, Tank, without
 from malha_core.optimizer import cores, prepare
@@ -48,6 +48,8 @@ class ScenarioResult:
     """How many of its lots they could change."""
     trials: tuple[float, ...] = ()
     """Its cost less the base's, in each independent repetition of the comparison that ran to its end."""
+    seconds_needed: float = 0.0
+    """An estimate of the time that each of its searches needs, from the lots in play."""
 
 
 class LoweredMinimum(NamedTuple):
@@ -159,7 +161,7 @@ def compare_scenarios(
     simulating = clock.elapsed
     first_seed = SEEDS_APART * (problem.settings.seed if seed is None else seed)
     searches = Searches(clock, steady_settings(problem), first_seed, workers, moves)
-    repetitions = _allot(searches, base.best.plan, areas, len(others), simulating)
+    repetitions = _allot(searches, base.best, areas, len(others), simulating)
     trials = [_Trial(base, areas) for _ in range(repetitions)]
 
     # What the given plan lacks is found first, for the base, so that no scenario is credited with it.
@@ -178,9 +180,11 @@ def compare_scenarios(
         runs = [each for trial in trials for each in trial.branches_of(case)]
         searched = all(trial.branches_of(case) for trial in trials) and all(each.searched for each in runs)
         seconds = max((each.solution.seconds for each in runs if each.solution), default=0.0)
-        lots = max(_lots_in(case.best.plan, near) for near in (areas if case is base else [case.near]))
+        own_areas = areas if case is base else [case.near]
+        lots = max(_lots_in(case.best.plan, near) for near in own_areas)
+        needed = max(_seconds_needed(case.best, near) for near in own_areas)
         differences = tuple(trial.differences[case] for trial in trials if case in trial.differences)
-        return ScenarioResult(scenario, case.best, unchanged[case], searched, seconds, lots, differences)
+        return ScenarioResult(scenario, case.best, unchanged[case], searched, seconds, lots, differences, needed)
 
     first, *results = (result(case, scenario) for case, scenario in zip(cases, listed, strict=True))
     return Comparison(first, tuple(results))
@@ -249,7 +253,7 @@ def _keep_the_best(base: Case, others: Sequence[Case], trials: Sequence[_Trial],
 
 
 def _allot(
-    searches: Searches, plan: Plan, areas: Sequence[Surroundings | None], scenarios: int, simulating: float
+    searches: Searches, given: Outcome, areas: Sequence[Surroundings | None], scenarios: int, simulating: float
 ) -> int:
     """Give each search its time, and return the number of trials: one, if more would leave the searches too short.
 
@@ -258,7 +262,7 @@ def _allot(
     # A trial runs three batches: the base everywhere, the base in each part, and then the controls and the scenarios.
     everywhere = areas.count(None)
     batches = everywhere, len(areas) - everywhere, len(areas) + scenarios
-    least = max(_lots_in(plan, near) for near in areas) / LOTS_A_SECOND / 2
+    least = max(_seconds_needed(given, near) for near in areas) / 2
     for trials in TRIALS, 1:
         # Keeping the best plans at the end takes about half of a trial's simulations.
         outside_searches = SIMULATIONS_A_TRIAL * (trials + 0.5) * simulating
@@ -295,7 +299,13 @@ def _part_changed(given: Outcome, scenario: Scenario) -> Surroundings | None:
         return None
     routes = frozenset(name for name, route in problem.routes.items() if places & {route.origin, route.destination})
     near = surroundings(problem, plan, Surroundings(routes, problem.members(None), places), PART_LOTS)
-    return near if 2 * _lots_in(plan, near) <= len(plan.lots) else None
+    return near if 2 * _seconds_needed(given, near) <= _seconds_needed(given, None) else None
+
+
+def _seconds_needed(outcome: Outcome, near: Surroundings | None) -> float:
+    """An estimate of the search that a plan needs in some surroundings, or everywhere."""
+    lots = weighted_lots(outcome.problem, outcome.plan.lots)
+    return sum(count for route, count in lots.items() if near is None or route in near.routes) / LOTS_A_SECOND
 
 
 def _lots_in(plan: Plan, near: Surroundings | None) -> int:

@@ -5,14 +5,17 @@ A short search can settle a part, where on a national network its noise would dr
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
 from malha_core.cycle.levels.network import expecting, on_routes, restricted
 from malha_core.cycle.levels.scope import abroad_except, resources_of
 from malha_core.domain import Arc, Lot, Plan, Problem, without
+
+FREE_LOT_WEIGHT = 0.25
+"""A lot of a free route counts as this much of a lot. An even plan has one every day, and they need little search."""
 
 
 class Surroundings(NamedTuple):
@@ -23,6 +26,14 @@ class Surroundings(NamedTuple):
     places: frozenset[str]
 
 
+def weighted_lots(problem: Problem, lots: Iterable[Lot]) -> defaultdict[str, float]:
+    """How many of these lots each route has, as a measure of the search that they need."""
+    counts: defaultdict[str, float] = defaultdict(float)
+    for lot in lots:
+        counts[lot.route] += FREE_LOT_WEIGHT if problem.is_free(lot.route) else 1.0
+    return counts
+
+
 def surroundings(problem: Problem, plan: Plan, core: Surroundings, most_lots: int) -> Surroundings:
     """The core grown, a ring of routes at a time, while it holds no more than `most_lots` of its products.
 
@@ -30,7 +41,7 @@ def surroundings(problem: Problem, plan: Plan, core: Surroundings, most_lots: in
     """
     routes = set(core.routes)
     products = problem.members(None) if _shared_arcs(problem, routes) else core.products
-    lots = Counter(lot.route for lot in plan.lots if lot.product in products)
+    lots = weighted_lots(problem, (lot for lot in plan.lots if lot.product in products))
     candidates = [route for route in problem.routes if products & problem.carried(route)]
     while True:
         places = core.places | _stocked_ends(problem, routes)

@@ -16,7 +16,6 @@ from malha_core.report.sheets.studies.scenarios import (
     difference,
     headline,
     origin,
-    seconds_needed,
     write_comparison,
     write_scenario_lots,
 )
@@ -79,7 +78,7 @@ def _warn_of_short_time(study: Study, comparison: Comparison, *, timed: bool) ->
         study.warn("Nem todos os cenários tiveram a busca completa.", "Para comparar por igual, repita com mais tempo.")
         return
     had = comparison.base.seconds
-    needed = seconds_needed(comparison.base)
+    needed = comparison.base.seconds_needed
     if timed and had < needed:
         short = f"Cada cenário teve só {text.number(had, 1)} s de busca, e seu custo pode estar exagerado."
         study.warn(short, f"Aumente o tempo limite para dar a cada um ao menos {text.number(needed + 0.5)} s.")

@@ -10,6 +10,7 @@ from malha_core.errors import MalhaError
 from malha_core.examples import EXAMPLES, example, glp_network, multiproduct_network
 from malha_core.examples.__main__ import write_templates
 from malha_core.optimizer import optimize
+from malha_core.rules.fleets import FLEETS
 from malha_core.simulation import simulate
 from malha_core.workbook.reader import read_workbook
 from malha_core.workbook.template import write_input
@@ -58,6 +59,16 @@ def test_an_example_has_a_plan_that_mostly_keeps_its_limits_and_its_stock(name):
     problem, outcome = planned(name)
     assert outcome.violation_cost < 0.1 * outcome.transport_cost
     assert outcome.stocks[:, -1].sum() >= 0.85 * sum(problem.opening_stocks.values())
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_an_example_uses_its_whole_fleet_and_parks_no_cargo(name):
+    problem, outcome = planned(name)
+    ((fleet, in_use),) = FLEETS.tally_in(outcome.usage.tallies).in_use.items()
+    assert in_use.max() >= problem.fleets[fleet].vehicles and outcome.fleet_cost < 0.05 * outcome.transport_cost
+    for target in problem.targets:
+        assert target.share_of(outcome.undelivered) <= target.maximum
+    assert sum(outcome.undelivered.values()) < 0.05 * outcome.stocks[:, -1].sum()
 
 
 def test_the_glp_example_passes_no_physical_limit():

@@ -47,6 +47,12 @@ class Stream:
     draws: list[Indices] = field(default_factory=list)
     """For each kind of limit that it counts toward, the index of `FreeVolumes.spare` that each day takes from."""
 
+    @property
+    def has_fractions(self) -> bool:
+        """Whether any volume that may change is not a whole number of m³."""
+        volumes = self.volume[self.movable]
+        return bool((np.abs(volumes - volumes.round()) > VOLUME_TOLERANCE / 100).any())
+
     def freight(self, volume: Series) -> float:
         """What these volumes cost, apart from the fixed costs that no change can raise."""
         cost = float(self.price @ volume)

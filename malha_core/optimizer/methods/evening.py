@@ -16,7 +16,8 @@ from itertools import pairwise
 import numpy as np
 
 from malha_core.defects import report_defect
-from malha_core.domain import Mode, Plan, Problem, Series, Solution
+from malha_core.domain import OPTIMALITY_TOLERANCE, Mode, Plan, Problem, Series, Solution
+from malha_core.domain.solution import gap_between
 from malha_core.optimizer.evening.program import EveningProgram
 from malha_core.optimizer.evening.rounding import Rounding
 from malha_core.optimizer.evening.volumes import FreeVolumes, Stream
@@ -99,7 +100,8 @@ class Evening:
 
     def _allowance(self, cost: float) -> float:
         """The R$ that rounding may add. An optimal plan stays optimal, and no plan becomes dearer than the start."""
-        if self.run.proven:
+        gap = gap_between(cost, self.run.bound)
+        if gap is not None and gap <= OPTIMALITY_TOLERANCE:
             return 0.0
         start_cost = self.run.history[0][1] if self.run.history else math.inf
         allowance = ROUNDING_SHARE * cost
@@ -176,7 +178,7 @@ def _round(volumes: FreeVolumes, allowance: float) -> None:
     for _ in range(_ROUNDING_PASSES):
         for stream in streams:
             allowance -= _round_within(volumes, stream, max(allowance, 0.0))
-        streams = [stream for stream in streams if (stream.volume[stream.movable] % 1).any()]
+        streams = [stream for stream in streams if stream.has_fractions]
 
 
 def _round_in_trade(volumes: FreeVolumes, stream: Stream, partner: Stream, allowance: float) -> float:
@@ -195,7 +197,11 @@ def _round_in_trade(volumes: FreeVolumes, stream: Stream, partner: Stream, allow
 
 
 def _round_within(volumes: FreeVolumes, stream: Stream, allowance: float) -> float:
-    """Round a stream, for free if the usual way is too dear, and return what that added to the cost."""
+    """Round a stream, for free if the usual way is too dear, and return what that added to the cost.
+
+    Volumes that are whole m³ already are made rounder only for free.
+    """
+    allowance = allowance if stream.has_fractions else 0.0
     rounding = Rounding(volumes, stream)
     for free_of_charge in False, True:
         volume = rounding.rounded(free_of_charge=free_of_charge)

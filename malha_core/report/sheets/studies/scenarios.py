@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from malha_core import text
 from malha_core.analysis.differences import CENT, CostParts
-from malha_core.analysis.scenarios import LOTS_A_SECOND, Comparison, ScenarioResult
+from malha_core.analysis.scenarios import Comparison, ScenarioResult
 from malha_core.domain import Change, ChangeKind, find_lots
 from malha_core.report import figures
 from malha_core.report.sheets.studies.cost_parts import PART_NAMES, PART_TITLES, parts_in_use
@@ -183,16 +183,11 @@ def _indicators(comparison: Comparison, result: ScenarioResult, parts: Sequence[
     yield Indicator("Busca", {}, _search(result))
 
 
-def seconds_needed(result: ScenarioResult) -> float:
-    """Estimate how long a scenario's search needs, from the lots that it may change."""
-    return result.lots_in_play / LOTS_A_SECOND
-
-
 def _search(result: ScenarioResult) -> str:
     """Say how thoroughly a scenario was searched."""
     if not result.searched:
         return "interrompida"
-    if result.seconds < seconds_needed(result):
+    if result.seconds < result.seconds_needed:
         return "curta: dê mais tempo"
     return "completa" if result.lots_in_play == len(result.outcome.runs) else "em volta da mudança"
 
