@@ -106,7 +106,7 @@ def test_the_multiproduct_network_scales(tmp_path, regions):
 def test_an_example_asks_for_a_plan_that_can_be_executed(name):
     problem = example(name)
     assert problem.executable and problem.keep_stock
-    assert (problem.settings.stable_days, problem.settings.replan_days) == (14, 14)
+    assert (problem.settings.stable_days, problem.settings.replan_days) == (14, 7)
     for arc in (arc for arc in problem.arcs.values() if arc.mode is Mode.SHIP):
         ends = problem.places[arc.origin], problem.places[arc.destination]
         assert arc.notice > 0 and all(end.max_daily_operations for end in ends if end.holds_stock)
