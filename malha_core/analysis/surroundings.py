@@ -34,7 +34,7 @@ def weighted_lots(problem: Problem, lots: Iterable[Lot]) -> defaultdict[str, flo
     return counts
 
 
-def surroundings(problem: Problem, plan: Plan, core: Surroundings, most_lots: int) -> Surroundings:
+def surroundings(problem: Problem, plan: Plan, core: Surroundings, most_lots: float) -> Surroundings:
     """The core grown, a ring of routes at a time, while it holds no more than `most_lots` of its products.
 
     A shared vehicle is re-planned whole: the core takes in all its products, and its routes come first in a ring.

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from malha_core.analysis.bottlenecks import Bottleneck, Resource, ResourceKind, rank_bottlenecks
-from malha_core.analysis.surroundings import Surroundings, grafted, part_of, surroundings
+from malha_core.analysis.surroundings import FREE_LOT_WEIGHT, Surroundings, grafted, part_of, surroundings
 from malha_core.domain import Arc, Balance, Limit, LotSize, Mode, Place, Plan, Route, StockTarget, without
 from malha_core.simulation import check_plan, simulate
 from tests.analysis.cases import JUNE, base, lots, outlet, random_plan, supply
@@ -91,7 +91,8 @@ def test_surroundings_take_in_a_shared_ships_other_calls_and_products():
         products=("S10", "GLP"),
     )
     plan = Plan(tuple(lot for route in problem.routes for lot in lots(route, 100, [0])))
-    near = surroundings(problem, plan, Surroundings(frozenset(["AB"]), frozenset(["S10"]), frozenset()), most_lots=2)
+    core = Surroundings(frozenset(["AB"]), frozenset(["S10"]), frozenset())
+    near = surroundings(problem, plan, core, most_lots=2 * FREE_LOT_WEIGHT)
     assert (near.routes, near.products) == ({"AB", "DC"}, {"S10", "GLP"})
 
 

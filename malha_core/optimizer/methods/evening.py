@@ -9,6 +9,7 @@ rounded, which may cost a little. The parts are in `optimizer/evening`.
 from __future__ import annotations
 
 import math
+import time
 from collections import defaultdict
 from collections.abc import Callable, Collection
 from itertools import pairwise
@@ -34,9 +35,13 @@ _SECONDS, _SECONDS_A_LANE_DAY = 0.03, 2e-4
 _MOST_SHARE = 0.12
 """The search leaves it no more than this share of the time."""
 _SOLVING_SHARE = 0.8
-"""The linear programs must end within this share of its time. The rounding has the rest."""
-_GRACE_SECONDS = 1.5
-"""On a busy computer, or after a request to stop, the linear programs may go on for so long."""
+"""The linear programs get this share of its time. The rounding has the rest."""
+_MOST_LATENESS = 0.12
+"""A busy computer gives them that time slowly, so they may go on past the limit, by up to this share of it."""
+_SECONDS_AFTER_STOP = 1.5
+"""After a request to stop, they may go on for so long."""
+_MOST_SECONDS_AFTER_STOP = 4.5
+"""A stopped run skips the whole step if it needs more than this."""
 _MOST_DAYS_AT_ONCE = 125
 """A longer horizon is evened in equal stretches, since the solver's time grows faster than the days."""
 _ROUNDING_PASSES = 2
@@ -76,7 +81,7 @@ class Evening:
         """The searched plan with even and round volumes, simulated. None means that it should stay as it is."""
         network, run, problem = self.network, self.run, self.network.problem
         run.time_limit += self._reserved
-        if not self._needed or (run.stopped and self._needed > 3 * _GRACE_SECONDS):
+        if not self._needed or (run.stopped and self._needed > _MOST_SECONDS_AFTER_STOP):
             return None
         allowance = self._allowance(searched.cost)
         plan = evened(network, searched.plan, self.start, allowance, self._timer())
@@ -109,14 +114,16 @@ class Evening:
 
     def _timer(self) -> Callable[[], bool]:
         """A function that reports progress, and says whether the linear programs may go on."""
-        run, grace = self.run, min(self._reserved, _GRACE_SECONDS)
-        ends = math.inf if self.counted else run.elapsed + _SOLVING_SHARE * max(run.remaining, self._reserved) + grace
+        run, share = self.run, _SOLVING_SHARE * self._reserved
+        on_time = math.inf if self.counted else run.elapsed + _SOLVING_SHARE * run.remaining
+        latest = max(on_time, run.elapsed + share) + _MOST_LATENESS * run.time_limit
+        share_is_spent = time.thread_time() + share
 
         def carry_on() -> bool:
-            nonlocal ends
+            nonlocal latest
             if not run.carry_on():
-                ends = min(ends, run.elapsed + _GRACE_SECONDS)
-            return run.elapsed < ends
+                latest = min(latest, run.elapsed + _SECONDS_AFTER_STOP)
+            return run.elapsed < latest and (run.elapsed < on_time or time.thread_time() < share_is_spent)
 
         return carry_on
 
