@@ -91,7 +91,7 @@ def test_templates_results_and_the_add_in(faults_in, tmp_path):
     outputs = [
         written("modelo", tmp_path / "modelo.xlsx"),
         ROOT / "templates" / "exemplo-glp.xlsm",
-        written("suplemento", "--saida", tmp_path / "Malha.xlam"),
+        written("suplemento", "--saida", tmp_path),
         written("validar", DATA / "duto-parado.xlsx", "--saida", tmp_path / "problemas.xlsx"),
         written(
             "simular", DATA / "misto-01.xlsx", "--plano", DATA / "misto-01-plano.xlsx", "--saida", tmp_path / "s.xlsx"
@@ -101,7 +101,7 @@ def test_templates_results_and_the_add_in(faults_in, tmp_path):
     assert faults_in(*outputs) == []
 
 
-def test_a_plan_by_levels_with_a_fleet_and_its_roll(faults_in, tmp_path):
+def test_a_plan_by_levels_and_its_roll(faults_in, tmp_path):
     source = write_input(tmp_path / "glp.xlsx", example("glp"))
     plan = written("otimizar", source, "--niveis", *QUICK)
     assert faults_in(plan, written("proximo-mes", source, "--plano", plan)) == []
@@ -124,4 +124,6 @@ def test_the_files_of_a_week(faults_in, tmp_path):
         "--saida",
         tmp_path / "publicada.xlsx",
     )
-    assert faults_in(*outputs, tmp_path / "publicada.xlsx", *(tmp_path / "ordens").glob("*.xlsx")) == []
+    orders = list((tmp_path / "ordens").glob("*.xlsx"))
+    assert orders
+    assert faults_in(*outputs, tmp_path / "publicada.xlsx", *orders) == []
