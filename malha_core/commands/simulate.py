@@ -35,7 +35,7 @@ def run(args: argparse.Namespace, session: Session) -> Report:
     output = result_path(files, LABEL, session)
     session.say("Lendo a planilha e o plano...")
     reading = read_workbook(files.workbook, say=session.say)
-    given, problem = given_plan(files, reading), without_cancelled(reading.problem)
+    given, problem = given_plan(files, reading).schedule, without_cancelled(reading.problem)
     plan = with_facts(problem, given.plan)
     still_fixed = replace(given.fixed, lots=without(given.fixed.lots, without(given.fixed.lots, plan.lots)))
     outcome = simulate(pin(problem, still_fixed), plan)

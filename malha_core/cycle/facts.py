@@ -7,9 +7,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 from malha_core import text
-from malha_core.domain import TIME_TOLERANCE, Lot, Plan, Problem, find_lots, without
+from malha_core.domain import TIME_TOLERANCE, Horizon, Lot, Plan, Problem, PublishedLot, find_lots, without
 from malha_core.errors import Finding
 from malha_core.rules import describe
 
@@ -67,12 +68,17 @@ def without_planned(problem: Problem, codes: set[str]) -> Problem:
 
 def published_lots(problem: Problem) -> dict[str, Lot]:
     """Give by code each lot as it was published, with its arrival, unless its route or product is gone."""
-    horizon, lots = problem.horizon, {}
-    for record in problem.published:
-        if record.route in problem.routes and record.product in problem.products:
-            arrival = horizon.time_of(record.arrival) if record.arrival else None
-            lots[record.code] = replace(record.as_lot(horizon), arrival=arrival)
-    return lots
+    lots = by_code(_as_lots(problem.published, problem.horizon))
+    return {code: lot for code, lot in lots.items() if lot.route in problem.routes and lot.product in problem.products}
+
+
+@lru_cache(maxsize=4)
+def _as_lots(records: tuple[PublishedLot, ...], horizon: Horizon) -> tuple[Lot, ...]:
+    """A roll asks for these dozens of times, and a plan may have thousands."""
+    return tuple(
+        replace(record.as_lot(horizon), arrival=horizon.time_of(record.arrival) if record.arrival else None)
+        for record in records
+    )
 
 
 def published_plan(problem: Problem) -> Plan:
@@ -121,6 +127,8 @@ def arrival_of(problem: Problem, lot: Lot) -> float:
 
 def is_same(problem: Problem, one: Lot, other: Lot) -> bool:
     """Tell whether two versions of a lot agree, in their arrival too."""
+    if one is other:
+        return True
     return one.matches(other) and abs(arrival_of(problem, one) - arrival_of(problem, other)) < TIME_TOLERANCE
 
 

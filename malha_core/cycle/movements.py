@@ -21,7 +21,7 @@ from malha_core.cycle.facts import (
     without_cancelled,
     without_planned,
 )
-from malha_core.domain import VOLUME_TOLERANCE, Horizon, Lot, Pair, Problem
+from malha_core.domain import VOLUME_TOLERANCE, Horizon, Lot, OutageKind, Pair, Problem
 from malha_core.errors import Finding
 from malha_core.rules import RULES, Quota, describe, quotas
 
@@ -188,8 +188,38 @@ def fact_warnings(problem: Problem) -> Iterator[Finding]:
     unnumbered = replace(problem, committed=tuple(replace(lot, row=None) for lot in problem.committed))
     for rule in RULES:
         for remark in rule.remarks_on_facts(unnumbered):
-            name = remark.lot.code or f"de {describe(problem, remark.lot)}"
+            name = _name(problem, remark.lot)
             yield Finding(f"Lote {name}: {remark.message}", remark.fix, "Comprometidos", warning=True)
+    for lot in problem.committed:
+        pair = problem.routes[lot.route].destination, lot.product
+        if (volume := _received_twice(problem, lot)) >= 1 and is_measured(problem, pair):
+            message = (
+                f"Lote {_name(problem, lot)}: a Chegada adia a entrega toda, mas {text.volume(volume)} entraram em "
+                f"{pair[0]} antes de o duto parar, e o estoque medido já os tem."
+            )
+            fix = f"Para não contá-los duas vezes, use {text.volume(problem.opening_stocks.get(pair, 0.0) - volume)}."
+            yield Finding(message, fix, "Estoques iniciais", warning=True)
+
+
+def _name(problem: Problem, lot: Lot) -> str:
+    return lot.code or f"de {describe(problem, lot)}"
+
+
+def _received_twice(problem: Problem, lot: Lot) -> float:
+    """Give the m³ that a pipe delivered before it stopped, and that the lot's Chegada moves into the horizon."""
+    on_time, horizon = problem.trip(lot.route, lot.volume).receive, problem.horizon
+    stops = [
+        horizon.day_index(stop.first)
+        for stop in problem.outages
+        if stop.kind is OutageKind.ARC
+        and stop.name in problem.routes[lot.route].arcs
+        and horizon.day_index(stop.last) + 1 > lot.departure
+    ]
+    if not stops or on_time.end <= on_time.begin:
+        return 0.0
+    really = on_time.share_by(np.array([min(*stops, 0) - lot.departure]))[0]
+    counted = problem.trip_of(lot).receive.share_by(np.array([-lot.departure]))[0]
+    return float(really - counted) * lot.volume
 
 
 def shortage_warnings(problem: Problem) -> Iterator[Finding]:

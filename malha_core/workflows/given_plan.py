@@ -2,19 +2,38 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
 from malha_core import text
+from malha_core.cycle.comparison.inputs import Figure, InputKey, planned_days
 from malha_core.cycle.facts import published_lots, published_plan
 from malha_core.domain import Plan
 from malha_core.errors import Finding
+from malha_core.report import names
+from malha_core.report.sheets.plan.changes import recorded_inputs
+from malha_core.workbook.formats import Spreadsheet
 from malha_core.workbook.reader import PlanReading, Reading, read_plan
 from malha_core.workflows.files import Files
 
 
-def given_plan(files: Files, reading: Reading) -> PlanReading:
+class GivenPlan(NamedTuple):
+    """A schedule, and the figures that it was planned with, if it is in a result that recorded them."""
+
+    schedule: PlanReading
+    inputs: Mapping[InputKey, Figure] | None = None
+
+
+def given_plan(files: Files, reading: Reading) -> GivenPlan:
     """Read the plan for `files.workbook`, which was read as `reading`. Raise `InputError` if there is none."""
     problem = reading.problem
     if files.plan is not None or reading.has_plan or not problem.published:
-        return read_plan(files.plan_source, problem)
+        schedule = read_plan(files.plan_source, problem)
+        inputs = recorded_inputs(Spreadsheet(files.plan_source), names.INPUTS)
+        if planned_days(inputs or {}) not in (None, (problem.horizon.start, problem.horizon.dates[-1])):
+            return GivenPlan(replace(schedule, stated_cost=None))
+        return GivenPlan(schedule, inputs)
     usable = published_lots(problem)
     warnings = []
     if gone := [record.code for record in problem.published if record.code not in usable and not record.cancelled]:
@@ -23,4 +42,4 @@ def given_plan(files: Files, reading: Reading) -> PlanReading:
         warnings.append(
             Finding(message, "Se ele aconteceu, digite-o em Comprometidos.", "Plano publicado", warning=True)
         )
-    return PlanReading(published_plan(problem), Plan(), warnings=tuple(warnings))
+    return GivenPlan(PlanReading(published_plan(problem), Plan(), warnings=tuple(warnings)))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from malha_core import text
 from malha_core.cycle.adherence import adherence_of
 from malha_core.cycle.next_month import Roll, roll_forward
-from malha_core.cycle.next_month.followed import as_followed
+from malha_core.cycle.next_month.followed import FollowedPlan, as_followed
 from malha_core.cycle.next_month.roll import all_shifted, new_horizon
 from malha_core.domain import Pair, Plan, Problem, without
 from malha_core.errors import Finding
@@ -110,37 +110,46 @@ def write_rolled_workbook(request: RollRequest, session: Session) -> Report:
     start = new_horizon(problem.horizon, day, request.frozen_days).start
     elapsed = problem.horizon.day_index(start)
     output = _output_path(request, start, session)
-    given = given_plan(files, reading)
-    roll_of = partial(roll_forward, plan=given.plan, day=start, frozen_days=request.frozen_days)
-    roll = roll_of(problem)
-    as_planned = rolled_inputs_sheet(Spreadsheet(files.workbook), problem, roll.problem)
+    given, inputs = given_plan(files, reading)
 
+    def roll_of(followed: FollowedPlan, measured: Mapping[Pair, float] | None = None) -> Roll:
+        problem, plan, _ = followed
+        return roll_forward(problem, plan, start, frozen_days=request.frozen_days, measured_stocks=measured)
+
+    followed = as_followed(problem, given.plan, elapsed, inputs)
+    roll = roll_of(followed)
+    as_planned = rolled_inputs_sheet(Spreadsheet(files.workbook), problem, roll.problem)
+    reports: dict[str, SheetWriter] = {REFERENCE_INPUTS: as_planned}
     notes: list[str] = []
     warnings = list(given.warnings)
-    reports: dict[str, SheetWriter] = {REFERENCE_INPUTS: as_planned}
     measured: Mapping[Pair, float] = {}
-    if request.movements or request.stocks:
-        from malha_core.workflows import movements, stock_readings  # These load pandas, which takes a while.
-    if request.movements:
-        recorded = movements.record_movements(problem, request.movements, elapsed, movements.options_for(session))
-        problem, notes = recorded.problem, recorded.notes
-        warnings += recorded.warnings
-        roll = roll_of(problem)
-    if request.stocks:
-        stocks = stock_readings.read_stocks(files, reading, roll.problem, request.stocks, session)
-        problem, measured = replace(problem, name_mappings=problem.name_mappings + stocks.mappings), stocks.volumes
-        warnings += stocks.warnings
-        reports = stocks.reports | reports
-        roll = roll_of(problem, measured_stocks=measured)
-    warnings += [*roll.warnings, *_lost_pins(problem, given.fixed, roll, request.frozen_days)]
 
-    adherence = adherence_of(as_followed(problem, given.plan, elapsed), roll.problem, measured)
+    # The importer is loaded only if there is a source, since pandas takes a while.
+    if request.movements:
+        from malha_core.workflows.movements import options_for, record_movements
+
+        recorded = record_movements(problem, request.movements, elapsed, options_for(session))
+        notes += recorded.notes
+        warnings += recorded.warnings
+        followed = as_followed(recorded.problem, given.plan, elapsed, inputs)
+        roll = roll_of(followed)
+    if request.stocks:
+        from malha_core.workflows.stock_readings import read_stocks
+
+        stocks = read_stocks(files, reading, roll.problem, request.stocks, session)
+        measured, reports = stocks.volumes, stocks.reports | reports
+        warnings += stocks.warnings
+        with_names = replace(followed.problem, name_mappings=problem.name_mappings + stocks.mappings)
+        roll = roll_of(followed._replace(problem=with_names), measured)
+    warnings += [*followed.warnings, *roll.warnings, *_lost_pins(problem, given.fixed, roll, request.frozen_days)]
+
+    adherence = adherence_of(followed, roll.problem, measured)
     if adherence.lots or adherence.stocks:
         reports = {ADHERENCE: partial(write_adherence, adherence=adherence)} | reports
     notes = [_headline(roll.problem), *adherence_notes(adherence), *notes, *_review_notes(problem, roll)]
 
     session.say("Gravando a nova planilha...")
-    cover = Cover(f"Planejamento a partir de {text.day(start)}", [*notes, *map(str, warnings)])
+    cover = Cover(f"Planejamento a partir de {text.day(start)}", [*notes, *(f"Aviso: {each}" for each in warnings)])
     copy = save_copy(files, reading, CopyRequest(roll.problem, roll.review, reports, cover, drop_results=True), output)
     return Report(copy.path, "\n".join(notes), (*warnings, *copy.warnings))
 

@@ -8,8 +8,9 @@ import pytest
 
 import malha_core
 from malha_core.cycle.facts import by_code
-from malha_core.domain import Lot, MappedField, MappingUse, NameMapping
+from malha_core.domain import Lot, MappedField, MappingUse, NameMapping, Plan
 from malha_core.errors import InputError
+from malha_core.simulation import simulate
 from malha_core.workbook.editing.differences import differing_tables
 from malha_core.workbook.reader import read, read_workbook
 from malha_core.workbook.template import write_input
@@ -203,3 +204,19 @@ def test_a_source_is_never_the_output(published):
     with pytest.raises(InputError):
         malha("semana", published, "--movimentos", orders, "--saida", orders)
     assert by_code(read(imported(published, orders).output).committed)["N1"].volume == 39_000
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("code", [None, "N1"])
+@pytest.mark.parametrize("edited", ["Programação", "Comprometidos"])
+def test_of_a_result_and_its_workbook_the_one_that_was_edited_has_the_fact(tmp_path, edited, code):
+    firm = replace(FIRST_SHIP, departure=2, code=code)
+    workbook = write_input(tmp_path / "rede.xlsx", refinery(committed=(firm,)))
+    result = malha_core.write(tmp_path / "plano.xlsx", simulate(read(workbook), Plan((firm,))))
+    path = result if edited == "Programação" else workbook
+    book = openpyxl.load_workbook(path)
+    (row,) = (row for row in book[edited] if row[1].value == "Navio")
+    row[2].value = october(5)
+    book.save(path)
+    rolled = read(malha("semana", workbook, "--plano", result).output)
+    assert [(lot.departure, lot.volume) for lot in rolled.committed] == [(-3, 40_000)]

@@ -206,3 +206,18 @@ def test_a_lot_under_way_that_is_committed_with_no_code_stays_in_a_plan_that_has
     plan = Plan((under_way, SECOND_SHIP))
     problem = publishing(refinery(committed=(replace(under_way, code=None),)), plan)
     assert codes(with_facts(problem, plan).lots) == codes(published_plan(problem).lots) == ["N1", "N2"]
+
+
+def test_what_a_stopped_pipe_had_delivered_into_a_measured_tank_is_not_counted_twice_in_silence():
+    stop = Outage(OutageKind.ARC, "Duto", OCT_8, OCT_8.replace(day=9))
+    problem = with_movements(publishing(refinery(outages=(stop,))), [replace(BATCH, arrival=10)])
+    unmeasured = roll_forward(problem, PLAN, OCT_8)
+    assert unmeasured.warnings == () and stocks(unmeasured.problem)[2] == 10_000
+    (warning,) = roll_forward(problem, PLAN, OCT_8, measured_stocks={("C", "Diesel"): 15_100}).warnings
+    assert "5.000 m³ entraram em C" in warning.message and "use 10.100 m³" in warning.fix
+
+
+def test_a_short_lot_typed_with_no_code_is_not_overruled_by_a_standard_one():
+    roll = roll_forward(refinery(committed=(Lot("Diesel", "Navio", 5, 39_000),)), Plan((SECOND_SHIP,)), OCT_8)
+    assert sorted(lot.volume for lot in roll.problem.committed) == [39_000, 40_000]
+    assert "digite ali o código" in roll.warnings[0].fix

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from malha_core import text
+from malha_core.cycle.comparison.inputs import COMMITTED_LOT, Figure, InputKey
 from malha_core.cycle.comparison.matching import MOST_SHIFT, match_lots
 from malha_core.cycle.facts import (
     by_code,
@@ -17,9 +19,12 @@ from malha_core.cycle.facts import (
     with_published_codes,
 )
 from malha_core.cycle.movements import with_movements
-from malha_core.domain import Lot, Plan, Problem, find_lots, without
+from malha_core.domain import VOLUME_TOLERANCE, Lot, Plan, Problem, find_lots, without
 from malha_core.errors import Finding
 from malha_core.rules import describe
+
+Inputs = Mapping[InputKey, Figure]
+"""The figures that a result was planned with."""
 
 
 class FollowedPlan(NamedTuple):
@@ -30,14 +35,17 @@ class FollowedPlan(NamedTuple):
     warnings: tuple[Finding, ...]
 
 
-def as_followed(problem: Problem, plan: Plan, elapsed: int) -> FollowedPlan:
+def as_followed(problem: Problem, plan: Plan, elapsed: int, inputs: Inputs | None = None) -> FollowedPlan:
     """Reconcile a schedule with the problem's facts, `elapsed` days into the horizon.
 
-    A committed lot that the planner edited in the schedule is taken as edited, and one that it lacks is added.
+    A committed lot that the planner edited in the schedule is taken as edited, and one that it lacks is added. Where
+    the two disagree, the `inputs` that the schedule's result recorded, or else the published plan, tell which changed.
     """
     problem = with_coded_facts(problem)
     plan = replace(plan, lots=_with_inherited_codes(problem, plan.lots))
-    edits = _edits_of_coded_lots(problem, plan) | _edits_of_uncoded_lots(problem, plan, elapsed)
+    if inputs:
+        problem = _with_codes_of_retyped_lots(problem, plan, inputs)
+    edits = _edits_of_coded_lots(problem, plan, inputs) | _edits_of_uncoded_lots(problem, plan, elapsed, inputs)
     warnings = [_edit_warning(problem, problem.committed[index], lot) for index, lot in edits.items()]
     committed = [_as_edited(fact, edits[at]) if at in edits else fact for at, fact in enumerate(problem.committed)]
     problem = with_movements(replace(problem, committed=tuple(committed)))
@@ -61,20 +69,49 @@ def _with_inherited_codes(problem: Problem, lots: Sequence[Lot]) -> tuple[Lot, .
     return tuple(labelled_as(lot, published_as.get(id(lot), lot)) for lot in coded)
 
 
-def _edits_of_coded_lots(problem: Problem, plan: Plan) -> dict[int, Lot]:
-    """By index in `committed`, the schedule's version of a lot that Comprometidos still has as it was published."""
+def _was_committed(problem: Problem, lot: Lot, inputs: Inputs) -> bool:
+    """Tell whether a result was planned with this lot committed. Its record adds up the lots that leave together."""
+    key = InputKey(COMMITTED_LOT, lot.route, lot.product, text.moment(problem.horizon.datetime_of(lot.departure)))
+    together = sum(other.volume for other in problem.committed if replace(other, volume=lot.volume).matches(lot))
+    recorded = inputs.get(key)
+    return isinstance(recorded, float) and min(abs(recorded - lot.volume), abs(recorded - together)) < VOLUME_TOLERANCE
+
+
+def _with_codes_of_retyped_lots(problem: Problem, plan: Plan, inputs: Inputs) -> Problem:
+    """Give a row with no code that was changed in Comprometidos the code that the schedule has for its old version."""
+    coded = by_code(problem.committed)
+    outdated = [
+        lot
+        for lot in without(plan.lots, problem.committed)
+        if lot.code and lot.code not in coded and _was_committed(problem, lot, inputs)
+    ]
+    committed = list(problem.committed)
+    for index, found in enumerate(find_lots(problem.committed, plan.lots)):
+        fact = committed[index]
+        if found is None and fact.code is None and (old := _nearest(_in_lane(outdated, fact), fact)):
+            committed[index] = labelled_as(fact, old)
+            outdated.remove(old)
+    return replace(problem, committed=tuple(committed))
+
+
+def _edits_of_coded_lots(problem: Problem, plan: Plan, inputs: Inputs | None) -> dict[int, Lot]:
+    """By index in `committed`, the schedule's version of a lot whose row in Comprometidos nobody has touched."""
     planned, published = by_code(plan.lots), published_lots(problem)
-    unreported = {record.code for record in problem.published if not record.reported and not record.cancelled}
+    settled = {record.code for record in problem.published if record.reported or record.cancelled}
     edits = {}
     for index, fact in enumerate(problem.committed):
-        if fact.code in unreported and fact.code in planned and fact.code in published:
-            is_in_plan = any(lot.code == fact.code and lot.matches(fact) for lot in plan.lots)
-            if fact.matches(published[fact.code]) and not is_in_plan:
-                edits[index] = planned[fact.code]
+        if fact.code not in planned or fact.code in settled:
+            continue
+        if inputs:
+            is_untouched = _was_committed(problem, fact, inputs)
+        else:
+            is_untouched = fact.code in published and fact.matches(published[fact.code])
+        if is_untouched and not any(lot.code == fact.code and lot.matches(fact) for lot in plan.lots):
+            edits[index] = planned[fact.code]
     return edits
 
 
-def _edits_of_uncoded_lots(problem: Problem, plan: Plan, elapsed: int) -> dict[int, Lot]:
+def _edits_of_uncoded_lots(problem: Problem, plan: Plan, elapsed: int, inputs: Inputs | None) -> dict[int, Lot]:
     """By index in `committed`, the lot of the schedule that has taken the place of one that it lacks.
 
     A lot that is as it was published was not edited. Of the others on the route, one that no plan could have chosen is
@@ -91,13 +128,22 @@ def _edits_of_uncoded_lots(problem: Problem, plan: Plan, elapsed: int) -> dict[i
         fact = problem.committed[index]
         if found is not None or fact.code in planned or fact.code in published:
             continue
-        lane = [lot for lot in others if (lot.route, lot.product) == (fact.route, fact.product)]
+        if inputs and not _was_committed(problem, fact, inputs):
+            continue
+        lane = _in_lane(others, fact)
         odd = [lot for lot in lane if not _could_be_new(problem, lot)]
-        near = [lot for lot in lane if _is_near(lot, fact, elapsed)]
-        if candidates := odd or near:
-            edits[index] = min(candidates, key=lambda lot: abs(lot.departure - fact.departure))
-            others.remove(edits[index])
+        if edited := _nearest(odd or [lot for lot in lane if _could_be_edit(problem, lot, fact, elapsed)], fact):
+            edits[index] = edited
+            others.remove(edited)
     return edits
+
+
+def _in_lane(lots: Sequence[Lot], fact: Lot) -> list[Lot]:
+    return [lot for lot in lots if (lot.route, lot.product) == (fact.route, fact.product)]
+
+
+def _nearest(lots: Sequence[Lot], fact: Lot) -> Lot | None:
+    return min(lots, key=lambda lot: abs(lot.departure - fact.departure), default=None)
 
 
 def _could_be_new(problem: Problem, lot: Lot) -> bool:
@@ -107,8 +153,11 @@ def _could_be_new(problem: Problem, lot: Lot) -> bool:
     return problem.is_free(lot.route) or lot.volume in problem.sizes(lot.route, lot.product, period)
 
 
-def _is_near(lot: Lot, fact: Lot, elapsed: int) -> bool:
-    return abs(lot.departure - fact.departure) <= MOST_SHIFT and min(lot.day, fact.day) < elapsed
+def _could_be_edit(problem: Problem, lot: Lot, fact: Lot, elapsed: int) -> bool:
+    """A lot of a standard size is no edit of one that was typed with the odd volume that it really had."""
+    is_near = abs(lot.departure - fact.departure) <= MOST_SHIFT and min(lot.day, fact.day) < elapsed
+    same_volume = abs(lot.volume - fact.volume) < VOLUME_TOLERANCE
+    return is_near and (same_volume or _could_be_new(problem, replace(lot, volume=fact.volume)))
 
 
 def _as_edited(fact: Lot, edited: Lot) -> Lot:

@@ -31,7 +31,7 @@ from malha_core.domain import (
 from malha_core.errors import Finding, InputError
 from malha_core.rules import RULES, Breach
 from malha_core.rules.fleets import last_day_in_use
-from malha_core.simulation import LotRun, Outcome, check_plan, simulate
+from malha_core.simulation import LotRun, Outcome, schedule_breaches, simulate
 
 
 @dataclass(frozen=True)
@@ -184,8 +184,9 @@ def _past_warnings(outcome: Outcome, elapsed: int) -> Iterator[Finding]:
 
 
 def _future_warnings(rolled: Problem) -> Iterator[Finding]:
+    """Stocks are left out: any measurement upsets some lot far ahead, and the next plan is there to mend that."""
     rest = rolled.start or Plan()
-    if unfit := check_plan(rolled, replace(rest, lots=rolled.committed + rest.lots)):
+    if unfit := schedule_breaches(rolled, replace(rest, lots=rolled.committed + rest.lots)):
         message = f"Parte do que resta do plano anterior já não cabe. {unfit[0].message}"
         yield Finding(message, "A próxima otimização adia ou retira o que não cabe.", "Plano inicial", warning=True)
 

@@ -188,7 +188,7 @@ def _table_under(sheet: SourceSheet, header_row: int) -> _Table:
     header, remarks = sheet.filled(header_row), sheet.remarks
     matches = _matches(header)
     columns = {name: at for name, (at, _) in matches.items()}
-    remarks.notes.append(f"Colunas lidas: {listed(header[at] for at in sorted(columns.values()))}.")
+    remarks.notes.append(f"Colunas lidas nos movimentos: {listed(header[at] for at in sorted(columns.values()))}.")
     for at, title in header.items():
         meant = misspelt(title, [column for column in COLUMNS if column.field in FACT_FIELDS - columns.keys()])
         if meant and at not in columns.values():

@@ -61,7 +61,9 @@ def write_adherence(book: Book, adherence: Adherence) -> None:
     for note in adherence_notes(adherence):
         sheet.paragraph(Styled(note, styles.BOLD), len(WIDTHS))
 
-    unreported = [outcome for outcome in adherence.lots if outcome.verdict is Verdict.UNREPORTED]
+    # Routes that carry any volume have a lot a day, and would fill pages.
+    sized = [outcome for outcome in adherence.lots if not problem.is_free(outcome.published.route)]
+    unreported = [outcome for outcome in sized if outcome.verdict is Verdict.UNREPORTED]
     otherwise = [outcome for outcome in adherence.lots if outcome.verdict not in (Verdict.ON_TIME, Verdict.UNREPORTED)]
     if adherence.lots:
         sheet.section("Lotes, por modal", _by_mode(problem, adherence.lots))
@@ -70,7 +72,10 @@ def write_adherence(book: Book, adherence: Adherence) -> None:
     if adherence.stocks:
         sheet.section(f"Estoques em {text.day(adherence.horizon.start)}, às 00:00", _stock_table(adherence.stocks))
     if unreported:
-        sheet.section("Lotes sem informação, que contam como o publicado", _unreported_table(problem, unreported))
+        sheet.section(
+            "Lotes sem informação, nas rotas de lote fixo: contam como o publicado",
+            _unreported_table(problem, unreported),
+        )
 
 
 def _by_mode(problem: Problem, lots: Sequence[LotOutcome]) -> Table:
@@ -111,9 +116,9 @@ def _lot_table(problem: Problem, lots: Sequence[LotOutcome]) -> Table:
         *_NAMING_COLUMNS,
         Column("O que houve"),
         Column("Saída publicada", styles.DATE, 13),
-        Column("Saída real", styles.DATE, 13),
+        Column("Saída informada", styles.DATE, 13),
         Column("Chegada publicada", styles.DATE, 13),
-        Column("Chegada real", styles.DATE, 13),
+        Column("Chegada informada", styles.DATE, 13),
         Column("Atraso (dias)", SIGNED, 13),
         Column("Publicado (m³)", styles.INTEGER, 13),
         Column("Diferença (m³)", SIGNED, 13),
