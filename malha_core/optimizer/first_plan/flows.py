@@ -63,7 +63,7 @@ class Flows:
 def solve_flows(tables: SearchTables, carry_on: Callable[[], bool]) -> Flows | None:
     """Solve the flows a few months at a time. Return None if `carry_on` says to give up, or if the solver fails."""
     network, batches = tables.network, Batches(tables)
-    edges = _span_edges(tables)
+    edges = _span_edges(tables, batches)
     period_of_span = network.period[edges[:-1]]
     rates = np.zeros((len(network.lanes), network.days))
     worth_by_span = np.zeros((len(network.nodes), len(period_of_span)))
@@ -85,7 +85,7 @@ def solve_flows(tables: SearchTables, carry_on: Callable[[], bool]) -> Flows | N
         first = last_month
 
 
-def _span_edges(tables: SearchTables) -> Indices:
+def _span_edges(tables: SearchTables, batches: Batches) -> Indices:
     """Return the first day of each span, and then the horizon's length. No span crosses the end of a month."""
     network = tables.network
     months = min(network.periods, _MONTHS_AT_ONCE)
@@ -97,7 +97,18 @@ def _span_edges(tables: SearchTables) -> Indices:
         days = network.problem.horizon.days_of(period)
         spans = math.ceil(spans_a_month * len(days) / _LONGEST_MONTH)
         edges += np.linspace(days.start, days.stop, spans + 1)[1:].round().tolist()
+    if network.targets or network.days_after:
+        # The days whose lots arrive too late are a span of their own, so that a flow can stop before them.
+        edges.append(max(network.days - _usual_lag(tables, batches), 0))
     return np.unique(np.array(edges, np.int64))
+
+
+def _usual_lag(tables: SearchTables, batches: Batches) -> int:
+    """Return the median days that a sized lot takes to reach a place that holds stock, or 0 if none does."""
+    network = tables.network
+    is_stored = np.array([network.problem.places[place].holds_stock for place, _ in network.nodes], bool)
+    lags = batches.lag[is_stored[tables.lanes["destination"]] & ~batches.free]
+    return math.ceil(np.median(lags)) if len(lags) else 0
 
 
 def _stock_changes(tables: SearchTables, batches: Batches, rates: Series, days: range) -> Series:
