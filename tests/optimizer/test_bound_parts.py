@@ -7,7 +7,7 @@ from datetime import date
 
 import pytest
 
-from malha_core.domain import Arc, ArcCapacity, Balance, Limit, Lot, LotSize, Mode, StockTarget
+from malha_core.domain import Arc, ArcCapacity, Balance, Fleet, Limit, Lot, LotSize, Mode, StockTarget
 from malha_core.optimizer.bound import proof
 from malha_core.optimizer.bound.streams import streams_of
 from malha_core.optimizer.instance.network import Network
@@ -116,3 +116,22 @@ def test_the_core_is_given_back_at_once_where_no_bound_can_be_had_in_time(monkey
     monkeypatch.setattr(proof, "_SECONDS_A_LANE_DAY", 1000.0)
     monkeypatch.setattr(proof, "streams_of", None)
     assert list(proof.bounds(Network(tiny.ships(1)), time.time() + 600)) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("capacity", [None, 1000.0])
+def test_over_weeks_the_bound_sees_most_of_the_hire_of_a_fleet_that_is_too_small(capacity):
+    """For 16 days B sells a ship's cargo every other day, and the one ship takes six days to go and come back."""
+    ship = Arc("ship", "Exterior", "B", Mode.SHIP, travel_time=3, vehicle_capacity=capacity, fleet="Frota")
+    problem = network(
+        [ship],
+        start=date(2026, 1, 16),
+        fleets={"Frota": Fleet("Frota", 1, 1000.0)},
+        lot_sizes=(LotSize("ship", 1000.0),),
+        limits=(Limit("B", "GLP"),),
+        opening_stocks={("B", "GLP"): 1500.0},
+        balances=(Balance("B", "GLP", JANUARY, demand=500 * 31),),
+        committed=(Lot("GLP", "ship", -2.0, 500.0, arrival=2.0),),
+    )
+    optimum = tiny.exact_answer(problem)[1]
+    assert 0.8 * optimum < linear_and_best(problem)[1] <= optimum * (1 + 1e-7)

@@ -148,10 +148,10 @@ def streams_of(network: Network) -> Streams:
 
 def _fleet_use(use: VehicleDays, base: int, ceiling: Series) -> _Use:
     """A m³ keeps its share of a shared vehicle, or else of the vehicle of the largest lot."""
-    limit = np.where(use.days > 0, base + use.limit, _NO_LIMIT)
+    limit, days = np.where(use.days > 0, base + use.limit, _NO_LIMIT), use.days.astype(np.float64)
     if use.arc.shares_vehicles:
-        return _Use(limit, use.days * vehicles_per_m3(use.arc))
-    return _Use(limit, use.days * _inverse(ceiling), per_lot=True)
+        return _Use(limit, days * vehicles_per_m3(use.arc))
+    return _Use(limit, days * _inverse(ceiling), per_lot=True)
 
 
 def _add_streams(streams: GrowingTable, draws: GrowingTable, lane: int, daily: _Daily) -> None:

@@ -130,6 +130,11 @@ def _by_day(by_span: Series, edges: Indices) -> Series:
     return np.ascontiguousarray(by_span[:, before] * (1 - share) + by_span[:, after] * share)
 
 
+def _column(values: list[float]) -> Series:
+    """Return one value for each balance, by (balance, its only row)."""
+    return np.array(values, float)[:, None]
+
+
 class FlowProgram:
     """The linear program of a few months: how much each lane carries in each span.
 
@@ -254,43 +259,50 @@ class FlowProgram:
     def _add_targets(self) -> None:
         """A closing target has a balance for its minimum, and one for its maximum that counts late cargo too."""
         network = self.network
-        for index in network.targets:
-            target, nodes = network.tanks[index], network.members[index]
-            idle, penalty = self.stocks[nodes, -1].sum(), target.operational_penalty[-1] / self.price
-            row = self._add_closing_balance(nodes, idle - target.operational_min[-1], _BELOW)
-            self._add_layer(row, _BELOW, penalty, np.inf)
-            if np.isfinite(target.operational_max[-1]):
-                surplus = idle + network.undelivered[nodes].sum() - target.operational_max[-1]
-                self._add_layer(self._add_closing_balance(nodes, surplus, _ABOVE), _ABOVE, penalty, np.inf)
+        targets = [network.tanks[index] for index in network.targets]
+        members = [network.members[index] for index in network.targets]
+        low = _column([target.operational_min[-1] for target in targets])
+        high = _column([target.operational_max[-1] for target in targets])
+        penalty = _column([target.operational_penalty[-1] for target in targets]) / self.price
+        idle = _column([self.stocks[nodes, -1].sum() for nodes in members])
+        self._add_layer(self._add_closing_balances(members, idle - low, _BELOW), _BELOW, penalty, np.inf)
+
+        capped = np.flatnonzero(np.isfinite(high))
+        surplus = idle + _column([network.undelivered[nodes].sum() for nodes in members]) - high
+        rows = self._add_closing_balances([members[index] for index in capped], surplus[capped], _ABOVE)
+        self._add_layer(rows, _ABOVE, penalty[capped], np.inf)
 
     def _add_room_after_the_horizon(self) -> None:
         """Add R10 for late cargo: a tank must hold it all, less what is consumed until the slowest lane has arrived."""
         network = self.network
         longest_lag = np.zeros(len(network.nodes))
         np.maximum.at(longest_lag, self.tables.lanes["destination"], self.batches.lag)
-        idle_change = network.long_stocks()[:, network.days - 1 :] - network.stocks[:, -1:]
+        stocks_after = network.long_stocks()[:, network.days - 1 :] + (self.stocks - network.stocks)[:, -1:]
+        members, excesses, penalties = [], [], []
         for tank, nodes in zip(network.tanks[: network.storage], network.members, strict=False):
             days_after = min(round(longest_lag[nodes].max()), network.days_after)
-            if not days_after or np.isinf(tank.physical_max[-1]):
-                continue
-            idle_excess = (self.stocks[nodes, -1] + idle_change[nodes, days_after]).sum() - tank.physical_max[-1]
-            outside = (tank.operational_penalty[-1] + tank.physical_penalty[-1]) * days_after / self.price
-            row = self._add_closing_balance(nodes, idle_excess, _ABOVE)
-            self._add_layer(row, _ABOVE, outside, idle_excess)
-            self._add_layer(row, _ABOVE, _BREACH_FACTOR * (outside + 1.0), np.inf)
+            if days_after and np.isfinite(tank.physical_max[-1]):
+                members.append(nodes)
+                excesses.append(stocks_after[nodes, days_after].sum() - tank.physical_max[-1])
+                penalties.append((tank.operational_penalty[-1] + tank.physical_penalty[-1]) * days_after)
 
-    def _add_closing_balance(self, nodes: list[int], idle: float, side: float) -> Indices:
-        """Add a limit at the horizon's end, as a single row that every span's movements enter.
+        idle_excess, outside = _column(excesses), _column(penalties) / self.price
+        rows = self._add_closing_balances(members, idle_excess, _ABOVE)
+        self._add_layer(rows, _ABOVE, outside, idle_excess)
+        self._add_layer(rows, _ABOVE, _BREACH_FACTOR * (outside + 1.0), np.inf)
+
+    def _add_closing_balances(self, groups: list[list[int]], idle: Series, side: float) -> Indices:
+        """Add a limit at the horizon's end for each group of nodes, as a single row that every span's movements enter.
 
         The level is `idle` m³ above the limit when no lane is used. Only the layers that the caller adds can take it
         past the limit on this `side`. A maximum also counts what arrives after the horizon.
         """
-        row = self.lp.add_rows([[idle / self.volume]], idle / self.volume)
+        rows = self.lp.add_rows(idle / self.volume, idle / self.volume)
         if side == _ABOVE:
-            self._counting_late.append(len(self._balances))
-        self._balances.append((nodes, np.repeat(row, len(self.lengths))))
-        self._add_layer(row, -side, 0.0, np.inf)
-        return row
+            self._counting_late += range(len(self._balances), len(self._balances) + len(groups))
+        self._balances += zip(groups, np.repeat(rows, len(self.lengths), axis=1), strict=True)
+        self._add_layer(rows, -side, 0.0, np.inf)
+        return rows
 
     def _index_balances(self) -> None:
         """List every pair of a node and a balance that holds it, in order of node."""
