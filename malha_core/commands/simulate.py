@@ -37,7 +37,8 @@ def run(args: argparse.Namespace, session: Session) -> Report:
     reading = read_workbook(files.workbook, say=session.say)
     given, problem = given_plan(files, reading).schedule, without_cancelled(reading.problem)
     plan = with_facts(problem, given.plan)
-    still_fixed = replace(given.fixed, lots=without(given.fixed.lots, without(given.fixed.lots, plan.lots)))
+    overtaken = without(given.fixed.lots, plan.lots)
+    still_fixed = replace(given.fixed, lots=without(given.fixed.lots, overtaken))
     outcome = simulate(pin(problem, still_fixed), plan)
     warnings = [*reading.warnings, *given.warnings, *overruled_warnings(problem, given.plan)]
     if note := facts_note(given.plan, plan):

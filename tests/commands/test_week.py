@@ -38,6 +38,7 @@ def imported(workbook, source, *options):
     return malha("importar", workbook, source, "--como", "movimentos", *options)
 
 
+@pytest.mark.slow
 def test_reported_lots_are_committed_or_leave_and_a_second_import_changes_nothing(published):
     source = csv(published, HEADER, *WEEKS_NEWS)
     report = imported(published, source)
@@ -69,7 +70,8 @@ def test_the_week_sets_the_plan_against_the_outcome(published):
     measured = csv(published, "Local;Produto;Estoque (m³)", "B;Diesel;9750", name="estoques.csv")
     report = malha_core.start_week(published, movements=movements, stocks=measured)
     reading = read_workbook(report.output)
-    assert stocks(reading.problem) == [121_000, 9750, 10_000] and reading.warnings == ()
+    assert stocks(reading.problem) == [121_000, 9750, 10_000]
+    assert [each.sheet for each in reading.warnings] == ["Parâmetros"], "the network has no balances"
     assert reading.problem.expected_stocks["B", "Diesel"] == 10_000
     assert "0 no prazo, 1 atrasado, 1 com volume a menos, 1 cancelado, 1 sem informação" in report.summary
 

@@ -35,7 +35,7 @@ SUSPECT_DAYS, IMPOSSIBLE_DAYS = 20, 180
 SUSPECT_RATIO = 3.0
 """A volume that is this many times the published one, or this many times less, gets a warning."""
 MOST_ERRORS = 30
-UNPUBLISHED = "Um lote que não foi publicado vai em Comprometidos."
+UNPUBLISHED = "Um lote não publicado, ou de uma publicação anterior, vai direto em Comprometidos."
 OWN_CODE = re.compile(r"[A-Z][A-Z2-9]{5}-[0-9]+")
 
 
