@@ -3,6 +3,8 @@
 Option Explicit
 Option Private Module
 
+Public Const LAUNCH_LOG As String = "partida.txt"
+
 Private mInterpreter As String
 Private mLaunching As String
 
@@ -14,9 +16,11 @@ Public Sub FindPython(ByRef found As Boolean)
     found = PathExists(mInterpreter)
 End Sub
 
-' RunPython blocks Excel, so Python only starts a detached worker. The job's id is digits and hyphens.
+' Python only starts a detached worker, and RunPython does not wait even for that: MalhaPoll notices a start that
+' failed. The job's id is digits and hyphens.
 Public Sub LaunchWorker(ByVal job As String, ByRef started As Boolean)
     started = False
+    If ForbidsCommandPrompt() Then Exit Sub
     mLaunching = job
     On Error GoTo Refused
     started = RunPython("import malha_addin.launcher; malha_addin.launcher.launch('" & job & "')") = 0
@@ -29,11 +33,10 @@ Public Function IsLaunching() As Boolean
     IsLaunching = mLaunching <> ""
 End Function
 
-' Takes the place of xlwings' own error window, which shows a traceback.
-Public Sub KeepLaunchLog(ByVal logFile As String)
-    On Error Resume Next
-    FileCopy logFile, Joined(Joined(JobsFolder(), mLaunching), "registro.txt")
-End Sub
+' The file to which RunPython sends the errors of cmd.exe and of Python's start.
+Public Function LaunchLog() As String
+    LaunchLog = Joined(Joined(JobsFolder(), mLaunching), LAUNCH_LOG)
+End Function
 
 ' The fallback stays a Variant: as a String, False would be "Falso" on a Portuguese Windows.
 Public Function GetConfig(ByVal key As String, Optional ByVal fallback As Variant = "") As Variant

@@ -5,15 +5,21 @@ Option Private Module
 Private Const ASK_FOR_DIAGNOSIS As String = "Clique em Diagnóstico e depois recalcule com Ctrl+Alt+F9. "
 
 Private mPythonFound As Boolean
+Private mForbidden As Boolean
 Private mServerFault As String
 
 ' Ranges cross to Python as values, in one call, with dates as serial numbers.
 Public Sub CallPython(ByVal functionName As String, ByVal arguments As Variant, ByRef result As Variant)
     Dim server As Object
     On Error GoTo Failed
-    If Not mPythonFound Then FindPython mPythonFound
+    If Not mPythonFound Then
+        FindPython mPythonFound
+        mForbidden = ForbidsCommandPrompt()
+    End If
     If Not mPythonFound Then
         result = "#Malha: o Python não foi encontrado. " & REINSTALL
+    ElseIf mForbidden Then
+        result = "#Malha: a política DisableCMD deste computador impede o Excel de iniciar o Python. Fale com a TI."
     ElseIf CallerUses1904() Then
         result = "#Malha: as funções não aceitam o sistema de datas de 1904."
     Else
@@ -40,6 +46,7 @@ Failed:
 End Sub
 
 Public Sub ForgetServerFault()
+    mPythonFound = False
     mServerFault = ""
 End Sub
 

@@ -12,7 +12,12 @@ Public Sub Deliver(ByVal book As Object, ByVal status As String)
     path = Joined(ResultsFolder(), FieldOf(status, "file"))
     message = FieldOf(status, "message")
     icon = IIf(FieldOf(status, "state") = "done", vbInformation, vbExclamation)
+    If FieldOf(status, "version") = "" Then    ' A later program reports the difference itself
+        AddParagraph message, "O suplemento é da versão " & MALHA_VERSION & " e o programa, de uma anterior. " & REINSTALL
+    End If
     Select Case FieldOf(status, "delivery")
+        Case "question"
+            AnswerQuestion book, status, message
         Case "sheets"
             DeliverSheets book, path, status, message
         Case "tables"
@@ -24,12 +29,24 @@ Public Sub Deliver(ByVal book As Object, ByVal status As String)
     If message <> "" Then Tell message, icon
 End Sub
 
+' The job runs again with the answer. "choices" and "answers" have a line for each choice: what it says, and what it sends.
+Private Sub AnswerQuestion(ByVal book As Object, ByVal status As String, ByRef message As String)
+    Dim chosen As Long
+    If IsOpen(book) Then AskToChoose message, Split(FieldOf(status, "choices"), vbLf), chosen
+    If chosen = 0 Then
+        message = "Nada foi importado, e nada mudou na planilha."
+    Else
+        message = ""
+        StartAgain book, FieldLine("respostas", Split(FieldOf(status, "answers"), vbLf)(chosen - 1))
+    End If
+End Sub
+
 Private Sub DeliverSheets(ByVal book As Object, ByVal path As String, ByVal status As String, ByRef message As String)
     Dim obstacle As String, notes As String
     obstacle = ObstacleIn(book)
     If obstacle = "" Then
         ShowProgress "trazendo os resultados..."
-        BringSheets book, path, FieldOf(status, "retires"), FieldOf(status, "fingerprints"), notes, obstacle
+        BringSheets book, path, status, notes, obstacle
         ShowProgress "fim do cálculo."
     End If
     If obstacle = "" Then

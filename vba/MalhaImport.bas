@@ -5,15 +5,27 @@ Option Private Module
 Private Const NO_OPTIONS As String = "nenhuma"
 Private Const SOURCE_TYPES As String = "CSV ou planilha,*.csv;*.txt;*.tsv;*.xlsx;*.xlsm;*.xlsb;*.xls;*.ods,Todos os arquivos,*.*"
 
-' By action: what was last typed, since a doubt is settled by importing again with one more option.
+' By action: the options that were last typed.
 Private mTyped As String
 
+' A doubt about the file comes back as a question, which MalhaDelivery puts to the planner.
 Public Sub StartImport(ByVal book As Workbook, ByVal action As String)
-    Dim source As Variant
-    Dim typed As String
+    Dim source As String
     If RefusedToStart(book) Then Exit Sub
-    source = Application.GetOpenFilename(SOURCE_TYPES, 1, "Malha: escolha o arquivo a importar")
-    If VarType(source) <> vbString Then Exit Sub
+    PickSource "o arquivo a importar", source
+    If source <> "" Then StartRevision book, action, FieldLine("fonte", source)
+End Sub
+
+' Options that no doubt calls for, such as a filter, are typed.
+Public Sub StartImportWithOptions(ByVal book As Workbook)
+    Dim action As String, source As String, typed As String
+    Dim chosen As Long
+    If RefusedToStart(book) Then Exit Sub
+    AskToChoose "O que o arquivo traz?", Array("Demanda", "Produção", "Estoques", "Movimentos"), chosen
+    If chosen = 0 Then Exit Sub
+    action = "importar-" & Choose(chosen, "demanda", "producao", "estoque", "movimentos")
+    PickSource "o arquivo a importar", source
+    If source = "" Then Exit Sub
     typed = FieldOf(mTyped, action)
     If typed = "" Then typed = NO_OPTIONS
     typed = InputBox(OptionsQuestion(action), "Malha: opções da importação", typed)
@@ -22,14 +34,21 @@ Public Sub StartImport(ByVal book As Workbook, ByVal action As String)
     StartRevision book, action, FieldLine("fonte", source) & FieldLine("opcoes", typed)
 End Sub
 
+' The path is empty if the planner gives up.
+Public Sub PickSource(ByVal what As String, ByRef path As String)
+    Dim picked As Variant
+    picked = Application.GetOpenFilename(SOURCE_TYPES, 1, "Malha: escolha " & what)
+    path = IIf(VarType(picked) = vbString, picked, "")
+End Sub
+
 Private Function OptionsQuestion(ByVal action As String) As String
     Dim choices As String
-    If action <> "importar-estoque" Then choices = "ano 2025: usa os mesmos meses desse ano como previsão" & vbLf
-    OptionsQuestion = "Para importar o arquivo como está, use " & NO_OPTIONS & ". Ou escreva opções, separadas por " & _
-                      "ponto e vírgula:" & vbLf & vbLf & choices & _
-                      "manter outros: não zera os locais que o arquivo não traz" & vbLf & _
-                      "filtro Coluna=Valor: usa só essas linhas" & vbLf & vbLf & _
-                      "Se o arquivo deixar dúvida, o Malha diz que opção escrever."
+    If action = "importar-demanda" Or action = "importar-producao" Then
+        choices = "ano 2025: usa os mesmos meses desse ano como previsão" & vbLf
+    End If
+    If action <> "importar-movimentos" Then choices = choices & "manter outros: não zera os locais que o arquivo não traz" & vbLf
+    OptionsQuestion = "Escreva as opções, separadas por ponto e vírgula, ou " & NO_OPTIONS & ":" & vbLf & vbLf & _
+                      choices & "filtro Coluna=Valor: usa só essas linhas"
 End Function
 
 Public Sub StartRevision(ByVal book As Workbook, ByVal action As String, ByVal fields As String)
@@ -46,12 +65,18 @@ Public Sub ReviseTables(ByVal book As Object, ByVal path As String, ByVal tables
     obstacle = ObstacleIn(book)
     If obstacle = "" Then obstacle = ObstacleInTables(book, tables)
     If obstacle = "" Then
-        Ask message & vbLf & vbLf & "Fazer estas mudanças em " & book.Name & "? Cada aba alterada ganha antes uma cópia.", agreed
+        agreed = IsScratch(book)
+        If Not agreed Then
+            Ask message & vbLf & vbLf & "Fazer estas mudanças em " & book.Name & "? Cada aba alterada ganha antes uma cópia.", agreed
+        End If
         If agreed Then
             ShowProgress "alterando as tabelas..."
             ChangeTables book, path, tables, copies, obstacle
             changed = obstacle = ""
             message = IIf(changed, "Pronto. O que mudou está em amarelo.", obstacle)
+            If changed And AddsRows(tables) Then
+                AddParagraph message, "Se uma soma ou um gráfico seu ia até a última linha, estenda-o às linhas novas."
+            End If
             If copies <> "" Then AddParagraph message, "O que havia antes está em: " & copies & "."
         Else
             message = "Nada mudou na planilha. O relatório está em " & path & " (botão Resultados)."

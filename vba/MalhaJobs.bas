@@ -6,8 +6,12 @@ Option Private Module
 Private Const SILENT_SECONDS As Long = 30
 Private Const SILENT_POLLS As Long = 10
 Private Const STOP_SECONDS As Long = 3
+' Python is not going to start after this many polls: if it has written an error, or if a policy may hold it up.
+Private Const FAILED_START_POLLS As Long = 3
+Private Const HELD_START_POLLS As Long = SILENT_POLLS - 1
 
 Private mJob As String
+Private mRequest As String
 Private mBook As Object    ' LibreOffice clears a variable declared As Workbook between macros
 Private mBeat As String
 Private mHeardAt As Date
@@ -17,6 +21,11 @@ Private mStopping As Boolean
 
 Public Sub StartOnBook(ByVal book As Workbook, ByVal action As String, ByVal fields As String)
     If Not RefusedToStart(book) Then StartJob book, FieldLine("action", action) & FieldLine("book", book.Name) & fields
+End Sub
+
+' Repeats the job that has just ended, with more fields in its request. Of two fields of one name, the later counts.
+Public Sub StartAgain(ByVal book As Workbook, ByVal fields As String)
+    If Not RefusedToStart(book) Then StartJob book, mRequest & fields
 End Sub
 
 Public Function RefusedToStart(ByVal book As Workbook) As Boolean
@@ -73,15 +82,21 @@ End Function
 
 ' OnTime counts whole seconds, and after Parar the planner is waiting. A slower end is left to the polls.
 Private Sub AwaitEnd()
-    Dim status As String
+    Dim status As String, stopped As String
     Dim began As Double
     began = Timer
-    Do While mJob <> "" And Abs(Timer - began) < STOP_SECONDS
+    stopped = mJob
+    Do While mJob = stopped And Abs(Timer - began) < STOP_SECONDS
         ReadText JobFile("estado.txt"), status
-        If HasEnded(status) Then FinishJob status
-        If mJob <> "" Then Pause 50
+        If CanFinish(status) Then FinishJob status
+        If mJob = stopped Then Pause 50
     Loop
 End Sub
+
+' Not while Shift is held: opening a workbook would then end the macro, with calculation manual and events off.
+Private Function CanFinish(ByVal status As String) As Boolean
+    CanFinish = HasEnded(status) And Not ShiftIsDown()
+End Function
 
 Private Function HasEnded(ByVal status As String) As Boolean
     HasEnded = FieldOf(status, "state") <> "" And FieldOf(status, "state") <> "running"
@@ -92,9 +107,13 @@ Public Sub MalhaPoll()
     Dim status As String
     If mJob = "" Then Exit Sub
     ReadText JobFile("estado.txt"), status
-    If HasEnded(status) Then
+    If CanFinish(status) Then
         FinishJob status
-        If mJob <> "" Then SchedulePoll
+    ElseIf HasEnded(status) Then
+        SchedulePoll
+    ElseIf FailedToStart() Then
+        Signal "abandonar"
+        FailJob WhyPythonDidNotStart()
     ElseIf FellSilent(FieldOf(status, "beat")) Then
         Signal "parar"
         FailJob "O cálculo foi interrompido antes do fim. Nada mudou na planilha. Tente de novo; " & _
@@ -114,17 +133,19 @@ Private Sub StartJob(ByVal book As Workbook, ByVal request As String)
     End If
     On Error GoTo Unwritable
     OpenJob book
+    mRequest = request
     AppendText JobFile("pedido.txt"), request & FieldLine("versao", MALHA_VERSION)
-    If Not book Is Nothing Then book.SaveCopyAs JobFile("entrada." & ExtensionOf(book))
+    If Not book Is Nothing Then
+        CalculateIfManual
+        book.SaveCopyAs JobFile("entrada." & ExtensionOf(book))
+    End If
     On Error GoTo 0
     LaunchWorker mJob, started
     If started Then
         mHeardAt = Now
         SchedulePoll
     Else
-        FailJob "O Excel não conseguiu iniciar o Python. Se este computador proíbe o Office de iniciar programas, " & _
-                "salve a planilha e arraste-a para o atalho Otimizar com Malha, na área de trabalho. " & _
-                "Se não, reinstale: " & REINSTALL
+        FailJob WhyPythonDidNotStart()
     End If
     Exit Sub
 Unwritable:
@@ -165,6 +186,15 @@ Private Sub Signal(ByVal entry As String)
     AppendText JobFile(entry), "1"
 End Sub
 
+' The launcher creates the worker's log as soon as Python runs.
+Private Function FailedToStart() As Boolean
+    Dim errors As String
+    If mSilentPolls < FAILED_START_POLLS Or PathExists(JobFile("registro.txt")) Then Exit Function
+    ReadText JobFile(LAUNCH_LOG), errors
+    FailedToStart = errors <> ""
+    If mSilentPolls >= HELD_START_POLLS Then FailedToStart = errors <> "" Or RestrictsCommandPrompt() Or IsOverdue()
+End Function
+
 Private Function FellSilent(ByVal beat As String) As Boolean
     If beat <> "" And beat <> mBeat Then
         mBeat = beat
@@ -172,8 +202,12 @@ Private Function FellSilent(ByVal beat As String) As Boolean
         mSilentPolls = 0
     Else
         mSilentPolls = mSilentPolls + 1
-        FellSilent = mSilentPolls >= SILENT_POLLS And Now > mHeardAt + TimeSerial(0, 0, SILENT_SECONDS)
+        FellSilent = mSilentPolls >= SILENT_POLLS And IsOverdue()
     End If
+End Function
+
+Private Function IsOverdue() As Boolean
+    IsOverdue = Now > mHeardAt + TimeSerial(0, 0, SILENT_SECONDS)
 End Function
 
 Private Sub SchedulePoll()
@@ -190,14 +224,13 @@ Public Sub ResumePolling()
     If mJob <> "" And Now > mPollAt + TimeSerial(0, 0, 5) Then SchedulePoll
 End Sub
 
-' Not while Shift is held: opening a workbook would then end the macro, with calculation manual and events off.
+' The answer to a question starts another job.
 Private Sub FinishJob(ByVal status As String)
     Dim book As Object
-    If ShiftIsDown() Then Exit Sub
     Set book = mBook
     ForgetJob
     Deliver book, status
-    ShowProgress ""
+    If mJob = "" Then ShowProgress ""
 End Sub
 
 Private Sub FailJob(ByVal message As String)

@@ -10,7 +10,7 @@ Private mFrom As String
 Private mTo As String
 Private mStranded As String
 
-' Other open workbooks that link to anything are included: their references would break too.
+' Other open workbooks that link to this one are included: their references would break too.
 Public Sub MoveReferences(ByVal book As Workbook, ByVal fromTag As String, ByVal toTag As String, ByRef stranded As String)
     Dim other As Workbook
     mFrom = fromTag
@@ -18,7 +18,7 @@ Public Sub MoveReferences(ByVal book As Workbook, ByVal fromTag As String, ByVal
     mStranded = ""
     MoveInBook book
     For Each other In Workbooks
-        If other.Name <> book.Name And HasLinks(other) Then MoveInBook other
+        If other.Name <> book.Name And LinksTo(other, book.Name) Then MoveInBook other
     Next other
     stranded = mStranded
 End Sub
@@ -31,16 +31,23 @@ Public Function IsMentioned(ByVal sheet As Object, ByVal stranded As String) As 
 NoTables:
 End Function
 
-Private Function HasLinks(ByVal book As Workbook) As Boolean
+' A link is a file's name, its path or its address. An address may be percent-encoded, and is then taken to match.
+Private Function LinksTo(ByVal other As Workbook, ByVal bookName As String) As Boolean
+    Dim link As Variant
+    Dim fileName As String
     On Error GoTo Unknown
-    HasLinks = LinkedFiles(book) <> ""
+    For Each link In Split(LinkedFiles(other), vbLf)
+        fileName = Mid$(link, InStrRev(Replace(link, "\", "/"), "/") + 1)
+        If StrComp(fileName, bookName, vbTextCompare) = 0 Then LinksTo = True
+        If InStr(link, "://") > 0 And InStr(fileName, "%") > 0 Then LinksTo = True
+    Next link
 Unknown:
 End Function
 
 Public Function LinkedFiles(ByVal book As Object) As String
     Dim sources As Variant
     sources = book.LinkSources(xlExcelLinks)
-    If IsArray(sources) Then LinkedFiles = Join(sources, "; ")
+    If IsArray(sources) Then LinkedFiles = Join(sources, vbLf)
 End Function
 
 ' An old sheet's cells count too: an edited schedule is kept, with whatever formulas the planner put in it.
@@ -70,7 +77,7 @@ Private Sub MoveInCells(ByVal sheet As Worksheet)
     On Error GoTo Unread
     Set found = sheet.UsedRange
     If Not MayHaveFormulas(found) Then Exit Sub
-    If CDbl(found.Rows.Count) * found.Columns.Count > MANY_CELLS And Not sheet.ProtectContents Then
+    If CellsIn(found) > MANY_CELLS And Not sheet.ProtectContents Then
         Set found = found.SpecialCells(xlCellTypeFormulas)
     End If
     For Each area In found.Areas

@@ -2,7 +2,6 @@
 Option Explicit
 
 Public Const GUIDE_FILE As String = "Malha-guia.html"
-Private Const NEXT_FIRST As String = "dia 1º do mês seguinte"
 
 Public Sub MalhaOnBookAction(ByVal control As Object)
     StartOnBook ActiveWorkbook, control.Tag, ""
@@ -17,6 +16,10 @@ Public Sub MalhaOnImport(ByVal control As Object)
     StartImport ActiveWorkbook, control.Tag
 End Sub
 
+Public Sub MalhaOnImportWithOptions(ByVal control As Object)
+    StartImportWithOptions ActiveWorkbook
+End Sub
+
 Public Sub MalhaOnComplete(ByVal control As Object)
     StartRevision ActiveWorkbook, control.Tag, ""
 End Sub
@@ -25,15 +28,16 @@ Public Sub MalhaOnSelfTest(ByVal control As Object)
     StartSelfTest
 End Sub
 
+Public Sub MalhaOnWeek(ByVal control As Object)
+    StartWeek ActiveWorkbook
+End Sub
+
 Public Sub MalhaOnNextMonth(ByVal control As Object)
-    Dim firstDay As String, frozenDays As String
-    If RefusedToStart(ActiveWorkbook) Then Exit Sub
-    firstDay = InputBox("Em que data começa o novo horizonte? (dd/mm/aaaa)", "Malha: próximo mês", NEXT_FIRST)
-    If firstDay = "" Then Exit Sub
-    If firstDay = NEXT_FIRST Then firstDay = ""
-    frozenDays = InputBox("Quantos dias do plano atual ficam congelados?", "Malha: próximo mês", "0")
-    If frozenDays = "" Then Exit Sub
-    StartOnBook ActiveWorkbook, control.Tag, FieldLine("data", firstDay) & FieldLine("congelar", frozenDays)
+    StartNextMonth ActiveWorkbook
+End Sub
+
+Public Sub MalhaOnPublish(ByVal control As Object)
+    StartPublishing ActiveWorkbook
 End Sub
 
 Public Sub MalhaOnStop(ByVal control As Object)

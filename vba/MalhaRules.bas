@@ -4,6 +4,7 @@ Option Explicit
 Option Private Module
 
 Private Const REFUSED As Long = 1004
+Private Const FEW_CELLS As Long = 16
 
 ' One a line. UNREADABLE stands for those that the sheet's protection hides.
 Public Function FormulasOfRules(ByVal sheet As Object) As String
@@ -48,29 +49,61 @@ Private Function BarEnds(ByVal rule As Object) As String
 OtherKind:
 End Function
 
-' The first cell of each column of an area stands for the column. SpecialCells raises the same error when it finds
-' nothing as when the sheet is protected, so a protected sheet is read cell by cell.
+' SpecialCells raises the same error when it finds nothing as when the sheet is protected, so a protected sheet is
+' read cell by cell.
 Private Function OfValidations(ByVal sheet As Object) As String
-    Dim area As Object
-    Dim c As Long
+    Dim validated As Object, area As Object
+    Dim found As String
     If sheet.ProtectContents Then
         OfValidations = OfEachCell(sheet.UsedRange)
         Exit Function
     End If
     On Error GoTo NoneFound
-    For Each area In sheet.Cells.SpecialCells(xlCellTypeAllValidation).Areas
-        For c = 1 To area.Columns.Count
-            OfValidations = OfValidations & BothFormulas(area.Cells(1, c).Validation)
-        Next c
+    Set validated = sheet.Cells.SpecialCells(xlCellTypeAllValidation)
+    On Error GoTo Unread
+    For Each area In validated.Areas
+        AddRulesOf area, found
     Next area
+    OfValidations = found
 NoneFound:
+    Exit Function
+Unread:
+    OfValidations = UNREADABLE & vbLf
+End Function
+
+' An area may hold several rules, and a million cells. It is halved until each part is small or has a single rule.
+Private Sub AddRulesOf(ByVal block As Object, ByRef found As String)
+    Dim first As Object, second As Object
+    If CellsIn(block) <= FEW_CELLS Then
+        found = found & OfEachCell(block)
+    ElseIf HasOneRule(block) Then
+        found = found & BothFormulas(block.Cells(1, 1).Validation)
+    Else
+        Halve block, first, second
+        AddRulesOf first, found
+        AddRulesOf second, found
+    End If
+End Sub
+
+Private Function HasOneRule(ByVal block As Object) As Boolean
+    Dim alike As Object, area As Object
+    Dim covered As Double
+    Set alike = block.Cells(1, 1).SpecialCells(xlCellTypeSameValidation)
+    For Each area In Application.Intersect(block, alike).Areas
+        covered = covered + CellsIn(area)
+    Next area
+    HasOneRule = covered = CellsIn(block)
+End Function
+
+Public Function CellsIn(ByVal block As Object) As Double
+    CellsIn = CDbl(block.Rows.Count) * block.Columns.Count
 End Function
 
 Private Function OfEachCell(ByVal block As Object) As String
     Dim cell As Object
     Dim found As String, formulas As String
     On Error GoTo Unread
-    If CDbl(block.Rows.Count) * block.Columns.Count > MANY_CELLS Then GoTo Unread
+    If CellsIn(block) > MANY_CELLS Then GoTo Unread
     For Each cell In block.Cells
         formulas = BothFormulas(cell.Validation)
         If InStr(found, formulas) = 0 Then found = found & formulas

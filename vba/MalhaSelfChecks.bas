@@ -25,7 +25,53 @@ Public Function Beside(ByVal book As Object, ByVal sheetName As String, ByVal pa
     Err.Raise 9, "Malha", "Não há " & pattern & " na aba " & sheetName & "."
 End Function
 
-Public Sub CheckDiagnosis(ByVal said As String)
+' What such a cell holds, or a text that says why there is none.
+Private Function ValueBeside(ByVal book As Object, ByVal sheetName As String, ByVal pattern As String, _
+                             ByVal down As Long, ByVal across As Long) As Variant
+    On Error GoTo Absent
+    ValueBeside = Beside(book, sheetName, pattern, down, across).Value2
+    Exit Function
+Absent:
+    ValueBeside = "nada (" & Err.Description & ")"
+End Function
+
+' "opened" is the workbook that the step's job opened, if any, and "said" holds its messages.
+Public Sub CheckStep(ByVal stepName As String, ByVal book As Object, ByVal opened As Object, ByVal said As String)
+    Select Case stepName
+        Case "Diagnóstico": CheckDiagnosis said
+        Case "Otimizar": CheckFirstPlan book, said
+        Case "Otimizar de novo": CheckSecondPlan book, said
+        Case "Publicar"
+            Record "Publicar: as ordens são gravadas", HoldsOrders(OrdersFolder()), said
+            Expect "Publicar: o plano publicado chega", ValueBeside(book, PUBLISHED_PLAN, "Volume*", 2, 0), 150
+        Case "Melhorar plano"
+            Expect "Melhorar plano: o plano novo chega", TotalCost(book), 900
+            Record "Melhorar plano: a publicação continua na planilha", _
+                   HasSheet(book, PUBLISHED_PLAN) And HasSheet(book, PUBLISHED_INPUTS), said
+        Case "Otimizar do zero": Expect "Otimizar do zero: o plano novo chega", TotalCost(book), 1000
+        Case "Por níveis": Expect "Por níveis: o plano novo chega", TotalCost(book), 1100
+        Case "Causas", "Gargalos", "Risco": Record stepName & ": a aba chega", HasSheet(book, stepName), said
+        Case "Cenários": Record "Cenários: a aba chega", HasSheet(book, "Comparação"), said
+        Case "Simular": CheckEditedPlan book, said
+        Case "Iniciar semana"
+            Expect "Iniciar semana: a cópia abre na data nova", FirstDayOf(opened), APRIL_1 + 7, said
+            Expect "Iniciar semana: vale o estoque medido", OpeningStockOf(opened), 77
+        Case "Próximo mês": Expect "Próximo mês: a cópia abre na data nova", FirstDayOf(opened), APRIL_1 + 30, said
+        Case "Importar Movimentos"
+            Expect stepName & ": o lote fica comprometido", ValueBeside(book, "Comprometidos", "Volume*", 1, 0), 140, said
+        Case "Importar Demanda"
+            Expect stepName & ": a tabela muda", ValueBeside(book, "Balanços", "Demanda (*", 1, 0), 330, said
+            Expect stepName & ": fica uma cópia", ValueBeside(book, "Balanços antes (Malha)", "Demanda (*", 1, 0), 300
+        Case "Importar Produção"
+            Expect stepName & ": a tabela muda", ValueBeside(book, "Balanços", "Produção (*", 1, 0), 30, said
+        Case "Importar Estoques": Expect stepName & ": a tabela muda", OpeningStockOf(book), 25, said
+        Case "Completar rede"
+            Record "Completar rede: a rota que falta chega", ValueBeside(book, "Rotas", "Arcos", 2, 0) = "Volta", said
+        Case "Validar": CheckProblems book, said
+    End Select
+End Sub
+
+Private Sub CheckDiagnosis(ByVal said As String)
     Dim entry As Variant
     Dim colon As Long, dash As Long
     If InStr(said, "OK - ") = 0 Then Record "Diagnóstico", False, said
@@ -39,14 +85,14 @@ Public Sub CheckDiagnosis(ByVal said As String)
     Record "Ajuda: o guia está instalado", PathExists(Joined(ThisWorkbook.Path, GUIDE_FILE)), ThisWorkbook.Path
 End Sub
 
-Public Sub CheckFirstPlan(ByVal book As Object, ByVal said As String)
+Private Sub CheckFirstPlan(ByVal book As Object, ByVal said As String)
     Dim title As Variant
     Dim missing As String
     For Each title In Array("Resumo", "Programação", "Estoques diários", "Gráficos")
         If Not HasSheet(book, title) Then missing = missing & "Falta " & title & ". "
     Next title
     Record "Otimizar: as abas chegam", missing = "", missing & said
-    Expect "Otimizar: o custo é o ótimo", TotalCell(book).Value, 700
+    Expect "Otimizar: o custo é o ótimo", TotalCost(book), 700
     CheckCharts book
     CheckLinks book
     AddFormulas book
@@ -54,33 +100,41 @@ Public Sub CheckFirstPlan(ByVal book As Object, ByVal said As String)
 End Sub
 
 ' The fixed cost is now 100 a lot.
-Public Sub CheckSecondPlan(ByVal book As Object, ByVal said As String)
+Private Sub CheckSecondPlan(ByVal book As Object, ByVal said As String)
     Dim sheet As Worksheet
     Dim leftovers As String
     For Each sheet In book.Worksheets
         If IsLeftover(sheet.Name) Then leftovers = leftovers & sheet.Name & ". "
     Next sheet
     Application.Calculate
-    Expect "Otimizar de novo: vale a edição não salva", TotalCell(book).Value, 800
-    Record "Otimizar de novo: as abas são trocadas, sem sobras", leftovers & said = "", leftovers & said
+    Expect "Otimizar de novo: vale a edição não salva", TotalCost(book), 800
+    Record "Otimizar de novo: as abas são trocadas, sem sobras", leftovers & said = "" And HasSheet(book, "Resumo"), _
+           leftovers & said
     Expect "Otimizar de novo: uma fórmula lê a aba nova", OwnValue(book, 1), 800
     Expect "Otimizar de novo: um nome lê a aba nova", OwnValue(book, 2), 800
     Expect "Otimizar de novo: uma função lê a aba nova", OwnValue(book, 3), 10
+    book.Worksheets(OWN_SHEET).Range("A3:A7").ClearContents    ' Or each later step would call Python for them again
 End Sub
 
-Public Sub CheckEditedPlan(ByVal book As Object, ByVal said As String)
+Private Sub CheckEditedPlan(ByVal book As Object, ByVal said As String)
     Record "Simular: a aba editada é guardada", HasSheet(book, "Programação editada"), said
-    Record "Simular: o lote continua fixado", Beside(book, "Programação", "Fixar", 1, 0).Value = "Sim", ""
+    Record "Simular: o lote continua fixado", ValueBeside(book, "Programação", "Fixar", 1, 0) = "Sim", ""
 End Sub
 
-Public Sub CheckProblems(ByVal book As Object, ByVal said As String)
+Private Sub CheckProblems(ByVal book As Object, ByVal said As String)
     Record "Validar: aponta um nome errado", HasSheet(book, "Problemas") And InStr(said, "Bsae") > 0, said
     Record "Validar: o plano continua na planilha", HasSheet(book, "Programação"), ""
 End Sub
 
+' This is Excel's own text, read back while the job reports a cost.
+Public Sub CheckStatusBar()
+    Dim shown As String
+    shown = CStr(Application.StatusBar)
+    Record "A barra de status mostra o custo", InStr(shown, "R$") > 0, shown
+End Sub
+
 ' The time limit was an hour, so only Parar can have ended the run.
 Public Sub CheckStoppedPlan(ByVal book As Object, ByVal wasStopped As Boolean, ByVal said As String)
-    Record "A barra de status mostra o custo", wasStopped, ""
     Record "Parar: o melhor plano chega", wasStopped And HasSheet(book, "Programação"), said
 End Sub
 
@@ -89,8 +143,20 @@ Private Function IsLeftover(ByVal sheetName As String) As Boolean
     IsLeftover = InStr(sheetName, STALE_SUFFIX) + InStr(sheetName, " editada") + InStr(sheetName, "Malha") > 0
 End Function
 
-Private Function TotalCell(ByVal book As Object) As Object
-    Set TotalCell = Beside(book, "Resumo", "Custo total", 0, 1)
+Private Function TotalCost(ByVal book As Object) As Variant
+    TotalCost = ValueBeside(book, "Resumo", "Custo total", 0, 1)
+End Function
+
+Private Function FirstDayOf(ByVal book As Object) As Variant
+    FirstDayOf = ValueBeside(book, "Parâmetros", "Data inicial", 0, 1)
+End Function
+
+Private Function OpeningStockOf(ByVal book As Object) As Variant
+    OpeningStockOf = ValueBeside(book, "Estoques iniciais", "Estoque inicial (*", 1, 0)
+End Function
+
+Private Function HoldsOrders(ByVal folder As String) As Boolean
+    HoldsOrders = PathExists(Joined(Joined(folder, "Ordens 2025-04-01"), "Base.xlsx"))
 End Function
 
 Private Sub CheckCharts(ByVal book As Object)
@@ -119,7 +185,8 @@ End Sub
 Private Sub AddFormulas(ByVal book As Object)
     Dim own As Object
     Dim total As String, day As String
-    total = "=Resumo!" & TotalCell(book).Address
+    total = "=0"
+    If IsNumeric(TotalCost(book)) Then total = "=Resumo!" & Beside(book, "Resumo", "Custo total", 0, 1).Address
     day = CStr(APRIL_1)
     book.Activate
     Set own = book.Worksheets.Add
@@ -147,8 +214,8 @@ Private Function OwnValue(ByVal book As Object, ByVal row As Long) As Variant
     OwnValue = book.Worksheets(OWN_SHEET).Cells(row, 1).Value
 End Function
 
-Private Sub Expect(ByVal subject As String, ByVal found As Variant, ByVal expected As Double)
+Private Sub Expect(ByVal subject As String, ByVal found As Variant, ByVal expected As Double, Optional ByVal said As String = "")
     Dim passed As Boolean
-    If IsNumeric(found) Then passed = Abs(CDbl(found) - expected) < 0.01
-    Record subject, passed, "Esperado " & CStr(expected) & "; obtido " & CStr(found)
+    If IsNumeric(found) Or VarType(found) = vbDate Then passed = Abs(CDbl(found) - expected) < 0.01
+    Record subject, passed, "Esperado " & CStr(expected) & "; obtido " & CStr(found) & IIf(passed, "", ". " & said)
 End Sub

@@ -1,12 +1,12 @@
 ' Autoteste: clicks Malha's buttons on scratch workbooks, one step after another, and writes a report for support.
 ' A step starts a job, and a timer waits for its end, so jobs are polled just as they are for a planner.
+' MalhaSelfSteps says what each step does, and MalhaSelfChecks what it must leave behind.
 Option Explicit
 Option Private Module
 
 Private Const STEP_MINUTES As Long = 5
-Private Const LAST_STEP As Long = 8
 
-Private mStep As Long    ' The step under way; 0 when there is no self-test
+Private mStep As Long    ' The step under way, counted from 1; 0 when there is no self-test
 Private mStepEndsBy As Date
 Private mStopAsked As Boolean
 Private mBook As Object
@@ -22,8 +22,7 @@ Public Sub StartSelfTest()
         HoldMessages True
         ForgetServerFault
         mStopAsked = False
-        mStep = 1
-        BeginStep
+        NextStep
     End If
 End Sub
 
@@ -35,8 +34,9 @@ Public Sub MalhaSelfTestTick()
     ElseIf Now > mStepEndsBy Then
         GiveUp "Não terminou em " & CStr(STEP_MINUTES) & " minutos. Barra de status: " & ShownProgress()
     Else
-        If mStep = LAST_STEP And Not mStopAsked And InStr(ShownProgress(), "R$") > 0 Then
+        If StepName() = "Parar" And Not mStopAsked And InStr(ShownProgress(), "R$") > 0 Then
             mStopAsked = True
+            CheckStatusBar
             StopJob
         End If
         ScheduleTick
@@ -46,84 +46,82 @@ Failed:
     GiveUp ErrorText()
 End Sub
 
-Private Function StepName() As String
-    StepName = Choose(mStep, "Diagnóstico", "Planilha de rascunho", "Otimizar", "Otimizar de novo", "Simular", _
-                      "Validar", "Exemplo", "Parar")
+' The tables of a scratch workbook are changed with no confirmation.
+Public Function IsScratch(ByVal book As Object) As Boolean
+    On Error GoTo NoScratch
+    IsScratch = book.Name = mBook.Name
+NoScratch:
 End Function
 
-' An edit is never saved, so each step also shows that unsaved edits reach Python.
-Private Sub BeginStep()
-    On Error GoTo Failed
-    Select Case mStep
-        Case 1
-            StartAlone "diagnostico"
-        Case 2
-            StartAlone "autoteste"
-        Case 3
-            RunOnScratch "otimizar"
-        Case 4
-            TypeIn Beside(mBook, "Arcos", "Custo fixo*", 1, 0), 100
-            RunOnScratch "otimizar"
-        Case 5
-            TypeIn Beside(mBook, "Programação", "Fixar", 1, 0), "Sim"
-            RunOnScratch "simular"
-        Case 6
-            TypeIn Beside(mBook, "Rotas", "Destino", 1, 0), "Bsae"
-            RunOnScratch "validar"
-        Case 7
-            CloseScratch
-            StartAlone "exemplo-glp"
-        Case 8
-            TypeIn Beside(mBook, "Parâmetros", "Tempo limite*", 0, 1), 3600
-            RunOnScratch "otimizar"
-    End Select
+Private Function StepName() As String
+    StepName = Split(SELF_TEST_STEPS, ",")(mStep - 1)
+End Function
+
+Private Sub NextStep()
+    mStep = mStep + 1
+    If StepName() = "Exemplo" Then CloseUnsaved mBook
+    TryToBegin
     mJob = RunningJob()
     mStepEndsBy = Now + TimeSerial(0, STEP_MINUTES, 0)
-    ScheduleTick
+    If mJob = "" Then
+        EndStep
+    Else
+        ScheduleTick
+    End If
+End Sub
+
+' A step that cannot begin fails, and the others still run.
+Private Sub TryToBegin()
+    On Error GoTo Failed
+    If Not mBook Is Nothing Then mBook.Activate
+    BeginStep StepName(), mBook
     Exit Sub
 Failed:
-    GiveUp ErrorText()
+    Record StepName(), False, ErrorText()
 End Sub
 
 Private Sub EndStep()
     Dim said As String
+    Dim opened As Object
     TakeHeldMessages said
-    Select Case mStep
-        Case 1: CheckDiagnosis said
-        Case 2: AdoptScratch "Rascunho do Autoteste"
-        Case 7: AdoptScratch "Exemplo GLP"
-        Case 3: CheckFirstPlan mBook, said
-        Case 4: CheckSecondPlan mBook, said
-        Case 5: CheckEditedPlan mBook, said
-        Case 6: CheckProblems mBook, said
-        Case 8: CheckStoppedPlan mBook, mStopAsked, said
-    End Select
-    If mStep > 1 And mBook Is Nothing Then
-        GiveUp "A planilha não abriu. " & said
-    ElseIf mStep = LAST_STEP Then
+    Set opened = OpenedByJob()
+    If StepName() = "Planilha de rascunho" Or StepName() = "Exemplo" Then
+        Set mBook = opened
+        If mBook Is Nothing Then
+            GiveUp "A planilha não abriu. " & said
+            Exit Sub
+        End If
+    Else
+        TryToCheck opened, said
+        CloseUnsaved opened
+    End If
+    If mStep > UBound(Split(SELF_TEST_STEPS, ",")) Then
         Finish
     Else
-        mStep = mStep + 1
-        BeginStep
+        NextStep
     End If
 End Sub
 
+Private Sub TryToCheck(ByVal opened As Object, ByVal said As String)
+    On Error GoTo Failed
+    If StepName() = "Parar" Then
+        CheckStoppedPlan mBook, mStopAsked, said
+    Else
+        CheckStep StepName(), mBook, opened, said
+    End If
+    Exit Sub
+Failed:
+    Record StepName(), False, ErrorText()
+End Sub
+
 ' Only the workbook that this very job opened, since it will be closed without saving.
-Private Sub AdoptScratch(ByVal label As String)
+Private Function OpenedByJob() As Object
     Dim book As Workbook
+    Set OpenedByJob = Nothing
     For Each book In Workbooks
-        If book.Name = label & " " & mJob & ".xlsx" Then Set mBook = book
+        If mJob <> "" And Right$(book.Name, Len(mJob) + 6) = " " & mJob & ".xlsx" Then Set OpenedByJob = book
     Next book
-End Sub
-
-Private Sub TypeIn(ByVal cell As Object, ByVal content As Variant)
-    cell.Value = content
-End Sub
-
-Private Sub RunOnScratch(ByVal action As String)
-    mBook.Activate
-    StartOnBook mBook, action, ""
-End Sub
+End Function
 
 Private Sub ScheduleTick()
     Application.OnTime Now + TimeSerial(0, 0, 1), "'" & Replace(ThisWorkbook.Name, "'", "''") & "'!MalhaSelfTestTick"
@@ -138,20 +136,20 @@ End Sub
 Private Sub Finish()
     Dim unread As String
     mStep = 0
-    CloseScratch
+    CloseUnsaved mBook
     TakeHeldMessages unread
     HoldMessages False
     ShowReport
 End Sub
 
-Private Sub CloseScratch()
+Private Sub CloseUnsaved(ByRef book As Object)
     Dim path As String
-    If mBook Is Nothing Then Exit Sub
+    If book Is Nothing Then Exit Sub
     On Error Resume Next
-    path = Joined(ResultsFolder(), mBook.Name)
-    mBook.Close False
+    path = Joined(ResultsFolder(), book.Name)
+    book.Close False
     RemoveFile path
-    Set mBook = Nothing
+    Set book = Nothing
 End Sub
 
 Public Function ErrorText() As String

@@ -15,19 +15,21 @@ Private mNewNames() As String    ' by slot: what the new sheet is called now; em
 Private mOldNames() As String    ' by slot: what the old sheet was called; empty if there is none
 Private mSlots As Long
 Private mStamps As String
+Private mTables As String
 
-' "retires" is the title of a sheet that this result makes obsolete, or "*" for all the old plan's sheets.
-Public Sub BringSheets(ByVal book As Workbook, ByVal path As String, ByVal retires As String, ByVal stamps As String, _
+' "status" is the job's ending, from malha_addin/status.py.
+Public Sub BringSheets(ByVal book As Workbook, ByVal path As String, ByVal status As String, _
                        ByRef notes As String, ByRef failure As String)
     Dim inFront As Workbook
     Dim calculation As Long
     Dim hadEvents As Boolean
     Set inFront = ActiveWorkbook
     Set mBook = book
-    mStamps = stamps
+    mStamps = FieldOf(status, "fingerprints")
+    mTables = FieldOf(status, "tables")
     On Error Resume Next
     QuietExcel calculation, hadEvents
-    Exchange path, retires, notes, failure
+    Exchange path, FieldOf(status, "retires"), notes, failure
     Application.ScreenUpdating = True    ' First, so that the window on screen follows the active workbook
     If failure = "" Then book.Activate
     If failure = "" Then book.Worksheets(mNewNames(1)).Activate
@@ -36,26 +38,7 @@ Public Sub BringSheets(ByVal book As Workbook, ByVal path As String, ByVal retir
     Set mBook = Nothing
 End Sub
 
-Public Sub QuietExcel(ByRef calculation As Long, ByRef hadEvents As Boolean)
-    calculation = xlCalculationAutomatic
-    hadEvents = Application.EnableEvents
-    On Error Resume Next
-    calculation = Application.Calculation
-    Application.Calculation = xlCalculationManual
-    Application.EnableCancelKey = xlDisabled
-    Application.EnableEvents = False
-    Application.ScreenUpdating = False
-    Application.DisplayAlerts = False
-End Sub
-
-Public Sub RestoreExcel(ByVal calculation As Long, ByVal hadEvents As Boolean)
-    On Error Resume Next
-    Application.Calculation = calculation
-    Application.DisplayAlerts = True
-    Application.EnableEvents = hadEvents
-    Application.EnableCancelKey = xlInterrupt
-End Sub
-
+' "retires" is the title of a sheet that this result makes obsolete, or "*" for all the old plan's sheets.
 Private Sub Exchange(ByVal path As String, ByVal retires As String, ByRef notes As String, ByRef failure As String)
     Dim stranded As String
     Dim slot As Long
@@ -72,18 +55,19 @@ Private Sub Exchange(ByVal path As String, ByVal retires As String, ByRef notes 
     For slot = 1 To mSlots
         If mOldNames(slot) <> "" Then RetireOldSheet slot, stranded, notes
     Next slot
+    If retires = "*" Then ReportLostMarks notes
     Exit Sub
 Failed:
     failure = "Não foi possível trazer as abas (" & Err.Description & "). Os resultados anteriores foram mantidos."
     Undo
 End Sub
 
-' A sheet with no mark is an input table, which MalhaTables has dealt with.
+' The input tables are left out, since MalhaTables has dealt with them.
 Private Sub CopyNewSheets(ByVal path As String)
     Dim i As Long
     Set mSource = Workbooks.Open(path, 0)
     For i = 1 To mSource.Worksheets.Count
-        If TitleOf(mSource.Worksheets(i)) <> "" Then CopyNewSheet mSource.Worksheets(i)
+        If InStr(vbLf & mTables, vbLf & mSource.Worksheets(i).Name & "/") = 0 Then CopyNewSheet mSource.Worksheets(i)
     Next i
     CloseSource
 End Sub
@@ -132,7 +116,8 @@ Private Sub NameNewSheet(ByVal slot As Long, ByRef notes As String)
     finalName = mTitles(slot)
     If HasSheet(mBook, finalName) Then
         finalName = FreeName(mBook, finalName, BESIDE_SUFFIX)
-        AddParagraph notes, "Você tem uma aba " & mTitles(slot) & "; a do Malha se chama " & finalName & "."
+        AddParagraph notes, "Você tem uma aba " & mTitles(slot) & "; a do Malha se chama " & finalName & ". " & _
+                            "As fórmulas que usam a sua não passam a ler o resultado novo."
         If HoldsPlan(mTitles(slot)) Then
             AddParagraph notes, "Os botões do Malha leem a sua. Para que leiam a nova, dê outro nome à sua e " & _
                                 "chame a nova de " & mTitles(slot) & "."
@@ -165,9 +150,7 @@ Private Sub RetireOldSheet(ByVal slot As Long, ByVal stranded As String, ByRef n
     On Error GoTo LeftBehind
     Set sheet = mBook.Worksheets(OldPassingName(slot))
     If WasEdited(sheet, mTitles(slot)) Then
-        sheet.Name = FreeName(mBook, mTitles(slot), " editada")
-        AddParagraph notes, "A aba que você editou foi guardada como " & sheet.Name & "."
-        Unmark sheet
+        KeepEdited sheet, mTitles(slot), notes
     ElseIf IsMentioned(sheet, stranded) Then
         sheet.Name = FreeName(mBook, mTitles(slot), STALE_SUFFIX)
         AddParagraph notes, "Algo seu ainda usa a aba " & sheet.Name & ", de um cálculo anterior, " & _
@@ -179,6 +162,31 @@ Private Sub RetireOldSheet(ByVal slot As Long, ByVal stranded As String, ByRef n
     Exit Sub
 LeftBehind:
     AddParagraph notes, "A aba anterior " & mTitles(slot) & " não pôde ser apagada (" & Err.Description & ")."
+End Sub
+
+' Importar and Iniciar semana edit a publication too, so that one is not said to be the planner's doing.
+Private Sub KeepEdited(ByVal sheet As Worksheet, ByVal title As String, ByRef notes As String)
+    If title = PUBLISHED_PLAN Then
+        sheet.Name = NameOfCopy(mBook, title)
+        AddParagraph notes, "A publicação anterior foi guardada como " & sheet.Name & "."
+    Else
+        sheet.Name = FreeName(mBook, title, EDITED_SUFFIX)
+        AddParagraph notes, "A aba que você editou foi guardada como " & sheet.Name & "."
+    End If
+    Unmark sheet
+End Sub
+
+' Such a sheet has no successor, and may be the planner's copy under any name, so it is left where it is.
+Private Sub ReportLostMarks(ByRef notes As String)
+    Dim sheet As Worksheet
+    On Error Resume Next
+    For Each sheet In mBook.Worksheets
+        If WasTypedOver(sheet) Then
+            AddParagraph notes, "A aba " & sheet.Name & " perdeu a marca do Malha, que ficava em A1, e não é " & _
+                                "mais atualizada. Ela e as fórmulas que a usam mostram um cálculo anterior."
+            Unmark sheet
+        End If
+    Next sheet
 End Sub
 
 Private Sub Undo()

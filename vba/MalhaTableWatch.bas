@@ -9,7 +9,7 @@ Private mAreas() As String
 Private mContents() As Variant
 Private mCount As Long
 
-' Any sheet of the planner's may be a table: only Python knows how each may be spelt.
+' Any sheet of the planner's may be a table: only Python knows how each may be spelt. Movements also change plans.
 Public Sub RememberTables(ByVal book As Workbook)
     Dim sheet As Worksheet
     mCount = 0
@@ -19,13 +19,13 @@ Public Sub RememberTables(ByVal book As Workbook)
     For Each sheet In book.Worksheets
         mCount = mCount + 1
         mNames(mCount) = sheet.Name
-        If TitleOf(sheet) = "" Then Remember sheet
+        If TitleOf(sheet) = "" Or HoldsPlan(sheet.Name) Or IsPublication(sheet.Name) Then Remember sheet
     Next sheet
 End Sub
 
 Private Sub Remember(ByVal sheet As Worksheet)
     On Error GoTo Unread
-    If CDbl(sheet.UsedRange.Rows.Count) * sheet.UsedRange.Columns.Count > MOST_CELLS Then Exit Sub
+    If CellsIn(sheet.UsedRange) > MOST_CELLS Then Exit Sub
     mContents(mCount) = sheet.UsedRange.Formula
     mAreas(mCount) = sheet.UsedRange.Address
 Unread:
@@ -36,7 +36,7 @@ Public Sub ForgetTables()
     ReDim mContents(1 To 1)
 End Sub
 
-' Why the tables cannot be changed, or nothing. "tables" has a line "sheet/cells" for each.
+' Why the tables cannot be changed, or nothing. "tables" has a line for each, which starts with its name and "/".
 Public Function ObstacleInTables(ByVal book As Object, ByVal tables As String) As String
     Dim entry As Variant
     Dim fault As String

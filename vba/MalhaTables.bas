@@ -4,9 +4,14 @@ Option Explicit
 Option Private Module
 
 Private Const ALL_CELLS As String = "*"
+' The parts of a table's line, after the sheet's name.
+Private Const CELLS_PART As Long = 1
+Private Const NEW_ROWS_PART As Long = 2
+Private Const INSERTED_ROWS_PART As Long = 3
+Private Const DELETED_ROWS_PART As Long = 4
 
-' "tables" has a line "sheet/cells" for each table, from malha_addin/table_changes.py. The file at "path" has a sheet
-' of that name, with each new value at its address.
+' "tables" has a line for each table, from malha_addin/table_changes.py. The file at "path" has a sheet of the table's
+' name, with each new value at its address.
 Public Sub ChangeTables(ByVal book As Workbook, ByVal path As String, ByVal tables As String, _
                         ByRef copies As String, ByRef failure As String)
     Dim inFront As Workbook, source As Workbook
@@ -30,7 +35,7 @@ Private Sub ChangeEach(ByVal book As Workbook, ByVal path As String, ByVal table
     Set source = Workbooks.Open(path, 0)
     For Each entry In Split(tables, vbLf)
         sheetName = Split(entry, "/")(0)
-        addresses = Split(entry, "/")(1)
+        addresses = Split(entry, "/")(CELLS_PART)
         If HasSheet(book, sheetName) Then
             copyName = NameOfCopy(book, sheetName)
             If addresses = ALL_CELLS Then
@@ -43,7 +48,7 @@ Private Sub ChangeEach(ByVal book As Workbook, ByVal path As String, ByVal table
         If addresses = ALL_CELLS Then
             CopyToEnd source.Worksheets(sheetName), book, sheetName
         Else
-            CopyCells source.Worksheets(sheetName), book.Worksheets(sheetName), addresses
+            ChangeInPlace source.Worksheets(sheetName), book.Worksheets(sheetName), entry
         End If
     Next entry
     Exit Sub
@@ -53,7 +58,7 @@ Failed:
 End Sub
 
 ' The reader ignores a sheet whose name ends in BESIDE_SUFFIX, so the number goes before that.
-Private Function NameOfCopy(ByVal book As Workbook, ByVal sheetName As String) As String
+Public Function NameOfCopy(ByVal book As Workbook, ByVal sheetName As String) As String
     Dim ending As String, candidate As String
     Dim serial As Long
     Do
@@ -85,17 +90,41 @@ Private Sub CopyToEnd(ByVal sheet As Worksheet, ByVal book As Workbook, ByVal co
     Err.Raise 1004, "Malha", reason
 End Sub
 
-Private Sub CopyCells(ByVal source As Worksheet, ByVal target As Worksheet, ByVal addresses As String)
-    Dim spot As Variant
-    For Each spot In Split(addresses, " ")
-        CopyCell source.Range(spot), target.Range(spot)
-    Next spot
+' Rows are deleted last, and from the bottom up, so that every address is still the one that Python gave.
+Public Sub ChangeInPlace(ByVal source As Worksheet, ByVal target As Worksheet, ByVal entry As String)
+    Dim item As Variant
+    For Each item In ItemsOf(entry, INSERTED_ROWS_PART)
+        target.Rows(CLng(item)).Insert
+    Next item
+    For Each item In ItemsOf(entry, CELLS_PART)
+        CopyCell source.Range(item), target.Range(item)
+    Next item
     GrowTables target, source
+    For Each item In ItemsOf(entry, DELETED_ROWS_PART)
+        target.Rows(CLng(item)).Delete
+    Next item
 End Sub
 
+Public Function AddsRows(ByVal tables As String) As Boolean
+    Dim entry As Variant
+    For Each entry In Split(tables, vbLf)
+        If Split(entry, "/")(NEW_ROWS_PART) <> "" Then AddsRows = True
+    Next entry
+End Function
+
+Private Function ItemsOf(ByVal entry As String, ByVal part As Long) As Variant
+    Dim items As String
+    items = Split(entry, "/")(part)
+    ItemsOf = Array()
+    If items <> "" Then ItemsOf = Split(items, " ")
+End Function
+
 ' The apostrophe keeps a text from becoming a formula, a number or a date. Only a new header has no colour.
+' A cell that the planner filled in and coloured keeps that colour.
 Private Sub CopyCell(ByVal source As Range, ByVal target As Range)
     Dim content As Variant
+    Dim hasOwnFill As Boolean
+    hasOwnFill = target.Formula <> "" And target.Interior.Color <> vbWhite
     content = source.Value2
     If IsEmpty(content) Then
         target.ClearContents
@@ -107,10 +136,10 @@ Private Sub CopyCell(ByVal source As Range, ByVal target As Range)
         End If
         target.Value2 = content
     End If
-    If source.Interior.Color <> vbWhite Then
-        target.Interior.Color = source.Interior.Color
-    Else
+    If source.Interior.Color = vbWhite Then
         target.Font.Bold = True
+    ElseIf Not hasOwnFill Then
+        target.Interior.Color = source.Interior.Color
     End If
 End Sub
 

@@ -19,6 +19,7 @@ from malha_core.errors import MalhaError
 from malha_core.version import __version__
 
 REINSTALL = "Feche o Excel e instale de novo, com Malha-Instalador.exe ou Instalar.bat."
+ASK_IT = "Fale com a TI ou use o atalho do Malha."
 NO_RUNTIME = f"Falta uma DLL, talvez a do Visual C++: veja se o antivírus a removeu. {REINSTALL}"
 MISSING_DLL = ("DLL load failed", "Could not find module")
 """Python reports a missing DLL in these words, in an import and in `ctypes`."""
@@ -39,7 +40,7 @@ class CheckResult(NamedTuple):
 
 def diagnose(addin_version: str | None, say: Callable[[str], None]) -> Iterator[CheckResult]:
     """Run every check, announcing each through `say`. `addin_version` is that of the add-in that asks, if one does."""
-    checks: dict[str, Callable[[], str]] = {"Python": _interpreter, "Malha": partial(_versions, addin_version)}
+    checks: dict[str, Callable[[], str]] = {"Python": _interpreter, "Malha": partial(check_versions, addin_version)}
     checks |= _program_checks()
     if sys.platform == "win32":
         checks |= {"Suplemento": _addin, "Funções de planilha": _functions}
@@ -91,7 +92,8 @@ def _interpreter() -> str:
     return f"{platform.python_version()}, em {sys.executable}"
 
 
-def _versions(addin_version: str | None) -> str:
+def check_versions(addin_version: str | None) -> str:
+    """Return the version, or raise if the add-in that asks has another."""
     if addin_version not in (None, __version__):
         raise MalhaError(f"O suplemento é da versão {addin_version} e o programa, da {__version__}. {REINSTALL}")
     return __version__
@@ -138,11 +140,13 @@ if sys.platform == "win32":
             raise MalhaError(f"Não está instalado no Excel. {REINSTALL}")
         if Path(read_fields(interpreter_file()).get("python", "")).parent != Path(sys.executable).parent:
             raise MalhaError(f"O Excel usa outro Python, e não este. {REINSTALL}")
-        if windows.blocks_unsigned_addins():
-            raise MalhaError("O Excel recusa suplementos sem assinatura. Fale com a TI ou use o atalho do Malha.")
+        if rule := windows.rule_against_unsigned_addins():
+            raise MalhaError(f"O Excel recusa suplementos sem assinatura ({rule}). {ASK_IT}")
         return "registrado no Excel"
 
     def _functions() -> str:
+        if windows.forbids_command_prompt():  # The server's start would wait for minutes.
+            raise MalhaError(f"A política DisableCMD impede o Excel de iniciar o Python, também nos botões. {ASK_IT}")
         try:
             for bits in 32, 64:
                 function_server.find_dll(bits)

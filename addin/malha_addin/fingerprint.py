@@ -1,6 +1,6 @@
 """The fingerprints of a result's plan sheets, by which the macros later tell whether the planner edited one.
 
-`Fingerprint` in vba/MalhaMarks.bas computes the same number from the sheet in Excel, and its steps fit VBA's Long.
+`Fingerprint` in vba/MalhaFingerprint.bas computes the same number in Excel, in steps that fit VBA's Long.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ from xml.etree import ElementTree
 
 from xlsxwriter.utility import xl_cell_to_rowcol
 
-PLAN_SHEETS = ("Programação", "Degradação realizada")
+PLAN_SHEETS = ("Programação", "Degradação realizada", "Plano publicado")
 FORMULA = "="
 """This text stands for any formula, whose value may change with no edit."""
 

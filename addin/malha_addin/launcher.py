@@ -1,4 +1,4 @@
-"""What `RunPython` calls. Excel is blocked until it returns, so it only starts the worker."""
+"""What `RunPython` calls. It only starts the worker, whose log then tells the macros that Python has started."""
 
 from __future__ import annotations
 
@@ -8,8 +8,9 @@ from typing import Any
 
 from malha_addin.jobs import Job
 
-ISOLATION = ("-E", "-P")
-"""These flags make Python ignore the PYTHON* variables, and import nothing from the current folder."""
+ISOLATION = ("-E", "-P", "-s")
+"""These flags make Python ignore the PYTHON* variables, and import nothing from the current folder or from the
+user's own packages."""
 
 
 def launch(job_id: str) -> None:

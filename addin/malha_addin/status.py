@@ -12,6 +12,7 @@ from typing import Literal
 
 from malha_addin.actions import Delivery
 from malha_addin.jobs import Job, write_fields
+from malha_core.version import __version__
 
 BEAT_SECONDS = 0.5
 FINAL_TRIES = 200
@@ -32,7 +33,12 @@ class Ending:
     fingerprints: str = ""
     """A line `sheet|number` for each sheet of the plan."""
     tables: str = ""
-    """A line `sheet/cells` for each input table to change."""
+    """A line for each input table to change, as `changed_tables` gives them."""
+    choices: str = ""
+    """A line for each choice that answers the question in `message`."""
+    answers: str = ""
+    """For each choice, the line that the next request carries as `respostas`."""
+    version: str = __version__
 
 
 class Status:

@@ -4,7 +4,22 @@ from __future__ import annotations
 
 from datetime import date
 
-from malha_core.domain import Arc, Balance, Horizon, Limit, LotSize, Mode, Place, PlaceKind, Problem, Route, Settings
+from malha_core.domain import (
+    Arc,
+    Balance,
+    Change,
+    ChangeKind,
+    Horizon,
+    Limit,
+    LotSize,
+    Mode,
+    Place,
+    PlaceKind,
+    Problem,
+    Route,
+    Scenario,
+    Settings,
+)
 
 START = date(2025, 4, 1)
 
@@ -18,7 +33,7 @@ def trial_problem() -> Problem:
     return Problem(
         horizon=Horizon(START, 1),
         products=("GLP",),
-        places={"Fora": Place("Fora", PlaceKind.ABROAD), "Base": Place("Base")},
+        places={"Fora": Place("Fora", PlaceKind.ABROAD, "Exterior"), "Base": Place("Base", region="Sul")},
         arcs={"Estrada": road},
         routes={"Compra": Route("Compra", "Fora", "Base", ("Estrada",))},
         operational_penalty=10,
@@ -27,5 +42,6 @@ def trial_problem() -> Problem:
         balances=(Balance("Base", "GLP", START, demand=300),),
         opening_stocks={("Base", "GLP"): 20.0},
         limits=(Limit("Base", "GLP", physical_max=400),),
-        settings=Settings(time_limit=3),
+        settings=Settings(time_limit=3, risk_runs=20),
+        scenarios=(Scenario("Mais demanda", (Change(ChangeKind.DEMAND, variation=0.5),)),),
     )

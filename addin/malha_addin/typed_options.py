@@ -19,7 +19,7 @@ from malha_core.workbook.parsing.words import fold, quoted
 NONE = "nenhuma"
 _KEEP_OTHERS = "manter outros"
 _IMPORT_OPTIONS = (
-    *("ano", _KEEP_OTHERS, "filtro", "produto", "unidade", "aba", "decimal", "datas"),
+    *("ano", _KEEP_OTHERS, "filtro", "produto", "unidade", "aba", "decimal", "datas", "sinal"),
     *("coluna local", "coluna produto", "coluna volume", "coluna data"),
 )
 _TRY_AGAIN = "Clique de novo e corrija as opções."

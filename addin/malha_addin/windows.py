@@ -18,7 +18,8 @@ import winreg  # noqa: E402
 
 EXCEL_KEY = r"Software\Microsoft\Office\16.0\Excel"
 """16.0 is every Excel since 2016, Microsoft 365 included, in 32 and 64 bits."""
-POLICY_KEY = r"Software\Policies\Microsoft\Office\16.0\Excel"
+GROUP_POLICY_KEY = r"Software\Policies\Microsoft\Office\16.0\Excel"
+CLOUD_POLICY_KEY = r"Software\Policies\Microsoft\Cloud\Office\16.0\Excel"
 SHORTCUT = "Otimizar com Malha.lnk"
 
 
@@ -54,10 +55,27 @@ def register(addin: Path | None) -> None:
             winreg.DeleteValue(key, name)
 
 
-def blocks_unsigned_addins() -> bool:
-    """Say whether the Trust Center, or the company's policy over it, turns away an add-in with no signature."""
-    security = _values(rf"{EXCEL_KEY}\Security") | _values(rf"{POLICY_KEY}\Security")
-    return bool(security.get("REQUIREADDINSIG") or security.get("DISABLEALLADDINS"))
+def rule_against_unsigned_addins() -> str | None:
+    """Name, in Portuguese, the setting that turns away an add-in with no signature, if one does."""
+    strongest_first = {
+        CLOUD_POLICY_KEY: "Cloud Policy do Microsoft 365",
+        GROUP_POLICY_KEY: "Política de Grupo",
+        EXCEL_KEY: "Central de Confiabilidade",
+    }
+    for setting in "RequireAddinSig", "DisableAllAddins":
+        for key, authority in strongest_first.items():
+            value = _values(rf"{key}\Security").get(setting.upper())
+            if value is None:
+                continue
+            if str(value) != "0":
+                return f"{setting}, da {authority}"
+            break
+    return None
+
+
+def forbids_command_prompt() -> bool:
+    """xlwings starts Python through cmd.exe. vba/MalhaPolicies.bas reads the same value."""
+    return str(_values(r"Software\Policies\Microsoft\Windows\System").get("DISABLECMD")) == "1"
 
 
 def _startup_addins() -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 import sys
 import traceback
@@ -13,13 +14,15 @@ from pathlib import Path
 from textwrap import shorten
 from typing import TYPE_CHECKING
 
-from malha_addin.actions import ACTIONS, Action, Delivery
+from malha_addin.actions import ACTIONS, SOURCE, Action, Delivery, answers_in
+from malha_addin.diagnosis import check_versions
 from malha_addin.jobs import Job, remove_old_jobs, results_folder
 from malha_addin.status import Ending, Status
 from malha_core import cli, text
 from malha_core.commands import Report, Session
 from malha_core.commands.terminal import describe_progress
 from malha_core.errors import Finding, InputError, MalhaError
+from malha_core.workbook.importing.questions import OpenQuestion, Question
 
 if TYPE_CHECKING:
     from malha_core.domain import Progress
@@ -27,9 +30,11 @@ if TYPE_CHECKING:
 PLAN_SHEET = "Programação"
 PROBLEMS_SHEET = "Problemas"
 QUOTED_WARNINGS = 3
-LONGEST_QUOTE = 500
+LONGEST_MESSAGE = 950
 """A message box shows about a thousand characters."""
+LONGEST_QUOTE = 500
 LONGEST_QUESTION = 800
+LONGEST_CHOICE = 70
 LONGEST_BOOK_NAME = 40
 
 
@@ -62,6 +67,8 @@ def _session(job: Job, status: Status) -> Session:
 
 def _run(job: Job, session: Session) -> Ending:
     request = job.request()
+    if request["action"] != "diagnostico":  # Diagnóstico lists a difference among its other checks.
+        check_versions(request.get("versao"))
     action = ACTIONS[request["action"]]
     results_folder().mkdir(exist_ok=True)
     book = request.get("book", "")
@@ -69,14 +76,27 @@ def _run(job: Job, session: Session) -> Ending:
     renamed = partial(_as_the_planners, job=job, book=book)
     try:
         report = cli.run(action.argv(job.snapshot(), output, request), session)
+    except OpenQuestion as doubt:
+        return _question(doubt.question, answers_in(request))
     except InputError as error:
         if action.delivery is Delivery.TABLES and output.exists():  # No name was known, and the file lists them.
             first, *warnings = map(renamed, error.findings)
             return replace(_revision(Report(output, str(first), tuple(warnings)), output), state="failed")
-        return _refusal(InputError(map(renamed, error.findings)), output.with_suffix(".xlsx"))
+        refusal = _refusal(InputError(map(renamed, error.findings)), output.with_suffix(".xlsx"))
+        if SOURCE in action.words and "opcoes" not in request and "opção" in refusal.message:
+            return replace(refusal, message=f"{refusal.message}\n\nAs opções ficam em Importar > Com opções.")
+        return refusal
     except MalhaError as error:
         return Ending("failed", renamed(Finding(str(error))).message)
     return _success(action, replace(report, findings=tuple(map(renamed, report.findings))))
+
+
+def _question(question: Question, earlier: list[str]) -> Ending:
+    """End with a question. Each answer includes the `earlier` ones, and is JSON, which fits any text in one line."""
+    labels = [" ".join(choice.label.split())[:LONGEST_CHOICE] for choice in question.choices]
+    answers = [json.dumps([*earlier, *choice.arguments]) for choice in question.choices]
+    asked = shorten(question.text, LONGEST_QUOTE, placeholder="...")
+    return Ending("failed", asked, Delivery.QUESTION, choices="\n".join(labels), answers="\n".join(answers))
 
 
 def _file_name(action: Action, book: str, job: Job) -> str:
@@ -92,8 +112,7 @@ def _success(action: Action, report: Report) -> Ending:
     if report.output is None:
         return Ending("done", report.summary)
     if action.delivery is Delivery.WORKBOOK:
-        message = "\n\n".join(filter(None, [action.advice, _warnings(report)]))
-        return Ending("done", message, Delivery.WORKBOOK, report.output.name)
+        return Ending("done", _closing_message(action, report), Delivery.WORKBOOK, report.output.name)
     if action.delivery is Delivery.TABLES:
         return _revision(report, report.output)
     from malha_addin.fingerprint import fingerprints, sheet_names
@@ -101,9 +120,29 @@ def _success(action: Action, report: Report) -> Ending:
     sheets = sheet_names(report.output)
     retires = "*" if PLAN_SHEET in sheets else PROBLEMS_SHEET
     lists_warnings = PLAN_SHEET in sheets or PROBLEMS_SHEET in sheets
-    message = "" if lists_warnings else _warnings(report)
+    message = "" if lists_warnings else _closing_message(action, report)
     stamps = "\n".join(f"{sheet}|{number}" for sheet, number in fingerprints(report.output).items())
     return Ending("done", message, Delivery.SHEETS, report.output.name, retires, stamps)
+
+
+def _closing_message(action: Action, report: Report) -> str:
+    """Quote a few of the run's own warnings. Those about a cell are left to Validar.
+
+    A command whose summary is told puts its gravest warnings first. The others put theirs after the reader's.
+    """
+    findings = report.findings if action.tells_summary else report.findings[::-1]
+    warnings = [_quoted_warning(finding) for finding in findings if finding.cell is None]
+    summary = report.summary[:LONGEST_QUOTE] if action.tells_summary else ""
+    paragraphs = [words for words in (summary, action.advice) if words]
+    quoted = 0
+    for warning in warnings[:QUOTED_WARNINGS]:
+        if quoted and len("".join([*paragraphs, warning])) > LONGEST_MESSAGE:
+            break
+        paragraphs.append(warning)
+        quoted += 1
+    if others := len(warnings) - quoted:
+        paragraphs.append(f"Há mais {text.count(others, 'aviso')}.")
+    return "\n\n".join(paragraphs)
 
 
 def _revision(report: Report, output: Path) -> Ending:
@@ -131,15 +170,6 @@ def _confirmation(report: Report) -> str:
     if left := sum(line not in shown for line in warnings):
         lines.append(f"Há mais {text.count(left, 'aviso')}, no relatório.")
     return "\n".join(lines)
-
-
-def _warnings(report: Report) -> str:
-    """Quote the last few warnings, which are the run's own. Those about a cell are left to Validar."""
-    warnings = [finding for finding in reversed(report.findings) if finding.cell is None]
-    quoted = [_quoted_warning(finding) for finding in warnings[:QUOTED_WARNINGS]]
-    if others := len(warnings) - len(quoted):
-        quoted.append(f"Há mais {text.count(others, 'aviso')}.")
-    return "\n\n".join(quoted)
 
 
 def _quoted_warning(finding: Finding) -> str:

@@ -2,6 +2,7 @@ import pytest
 
 from malha_addin import ADDIN_FILE
 from tests.addin.office import Office, require_libreoffice
+from tests.addin.results import deliver, planner_book
 
 
 @pytest.fixture
@@ -37,3 +38,10 @@ def office(running_office):
     for book in set(running_office.books()) - {ADDIN_FILE}:
         running_office.close(book)
     assert unread == []
+
+
+@pytest.fixture
+def planned(office):
+    planner_book(office)
+    deliver(office, {"Resumo": [10.0], "Programação": [1.0, 2.0], "Risco": [7.0]})
+    return office

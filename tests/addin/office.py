@@ -5,11 +5,12 @@ import os
 import select
 import shutil
 import signal
+import site
 import subprocess
-import sys
 import time
 import uuid
-from contextlib import suppress
+import venv
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
@@ -17,10 +18,14 @@ from xml.etree import ElementTree
 import psutil
 import pytest
 
+import malha_addin
+import malha_core
 from malha_addin import ADDIN_FILE, jobs
 from malha_addin.building import xlam
 from tests.addin import twins
 
+YES, NO, CANCEL = 6, 7, 2
+"""These are the answers of a message box."""
 SYSTEM_PYTHON = "/usr/bin/python3"
 PATIENCE = 300
 """A watchdog's seconds, never a measure of speed."""
@@ -42,7 +47,7 @@ def wait_for(condition, what, patience=PATIENCE):
     deadline = time.monotonic() + patience
     while not (found := condition()):
         assert time.monotonic() < deadline, f"Gave up waiting for {what}"
-        time.sleep(0.2)
+        time.sleep(0.05)
     return found
 
 
@@ -53,13 +58,24 @@ def is_alive(process):
         return False
 
 
+def checkouts_python(folder):
+    """The macros start Python without PYTHONPATH, so this one puts the code under test before any installed."""
+    venv.create(folder, symlinks=True)
+    (packages,) = folder.glob("lib/*/site-packages")
+    own = [str(Path(package.__file__).parents[1]) for package in (malha_addin, malha_core)]
+    libraries = [f"import site; site.addsitedir({path!r})" for path in site.getsitepackages()]
+    (packages / "checkout.pth").write_text("\n".join([*own, *libraries]), encoding="utf-8")
+    return folder / "bin" / "python"
+
+
 class Office:
     """Any method of `uno_driver.Driver` can be called here."""
 
     def __init__(self, folder, profile):
         self.folder, self.home = folder, folder / "Malha"
         self.home.mkdir(parents=True)
-        self.use_python(sys.executable)
+        self.python = checkouts_python(profile / "python")
+        self.use_python(self.python)
         pipe = uuid.uuid4().hex
         self._office = subprocess.Popen(
             ["soffice", "--headless", "--norestore", f"-env:UserInstallation={profile.as_uri()}"]
@@ -98,9 +114,51 @@ class Office:
         button = buttons()[label]
         self.click(ADDIN_FILE, f"MalhaRibbon.{button['onAction']}", button.get("tag", ""))
 
+    def click_through(self, label, book, *answers):
+        """Click a button, answer its dialogs, wait for the end, and return the messages."""
+        self.answer(*answers)
+        self.press(label, book)
+        self.finish()
+        return self.messages()
+
+    def saved(self, book):
+        """The path of a copy of an open workbook, as it stands."""
+        self.export(book, str(path := self.folder / "salva.xlsx"))
+        return path
+
     def status_bar(self):
-        """LibreOffice cannot read its status bar back, so this is the last text that the macros put there."""
-        return self.run(ADDIN_FILE, "MalhaMessages.ShownProgress")
+        """The last text that the macros put there. It comes from a file, since a call would interrupt a macro."""
+        history = self.home / "barra de status"
+        *written, _ = history.read_bytes().decode(jobs.ENCODING, "replace").split("\n") if history.exists() else [""]
+        return written[-1].removeprefix("Malha: ") if written else ""
+
+    def answer(self, *answers):
+        """Say what the planner answers to the next dialogs."""
+        (self.home / "respostas").write_text("".join(f"{each}\n" for each in answers), encoding=jobs.ENCODING)
+
+    @contextmanager
+    def manual_calculation(self):
+        self.run(ADDIN_FILE, "Twins.CalculateByHand", True)
+        try:
+            yield
+        finally:
+            self.run(ADDIN_FILE, "Twins.CalculateByHand", False)
+
+    def shift_held(self):
+        """The macros deliver no result meanwhile."""
+        return self._flag("shift")
+
+    def copying_as_xlsx(self):
+        return self._flag("copiar como xlsx")
+
+    @contextmanager
+    def _flag(self, name):
+        """The twins take the presence of this file as a switch."""
+        (self.home / name).touch()
+        try:
+            yield
+        finally:
+            (self.home / name).unlink()
 
     def finish(self):
         """The status bar is given back last, after the sheets and the message."""

@@ -3,7 +3,6 @@
 import os
 import re
 import signal
-import sys
 from dataclasses import replace
 
 import openpyxl
@@ -85,8 +84,9 @@ def test_optimise_twice_with_unsaved_edits_and_another_workbook_in_front(depot):
     depot.type(BOOK, "Minha", 0, 0, f"=$Resumo.{chr(66 + column)}{row + 1}/100")
     type_under(depot, "Arcos", "Custo variável (R$/m³)", 3)
     depot.open(str(write_depot(depot.folder / OTHER)))
-    depot.press("Otimizar", BOOK)
-    depot.activate(OTHER)
+    with depot.shift_held():  # The job cannot end before the other workbook is in front.
+        depot.press("Otimizar", BOOK)
+        depot.activate(OTHER)
     depot.finish()
     assert depot.messages() == [f"As abas novas estão em {BOOK}."]
     assert total_cost(depot) == pytest.approx(1000)
@@ -204,7 +204,7 @@ def test_a_protected_workbook_gets_one_message(depot):
 def test_a_missing_python_gets_one_message(depot):
     depot.use_python(depot.folder / "python.exe")
     click(depot, "Otimizar")
-    depot.use_python(sys.executable)
+    depot.use_python(depot.python)
     (message,) = depot.messages()
     assert "Python do Malha não foi encontrado" in message and "Instalar.bat" in message
 
@@ -215,6 +215,19 @@ def test_a_pc_that_forbids_starting_programs_is_sent_to_the_shortcut(depot):
     depot.load_addin()
     (message,) = depot.messages()
     assert "atalho Otimizar com Malha" in message
+
+
+def test_a_workbook_in_manual_calculation_is_calculated_before_python_reads_it(depot):
+    row, column = find(depot, "Lotes", "Volume (m³)")
+    depot.add_sheet(BOOK, "Minha")
+    depot.type(BOOK, "Minha", 0, 0, 150)
+    depot.type(BOOK, "Lotes", row + 1, column, "=$Minha.A1")
+    assert depot.values(BOOK, "Lotes")[row + 1][column] == 150
+    with depot.manual_calculation():
+        depot.type(BOOK, "Minha", 0, 0, -77)
+        assert depot.values(BOOK, "Lotes")[row + 1][column] == 150
+        click(depot, "Validar")
+    assert "-77" in depot.messages()[0]
 
 
 def test_a_new_workbook_opens_and_the_diagnosis_speaks(office):

@@ -85,7 +85,7 @@ def test_installing_twice_registers_once_after_the_other_addins(pc):
     assert pc.registry[OPTIONS] == {"Pos": "1", "OPEN": SOLVER, "OPEN1": OTHER, "OPEN2": f'"{pc.addin}"'}
     assert pc.addin.is_file() and pc.addin.with_name(GUIDE_FILE).is_file()
     assert jobs.read_fields(jobs.interpreter_file()) == {"python": sys.executable}
-    assert (pc.link.TargetPath, pc.link.Arguments) == (sys.executable, "-E -P -m malha_addin.drop")
+    assert (pc.link.TargetPath, pc.link.Arguments) == (sys.executable, "-E -P -s -m malha_addin.drop")
     assert pc.compiler.called
 
 
@@ -153,6 +153,22 @@ def test_the_diagnosis_follows_the_installation(pc):
     pc.registry[r"Software\Policies\Microsoft\Office\16.0\Excel\Security"] = {"requireaddinsig": 1}
     with pytest.raises(MalhaError, match="sem assinatura"):
         pc.diagnosis._addin()
+
+
+def test_the_cloud_policy_wins_over_group_policy_and_is_named(pc):
+    pc.installation.install(print)
+    group, cloud = (rf"Software\Policies\Microsoft\{kind}Office\16.0\Excel\Security" for kind in ("", "Cloud\\"))
+    pc.registry |= {group: {"requireaddinsig": 1}, cloud: {"requireaddinsig": 0}}
+    assert pc.diagnosis._addin() == "registrado no Excel"
+    pc.registry |= {group: {"requireaddinsig": 0}, cloud: {"requireaddinsig": 1}}
+    with pytest.raises(MalhaError, match="RequireAddinSig, da Cloud Policy"):
+        pc.diagnosis._addin()
+
+
+def test_the_diagnosis_names_a_policy_against_the_command_prompt(pc):
+    pc.registry[r"Software\Policies\Microsoft\Windows\System"] = {"DisableCMD": 1}
+    with pytest.raises(MalhaError, match="política DisableCMD"):
+        pc.diagnosis._functions()
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="It would change this PC's Excel")

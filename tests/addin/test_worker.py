@@ -134,7 +134,7 @@ def test_an_import_with_no_known_name_still_brings_its_reports(job):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ("nenhuma", "use a opção ano"),
+        ("nenhuma", "2025"),
         ("Ano: 2025; Manter os outros", "de 300 m³ para 450 m³"),
         ("ano 2025 manter outros", "não é um ano"),
         ("saida=alheio.xlsx", "Não entendi a opção"),
@@ -144,6 +144,26 @@ def test_an_import_with_no_known_name_still_brings_its_reports(job):
 def test_import_options_are_typed_and_explained_in_words(job, options, words):
     message = import_sales(job, "Local;Produto;Mês;Volume (m³)\nBase;GLP;04/2025;450", options)["message"]
     assert words in message and "--" not in message
+
+
+def test_a_doubt_becomes_choices_whose_answers_add_up(job):
+    write_depot(job.folder / "entrada.xlsx")
+    source = job.folder / "vendas.csv"
+    source.write_text("Local;Produto;Mês;Vendas brutas;Vendas líquidas\nBase;GLP;04/2025;470;460", encoding="utf-8")
+    answer = {}
+    for choice in "líquidas", "2025":
+        ending = run(job, "importar-demanda", fonte=str(source), **answer)
+        assert ending["delivery"] == "question" and "--" not in ending["message"] + ending["choices"]
+        offers = zip(ending["choices"].splitlines(), ending["answers"].splitlines(), strict=True)
+        answer = {"respostas": next(line for label, line in offers if choice in label)}
+    assert "de 300 m³ para 460 m³" in run(job, "importar-demanda", fonte=str(source), **answer)["message"]
+
+
+@pytest.mark.parametrize("action", ["nova", "a button of another version"])
+def test_an_addin_of_another_version_is_reported_and_nothing_runs(job, action):
+    ending = run(job, action, versao="0.1.0")
+    assert (ending["state"], ending["delivery"]) == ("failed", "none")
+    assert f"O suplemento é da versão 0.1.0 e o programa, da {ending['version']}" in ending["message"]
 
 
 def test_next_month_of_an_xlsm_is_an_xlsm(job):

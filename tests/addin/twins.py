@@ -12,6 +12,18 @@ SUBSTITUTES = {
     "Application.GetOpenFilename(": "NextAnswer(",
     "InputBox(": "NextAnswer(",
     "MsgBox(question,": "NextAnswer(question,",
+    "PickFolder book, folder": "folder = NextAnswer(0, 0, 0)",
+    "Application.StatusBar = ": "ShowOnStatusBar ",
+    "Application.StatusBar": "StatusBarText()",
+    "Application.Calculation = xlCalculationManual Then Application.Calculate": "IsManual() Then CalculateAll",
+    "= Application.Calculation": "= IIf(IsManual(), xlCalculationManual, xlCalculationAutomatic)",
+    "Application.Calculation = ": "CalculateByHand xlCalculationManual = ",
+    'CreateObject("WScript.Shell").RegRead(': "RegistryValue(",
+    "SILENT_SECONDS As Long = 30": "SILENT_SECONDS As Long = 15",
+    "block.Interior.Color": "FillOf(block)",
+    "source.Interior.Color": "FillOf(source)",
+    "GetKeyState(VK_SHIFT) < 0": 'PathExists(Joined(HomeFolder(), "shift"))',
+    "target.Interior.Color <>": "FillOf(target) <>",
     "server.CallUDF(": "CallThroughShell(",
     "!A:Z": "!A1:Z60",  # LibreOffice would hand a function every cell of a whole column.
 }
@@ -25,7 +37,7 @@ Public Function RunPython(PythonCommand As String)
 End Function
 
 Private Sub ShellPython(ByVal code As String)
-    Shell Chr(34) & GetConfig("INTERPRETER_WIN") & Chr(34), 0, "-E -P -c " & Chr(34) & code & Chr(34), True
+    Shell Chr(34) & GetConfig("INTERPRETER_WIN") & Chr(34), 0, "-E -P -s -c " & Chr(34) & code & Chr(34), True
 End Sub
 
 Public Function XLPy()
@@ -122,6 +134,60 @@ Public Sub SaveCopyOf(book, ByVal path As String)
 End Sub
 """
 
+# Excel has one status bar and one mode of calculation. LibreOffice cannot read the first back, and keeps the second
+# for each document: it sets that of whichever is in front, which changes as documents open and close.
+APPLICATION = """
+Public Sub ShowOnStatusBar(ByVal words)
+    Dim path As String
+    path = Joined(HomeFolder(), "barra de status")
+    If VarType(words) <> vbString Then words = ""
+    AppendText path, words & vbLf
+End Sub
+
+Public Function StatusBarText()
+    Dim history As String, lines
+    ReadText Joined(HomeFolder(), "barra de status"), history
+    lines = Split(vbLf & history, vbLf)
+    StatusBarText = lines(UBound(lines) - 1)
+End Function
+
+Public Function IsManual()
+    IsManual = PathExists(Joined(HomeFolder(), "manual"))
+End Function
+
+Public Sub CalculateByHand(ByVal byHand As Boolean)
+    Dim document
+    RemoveFile Joined(HomeFolder(), "manual")
+    If byHand Then AppendText Joined(HomeFolder(), "manual"), "1"
+    For Each document In StarDesktop.Components
+        document.enableAutomaticCalculation(Not byHand)
+    Next document
+End Sub
+
+Public Sub CalculateAll()
+    Dim document
+    For Each document In StarDesktop.Components
+        document.calculateAll()
+    Next document
+End Sub
+
+' LibreOffice's own gives -1. Excel gives white for no fill, and has red in the lowest byte.
+Public Function FillOf(block)
+    Dim colour As Long
+    colour = block.CellRange.CellBackColor And vbWhite
+    FillOf = (colour Mod 256) * 65536 + (colour And 65280) + Int(colour / 65536)
+    If block.CellRange.getPropertyState("CellBackColor") = com.sun.star.beans.PropertyState.AMBIGUOUS_VALUE Then
+        FillOf = Null
+    End If
+End Function
+
+Public Function RegistryValue(ByVal path As String)
+    Dim values As String
+    ReadText Joined(HomeFolder(), "registro"), values
+    RegistryValue = FieldOf(values, path)
+End Function
+"""
+
 _FORWARD = """
 Function InAddin(functionName, arguments)
     On Error GoTo Failed
@@ -154,7 +220,7 @@ def for_libreoffice(modules):
     def substituted(code):
         return re.sub("|".join(map(re.escape, SUBSTITUTES)), lambda found: SUBSTITUTES[found[0]], code)
 
-    return {name: substituted(code) for name, code in modules.items()} | {"Twins": DIALOGS_AND_COPIES}
+    return {name: substituted(code) for name, code in modules.items()} | {"Twins": DIALOGS_AND_COPIES + APPLICATION}
 
 
 def cell_functions():

@@ -103,6 +103,17 @@ class Driver:
     def type(self, book, sheet, row, column, content):
         self._sheet(book, sheet).getCellByPosition(column, row).Formula = str(content)
 
+    def restyle(self, book, sheet, address, values):
+        cells = self._sheet(book, sheet).getCellRangeByName(address)
+        cells.setPropertyValues(tuple(values), tuple(values.values()))
+
+    def annotate(self, book, sheet, address, words):
+        page = self._sheet(book, sheet)
+        page.Annotations.insertNew(page.getCellRangeByName(address).CellAddress, words)
+
+    def notes(self, book, sheet):
+        return [note.String for note in self._sheet(book, sheet).Annotations]
+
     def insert_column(self, book, sheet):
         self._sheet(book, sheet).Columns.insertByIndex(0, 1)
 

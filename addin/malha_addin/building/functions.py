@@ -17,11 +17,10 @@ def functions_module() -> str:
     return "\n".join(["Option Explicit\n", *map(_wrapper, udfs.FUNCTIONS)])
 
 
-def descriptions_module(version: str) -> str:
-    """Return the module that holds the add-in's version and describes the functions to Excel's function wizard."""
-    head = f"Option Explicit\nOption Private Module\n\nPublic Const MALHA_VERSION As String = {_quoted(version)}\n"
+def descriptions_module() -> str:
+    """Return the module that describes the functions to Excel's function wizard."""
     descriptions = "".join(map(_description, udfs.FUNCTIONS))
-    return f"{head}\nPublic Sub DescribeFunctions()\n{descriptions}End Sub\n"
+    return f"Option Explicit\nOption Private Module\n\nPublic Sub DescribeFunctions()\n{descriptions}End Sub\n"
 
 
 def _wrapper(function: Callable[..., Any]) -> str:

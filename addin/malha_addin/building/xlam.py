@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from malha_addin import ADDIN_FILE, GUIDE_FILE
+from malha_addin.building.constants import constants_module
 from malha_addin.building.functions import descriptions_module, functions_module
 from malha_addin.building.guide import guide_page
 from malha_addin.building.project import package_with
@@ -47,7 +48,8 @@ def addin_modules() -> dict[str, str]:
     return macros() | {
         "xlwings": hardened_module(),
         "MalhaFunctions": functions_module(),
-        "MalhaDescriptions": descriptions_module(__version__),
+        "MalhaDescriptions": descriptions_module(),
+        "MalhaConstants": constants_module(),
     }
 
 

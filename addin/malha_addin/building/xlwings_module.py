@@ -23,7 +23,6 @@ KEPT = (
     "FileExists",
     "FileExistsOnWindows",
     "ParentFolder",
-    "CreateGUID",
     "CheckConda",
 )
 """These procedures of xlwings go into the add-in. `GetConfig` is left out: vba/MalhaBridge.bas has Malha's own."""
@@ -43,9 +42,12 @@ EDITS = (
     # No workbook's name reaches a command line.
     (r"(Active|This)Workbook\.FullName", '""'),
     (r"ActiveWorkbook\.Name", '"Malha.xlam"'),
-    # Malha reports a failed start itself.
-    (r"Call ShowError\(LOG_FILE\)", "KeepLaunchLog LOG_FILE"),
-    # Python imports nothing from the workbook's folder or the current one.
+    # Excel never waits for cmd.exe, which a policy may hold up for ever. The job's polls notice a failed start.
+    (r"WaitOnReturn = True", "WaitOnReturn = False"),
+    (r"(?m)LOG_FILE = TempDir & .*$", "LOG_FILE = LaunchLog()"),
+    (r" *Call ShowError\(LOG_FILE\)\n", ""),
+    (r" *Kill LOG_FILE\n", ""),
+    # Python imports nothing from the workbook's folder, the current one or the user's own packages.
     (r'import xlwings\.utils;xlwings\.utils\.prepare_sys_path\(\\""" & PYTHONPATH & "\\""\); ?', ""),
     (r" -B -c ", f" {' '.join(ISOLATION)} -c "),
     # With /K, cmd.exe outlives a Python that fails, and the DLL waits two minutes for it.
