@@ -1,10 +1,13 @@
 """Whatever a planner adds to Malha's sheets, or builds on them, outlasts the next result. Run in LibreOffice."""
 
+import openpyxl
 import pytest
 import xlsxwriter
 
 from malha_addin import ADDIN_FILE
 from malha_core.report.sheets.plan.changes import REFERENCE_INPUTS
+from malha_core.report.toolkit.book import render
+from malha_core.report.toolkit.table import Column, Table
 from tests.addin.results import BOOK, column, deliver, planner_book
 
 NEXT_PLAN = {"Resumo": [20.0], "Programação": [3.0]}
@@ -33,6 +36,13 @@ def test_a_text_beside_the_mark_keeps_the_schedule(planned):
     planned.type(BOOK, "Programação", 0, 1, "conferido")
     deliver(planned, NEXT_PLAN)
     assert "Programação editada" in planned.messages()[0]
+
+
+def test_a_result_arrives_with_the_cursor_off_the_mark(tmp_path):
+    path = tmp_path / "resultado.xlsx"
+    path.write_bytes(render([lambda book: book.table_sheet("Programação", "", "", Table([Column("Valor")], [[1.0]]))]))
+    view = openpyxl.load_workbook(path).active.sheet_view
+    assert [selection.activeCell for selection in view.selection if selection.pane == view.pane.activePane] == ["A4"]
 
 
 def test_formulas_follow_the_new_plan_though_the_marks_were_typed_over(planned):

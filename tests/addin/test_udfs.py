@@ -123,6 +123,13 @@ def test_with_the_schedule_a_lot_pays_its_share(route, product, volume, day, cos
     assert answer == [[pytest.approx(cost)]]
 
 
+def test_a_schedules_codes_voyages_and_ships_change_no_price():
+    header, *rows = VOYAGE
+    labelled = (("Lote", *header, "Viagem", "Navio", "Chegada"), *(("L7", *row, "V1", "Aurora", MAY_1) for row in rows))
+    answer = MALHA_CUSTO_LOTE("Curta", "GLP", 100.0, MAY_1, *COAST, None, None, None, None, labelled, PARAMETERS)
+    assert answer == [[pytest.approx(900 / 3 + 100)]]
+
+
 def test_with_the_parameters_a_lot_inside_its_notice_has_no_arrival():
     arcs = tuple((*row, notice) for row, notice in zip(COAST_ARCS, ("Antecedência (dias)", 2.0, 5.0), strict=True))
     ((early, in_time),) = MALHA_CHEGADA("Longa", 1.0, ((MAY_1 + 4, MAY_1 + 5),), COAST_ROUTES, arcs, PARAMETERS)

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from malha_core.report.sheets.plan.changes import REFERENCE_INPUTS
-from malha_core.report.sheets.revisions import edits, reconciliation
+from malha_core.report.sheets.revisions import adherence, edits, reconciliation
 from malha_core.report.toolkit import styles
 from malha_core.version import __version__
 from malha_core.workbook import sheets
 
 SHEETS_ABOUT_INPUTS = (
     *(reconciliation.RECONCILIATION, "Nomes a mapear"),
-    *(edits.PROPOSALS, edits.EDITS, edits.ROLLED, "Plano e realizado"),
+    *(edits.PROPOSALS, edits.EDITS, edits.ROLLED, adherence.ADHERENCE),
 )
 """A new plan does not outdate these reports."""
 PLAN_COLOURS = (
