@@ -9,7 +9,7 @@ if not exist "%PRIVATE_ENV%" goto absent
 
 rem "desinstalar" deletes python.txt last. Without that file, an interrupted run left only the environment to remove.
 if not exist "%MALHA_HOME%\python.txt" goto remove
-"%PRIVATE_ENV%\Scripts\python.exe" -E -P -m malha_core desinstalar
+"%PRIVATE_ENV%\Scripts\python.exe" -E -P -s -m malha_core desinstalar
 if not "%errorlevel%"=="0" goto failed
 
 :remove

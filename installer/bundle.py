@@ -69,7 +69,7 @@ def compile_search(folder: Path, wine: Wine, cache: Path) -> None:
     kept = cache / f"compiled-{hashlib.sha256(b''.join(map(Path.read_bytes, sources))).hexdigest()[:16]}"
     if kept.exists():
         shutil.copytree(kept, optimizer / "__pycache__")
-    wine.check(folder / "python.exe", "-B", "-c", _COMPILE)
+    wine.check(folder / "python.exe", "-s", "-B", "-c", _COMPILE)
     shutil.copytree(optimizer / "__pycache__", kept, dirs_exist_ok=True)
 
 

@@ -64,7 +64,7 @@ VIAddVersionKey /LANG=${LANG_PORTUGUESEBR} "LegalCopyright" "Licenças de tercei
 
 ; Leaves the exit status in $0 and the start of the output in $1.
 !macro Malha python command
-    nsExec::ExecToStack '"${python}" -E -P -m malha_core ${command}'
+    nsExec::ExecToStack '"${python}" -E -P -s -m malha_core ${command}'
     Pop $0
     Pop $1
 !macroend

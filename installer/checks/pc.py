@@ -61,7 +61,7 @@ class Pc:
         return sorted(path.name for path in self.home.glob("programa/*"))
 
     def malha(self, *arguments, **variables):
-        return self.wine.run(self.python, "-E", "-P", "-m", "malha_core", *arguments, **variables)
+        return self.wine.run(self.python, "-E", "-P", "-s", "-m", "malha_core", *arguments, **variables)
 
     def registry(self, key):
         return json.loads(self.wine.check(*self._stand_in("read_registry", key)))
@@ -96,4 +96,4 @@ class Pc:
         return folder
 
     def _stand_in(self, *arguments, python=None):
-        return python or WORK / "bundle" / "python.exe", "-B", STAND_IN, *arguments
+        return python or WORK / "bundle" / "python.exe", "-s", "-B", STAND_IN, *arguments

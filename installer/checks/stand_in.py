@@ -8,6 +8,8 @@ import sys
 import winreg
 from pathlib import Path
 
+EXCEL_RANGE = "{00020846-0000-0000-C000-000000000046}"
+
 
 def read_registry(key):
     try:
@@ -47,25 +49,73 @@ def run_python(python, job):
     """The command line of xlwings' `ExecuteWindows`. It must return while the worker goes on."""
     code = f"import malha_addin.launcher; malha_addin.launcher.launch('{job}')"
     log = Path(os.environ["TEMP"], "xlwings-log.log")
-    launch = f'"{python}" -E -P -c "{code}"  --wb="Malha.xlam" --from_xl=1 --app="C:\\Office\\Excel" --hwnd="1"'
+    launch = f'"{python}" -E -P -s -c "{code}"  --wb="Malha.xlam" --from_xl=1 --app="C:\\Office\\Excel" --hwnd="1"'
     status = subprocess.call(f'cmd.exe /C {python[:2]} & cd "{Path(python).parent}" & {launch} 2> "{log}" ')
     assert status == 0, log.read_text(errors="replace")
 
 
 def call_functions():
+    """Call as a cell's wrapper does: with the add-in's workbook, the calling cell, and ranges as COM objects."""
     from malha_addin import function_server
 
     server = function_server.connect()
     stocks = (("Data", "Local", "Produto", "Estoque (m³)"), (46143.0, "São Luís", "GLP", 250.0))
     calls = [
-        ("MALHA_PERFIL_DUTO", (10_000.0, 8000.0, 3000.0, None)),
-        ("MALHA_ESTOQUE", (stocks, "sao luis", "GLP", 46143.0)),
+        ("MALHA_PERFIL_DUTO", (10_000.0, _range(8000.0), 3000.0, None)),
+        ("MALHA_ESTOQUE", (_range(stocks), _range("sao luis"), "GLP", 46143.0)),
         ("MALHA_ESTOQUE", (stocks, "Belém", "GLP", 46143.0)),
     ]
-    answers = [server.CallUDF("malha_addin.udfs", name, arguments, None, None) for name, arguments in calls]
+    book, read = _workbook()
+    answers = [server.CallUDF("malha_addin.udfs", name, arguments, book, _range(None)) for name, arguments in calls]
     wrappers = server.Var(server.Eval("__import__('win32com').__gen_path__"))
-    print(json.dumps([*answers, wrappers]), flush=True)
+    print(json.dumps([*answers, wrappers, read]), flush=True)
     os._exit(0)
+
+
+def _range(value):
+    """xlwings knows a Range by the interface that its type information names."""
+    import pythoncom
+    from win32com.server.policy import DesignatedWrapPolicy
+    from win32com.server.util import wrap
+
+    library = pythoncom.CreateTypeLib2(pythoncom.SYS_WIN64, os.path.join(os.environ["TEMP"], "Excel.tlb"))
+    description = library.CreateTypeInfo("Range", pythoncom.TKIND_DISPATCH)
+    description.SetGuid(EXCEL_RANGE)
+    description.LayOut()
+
+    class WithTypeInformation(DesignatedWrapPolicy):
+        def _GetTypeInfoCount_(self):
+            return 1
+
+        def _GetTypeInfo_(self, index, locale):
+            return 0, description.QueryInterface(pythoncom.IID_ITypeInfo)
+
+    class Range:
+        _public_methods_, _public_attrs_ = [], ["Value"]
+        Value = value
+
+    return wrap(Range(), usePolicy=WithTypeInformation)
+
+
+def _workbook():
+    """Return a workbook of one sheet, and a list that gains the sheet's name whenever that is read."""
+    from win32com.server.util import NewCollection, wrap
+
+    read = []
+
+    class Sheet:
+        _public_methods_, _public_attrs_ = [], ["Name"]
+
+        @property
+        def Name(self):
+            read.append("Plan1")
+            return "Plan1"
+
+    class Workbook:
+        _public_methods_, _public_attrs_ = [], ["Worksheets"]
+        Worksheets = NewCollection([wrap(Sheet())])
+
+    return wrap(Workbook()), read
 
 
 def start_broken_server():

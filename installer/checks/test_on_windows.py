@@ -19,11 +19,14 @@ EXAMPLE = "Malha São João.xlsx"
 
 @pytest.fixture(scope="module")
 def pc():
-    """It has what Instalar.bat leaves, a result, and another add-in after Malha."""
+    """It has what Instalar.bat leaves, a result, another add-in after Malha, and a user's package that would crash."""
     shutil.rmtree(WORK / "pc", ignore_errors=True)
     shutil.copytree(WORK / "wine", WORK / "pc", symlinks=True)
     with Wine(WORK / "pc", WORK / "cache") as wine:
         pc = Pc(wine)
+        users_own = wine.profile / "AppData" / "Roaming" / "Python" / "Python312" / "site-packages"
+        users_own.mkdir(parents=True)
+        (users_own / "numpy.py").write_text("raise SystemExit('the user\\'s own numpy was loaded')")
         earlier = pc.home / "ambiente" / "Scripts" / "python.exe"
         for path in earlier, pc.addin, pc.home / "Resultados" / "Plano de março.xlsx":
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -69,7 +72,7 @@ def test_it_replaces_an_install_made_by_the_script(pc):
     assert not (pc.home / "ambiente").exists()
     assert pc.registry(EXCEL_OPTIONS) == {"OPEN": SOLVER, "OPEN1": f'"{pc.wine.path(pc.addin)}"'}
     assert "xl/vbaProject.bin" in zipfile.ZipFile(pc.addin).namelist()
-    assert "-E -P -m malha_addin.drop".encode("utf-16-le") in pc.shortcut.read_bytes()
+    assert "-E -P -s -m malha_addin.drop".encode("utf-16-le") in pc.shortcut.read_bytes()
     assert rb"\programa\1\python.exe" in pc.shortcut.read_bytes()
     entry = pc.registry(APP_KEY)
     assert (entry["DisplayName"], entry["UninstallString"]) == ("Malha", f'"{pc.wine.path(pc.home)}\\Desinstalar.exe"')
@@ -131,7 +134,8 @@ def test_a_click_starts_a_worker_and_parar_brings_its_plan(pc):
 
 
 def test_worksheet_functions_answer_through_xlwings_dll(pc):
-    profile, stock, complaint, wrappers = pc.as_excel("call_functions")
+    profile, stock, complaint, wrappers, sheets_read = pc.as_excel("call_functions")
+    assert sheets_read, "xlwings looked through the workbook, as it does in Excel"
     assert [row[2] for row in profile] == ["Recebido (m³)", 0, 0, 1000, 3000, 3000, 3000]
     assert stock == 250
     assert "“Belém”" in complaint
