@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from malha_core import text
@@ -16,7 +16,6 @@ from malha_core.report.result import Result
 from malha_core.report.toolkit import styles
 from malha_core.report.toolkit.styles import Style
 from malha_core.report.toolkit.table import Column, Styled, Table
-from malha_core.simulation import Outcome
 
 SAME_COST = 0.005
 """Two costs that differ by less than half a cent are the same."""
@@ -233,22 +232,3 @@ def _comparison(result: Result) -> str:
     if not change:
         return "Custa o mesmo que o plano anterior."
     return f"Custa {text.money(abs(change))} a {'mais' if change > 0 else 'menos'} que o plano anterior."
-
-
-# The parts of a difference in cost, as the studies name them
-
-PART_NAMES = ("frete", "penalidades", "degradação", "estoque final")
-PART_TITLES = ("Custo de transporte", "Custo de violação", "Custo de degradação", "Custo de estoque final")
-"""Both follow the order of `analysis.differences.CostParts`."""
-
-
-def parts_in_use(outcomes: Iterable[Outcome]) -> list[int]:
-    """Return the positions in `CostParts` of the costs that these outcomes' problems can have."""
-    freight, penalties, downgrades, closing = range(len(PART_NAMES))
-    problems = [outcome.problem for outcome in outcomes]
-    parts = [freight, penalties]
-    if any(problem.downgrade_offers for problem in problems):
-        parts.append(downgrades)
-    if any(problem.targets for problem in problems):
-        parts.append(closing)
-    return parts
