@@ -303,6 +303,6 @@ def closing_costs(problem: Problem, stocks: Series, undelivered: Mapping[Pair, S
     for target in problem.targets:
         pairs = [(target.place, product) for product in target.products]
         closing = stocks[:, [problem.pairs[pair] for pair in pairs], -1].sum(axis=1)
-        coming = sum((undelivered.get(pair, 0.0) for pair in pairs), np.zeros(len(stocks)))
+        coming = np.zeros(len(stocks)) + sum(undelivered.get(pair, 0.0) for pair in pairs)
         costs += target.penalty * np.array(list(map(target.miss, closing.tolist(), coming.tolist())))
     return costs

@@ -32,6 +32,8 @@ ROUNDING_SHARE = 2e-4
 """Round volumes may add this share to the searched plan's cost, besides what the linear program saves."""
 _SECONDS, _SECONDS_A_LANE_DAY = 0.03, 2e-4
 """The step takes about this fixed time, and this much more for each free lane and day."""
+_SLOWEST = 2
+"""A slow processor may take so many times as long."""
 _MOST_SHARE = 0.12
 """The search leaves it no more than this share of the time."""
 _SOLVING_SHARE = 0.8
@@ -114,7 +116,8 @@ class Evening:
 
     def _timer(self) -> Callable[[], bool]:
         """A function that reports progress, and says whether the linear programs may go on."""
-        run, share = self.run, _SOLVING_SHARE * self._reserved
+        run = self.run
+        share = _SOLVING_SHARE * min(_SLOWEST * self._needed, _MOST_SHARE * run.time_limit)
         on_time = math.inf if self.counted else run.elapsed + _SOLVING_SHARE * run.remaining
         latest = max(on_time, run.elapsed + share) + _MOST_LATENESS * run.time_limit
         share_is_spent = time.thread_time() + share
