@@ -30,25 +30,25 @@ class _Range(NamedTuple):
     area: Merge
 
 
-def stale_formulas(editor: Editor, asked: Collection[Cell], changed: Iterable[Cell], gaps: Iterable[Cell]) -> set[Cell]:
-    """Return those of the formulas `asked` that use a `changed` cell, through any chain of formulas and names.
+def stale_formulas(editor: Editor, changed: Iterable[Cell], gaps: Iterable[Cell]) -> set[Cell]:
+    """Return the formulas that use a `changed` cell, through any chain of formulas and names.
 
     `gaps` are the cells next to deleted rows. They make stale only a range of several rows. Where it cannot be told
     what a formula reads, as with INDIRECT, it counts as stale.
     """
-    users = _Users(editor, {cell.sheet for cell in asked})
+    users = _Users(editor)
     stale: set[Cell] = set()
     found = users.take_of_ranges(gaps, tall_only=True) | users.take(list(changed)) | users.of_anything
     while found := found - stale:
         stale |= found
         found = users.take([spilt for cell in found for spilt in users.spills.get(cell, [cell])])
-    return stale.intersection(asked)
+    return stale
 
 
 class _Users:
-    """The formulas of some sheets and of every sheet that those read, by the cell or range that each uses."""
+    """A workbook's formulas, by the cell or range that each uses."""
 
-    def __init__(self, editor: Editor, sheets: Collection[str]) -> None:
+    def __init__(self, editor: Editor) -> None:
         parts = editor.parts
         self._tables = {name: tables_on(parts, name) for name in parts.sheets}
         self._spelling = {name.casefold(): name for name in parts.sheets}
@@ -60,11 +60,8 @@ class _Users:
         self.of_anything: set[Cell] = set()
         self.spills: dict[Cell, list[Cell]] = {}
         """The cells that each array formula fills."""
-        self._reached, done = set(sheets), set[str]()
-        while waiting := self._reached - done:
-            done |= waiting
-            for name in filter(editor.has_formulas, waiting):
-                self._index_sheet(editor, name)
+        for name in filter(editor.has_formulas, parts.sheets):
+            self._index_sheet(editor, name)
 
     def take(self, cells: Collection[Cell]) -> set[Cell]:
         """Return the formulas that use these cells, less those that an earlier call found through the same range."""
@@ -91,7 +88,6 @@ class _Users:
                 rows, columns = range(spill.top, spill.bottom + 1), range(spill.left, spill.right + 1)
                 self.spills[cell] = [Cell(name, each, at) for each in rows for at in columns]
             for other, area in self._ranges(formula, cell, ()):
-                self._reached.add(other)
                 if (area.top, area.left) == (area.bottom, area.right):
                     self._of_cell[Cell(other, area.top, area.left)].append(cell)
                 else:

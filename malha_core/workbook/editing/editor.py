@@ -18,7 +18,7 @@ from malha_core.workbook.editing.parts import (
     EditableParts,
     Uneditable,
 )
-from malha_core.workbook.editing.sheet_xml import FORMULA, SheetXml, element
+from malha_core.workbook.editing.sheet_xml import FORMULA, FORMULA_START, SheetXml, element
 from malha_core.workbook.formats.grid import Grid
 from malha_core.workbook.parsing.dates import EPOCH_1900
 from malha_core.workbook.parsing.numbers import Percent
@@ -74,7 +74,9 @@ class Editor:
         return names
 
     def has_formulas(self, sheet: str) -> bool:
-        return sheet in self.parts.sheets and FORMULA.search(self.parts.text(self.parts.sheets[sheet])) is not None
+        return (
+            sheet in self.parts.sheets and FORMULA_START.search(self.parts.text(self.parts.sheets[sheet])) is not None
+        )
 
 
 _FORMATS = (

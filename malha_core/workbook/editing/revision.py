@@ -167,30 +167,28 @@ class RevisedWorkbook:
         return {table.sheet for spec, table in self.original.tables.items() if spec.name in names}
 
     def _drop_stale_values(self) -> list[Cell]:
-        """Leave no input formula with a value that the changes may have outdated, and return those left with none.
+        """Leave no formula with a value that the changes may have outdated, and return the inputs left with none.
 
-        The reader refuses such a cell until a spreadsheet program has calculated it. In a new row the formula goes
+        The reader refuses such an input until a spreadsheet program has calculated it. In a new row its formula goes
         instead, since the row is meant to have the value that it was copied with.
         """
-        formulas = self._input_formulas()
-        if not formulas or not self.edits:
+        if not self.edits:
             return []
+        inputs = self._input_formulas()
         changed = [*_changed_cells(self.edits), *self._continued_series()]
-        stale = sorted(stale_formulas(self.editor, formulas, changed, _gaps(self.edits)))
+        stale = sorted(stale_formulas(self.editor, changed, _gaps(self.edits)))
         new_rows = {(edit.sheet, row) for edit in self.edits for row in edit.added}
-        uncalculated = []
         for name in dict.fromkeys(cell.sheet for cell in stale):
             with self.editor.changing(name) as sheet:
                 sheet.spell_out_formulas()
                 for cell in (cell for cell in stale if cell.sheet == name):
                     spot = cell.row, cell.column
-                    if (name, cell.row) in new_rows:
+                    if cell in inputs and (name, cell.row) in new_rows:
                         self.frozen.append(FrozenFormula(name, spot, sheet.formula(spot), WOULD_DIFFER))
                         sheet.freeze(spot)
                     else:
                         sheet.forget_value(spot)
-                        uncalculated.append(cell)
-        return uncalculated
+        return [cell for cell in stale if cell in inputs and (cell.sheet, cell.row) not in new_rows]
 
     def _continued_series(self) -> Iterator[Cell]:
         """Yield the planner's cells in new rows that go on from the row above, and so differ from their sources."""

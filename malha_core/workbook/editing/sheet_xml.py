@@ -41,7 +41,7 @@ def element(tag: str) -> re.Pattern[str]:
 
 _DATA, _ROW, _CELL, _COLUMN = map(element, ("sheetData", "row", "c", "col"))
 FORMULA = element("f")
-_FORMULA_START = re.compile(r"[<:]f[\s/>]")
+FORMULA_START = re.compile(r"[<:]f[\s/>]")
 
 
 @cache
@@ -144,7 +144,7 @@ class SheetXml:
         return {spot: formula for spot in spots if (formula := self.formula(spot))}
 
     def _rows_with_formulas(self) -> list[int]:
-        return [row for row, (_, content) in self._rows.items() if _FORMULA_START.search(content)]
+        return [row for row, (_, content) in self._rows.items() if FORMULA_START.search(content)]
 
     def forget_value(self, spot: Spot) -> None:
         """Leave a cell's formula with no value until it is calculated again."""

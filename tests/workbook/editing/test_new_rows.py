@@ -37,6 +37,7 @@ def test_sums_names_charts_filters_rules_and_pivots_take_in_imported_rows(desk):
     ] == [90_153] * 3
     assert book["Painel"]["A3"].value == '=SUMIFS(Balanços!$E$2:$E$19,Balanços!$A$2:$A$19,"Base Oeste")'
     assert re.findall(r'(?:sqref="|<xm:sqref>)([\w:]+)', part(output, BALANCES)) == ["E2:E19", "A2:A19", "E2:E19"]
+    assert list(openpyxl.load_workbook(output, data_only=True)["Painel"].values) == [(None,)] * 4
     assert 'ref="A1:E19"' in part(output, cache)
     assert book["Balanços"].auto_filter.ref == "A1:F19"  # With the notes, which must be sorted with their rows.
     assert "Balanços!$A$1:$F$19" in part(output, "xl/workbook.xml")
@@ -160,6 +161,14 @@ def test_a_copied_formula_that_would_give_another_value_becomes_the_value(desk):
     ]
     assert demands[8:] == [1020, 1120, 2020, 2120]
     assert "célula E10: Nas linhas novas, 4 células têm o valor do mês anterior no lugar da fórmula" in said(report)
+
+
+def test_an_input_that_goes_on_from_a_series_of_the_planner_s_is_not_left_stale(desk):
+    source = desk.book("cores")
+    cell = re.search(r'<c r="E13".*?</c>', part(source, BALANCES))[0]
+    series = '<c r="E13"><f>F13</f><v>2120</v></c><c r="F13"><f>E12+100</f><v>2120</v></c>'
+    output = desk.rolled(desk.book("cores", (BALANCES, cell, series))).output
+    assert [row[4:] for row in rows_of(output, "Balanços")[8::4]] == [["=F9", "=E8+100"], [2120, "=E12+100"]]
 
 
 def with_limit(desk, formula):
