@@ -10,6 +10,7 @@ import pytest
 from malha_core import cli
 from malha_core.cycle.next_month import roll_forward
 from malha_core.domain import Balance, Horizon
+from malha_core.report.sheets.plan.changes import REFERENCE_INPUTS
 from malha_core.workbook.editing.differences import changes_to, differing_tables
 from malha_core.workbook.editing.references import RowShift, looks_beyond_row, moved_formula
 from malha_core.workbook.editing.revision import Original, RevisedWorkbook
@@ -83,7 +84,8 @@ def test_old_results_go_unless_in_use_and_no_plan_is_left_to_read(tmp_path):
         book.add_worksheet("Minha").write_formula("A1", "=Resumo!B5")
 
     report, book = rolled(two_months(tmp_path, finish))
-    assert book.sheetnames[-5:] == ["Listas", "Resumo (antiga)", "Resumo de março", "Minha", "Virada do mês"]
+    names = [name for name in book.sheetnames if name != REFERENCE_INPUTS]
+    assert names[-5:] == ["Listas", "Resumo (antiga)", "Resumo de março", "Minha", "Virada do mês"]
     assert book["Minha"]["A1"].value == "='Resumo (antiga)'!B5"
     assert not read_workbook(report.output).has_plan
     with zipfile.ZipFile(report.output) as package:

@@ -101,7 +101,10 @@ def _moved_places(xml: str, tags: Sequence[str], shift: RowShift) -> str:
     def moved(found: re.Match[str]) -> str:
         if (place := _PLACE.search(found[0])) is None:
             return found[0]
-        areas = [moved_cells(area, shift) if re.search(r"\d", area) else area for area in place[2].split()]
+        keeps_size = "mergeCell" in found[0]
+        areas = [
+            moved_cells(area, shift, inside=keeps_size) if re.search(r"\d", area) else area for area in place[2].split()
+        ]
         left = " ".join(filter(None, areas))
         if not left:
             return ""

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from malha_core.workbook.editing.editor import Editor
 from malha_core.workbook.editing.excel_tables import ExcelTable, tables_on
+from malha_core.workbook.editing.parts import EditableParts
 from malha_core.workbook.editing.references import LAST_COLUMN, LAST_ROW, REFERENCE, column_of, sheet_of
 from malha_core.workbook.editing.sheet_xml import area_of, spill_of
 from malha_core.workbook.formats.grid import Merge
@@ -30,25 +31,39 @@ class _Range(NamedTuple):
     area: Merge
 
 
-def stale_formulas(editor: Editor, changed: Iterable[Cell], gaps: Iterable[Cell]) -> set[Cell]:
+def stale_formulas(editor: Editor, changed: Collection[Cell], gaps: Collection[Cell]) -> set[Cell]:
     """Return the formulas that use a `changed` cell, through any chain of formulas and names.
 
     `gaps` are the cells next to deleted rows. They make stale only a range of several rows. Where it cannot be told
     what a formula reads, as with INDIRECT, it counts as stale.
     """
-    users = _Users(editor)
+    users = _Users(editor, _sheets_within_reach(editor.parts, {cell.sheet for cell in (*changed, *gaps)}))
     stale: set[Cell] = set()
-    found = users.take_of_ranges(gaps, tall_only=True) | users.take(list(changed)) | users.of_anything
+    found = users.take_of_ranges(gaps, tall_only=True) | users.take(changed) | users.of_anything
     while found := found - stale:
         stale |= found
         found = users.take([spilt for cell in found for spilt in users.spills.get(cell, [cell])])
     return stale
 
 
-class _Users:
-    """A workbook's formulas, by the cell or range that each uses."""
+def _sheets_within_reach(parts: EditableParts, changed: set[str]) -> set[str]:
+    """Find the sheets whose formulas might lead to a changed one. Their words alone tell, which spares the others."""
+    texts = {name: parts.formula_text(part).casefold() for name, part in parts.sheets.items()}
+    names = [name.getAttribute("name") for name, _ in parts.defined_names()]
+    reached = set(changed)
+    while True:
+        tables = [table.name for sheet in reached for table in tables_on(parts, sheet)]
+        words = [word.replace("'", "''").casefold() for word in ("INDIRECT(", *names, *tables, *reached)]
+        more = {sheet for sheet, text in texts.items() if any(word in text for word in words)} - reached
+        if not more:
+            return {sheet for sheet in reached if texts[sheet]}
+        reached |= more
 
-    def __init__(self, editor: Editor) -> None:
+
+class _Users:
+    """The formulas of some sheets, by the cell or range that each uses."""
+
+    def __init__(self, editor: Editor, sheets: Iterable[str]) -> None:
         parts = editor.parts
         self._tables = {name: tables_on(parts, name) for name in parts.sheets}
         self._spelling = {name.casefold(): name for name in parts.sheets}
@@ -60,7 +75,7 @@ class _Users:
         self.of_anything: set[Cell] = set()
         self.spills: dict[Cell, list[Cell]] = {}
         """The cells that each array formula fills."""
-        for name in filter(editor.has_formulas, parts.sheets):
+        for name in sheets:
             self._index_sheet(editor, name)
 
     def take(self, cells: Collection[Cell]) -> set[Cell]:

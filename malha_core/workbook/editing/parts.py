@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import io
 import itertools
 import posixpath
@@ -69,6 +70,10 @@ class EditableParts:
             return self._archive.read(self._names[part.lower()]).decode("utf-8-sig")
         except (KeyError, UnicodeDecodeError) as error:
             raise Uneditable(part) from error
+
+    def formula_text(self, part: str) -> str:
+        """All the formulas of a part, one a line."""
+        return html.unescape("\n".join(found[2] for found in ANY_FORMULA.finditer(self.text(part))))
 
     def put(self, part: str, content: Any) -> None:
         """Replace or add a part. The content is its text, or its parsed document."""

@@ -176,11 +176,10 @@ class RevisedWorkbook:
             return []
         inputs = self._input_formulas()
         changed = [*_changed_cells(self.edits), *self._continued_series()]
-        stale = sorted(stale_formulas(self.editor, changed, _gaps(self.edits)))
+        stale = sorted(stale_formulas(self.editor, changed, list(_gaps(self.edits))))
         new_rows = {(edit.sheet, row) for edit in self.edits for row in edit.added}
         for name in dict.fromkeys(cell.sheet for cell in stale):
             with self.editor.changing(name) as sheet:
-                sheet.spell_out_formulas()
                 for cell in (cell for cell in stale if cell.sheet == name):
                     spot = cell.row, cell.column
                     if cell in inputs and (name, cell.row) in new_rows:

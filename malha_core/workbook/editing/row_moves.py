@@ -19,7 +19,7 @@ from malha_core.workbook.editing.attachments import (
     refuse_unknown_parts,
 )
 from malha_core.workbook.editing.editor import Editor
-from malha_core.workbook.editing.parts import ANY_FORMULA, Uneditable
+from malha_core.workbook.editing.parts import Uneditable
 from malha_core.workbook.editing.references import BROKEN, CopiedRow, RowShift, moved_formula
 from malha_core.workbook.editing.sheet_xml import (
     FORMULA,
@@ -73,7 +73,7 @@ def move_rows(editor: Editor, moves: Mapping[str, RowMoves]) -> list[LostFormula
     parts, lost = editor.parts, list[LostFormula]()
     shifts = {name: each.shift for name, each in moves.items()}
     for name, part in parts.sheets.items():
-        formulas = html.unescape("".join(found[2] for found in ANY_FORMULA.finditer(parts.text(part))))
+        formulas = parts.formula_text(part)
         if name not in moves and not any(moved.replace("'", "''") in formulas for moved in moves):
             continue
         with editor.changing(name) as sheet:

@@ -242,13 +242,18 @@ class SheetXml:
 
     def _spell_out(self, formulas: Mapping[Spot, re.Match[str]]) -> None:
         """Write one shared formula into each of its cells, whose formula elements are given."""
-        from openpyxl.formula.translate import Translator
+        from openpyxl.formula.tokenizer import TokenizerError
+        from openpyxl.formula.translate import Translator, TranslatorError
 
         with_text = [spot for spot, found in formulas.items() if found[2]]
         first = (with_text or list(formulas))[0]
-        translator = Translator(f"={html.unescape(formulas[first][2] or '')}", address(*first))
+        try:
+            translator = Translator(f"={html.unescape(formulas[first][2] or '')}", address(*first))
+            texts = {spot: translator.translate_formula(address(*spot)) for spot in formulas}
+        except (TokenizerError, TranslatorError) as error:
+            raise Uneditable(self._name) from error
         for (row, column), found in formulas.items():
-            formula = escape(translator.translate_formula(address(row, column))[1:])
+            formula = escape(texts[row, column].removeprefix("="))
             own = f"<{self._prefix}f>{formula}</{self._prefix}f>"
             self.cells(row)[column] = found.string.replace(found[0], own)
 

@@ -103,6 +103,18 @@ def test_a_table_that_cannot_take_the_rows_is_kept_beside_a_fresh_one(desk, rows
     assert "agora se chama Balanços antes (Malha)" in said(report)
 
 
+def test_a_merged_cell_does_not_spread_over_new_rows(desk):
+    rows = balances()
+    rows[2][0] = None
+    desk.use(
+        workbook(Balanços=rows),
+        finish=lambda file: file.get_worksheet_by_name("Balanços").merge_range("A2:A3", "Belém"),
+    )
+    report = desk.run(SALES)
+    assert figures(report.output) == RIGHT
+    assert str(openpyxl.load_workbook(report.output)["Balanços"].merged_cells) == "A2:A3"
+
+
 def test_dates_follow_a_1904_workbook(desk):
     desk.use(workbook(Balanços=balances()), date_1904=True)
     assert rows_of(desk.run(SALES).output, "Balanços")[-1][2] == datetime(2025, 7, 1)
