@@ -85,14 +85,18 @@ Private Sub AddRulesOf(ByVal block As Object, ByRef found As String)
     End If
 End Sub
 
+' If Excel cannot tell, as it may not beyond the used range, the first cell stands for the block.
 Private Function HasOneRule(ByVal block As Object) As Boolean
     Dim alike As Object, area As Object
     Dim covered As Double
+    HasOneRule = True
+    On Error GoTo Untold
     Set alike = block.Cells(1, 1).SpecialCells(xlCellTypeSameValidation)
     For Each area In Application.Intersect(block, alike).Areas
         covered = covered + CellsIn(area)
     Next area
     HasOneRule = covered = CellsIn(block)
+Untold:
 End Function
 
 Public Function CellsIn(ByVal block As Object) As Double
