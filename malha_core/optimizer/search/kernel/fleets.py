@@ -19,7 +19,6 @@ def _use(s: State, index: int, first: int, last: int, vehicles: float) -> None:
         hired += max(excess + vehicles, 0.0) - max(excess, 0.0)
         change_room(s, fleet.base + day, vehicles)
     s.move.transport += hired * fleet.hire
-    s.move.steering -= hired * fleet.hire * fleet.waived
 
 
 @kernel
@@ -63,12 +62,9 @@ def engage(s: State, duty: Array, time: float, volume: float, lots: float) -> No
     laden, returning, back = _vehicles_of(s, convoy, load)
 
     _use(s, duty.fleet, enters, leaves, laden - laden_before)
-    both_back = leaves + min(back, back_before)
+    both_back = leaves + min(back, back_before)  # Until then, only the number that return differs.
     _use(s, duty.fleet, leaves, both_back, returning - returning_before)
-    _use(
-        s,
-        duty.fleet,
-        both_back,
-        leaves + max(back, back_before),
-        returning if back > back_before else -returning_before,
-    )
+    if back > back_before:
+        _use(s, duty.fleet, both_back, leaves + back, returning)
+    else:
+        _use(s, duty.fleet, both_back, leaves + back_before, -returning_before)
