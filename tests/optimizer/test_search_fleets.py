@@ -60,6 +60,7 @@ def test_each_of_two_cores_has_only_its_share_of_the_idle_vehicles(vehicles, tak
     assert walker.load(walker.candidate()).cost == 3000
 
 
+@pytest.mark.slow
 def test_a_plan_that_sees_the_fleet_hires_less_and_costs_less():
     blind = coast(0)
     arcs = named(replace(arc, fleet="Navios") for arc in blind.arcs.values())
