@@ -63,5 +63,6 @@ def test_the_add_in_gets_the_cells_where_they_stand_before_any_row_is_deleted(an
         ["Linhas apagadas", "A6:H6"],
         ["Valor trocado", "D7"],
     ]
+    assert rows_of(path, "Alterações")[-1][3:6] == ["N2, Diesel, Navio", 40_000, 39_000]
     painted = [(cell.coordinate, cell.value) for row in book["Comprometidos"] for cell in row if cell.fill.fill_type]
     assert painted == [("D7", 39_000)]

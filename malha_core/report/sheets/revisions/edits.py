@@ -138,7 +138,7 @@ def _deletions(edit: SheetEdit) -> Iterator[tuple[str, str, Value]]:
 def _overwritten_rows(edit: SheetEdit) -> Iterator[list[Value]]:
     """Yield a row for each cell whose value was replaced. The key of the cell's row tells what it is about."""
     for spot, (row, before, formula) in edit.overwritten.items():
-        key = [row[name] for name in edit.spec.key or ("product", "route")]
+        key = [row[name] for name in (("code", "product", "route") if row["departure"] else edit.spec.key)]
         about = ", ".join(text.month(part) if isinstance(part, date) else str(part) for part in filter(None, key))
         before, after = _shown(before), _shown(edit.entries[spot].value)
         yield [edit.sheet, NEW_VALUE, address(*spot), about, before, after, formula or None]
