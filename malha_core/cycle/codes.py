@@ -12,7 +12,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import count
+from itertools import chain, count
 from typing import NamedTuple
 
 from malha_core.cycle.comparison.matching import lane_of, pair_lots, unlikeness
@@ -75,13 +75,15 @@ class _Past:
         # An earlier plan with codes came after the start, and the lots that it dropped are gone for good.
         superseded = any(lot.code for lot in self.earlier)
         self.start = () if superseded else start
-        self.sources = [self.committed, self.earlier, self.start, self.published]
-        """Where two sources disagree, the first is believed."""
+        self.sources = [self._alive(lots) for lots in (self.committed, self.earlier, self.start, self.published)]
+        """Each has the lots whose codes may be kept. Where two disagree, the first is believed."""
+
+    def _alive(self, lots: Iterable[Lot]) -> list[Lot]:
+        return [lot for lot in lots if lot.code and lot.code not in self.cancelled]
 
     def versions(self) -> Iterator[Lot]:
-        """Yield each earlier lot whose code is still alive, once for each source that has it."""
-        for source in self.sources:
-            yield from (lot for lot in source if lot.code and lot.code not in self.cancelled)
+        """Yield each earlier lot once for each source that has it."""
+        return chain.from_iterable(self.sources)
 
 
 def listed(labels: str | None) -> list[str]:
@@ -280,7 +282,7 @@ def _ships_of(lot: Lot | PublishedLot, voyages: Sequence[str]) -> Iterator[tuple
 
 
 def _by_voyage(ships: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
-    names = defaultdict(list)
+    names: dict[str, list[str]] = defaultdict(list)
     for voyage, ship in ships:
         if ship not in names[voyage]:
             names[voyage].append(ship)

@@ -83,7 +83,7 @@ def test_the_code_of_a_lot_that_has_left_or_was_cancelled_is_not_handed_on():
     gone, cancelled = old = labelled(lot("road", -1), lot("alone", 5))
     news = {"published": published(old, [cancelled.code]), "start": Plan(old)}
     new = labelled(lot("road", 0), cancelled, earlier=old, **news)
-    assert not {gone.code, cancelled.code} & set(codes(new))
+    assert not {gone.code, cancelled.code} & set(codes(new)) and new[1].voyage != cancelled.voyage
 
 
 def test_a_lot_that_a_later_plan_dropped_is_not_revived_from_the_start():
