@@ -9,15 +9,20 @@ import os
 import subprocess
 import tempfile
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from PIL import Image, ImageChops
 
 import malha_core
+from malha_core import cli
 
 HERE = Path(__file__).parent
 MOVES = 6_000_000
+ORDERS_MOVES = 1_000_000
+HIGHER_SALES = 1.08
+ORDERS_PLACE = "Aratu"
 FOOTER = 0.94
 """This share of a page lies above its footer."""
 MARGIN = 10
@@ -81,8 +86,31 @@ def _trimmed(page: Image.Image, height: float) -> Image.Image:
     return top.crop((left, upper, right, lower))
 
 
+def second_weeks_orders(folder: Path) -> Path:
+    """Publish an example, start its next week with higher sales and publish again. Return the orders' folder."""
+    first = malha_core.write_input(folder / "semana-1.xlsx", malha_core.example("multiproduto"))
+    _malha("semana", _planned_and_published(first), "--saida", folder / "virada.xlsx")
+    problem = malha_core.read(folder / "virada.xlsx")
+    balances = tuple(replace(row, demand=HIGHER_SALES * row.demand) for row in problem.balances)
+    _planned_and_published(malha_core.write_input(folder / "semana-2.xlsx", replace(problem, balances=balances)))
+    return folder / "semana-2-ordens"
+
+
+def _planned_and_published(workbook: Path) -> Path:
+    result, published = (workbook.with_stem(f"{workbook.stem}-{label}") for label in ("resultado", "publicada"))
+    _malha("otimizar", workbook, "--saida", result, "--movimentos", ORDERS_MOVES, "--nucleos", 1)
+    _malha("publicar", workbook, "--plano", result, "--saida", published)
+    return published
+
+
+def _malha(*arguments: object) -> None:
+    if cli.main([*map(str, arguments)]):
+        raise SystemExit(f"malha {arguments[0]} failed")
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
+        photograph(second_weeks_orders(Path(folder)) / f"{ORDERS_PLACE}.xlsx", [Shot("ordens.png", "Ordens", 0.5)])
         for name, shots in SHOTS.items():
             problem = malha_core.example(name)
             solution = malha_core.optimize(problem, moves=MOVES, seed=1, workers=1)

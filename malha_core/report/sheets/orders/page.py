@@ -74,7 +74,7 @@ def news(situations: Iterable[Situation], publication: Publication, *, of_voyage
             adjective = situation.value.lower()[:-1] + ("a" if of_voyages else "o")
             parts.append(text.count(amount, adjective))
     if not parts:
-        return "Nenhuma data e nenhum volume mudou desde a última publicação."
+        return "Nenhum lote mudou de data ou de volume desde a última publicação."
     return f"{'Viagens' if of_voyages else 'Lotes'} que mudaram desde a última publicação: {', '.join(parts)}."
 
 
