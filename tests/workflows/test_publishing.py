@@ -135,9 +135,9 @@ def test_a_base_with_daily_trucks_prints_them_as_a_grid_on_one_page(planner):
     assert len(rows(book["Ordens"], "Lote")) == 52 and book["Ordens"].print_area.endswith("$7")
     assert [sheet.page_setup.fitToHeight in (None, 1) for sheet in book] == [True, True]
     days = lines(book["Dia a dia"])
-    row = days.index(["GLP", "Recebe de Porto (rodovia)", "–", *[90] * 12])
+    row = days.index(["GLP", "Recebe de Porto", "–", *[90] * 12])
     assert days[row + 1] == ["antes", *[100] * 13]
-    assert ["Nafta", "Recebe de Porto (rodovia)", *[100] * 13] in days
+    assert ["Nafta", "Recebe de Porto", *[100] * 13] in days
 
 
 def test_a_plan_that_breaks_a_rule_or_has_other_codes_is_not_sent_in_silence(planner):

@@ -37,7 +37,7 @@ LANDSCAPE, PORTRAIT = (784, 516), (537, 762)
 """These are the width and height, in points, of an A4 page inside its margins."""
 POINTS_A_DIGIT = 5.45
 """A column one digit wide is this wide on paper, with its share of the padding."""
-LEAST_SCALE = 0.62
+LEAST_SCALE = 0.6
 """Type that is shrunk below this share of its size is hard to read."""
 GOOD_SCALE = 0.8
 

@@ -122,7 +122,8 @@ class PlaceBooks:
             now[day] = Styled(float(new[day]) or NOTHING, styles.WARNING | styles.BOLD)
             before[day] = Styled(float(old[day]) or NOTHING, page.FADED)
         verb = "Envia para" if lane.role is Role.SENDS else "Recebe de"
-        yield Line(lane.product, f"{verb} {lane.other_end} ({lane.mode.value.lower()})", now)
+        mode = "" if lane.mode is Mode.ROAD else f" ({lane.mode.value.lower()})"
+        yield Line(lane.product, f"{verb} {lane.other_end}{mode}", now)
         if changed.any():
             yield Line(None, Styled("antes", page.FADED | {"indent": 1}), before)
 
@@ -187,9 +188,9 @@ class PlaceBooks:
         if across == self.days:
             sheet.raw.repeat_rows(sheet.row + 2)  # The first table's days come under its heading and its note.
         if lanes := list(self._daily_lines(daily)):
-            note = "Cada volume está no dia em que sai daqui ou chega aqui."
+            note = "No dia em que saem daqui ou chegam aqui; por rodovia, salvo indicação."
             if any(line.product is None for line in lanes):
-                note += " O que mudou está em destaque, com o valor anterior logo abaixo."
+                note += " Em destaque, o que mudou."
             self._write_lines(sheet, "Lotes diários (m³)", note, lanes, across)
         if stocks:
             note = "No fim de cada dia, com a produção e a demanda previstas."
@@ -211,7 +212,7 @@ class PlaceBooks:
         ]
         volumes = [volume for line in lines for volume in map(plain, line.cells) if isinstance(volume, float)]
         widest = max((measure.text_width(text.number(volume)) for volume in volumes), default=0.0)
-        width = max(widest + 1, LEAST_DAY_WIDTH)
+        width = max(widest + 0.5, LEAST_DAY_WIDTH)
         for first in range(0, self.days, across):
             dates = self.problem.horizon.dates[first : min(first + across, self.days)]
             days = [Column(f"{WEEKDAYS[date.weekday()]}\n{date:%d/%m}", FIGURE, width) for date in dates]

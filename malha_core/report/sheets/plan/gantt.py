@@ -257,7 +257,9 @@ class _Painter:
         moved = {lot.product for lot in lots}
         self.products = [name for name in result.problem.products if name in moved]
         self.marks = product_marks(self.products) if 1 < len(self.products) <= MOST_MARKED_PRODUCTS else {}
-        self.in_thousands = median_high(lot.volume for lot in lots) >= 1000
+        # Pumping makes the bars that are long enough for a number, so the many small trucks do not set the unit.
+        pumped = [lot for lot in lots if result.problem.has_pipe(lot.route)]
+        self.in_thousands = median_high(lot.volume for lot in pumped or lots) >= 1000
         self.sheet: Sheet = book.sheet(names.GANTT, "Gantt dos lotes", self._note())
 
     def _note(self) -> str:
