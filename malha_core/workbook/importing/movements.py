@@ -44,7 +44,7 @@ class Status(Enum):
 
     REPORTED = auto()
     ORDERED = auto()
-    """The word is a publication's, so the row is an order. Only the cells that were changed in it are news."""
+    """The word is a publication's, so the source is orders sent back. Only the cells changed in them are news."""
     CANCELLED = auto()
 
 
@@ -302,7 +302,7 @@ class _Reader:
             return
 
         sent, is_order = self.published[code], status is Status.ORDERED
-        news = self._news(cells, sent, only_changes=is_order)
+        news = self._news(cells, sent, only_changes=self.is_orders)
         if is_order and not news and (record.cancelled or self.committed.get(code, sent).day >= self.today):
             self._leave_out(code, "as ordens que voltaram sem correção e ainda não saíram")
             return
