@@ -101,14 +101,14 @@ def _lot_outcomes(followed: FollowedPlan, elapsed: int) -> Iterator[LotOutcome]:
             yield LotOutcome(sent, actual, Verdict.UNREPORTED)
         else:
             days_late = day_of(arrival_of(problem, actual)) - due
-            yield LotOutcome(sent, actual, _verdict(days_late, actual.volume / sent.volume), days_late)
+            yield LotOutcome(sent, actual, _verdict(days_late, sent.volume, actual.volume), days_late)
 
 
-def _verdict(days_late: int, share_of_volume: float) -> Verdict:
+def _verdict(days_late: int, published: float, actual: float) -> Verdict:
     if days_late > 0:
         return Verdict.LATE
-    if abs(share_of_volume - 1) > VOLUME_SLACK:
-        return Verdict.SHORT if share_of_volume < 1 else Verdict.OVER
+    if abs(actual - published) > VOLUME_SLACK * published:
+        return Verdict.SHORT if actual < published else Verdict.OVER
     return Verdict.EARLY if days_late < 0 else Verdict.ON_TIME
 
 

@@ -379,7 +379,7 @@ class _Reader:
         mark = self.options.decimal or self.table.decimal_mark
         if mark is None and is_ambiguous(cell):
             readings = [factor * parse_number(cell, each, self.table.unit) for each in ",."]
-            return min(readings, key=lambda volume: abs(math.log(abs(volume) / sent.volume)))
+            return min(readings, key=lambda volume: abs(math.log(abs(volume) / max(sent.volume, 1.0))))
         return round(factor * parse_number(cell, mark, self.table.unit), 6)
 
     def _check_volume(self, sent: Lot, volume: float) -> None:

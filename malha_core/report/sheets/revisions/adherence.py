@@ -34,8 +34,10 @@ _COUNTED = {
 def adherence_notes(adherence: Adherence) -> list[str]:
     """Sum the sheet up in a sentence on the lots and one on the stocks, where there are any."""
     notes = []
-    if adherence.lots:
-        tally = Counter(outcome.verdict for outcome in adherence.lots)
+    tally = Counter(outcome.verdict for outcome in adherence.lots)
+    if tally.keys() == {Verdict.UNREPORTED}:
+        notes.append("Nenhum lote desses dias foi informado: todos contam como foram publicados.")
+    elif tally:
         parts = [f"{text.number(tally[Verdict.ON_TIME])} no prazo"]
         parts += [text.count(tally[verdict], *words) for verdict, words in _COUNTED.items() if tally[verdict]]
         notes.append(f"De {text.count(len(adherence.lots), 'lote publicado', 'lotes publicados')}: {', '.join(parts)}.")
