@@ -44,6 +44,7 @@ class Margins:
 
     def __init__(self, network: Network, plan: Plan, nodes: set[int]) -> None:
         self.network, self.problem, self.days = network, network.problem, network.days
+        plan = self._reaching(plan, {network.nodes[node][0] for node in nodes})
         new_lots = without(plan.lots, self.problem.committed)
         self._late_lots = [lot for lot in new_lots if self._ends(lot) >= self.days - 1]
         self._undelivered = self.problem.undelivered(self._late_lots)
@@ -73,6 +74,11 @@ class Margins:
         """Whether R9 judges a lot, after the horizon, at this node's place."""
         place, _ = self.network.nodes[node]
         return any(sending and where == place for where, _, sending in self._late_days)
+
+    def _reaching(self, plan: Plan, places: set[str]) -> Plan:
+        """The plan without the lots that neither leave nor reach these places, whose stocks alone are looked at."""
+        routes = {name for name, route in self.problem.routes.items() if places & {route.origin, route.destination}}
+        return Plan(tuple(lot for lot in plan.lots if lot.route in routes), plan.downgrades)
 
     def _ends(self, lot: Lot) -> float:
         return lot.departure + self.problem.trip(lot.route, lot.volume).duration

@@ -222,9 +222,20 @@ class FreeVolumes:
             vehicles.append((capacity, boarding.price[network.period[days]]))
         return vehicles
 
+    def _competing_shipments(self) -> list[Shipment]:
+        """The held shipments that share a limit or a vehicle with a stream. Counting all would take much longer."""
+
+        def shared_by(lane: int) -> set[tuple[str, int]]:
+            limits = {("limit", draw.base) for draws in self.network.draws[lane] for draw in draws}
+            return limits | {("pool", each.pool) for boardings in self.network.boardings[lane] for each in boardings}
+
+        in_use = set().union(*(shared_by(stream.lane) for stream in self.streams))
+        competing = {lane for lane in {lane for lane, _, _ in self.held} if not in_use.isdisjoint(shared_by(lane))}
+        return [shipment for shipment in self.held if shipment[0] in competing]
+
     def _spare_limits(self) -> Series:
         """Set each stream's `draws`. The room in the shared vehicles that the plan pays for is one more limit."""
-        network = self.network.holding(self.held)
+        network = self.network.holding(self._competing_shipments())
         days, spare = np.arange(self.days), network.room.tolist()
         loads: defaultdict[tuple[int, int], float] = defaultdict(float)
         seats: dict[tuple[int, int], int] = {}
