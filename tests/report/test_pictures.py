@@ -171,7 +171,7 @@ def test_each_sheet_is_marked_and_reads_no_other_sheet():
     "marks",
     [
         {"GLP": "GL", "Diesel A": "D", "Gasolina A": "Ga", "Óleo combustível": "Ó"},
-        {"Diesel": "Di", "Diesel S10": "D10", "Diesel S15": "D15", "Diesel S500": "D5"},
+        {"Diesel": "Di", "Diesel S10": "D₁₀", "Diesel S15": "D₁₅", "Diesel S500": "D₅"},
         {"Gasolina A": "GA", "Gasolina C": "GC", "Óleo": "Ól", "Oxigenado": "Ox"},
         {"Nafta": "N", "qav": None, "QAV": None, "95": None, '"': None},
     ],

@@ -170,6 +170,8 @@ def strip_lanes(result: Result, days: int) -> dict[Track, list[list[Strip]]]:
 MOST_MARKED_PRODUCTS = 37
 """Each product's mark takes three number formats, of which Excel allows about two hundred."""
 LONGEST_MARK = 4
+SUBSCRIPTS = str.maketrans(string.digits, "₀₁₂₃₄₅₆₇₈₉")
+"""A mark's digits are lowered, or they would pass for the volume."""
 LEFT = 2
 """The days begin in this column."""
 LANE_POINTS = 14.25
@@ -185,7 +187,7 @@ def product_marks(products: Sequence[str]) -> dict[str, str]:
     """Abbreviate each product, so that the sheet reads without colour. One that cannot be told apart gets no mark.
 
     A mark is the name's initial. Where that is shared, what sets the name apart follows: GL for GLP beside Ga for
-    Gasolina, and D1 for Diesel S10 beside D5 for Diesel S500.
+    Gasolina, and D₁ for Diesel S10 beside D₅ for Diesel S500.
     """
     spelt = {product: "".join(filter(str.isalnum, product)) for product in products}
     endings = {product: _distinct_ending(product, spelt) for product in products}
@@ -195,7 +197,7 @@ def product_marks(products: Sequence[str]) -> dict[str, str]:
         uses = Counter(map(_folded, proposed.values()))
         for product, mark in proposed.items():
             if mark[:1].isalpha() and uses[_folded(mark)] == 1:
-                marks.setdefault(product, mark)
+                marks.setdefault(product, mark.translate(SUBSCRIPTS))
     return marks
 
 
