@@ -45,3 +45,9 @@ def planned(office):
     planner_book(office)
     deliver(office, {"Resumo": [10.0], "Programação": [1.0, 2.0], "Risco": [7.0]})
     return office
+
+
+def pytest_itemcollected(item):
+    """A test that needs LibreOffice takes seconds, if only to start it."""
+    if "running_office" in item.fixturenames:
+        item.add_marker(pytest.mark.slow)
