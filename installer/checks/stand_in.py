@@ -7,6 +7,7 @@ import subprocess
 import sys
 import winreg
 from pathlib import Path
+from types import SimpleNamespace
 
 EXCEL_RANGE = "{00020846-0000-0000-C000-000000000046}"
 
@@ -76,9 +77,8 @@ def _range(value):
     """xlwings knows a Range by the interface that its type information names."""
     import pythoncom
     from win32com.server.policy import DesignatedWrapPolicy
-    from win32com.server.util import wrap
 
-    library = pythoncom.CreateTypeLib2(pythoncom.SYS_WIN64, os.path.join(os.environ["TEMP"], "Excel.tlb"))
+    library = pythoncom.CreateTypeLib2(pythoncom.SYS_WIN32, os.path.join(os.environ["TEMP"], "Excel.tlb"))
     description = library.CreateTypeInfo("Range", pythoncom.TKIND_DISPATCH)
     description.SetGuid(EXCEL_RANGE)
     description.LayOut()
@@ -90,11 +90,18 @@ def _range(value):
         def _GetTypeInfo_(self, index, locale):
             return 0, description.QueryInterface(pythoncom.IID_ITypeInfo)
 
-    class Range:
-        _public_methods_, _public_attrs_ = [], ["Value"]
-        Value = value
+    rows, columns = (len(value), len(value[0])) if isinstance(value, tuple) else (1, 1)
+    sheet = _object(Name="Plan1", Parent=_object(Name="Malha.xlsx", Application=_object(Hwnd=0)))
+    place = {"Worksheet": sheet, "Row": 1, "Column": 1, "Rows": _object(Count=rows), "Columns": _object(Count=columns)}
+    # pywin32 would take a tuple for a result followed by output arguments.
+    return _object(WithTypeInformation, Value=list(value) if isinstance(value, tuple) else value, **place)
 
-    return wrap(Range(), usePolicy=WithTypeInformation)
+
+def _object(policy=None, **properties):
+    """Return a COM object with these properties."""
+    from win32com.server.util import wrap
+
+    return wrap(SimpleNamespace(_public_methods_=[], _public_attrs_=list(properties), **properties), usePolicy=policy)
 
 
 def _workbook():
@@ -111,11 +118,7 @@ def _workbook():
             read.append("Plan1")
             return "Plan1"
 
-    class Workbook:
-        _public_methods_, _public_attrs_ = [], ["Worksheets"]
-        Worksheets = NewCollection([wrap(Sheet())])
-
-    return wrap(Workbook()), read
+    return _object(Worksheets=NewCollection([wrap(Sheet())])), read
 
 
 def start_broken_server():

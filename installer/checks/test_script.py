@@ -21,11 +21,16 @@ sys.exit(subprocess.call([sys.executable, os.path.join(wheel, "pip"), "install",
 
 
 def fetch_wheels():
+    """Fill the local folder once for each list of pins."""
+    listed = WHEELS / pins.PINS.name
+    if listed.exists() and listed.read_bytes() == pins.PINS.read_bytes():
+        return
     libraries = {name: f"{name}=={version}" for name, version in pins.pinned().items()}
     sources = [libraries.pop(name) for name in bundle.WITHOUT_WHEEL]
     downloads.pip("wheel", "--no-deps", "--wheel-dir", WHEELS, *sources)
     downloads.pip("download", "--no-deps", "--dest", WHEELS, *downloads.FOR_WINDOWS, *libraries.values())
     downloads.pip("download", "--dest", WHEELS, *downloads.FOR_WINDOWS, "pip==24.3.1", "hatchling")
+    shutil.copy(pins.PINS, listed)
 
 
 def lay_out_python(folder):
@@ -51,6 +56,9 @@ class ScriptedPc(Pc):
         self.base_python = wine.drive / "Python"
         self.site = self.home / "ambiente" / "Lib" / "site-packages"
         lay_out_python(self.base_python)
+        for library in (WORK / "bundle").glob("vcruntime140*.dll"):  # A real Python comes with these.
+            (wine.drive / "windows" / "system32" / library.name).unlink(missing_ok=True)
+            shutil.copy(library, wine.drive / "windows" / "system32")
         ignored = shutil.ignore_patterns(".*", "__pycache__", "build", "dist", "tests")
         shutil.copytree(ROOT, self.repository, ignore=ignored)
 
@@ -84,6 +92,8 @@ def pc():
 
 def test_a_python_that_is_too_new_is_named_and_the_network_is_not_blamed(pc):
     disguise = pass_for_python_3_15(pc.base_python / "Lib")
+    claimed = pc.wine.check(pc.base_python / "python.exe", "-c", "import sys, venv, ensurepip; print(sys.version_info)")
+    assert "(3, 15," in claimed, "the Python works, so only its version can be held against it"
     status, output = pc.script("Instalar.bat")
     disguise.unlink()
     assert status == 1 and "Um mais novo ainda n" in output and "Confira a internet" not in output, output
