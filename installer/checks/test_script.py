@@ -14,9 +14,11 @@ from installer.wine import Wine
 
 WHEELS = WORK / "cache" / "wheels"
 ENSUREPIP = """
-import glob, os, subprocess, sys
+import glob, os, runpy, sys
 (wheel,) = glob.glob(os.path.join(os.environ["PIP_FIND_LINKS"], "pip-*.whl"))
-sys.exit(subprocess.call([sys.executable, os.path.join(wheel, "pip"), "install", "--quiet", wheel]))
+sys.path.insert(0, wheel)
+sys.argv[1:] = ["install", "--quiet", wheel]
+runpy.run_module("pip", run_name="__main__", alter_sys=True)
 """
 
 
@@ -39,8 +41,9 @@ def lay_out_python(folder):
     for each in launchers, folder / "Lib" / "ensurepip", folder / "DLLs":
         each.mkdir(parents=True)
     for name, content in downloads.python_for_tests(WORK / "cache").items():
+        is_extension = name.endswith(".pyd") or name.startswith(("lib", "sqlite3"))
         if not name.endswith("._pth"):
-            (folder / ("DLLs" if name.endswith(".pyd") else "") / name).write_bytes(content)
+            (folder / ("DLLs" if is_extension else "") / name).write_bytes(content)
     for name in "__init__.py", "__main__.py":
         shutil.copy(Path(venv.__file__).with_name(name), folder / "Lib" / "venv")
     for name in "python.exe", "pythonw.exe":
