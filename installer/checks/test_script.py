@@ -50,6 +50,17 @@ def lay_out_python(folder):
         shutil.copy(folder / name, launchers)
     (folder / "Lib" / "ensurepip" / "__init__.py").touch()
     (folder / "Lib" / "ensurepip" / "__main__.py").write_text(ENSUREPIP)
+    hide_copy_file_2(next(folder.glob("python3*.zip")))
+
+
+def hide_copy_file_2(library):
+    """Wine 8 aborts in `CopyFile2`. Under another name `shutil` does not find it, and copies by itself."""
+    with zipfile.ZipFile(library) as archive:
+        modules = {name: archive.read(name) for name in archive.namelist()}
+    modules["shutil.pyc"] = modules["shutil.pyc"].replace(b"CopyFile2", b"NoSuchApi")
+    with zipfile.ZipFile(library, "w") as archive:
+        for name, content in modules.items():
+            archive.writestr(name, content)
 
 
 class ScriptedPc(Pc):

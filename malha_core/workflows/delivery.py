@@ -133,6 +133,8 @@ def _cost_sentence(result: Result) -> str:
         parts.append(f"degradação {text.money(outcome.downgrade_cost)}")
     if result.problem.targets:
         parts.append(f"estoque final {text.money(outcome.closing_cost)}")
+    if outcome.fleet_cost:
+        parts.append(f"frota extra {text.money(outcome.fleet_cost)}")
     lots = text.count(len(outcome.runs), "lote")
     gap = indicators.gap(result)
     ending = "." if gap is None else f", gap {indicators.rounded_up(gap)}."

@@ -1,12 +1,17 @@
 """What format 3 adds to the input sheets."""
 
 from datetime import date, datetime
+from pathlib import Path
 
 import pytest
 
-from malha_core.domain import Arc, Fleet, LotSize, Mode, OutageKind, Route
+from malha_core import simulate
+from malha_core.cycle.facts import with_facts
+from malha_core.domain import Arc, Fleet, LotSize, MappingUse, Mode, OutageKind, Route
+from malha_core.report.result import Result
 from malha_core.workbook.reader import read_workbook
 from malha_core.workbook.template import write_input
+from malha_core.workflows.delivery import summarise
 from tests.networks import network
 from tests.workbook.books import clean, errors_of
 
@@ -97,3 +102,24 @@ def test_a_route_with_no_sizes_may_not_take_decades_either(tmp_path):
     roads = [Arc(name, name[0], name[1], Mode.ROAD, travel_time=6000) for name in ("AB", "BC")]
     path = write_input(tmp_path / "e.xlsx", network(roads, routes=[Route("AC", "A", "C", ("AB", "BC"))]))
     assert "mais de 10.000 dias na rota AC" in errors_of(path)["Rotas!D7"]
+
+
+def test_the_frozen_workbook_of_format_3_still_reads_and_costs_the_same():
+    """The GLP example was published and taken into its second week, with one ship late and short and one cancelled.
+
+    The file is never written again. The cost is an independent checker's, and includes two days of an extra ship.
+    """
+    problem = read_workbook(Path(__file__).parents[2] / "data" / "formato-3.xlsx").problem
+    assert problem.fleets == {"Gaseiros": Fleet("Gaseiros", 3, 45_000)}
+    assert [(stop.kind, stop.first) for stop in problem.outages] == [(OutageKind.FLEET, date(2027, 4, 10))]
+    assert [(row.factor, row.use) for row in problem.name_mappings] == [(0.9, MappingUse.DEMAND)]
+    (late,) = (lot for lot in problem.committed if lot.arrival is not None)
+    assert (late.departure, late.volume, late.arrival) == (-2, 9100, 5.75)
+    assert (late.code, late.voyage, late.ship) == ("T2XQ8K-8", "T2XQ8K-V4", "Gaseiro V4")
+    assert len(problem.published) == 116
+    assert [lot.code for lot in problem.published if lot.cancelled] == ["T2XQ8K-14"]
+    santos = "Santos", "GLP"
+    assert (problem.opening_stocks[santos], problem.expected_stocks[santos]) == (30_000, 21_738.7097)
+    outcome = simulate(problem, with_facts(problem, problem.start))
+    assert outcome.total_cost == pytest.approx(77_305_237.54)
+    assert "frota extra R$ 90.000)" in summarise(Result(outcome))
