@@ -106,9 +106,21 @@ def _spare_paths(target: Path) -> Iterator[Path]:
     """A free name like the target's in each folder that may take it: its own, the home and the temporary one."""
     for find_folder in (lambda: target.parent, Path.home, tempfile.gettempdir):
         with contextlib.suppress(OSError, RuntimeError):
-            folder = Path(find_folder())
-            names = (folder / f"{target.stem} ({number}){target.suffix}" for number in itertools.count(2))
-            yield next(name for name in names if not os.path.lexists(name))
+            yield free_name(Path(find_folder(), target.name))
+
+
+def free_name(path: Path) -> Path:
+    """Give the first of `X (2)`, `X (3)` and so on that no file beside `path` has."""
+    names = (path.with_stem(f"{path.stem} ({number})") for number in itertools.count(2))
+    return next(name for name in names if not os.path.lexists(name))
+
+
+def last_written(path: Path) -> int | None:
+    """Give the time at which a file was last written, or None if there is no such file."""
+    try:
+        return path.stat().st_mtime_ns
+    except OSError:
+        return None
 
 
 def _cause(error: OSError) -> str:

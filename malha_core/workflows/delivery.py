@@ -23,8 +23,6 @@ TARGETS_SHARE = 0.3
 """Missed closing targets are explained first, and take no more than this share of the time for causes."""
 QUOTED_ALERTS = 3
 QUOTED_BREACHES = 50
-LATE_SECONDS = 1.0
-"""A large plan that would be later than this goes without its pictures."""
 STOPPED_CAUSES_SECONDS = 0.2
 """After a stop the planner is waiting, so only the worst violations are explained."""
 STOPPED_TANK_DAYS = 10_000
@@ -51,7 +49,8 @@ def deliver(
     session.say("Gravando o resultado...")
     try:
         if deadline is not None:
-            result, causes_seconds = _fit_to_time(result, deadline - session.elapsed)
+            writing = time_budget.sheets_seconds(result.problem, len(result.outcome.runs))
+            causes_seconds = max(deadline - session.elapsed - writing, time_budget.LEAST_CAUSES_SECONDS)
         result = _with_causes(result, session, causes_seconds)
         content = render(result_sheets(result, extra()))
     except Exception as error:
@@ -74,16 +73,6 @@ def _schedule_path(output: Path) -> Path:
         turn += 1
         path = output.with_name(f"{output.stem} (programação {turn}).xlsx")
     return path
-
-
-def _fit_to_time(result: Result, seconds: float) -> tuple[Result, float]:
-    """Return the result as it can be written in that time, and the seconds left for its causes."""
-    tables, pictures = time_budget.sheets_seconds(result.problem, len(result.outcome.runs))
-    would_be_late = tables + pictures > seconds + LATE_SECONDS
-    if would_be_late and not _is_quick_to_draw(result):
-        result = replace(result, pictures=False)
-        pictures = 0.0
-    return result, max(seconds - tables - pictures, time_budget.LEAST_CAUSES_SECONDS)
 
 
 def _with_causes(result: Result, session: Session, seconds: float | None) -> Result:

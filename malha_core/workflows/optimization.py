@@ -21,6 +21,7 @@ from malha_core.report.result import Result
 from malha_core.report.toolkit.book import SheetWriter, collector_paused
 from malha_core.simulation import Outcome
 from malha_core.workbook.reader import Reading, read_workbook
+from malha_core.workbook.saving import free_name, last_written
 from malha_core.workflows import time_budget
 from malha_core.workflows.delivery import deliver
 from malha_core.workflows.earlier_result import KEPT, Earlier, protect_earlier_result, with_earlier_plan
@@ -76,6 +77,7 @@ def optimize_workbook(request: Request, session: Session) -> Report:
     """Find and save the best plan. The time limit covers reading and writing too, but not a first compilation."""
     files = request.files
     output = result_path(files, RESULT_LABEL, session)
+    output_at_start = last_written(output)
     session.say("Lendo a planilha...")
     reading = read_workbook(files.workbook, say=session.say)
     if request.by_levels:
@@ -109,6 +111,8 @@ def optimize_workbook(request: Request, session: Session) -> Report:
             protect_earlier_result(result, replaced)
         if earlier.plan:
             result = _with_comparison(result, earlier, earlier.plan)
+        if last_written(output) not in (None, output_at_start):
+            output, result = _beside_another_run(output, result)
         deadline = None if request.search.moves else limit + compiling
         report = deliver(
             result, output, files.inputs, session, deadline=deadline, extra=lambda: found.extra_sheets(result.outcome)
@@ -131,6 +135,14 @@ def _replaced_result(reading: Reading, workbook: Path, output: Path, session: Se
     if session.embedded:
         return workbook if reading.has_plan else None
     return output if output.exists() else None
+
+
+def _beside_another_run(output: Path, result: Result) -> tuple[Path, Result]:
+    """Keep what was written to the output during this run, which may be a better plan, and take a new name."""
+    spare = free_name(output)
+    kept = f"{output} foi gravado durante este cálculo, e ficou como está."
+    warning = Finding(kept, f"Este resultado está em {spare}.", warning=True)
+    return spare, replace(result, warnings=(*result.warnings, warning))
 
 
 def _compile(session: Session) -> float:

@@ -9,7 +9,6 @@ from __future__ import annotations
 import time
 from datetime import date
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -53,14 +52,6 @@ CHANGES_PER_LISTED_LOT = 0.021
 CHANGES_PER_LOT = 0.002
 
 
-class SheetSeconds(NamedTuple):
-    """The estimated time to write a result, in two parts, because the pictures can be left out."""
-
-    tables: float
-    """This includes saving the file and leaving Python."""
-    pictures: float
-
-
 def writing_seconds(problem: Problem) -> float:
     """Estimate the time to write all the sheets of the plan that the search will find."""
     moving_stocks = min(_stock_count(problem), len(problem.routes) * len(problem.products))
@@ -69,11 +60,11 @@ def writing_seconds(problem: Problem) -> float:
     usual_lots = round(lots_a_day * problem.horizon.days)
     starting_lots = len(problem.start.lots) if problem.start else 0
     lots = max(usual_lots, len(problem.committed), starting_lots)
-    return sum(sheets_seconds(problem, lots))
+    return sheets_seconds(problem, lots)
 
 
-def sheets_seconds(problem: Problem, lots: int) -> SheetSeconds:
-    """Estimate the time to write the sheets of a plan with this many lots."""
+def sheets_seconds(problem: Problem, lots: int) -> float:
+    """Estimate the time to write the sheets of a plan with this many lots, save them and leave Python."""
     stocks = _stock_count(problem)
     stock_days = stocks * problem.horizon.days
     tables = TABLES_FIXED + TABLES_PER_LOT * lots + TABLES_PER_STOCK * stocks + TABLES_PER_STOCK_DAY * stock_days
@@ -81,7 +72,7 @@ def sheets_seconds(problem: Problem, lots: int) -> SheetSeconds:
     tank_charts = CHARTS_PER_DRAWN_DAY * min(stock_days, MOST_DRAWN_TANK_DAYS)
     heat_map = HEAT_MAP_PER_DAY * min(stock_days, MOST_PICTURED_TANK_DAYS)
     pictures = PICTURES_FIXED + gantt_and_map + tank_charts + heat_map
-    return SheetSeconds(_seconds(tables) + EXIT_SECONDS, _seconds(pictures))
+    return _seconds(tables + pictures) + EXIT_SECONDS
 
 
 def comparing_seconds(earlier: Plan) -> float:

@@ -75,6 +75,33 @@ def test_a_stop_before_the_search_does_not_replace_an_earlier_result_by_an_empty
     assert (tmp_path / "r.xlsx").read_bytes() == b"earlier"
 
 
+def test_what_another_run_writes_to_the_output_meanwhile_is_kept(coast_file, asked, tmp_path):
+    output = tmp_path / "r.xlsx"
+
+    def write_during_the_search(sentence):
+        if sentence.startswith("Otimizando"):
+            output.write_bytes(b"another run's")
+
+    report = cli.run(words("otimizar", coast_file, "--saida", output), Session(say=write_during_the_search))
+    assert (output.read_bytes(), report.output.name) == (b"another run's", "r (2).xlsx")
+    assert "Programação" in opened(report.output).sheetnames
+    assert any("ficou como está" in finding.message for finding in report.findings)
+
+
+def test_ctrl_c_while_the_command_loads_gets_a_message():
+    script = """
+import runpy, sys
+class Interrupting:
+    def find_spec(self, name, *_):
+        if name == "malha_core.cli":
+            raise KeyboardInterrupt
+sys.meta_path.insert(0, Interrupting())
+runpy.run_module("malha_core", run_name="__main__")
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True)
+    assert (done.returncode, done.stderr.split()[0]) == (1, b"Interrompido")
+
+
 def test_levels_add_their_sheets_and_mark_the_lots(coast_file, tmp_path):
     report = cli.run(words("otimizar", coast_file, "--niveis", "--exportar-niveis", tmp_path / "níveis", *QUICK))
     book = opened(report.output)

@@ -33,6 +33,20 @@ def test_a_warm_start_is_never_worsened(solved, refine):
     assert optimize(problem, start=earlier.plan, refine=refine, **QUICK | {"moves": 2000}).cost <= earlier.cost + 1e-6
 
 
+@pytest.mark.slow
+def test_a_pause_does_not_cost_a_short_run_its_first_plan(solved, monkeypatch):
+    flows, solve_flows = [], auto.solve_flows
+
+    def after_a_pause(tables, carry_on):
+        time.sleep(0.7)
+        flows.append(solve_flows(tables, carry_on))
+        return flows[0]
+
+    monkeypatch.setattr(auto, "solve_flows", after_a_pause)
+    optimize(solved[0], time_limit=1, workers=1, prove=False)
+    assert flows[0] is not None
+
+
 def test_an_invalid_start_is_repaired_and_said_to_be(solved):
     problem, earlier = solved
     start = Plan((*earlier.plan.lots, Lot("S10", "PQ", 1.0, 123.0), Lot("S10", "gone", 1.0, 1.0)))

@@ -25,19 +25,15 @@ def test_only_a_large_plan_that_was_stopped_goes_without_pictures(monkeypatch, t
     assert any("ficaram de fora" in words for words in sentences(book["Resumo"])) == brief
 
 
-@pytest.mark.parametrize(
-    ("deadline", "drawn", "causes"), [(20.0, True, 20 - 5 - 4), (7.0, False, 7 - 5), (1.0, False, 0.25)]
-)
-def test_a_deadline_shortens_the_causes_and_then_drops_a_large_plans_pictures(
-    monkeypatch, tmp_path, deadline, drawn, causes
-):
+@pytest.mark.parametrize(("deadline", "causes"), [(20.0, 20 - 9), (7.0, 0.25)])
+def test_a_deadline_shortens_the_causes_and_never_drops_the_pictures(monkeypatch, tmp_path, deadline, causes):
     given = []
     monkeypatch.setattr(delivery, "STOPPED_TANK_DAYS", 10)
     monkeypatch.setattr(delivery, "explain", lambda outcome, time_limit, **_: given.append(time_limit) or ())
-    monkeypatch.setattr("malha_core.workflows.time_budget.sheets_seconds", lambda problem, lots: (5.0, 4.0))
+    monkeypatch.setattr("malha_core.workflows.time_budget.sheets_seconds", lambda problem, lots: 9.0)
     monkeypatch.setattr(Session, "elapsed", 0.0)
     report = delivery.deliver(Result(outcome_of(PIPE_LOT)), tmp_path / "r.xlsx", [], Session(), deadline=deadline)
-    assert ("Gantt" in openpyxl.load_workbook(report.output).sheetnames, given) == (drawn, [causes])
+    assert ("Gantt" in openpyxl.load_workbook(report.output).sheetnames, given) == (True, [causes])
 
 
 def test_a_missed_target_is_written_with_its_cause(tmp_path):

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import contextlib
-import math
 
 from malha_core.domain import Plan, Solution
 from malha_core.optimizer.bound.proof import fits, prove
 from malha_core.optimizer.child import Child
-from malha_core.optimizer.first_plan.flows import solve_flows
+from malha_core.optimizer.first_plan.flows import Flows, solve_flows
 from malha_core.optimizer.first_plan.lots import rounded
 from malha_core.optimizer.instance.lanes import Shipment
 from malha_core.optimizer.instance.network import Network
@@ -40,6 +39,8 @@ _TASK_SHARE = 0.95
 """The share of the remaining time that the exact model or the closing linear program may take."""
 _FLOWS_SHARE = 0.6
 """The largest share of the remaining time that the first plan's linear program may take."""
+_LONGEST_PAUSE = 2.0
+"""Up to this many seconds that a busy PC takes away before the first plan is ready are given back to the search."""
 _DESCENT_MOVES_A_LOT, _FEWEST_DESCENT_MOVES = 50, 1000
 """These size the descent that follows a repair."""
 _LISTEN_SECONDS = 0.05
@@ -128,8 +129,7 @@ class _Search:
 
     def _first_plan(self) -> Candidate:
         """The plan to anneal: the earlier schedule, or else the flows of a linear program rounded into lots."""
-        patience = math.inf if self.budget.counted else self.budget.spent + _FLOWS_SHARE * self.budget.left
-        flows = solve_flows(self.tables, lambda: self._cores() > 0 and self.budget.spent < patience)
+        flows = solve_flows(self.tables, lambda: self._cores() > 0) if self.budget.counted else self._flows_in_time()
         if flows is None:
             return self.best
         self.annealer.worth = flows.worth
@@ -138,6 +138,18 @@ class _Search:
         first = self.annealer.built(rounded(self.tables, flows.rates))
         self._offer(first)
         return first
+
+    def _flows_in_time(self) -> Flows | None:
+        """Solve the flows within their share of the time, which a pause does not shorten."""
+        budget = self.budget
+        patience = budget.spent + _FLOWS_SHARE * budget.left
+
+        def pause() -> float:
+            return min(self.run.paused, _LONGEST_PAUSE)
+
+        flows = solve_flows(self.tables, lambda: self._cores() > 0 and budget.spent < patience + pause())
+        budget.size += pause()
+        return flows
 
     def _anneal(self, start: Candidate, budget: Budget, anneal: Anneal) -> Candidate:
         reached = self.annealer.run(start, budget, anneal, self._cores, self._offer)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable
 
 from malha_core.clock import Clock, StopRequest
@@ -30,6 +31,12 @@ class Run(Clock):
         self.history: list[tuple[float, float]] = []
         """The seconds elapsed and the cost, each time that the best plan changed."""
         self._last_report = -math.inf
+        self._processor_time_at_start = time.process_time()
+
+    @property
+    def paused(self) -> float:
+        """The seconds for which the system gave this process no core. It holds while one thread does the work."""
+        return max(self.elapsed - (time.process_time() - self._processor_time_at_start), 0.0)
 
     @property
     def proven(self) -> bool:
