@@ -1,7 +1,9 @@
-"""Numbers and dates as a Brazilian planner writes them, for sentences. Cells hold real values instead."""
+"""Numbers, dates and names as a Brazilian planner writes them, for sentences. Cells hold real values instead."""
 
 from __future__ import annotations
 
+import unicodedata
+from collections.abc import Iterable
 from datetime import date, datetime
 
 MONTH_NAMES = ("jan", "fev", "mar", "abr", "mai", "jun", "jul", "ago", "set", "out", "nov", "dez")
@@ -41,3 +43,16 @@ def month(value: date) -> str:
 
 def count(amount: int, singular: str, plural: str | None = None) -> str:
     return f"{number(amount)} {singular if amount == 1 else plural or singular + 's'}"
+
+
+def unused_name(wanted: str, taken: Iterable[str]) -> str:
+    """Give the name `wanted`, numbered if a workbook could mistake it for a name that is taken."""
+
+    def plain(name: str) -> str:
+        return " ".join(unicodedata.normalize("NFKD", name.casefold()).encode("ascii", "ignore").decode().split())
+
+    used, name, number = set(map(plain, taken)), wanted, 1
+    while plain(name) in used:
+        number += 1
+        name = f"{wanted} ({number})"
+    return name

@@ -50,6 +50,6 @@ def test_a_result_or_a_study_records_it(command, tmp_path):
 
 def test_the_addin_holds_it_in_its_code_and_its_properties():
     modules = xlam.addin_modules()
-    assert f'MALHA_VERSION As String = "{__version__}"' in modules["MalhaDescriptions"]
+    assert f'MALHA_VERSION As String = "{__version__}"' in modules["MalhaConstants"]
     with zipfile.ZipFile(io.BytesIO(xlam.addin_bytes(modules))) as package:
         assert f"<cp:version>{__version__}</cp:version>" in package.read("docProps/core.xml").decode()

@@ -56,9 +56,9 @@ def test_shortages_come_first_then_penalties_then_remarks_on_rows(coast_file, tm
     problem = replace(problem, opening_stocks={("A", "GLP"): 50_000}, balances=problem.balances * 2)
     problem = replace(problem, operational_penalty=0, physical_penalty=0.01)
     report = cli.run(words("validar", write_input(tmp_path / "e.xlsx", problem)))
-    kinds = ("inevitável", "mais barato", "já está na linha")
+    kinds = ("inevitável", "mais barato", "já está na linha", "sem custo por lote")
     order = [next(at for at, kind in enumerate(kinds) if kind in each.message) for each in report.findings]
-    assert order == sorted(order) and set(order) == {0, 1, 2}
+    assert order == sorted(order) and set(order) == {0, 1, 2, 3}
 
 
 def test_a_large_network_shows_progress_and_can_be_stopped(coast_file, monkeypatch):

@@ -29,7 +29,8 @@ def test_names_stay_text_in_cells_charts_and_lists(a, b, c, product):
     schedule = rows(book["Programação"], "Rota")
     assert [(row["Produto"], row["Origem"], row["Destino"]) for row in schedule] == [(product, a, b), (product, b, c)]
     assert {row["Local"] for row in rows(book["Estoques diários"], "Data")} == {a, b, c}
-    assert book["Programação"]["G6"].quotePrefix == (not b[0].isalpha())
+    (destination,) = (cell for cell in book["Programação"][6] if cell.value == b)
+    assert destination.quotePrefix == (not b[0].isalpha())
     for name, xml in parts(content, "xl/").items():
         ElementTree.fromstring(xml)
         code = re.findall(r"<(?:f|c:f|formula\d?)>([^<]*)", xml)

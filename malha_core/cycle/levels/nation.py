@@ -16,11 +16,12 @@ import numpy as np
 
 from malha_core import text
 from malha_core.cycle.levels.bands import Band, Bands, unit_price
-from malha_core.cycle.levels.network import merged, on_routes, unused_name
+from malha_core.cycle.levels.network import merged, on_routes
 from malha_core.cycle.levels.pooling import limit_rows, nation_node, pooled
 from malha_core.cycle.levels.scope import foreign_routes, import_sign
 from malha_core.domain import VOLUME_TOLERANCE, Balance, Limit, Outage, OutageKind, Plan, Problem, Series, month_length
 from malha_core.simulation import Outcome
+from malha_core.text import unused_name
 
 DEPARTURE_PENALTY = 0.25
 """Trading other than level 1 did costs this share of the tanks' operational penalty, so a real tank comes first."""

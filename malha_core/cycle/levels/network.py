@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -13,19 +12,7 @@ from malha_core.cycle.targets import as_row
 from malha_core.domain import Arc, DowngradeOffer, Lot, Mode, Outage, OutageKind, Place, PlaceKind, Plan, Problem, Route
 from malha_core.rules import RULES
 from malha_core.rules.fleets import fleet_use
-
-
-def unused_name(wanted: str, taken: Iterable[str]) -> str:
-    """Give the name `wanted`, numbered if a workbook could mistake it for a name that is taken."""
-
-    def plain(name: str) -> str:
-        return " ".join(unicodedata.normalize("NFKD", name.casefold()).encode("ascii", "ignore").decode().split())
-
-    used, name, number = set(map(plain, taken)), wanted, 1
-    while plain(name) in used:
-        number += 1
-        name = f"{wanted} ({number})"
-    return name
+from malha_core.text import unused_name
 
 
 def on_routes(plan: Plan, routes: Collection[str], places: Collection[str] = ()) -> Plan:

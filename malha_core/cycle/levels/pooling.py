@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from malha_core.cycle.levels.bands import Band, Bands
-from malha_core.cycle.levels.network import merged, unused_name
+from malha_core.cycle.levels.network import merged
 from malha_core.cycle.levels.scope import Level, level_of, regions_of
 from malha_core.cycle.targets import as_row, pooled_targets
 from malha_core.domain import (
@@ -25,6 +25,7 @@ from malha_core.domain import (
     StockTarget,
     month_length,
 )
+from malha_core.text import unused_name
 
 Nodes = Mapping[str, Collection[str]]
 """The real places that each node of an upper level stands for, by the node's name."""

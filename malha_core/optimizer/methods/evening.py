@@ -25,7 +25,6 @@ from malha_core.optimizer.evening.volumes import FreeVolumes, Stream
 from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.methods.run import Run
 from malha_core.optimizer.methods.start import change_price
-from malha_core.rules.stock import stock_breaches
 from malha_core.simulation import Outcome, simulate
 
 ROUNDING_SHARE = 2e-4
@@ -95,7 +94,7 @@ class Evening:
                 return None
         outcome = simulate(problem, plan)
         if outcome.breaches:
-            if not any(stock_breaches(problem, searched.plan)):  # A pinned lot may have been left without product.
+            if not simulate(problem, searched.plan).breaches:  # A pinned lot may have been left without product.
                 run.notes.append(report_defect(f"evening made an invalid plan: {outcome.breaches[0]}"))
             return None
         # Streams in whole vehicles are priced as if each had its own, so the simulator has the last word.

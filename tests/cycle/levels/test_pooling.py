@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 
 from malha_core.cycle.levels.bands import Bands
-from malha_core.cycle.levels.network import on_routes, unused_name
+from malha_core.cycle.levels.network import on_routes
 from malha_core.cycle.levels.pooling import nation_node, pooled, port_nodes, region_nodes
 from malha_core.domain import Arc, Balance, Limit, Lot, LotSize, Mode, Place, Plan
 from malha_core.optimizer import optimize
 from malha_core.simulation import check_plan
+from malha_core.text import unused_name
 from tests.cycle.levels.cases import APRIL, regional_networks, two_ports
 from tests.networks import network
 

@@ -1,5 +1,6 @@
 """The changes that turn a workbook into another problem, carried out with openpyxl and not with the editor."""
 
+from collections import Counter
 from dataclasses import fields, replace
 from datetime import date
 
@@ -54,7 +55,10 @@ def test_the_edited_workbook_reads_as_the_fresh_one(tmp_path, day):
         carry_out(changes_to(reading, roll.problem, roll.review), source, tmp_path / "edited.xlsx")
         edited, problem = read(tmp_path / "edited.xlsx"), read(write_input(tmp_path / f"{turn}.xlsx", roll.problem))
         for each in fields(problem):
-            assert getattr(edited, each.name) == getattr(problem, each.name), each.name
+            found, expected = getattr(edited, each.name), getattr(problem, each.name)
+            if each.name == "arc_capacities":  # The month's new rows go under those that the sheet has.
+                found, expected = Counter(found), Counter(expected)
+            assert found == expected, each.name
 
 
 def test_each_copy_names_its_own_source_and_only_what_differs(tmp_path):

@@ -165,7 +165,7 @@ def test_the_blank_template_comes_with_working_parameters(tmp_path):
     problem = read(tmp_path / "entrada.xlsx")
     assert (problem.operational_penalty, problem.physical_penalty, problem.usual_closing_penalty) == (15, 120, 1350)
     assert problem.executable and problem.keep_stock
-    assert problem.settings == Settings(stable_days=14, replan_days=14)
+    assert problem.settings == Settings(stable_days=14, replan_days=7)
 
 
 def test_the_monthly_tabs_come_first_and_each_group_has_its_colour(tmp_path):

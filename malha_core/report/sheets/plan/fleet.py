@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from malha_core import text
-from malha_core.cycle.levels.network import unused_name
 from malha_core.cycle.voyages import VehicleClass, Voyage
 from malha_core.domain import Arc, Fleet, Mode, Problem, Series
 from malha_core.report import names
@@ -88,7 +87,7 @@ def _with_a_fleet_for_each_class(problem: Problem) -> Problem:
     loose.sort(key=lambda arc: (list(Mode).index(arc.mode), -VehicleClass.of(arc).capacity))
     arcs, fleets = dict(problem.arcs), dict(problem.fleets)
     for arc in loose:
-        name = unused_name(_class_name(problem, arc), problem.fleets)
+        name = text.unused_name(_class_name(problem, arc), problem.fleets)
         fleets[name] = Fleet(name, 0, 0.0)
         arcs[arc.name] = replace(arc, fleet=name)
     return replace(problem, arcs=arcs, fleets=fleets)
