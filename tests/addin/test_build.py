@@ -56,6 +56,7 @@ def modules(addin):
     return read_back(addin)
 
 
+@pytest.mark.slow
 def test_every_macro_is_read_back_with_its_accents(addin, modules):
     assert addin.name == ADDIN_FILE
     for name, code in macros().items():
@@ -63,10 +64,12 @@ def test_every_macro_is_read_back_with_its_accents(addin, modules):
     assert "Programação" in modules["MalhaMarks"]
 
 
+@pytest.mark.slow
 def test_the_analyser_finds_nothing(addin):
     assert complaints(addin) == []
 
 
+@pytest.mark.slow
 def test_the_analyser_would_find_a_planted_error(tmp_path):
     planted = xlam.addin_modules()
     planted["MalhaJobs"] = planted["MalhaJobs"].replace("    ForgetJob\n", "    ForgetTheJob\n")
@@ -160,6 +163,7 @@ def test_a_folder_that_cannot_be_written_gets_a_message(tmp_path):
         cli.run(["suplemento", "--saida", str(tmp_path / "arquivo")])
 
 
+@pytest.mark.slow
 def test_the_macro_templates_are_current_and_their_button_has_its_macro(tmp_path):
     def contents(path):
         book = openpyxl.load_workbook(path, data_only=True)
@@ -175,6 +179,7 @@ def test_the_macro_templates_are_current_and_their_button_has_its_macro(tmp_path
         assert complaints(kept) == []
 
 
+@pytest.mark.slow
 def test_it_builds_from_an_installed_wheel(tmp_path, addin, modules):
     def python(*arguments, cwd=tmp_path):
         return subprocess.run([sys.executable, *arguments], cwd=cwd, check=True, capture_output=True, text=True).stdout

@@ -19,6 +19,8 @@ from malha_core.workbook.template import write_input
 from tests.addin.cases import write_depot
 from tests.addin.office import is_alive, wait_for
 
+pytestmark = pytest.mark.slow
+
 BOOK, OTHER = "Malha d'água & cia.xlsx", "outra.xlsx"
 APRIL_1 = 46113
 AN_HOUR = 3600

@@ -10,6 +10,8 @@ from malha_core.workbook.reader import read, read_workbook
 from tests.addin.cases import write_depot
 from tests.addin.office import CANCEL, NO, YES
 
+pytestmark = pytest.mark.slow
+
 BOOK = "Malha d'água.xlsx"
 
 

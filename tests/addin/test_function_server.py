@@ -2,10 +2,14 @@
 
 import re
 
+import pytest
+
 from malha_addin import ADDIN_FILE
 from malha_addin.building.xlwings_module import hardened_module
 from malha_addin.function_server import server_command
 from tests.addin import twins
+
+pytestmark = pytest.mark.slow
 
 PYTHON = r"C:\João & cia\python.exe"
 SETTINGS = f"""

@@ -127,6 +127,7 @@ def test_a_program_that_does_not_work_is_not_given_to_excel(pc):
     assert not pc.registry and not pc.addin.exists()
 
 
+@pytest.mark.slow
 def test_an_update_that_fails_at_its_last_step_restores_the_earlier_files(pc, monkeypatch):
     pc.installation.install(print)
     earlier = [pc.addin, jobs.interpreter_file()]

@@ -75,6 +75,7 @@ def slips(module):
     return found
 
 
+@pytest.mark.slow
 def test_every_member_exists():
     modules = xlam.addin_modules() | macros("vba/template")
     del modules["xlwings"]

@@ -99,6 +99,7 @@ CHANGED = {
 }
 
 
+@pytest.mark.slow
 def test_cells_are_copied_as_they_are_and_the_excel_table_grows_over_them(tmp_path):
     assert changed_table(tmp_path) == CHANGED
 
@@ -108,6 +109,7 @@ def test_new_rows_push_down_what_lies_under_the_table(tmp_path):
     assert (rows[:4], rows[-1][0]) == (CHANGED["rows"], "anotação")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("planted", "spoilt"),
     [
@@ -145,6 +147,7 @@ def test_the_fingerprint_is_pythons_unless_a_fault_is_planted(schedule, planted)
     assert (in_excel == str(fingerprints(schedule)["Programação"])) == (planted is None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "edit",
     [

@@ -10,6 +10,8 @@ from malha_core.report.toolkit.book import render
 from malha_core.report.toolkit.table import Column, Table
 from tests.addin.results import BOOK, column, deliver, planner_book
 
+pytestmark = pytest.mark.slow
+
 NEXT_PLAN = {"Resumo": [20.0], "Programação": [3.0]}
 RED = 0xFF0000
 

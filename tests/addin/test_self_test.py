@@ -11,6 +11,8 @@ from malha_addin.building.sources import macros
 from tests.addin import twins
 from tests.addin.office import wait_for
 
+pytestmark = pytest.mark.slow
+
 HEADER_ROW = 3
 NO_LINKS = "Otimizar: não há vínculos com outros arquivos"
 

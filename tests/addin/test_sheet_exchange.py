@@ -12,6 +12,8 @@ from malha_core.report.toolkit.book import render
 from malha_core.report.toolkit.table import Column, Table
 from tests.addin.results import BOOK, FIRST_ROW, column, deliver, planner_book
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_new_plan_retires_the_old_plans_sheets_and_spares_the_names_to_map(planned):
     deliver(planned, {"Nomes a mapear": [1.0], "O que mudou": [2.0], "Plano prudente": [3.0]}, retires="Problemas")

@@ -52,6 +52,7 @@ def locked_pc(office):
     (office.home / "registro").unlink(missing_ok=True)
 
 
+@pytest.mark.slow
 def test_a_policy_that_blocks_python_is_named_within_seconds(locked_pc):
     cases = [
         ({DISABLE_CMD: "1", "start": "never tried"}, "DisableCMD", 0),

@@ -181,6 +181,7 @@ def test_what_cannot_be_answered_is_explained(function, arguments, words):
     assert words in answer
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_they_agree_with_the_simulator_on_the_real_sheets(tmp_path, seed):
     problem, rng = random_network(seed), random.Random(seed)
@@ -219,6 +220,7 @@ print([name for name in sys.modules if name.startswith(("numba", "highspy", "mal
 """
 
 
+@pytest.mark.slow
 def test_xlwings_own_dispatcher_calls_them_and_no_optimiser_is_loaded():
     """xlwings' Windows code runs here with pywin32 stood in for."""
     run = subprocess.run([sys.executable, "-c", WINDOWS_DISPATCH], capture_output=True, text=True)

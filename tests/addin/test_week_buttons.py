@@ -11,6 +11,8 @@ from malha_core.workbook.reader import read
 from tests.addin.cases import write_depot
 from tests.addin.office import CANCEL, NO, YES
 
+pytestmark = pytest.mark.slow
+
 BOOK = "semana d'água.xlsx"
 
 

@@ -46,6 +46,7 @@ def with_plan(job, fixed=None):
     book.save(job.snapshot())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("action", "sheet", "retires"),
     [
@@ -94,12 +95,14 @@ def test_next_month_takes_the_typed_date_and_frozen_days(job):
     assert following.start == Plan((Lot("GLP", "Importação", 9, 150),))
 
 
+@pytest.mark.slow
 def test_a_warning_that_no_sheet_lists_reaches_the_message(job):
     with_plan(job, fixed="Sim")
     message = run(job, "proximo-mes", data="11/04/2026")["message"]
     assert "Salvar como" in message and "Aviso: A marca Fixar não passa" in message
 
 
+@pytest.mark.slow
 def test_a_fresh_plan_does_not_start_from_the_workbooks_schedule(job, monkeypatch):
     starts = []
 
@@ -131,6 +134,7 @@ def test_an_import_with_no_known_name_still_brings_its_reports(job):
     assert "Nomes a mapear" in openpyxl.load_workbook(jobs.results_folder() / ending["file"]).sheetnames
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "words"),
     [
@@ -166,6 +170,7 @@ def test_an_addin_of_another_version_is_reported_and_nothing_runs(job, action):
     assert f"O suplemento é da versão 0.1.0 e o programa, da {ending['version']}" in ending["message"]
 
 
+@pytest.mark.slow
 def test_next_month_of_an_xlsm_is_an_xlsm(job):
     with_plan(job)
     (job.folder / "entrada.xlsx").rename(job.folder / "entrada.xlsm")
@@ -203,6 +208,7 @@ def test_a_defect_is_logged_and_not_shown(job, monkeypatch, capsys):
     assert "ZeroDivisionError" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_the_status_shows_time_left_cost_and_gap_while_the_command_runs(job, monkeypatch):
     def command(argv, session):
         session.progress(Progress(5, 75, cost=2_000_000, bound=1_900_000))
@@ -229,6 +235,7 @@ def test_the_ending_is_written_though_excel_holds_the_file_for_a_while(job, monk
     assert jobs.read_fields(job.status_file)["message"] == "ação ≥ 1"
 
 
+@pytest.mark.slow
 def test_a_worker_needs_no_streams(job):
     """As under pythonw."""
     write_depot(job.folder / "entrada.xlsx")
@@ -239,6 +246,7 @@ def test_a_worker_needs_no_streams(job):
     assert jobs.read_fields(job.status_file)["state"] == "done"
 
 
+@pytest.mark.slow
 def test_an_abandoned_worker_ends_though_its_command_hangs(job):
     jobs.write_fields(job.folder / "pedido.txt", {"action": "nova"})
     script = "import time; from malha_addin import worker as w; w.cli.run = lambda *_: time.sleep(3600);"
@@ -268,6 +276,7 @@ def test_only_an_id_names_a_job(name):
         Job(name)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="There it also checks this PC's Excel")
 def test_a_sound_installation_passes_the_diagnosis():
     summary = cli.run(["diagnostico"]).summary
@@ -275,6 +284,7 @@ def test_a_sound_installation_passes_the_diagnosis():
     assert "OK - Solver: HiGHS" in summary
 
 
+@pytest.mark.slow
 def test_the_diagnosis_lists_each_fault_first_with_its_fix(job, monkeypatch):
     monkeypatch.setattr(diagnosis, "LIBRARIES", ("biblioteca_ausente",))
     monkeypatch.setattr(diagnosis, "TRIAL_COST", 1.0)
@@ -299,6 +309,7 @@ def test_the_diagnosis_quotes_the_cause_of_a_failed_import(monkeypatch):
         diagnosis.require_working_program(print)
 
 
+@pytest.mark.slow
 def test_a_dropped_workbook_gets_a_result_beside_it_and_replaces_none(home, monkeypatch):
     monkeypatch.setattr(os, "startfile", print, raising=False)
     (home / "rede-resultado.xlsx").write_text("editado")

@@ -31,6 +31,7 @@ def test_a_full_arc_saves_the_difference_in_freight():
     assert best.parts.total == pytest.approx(best.saving)
 
 
+@pytest.mark.slow
 def test_a_saving_on_the_closing_target_is_shown_as_such():
     problem = base(supply(capacity=25_000, variable_cost=10), stock_targets=(StockTarget("B", "GLP", 9000, None, 70),))
     best = rank_bottlenecks(problem, Plan(lots("in", 25_000, [0])), **QUICK).ranking[0]
@@ -104,6 +105,7 @@ def test_a_full_terminal_saves_one_more_ship():
     assert best.saving == pytest.approx(5000 * 40, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_full_pipe_saves_what_its_extra_flow_carries():
     problem = with_dear_road(base(supply(Mode.PIPE, flow=500.0, variable_cost=10), lot_sizes=(LotSize("in", 3000.0),)))
     plan = Plan(lots("in", 3000, range(0, 30, 6)) + lots("road", 10_000, [0]))
@@ -112,6 +114,7 @@ def test_a_full_pipe_saves_what_its_extra_flow_carries():
     assert best.saving == pytest.approx(3000 * 40, rel=0.15)
 
 
+@pytest.mark.slow
 def test_a_full_tank_saves_what_it_need_not_send_away():
     problem = base(outlet(variable_cost=10), stock=0, demand=-1000, band=(0, 0, 20_000, 20_000))
     (best,) = rank_bottlenecks(problem, Plan(lots("out", 10_000, [20])), growth=0.25, **QUICK).ranking
@@ -119,6 +122,7 @@ def test_a_full_tank_saves_what_it_need_not_send_away():
     assert best.saving == pytest.approx(5000 * 10, rel=0.02)
 
 
+@pytest.mark.slow
 def test_what_a_search_gains_anyway_is_not_credited_to_an_enlargement():
     problem = base(supply(capacity=45_000, variable_cost=10))
     report = rank_bottlenecks(problem, Plan(lots("in", 45_000, [0])), **QUICK)
@@ -147,6 +151,7 @@ def with_targets_and_shared_vehicles(seed):
     return replace(problem, arcs=problem.arcs | shared, lot_sizes=sizes, keep_stock=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("build", [random_network, with_targets_and_shared_vehicles])
 @pytest.mark.parametrize("seed", range(8))
 def test_a_change_in_a_part_is_as_valid_and_costs_as_much_in_the_whole(build, seed):

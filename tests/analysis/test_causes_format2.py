@@ -174,6 +174,7 @@ def test_a_remedy_joins_a_ship_that_sails_anyway():
     assert found.cause is Cause.IMPROVABLE and "em 23/06/2026" in found.evidence and "R$ 720.000" in found.evidence
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_a_series_obeys_the_rules_and_costs_what_the_simulator_says(seed):
     problem, rng = troubled_network(seed, 1 + seed % 2), random.Random(seed)
@@ -234,6 +235,7 @@ def test_a_target_that_is_met_needs_no_reason():
     assert explain_targets(simulate(wanting(10_000, supply()), Plan())) == ()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("seed", range(4))
 def test_every_violation_and_missed_target_of_a_random_plan_is_reached(seed):

@@ -105,12 +105,14 @@ def test_a_region_keeps_room_for_a_lot_from_above_that_arrives_after_the_horizon
     assert region.targets[0].maximum == 3000
 
 
+@pytest.mark.slow
 def test_a_scenario_shows_the_hire_that_it_saves():
     no_south = Scenario("Sem Sul", (Change(ChangeKind.DEMAND, "D", None, -1.0),))
     comparison = compare_scenarios(two_coasts(), BOTH, [no_south], moves=20_000, workers=1)
     assert comparison.difference(comparison.scenarios[0]) == CostParts(freight=-1000, hire=-6 * HIRE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ships", "one_more", "one_fewer"), [(1, 6 * HIRE, 6 * HIRE), (2, 0, 6 * HIRE), (3, 0, 0)])
 def test_the_worth_of_one_more_and_of_one_fewer_ship(ships, one_more, one_fewer):
     report = rank_bottlenecks(two_coasts(ships), BOTH, moves=3000, workers=1)

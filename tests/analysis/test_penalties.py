@@ -60,6 +60,7 @@ def test_a_network_short_of_product_is_supplied_at_the_import_s_price(warned):
     assert "de Fora custa ao menos R$ 2.100" in finding.message and suggestion(finding) == 590
 
 
+@pytest.mark.slow
 def test_a_target_that_is_cheaper_to_miss_until_the_suggestion_is_taken(warned):
     def imported(problem):
         plan = optimize(problem, moves=200_000, workers=1, prove=False, seed=0).plan

@@ -89,6 +89,7 @@ def test_the_guides_follow_the_expected_penalty_of_a_wrong_forecast():
     assert not at_minimum[10:].any() and not well_above.any()
 
 
+@pytest.mark.slow
 def test_plans_share_their_draws_and_the_judging_ones_are_new():
     problem = with_settings(random_network(2), replan_days=14)
     plan = random_plan(problem, random.Random(2))

@@ -27,6 +27,7 @@ def chance(expected):
     return pytest.approx(expected, abs=4 * math.sqrt(expected * (1 - expected) / RUNS))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keep_stock", [False, True])
 @pytest.mark.parametrize("seed", range(3))
 def test_with_no_uncertainty_every_run_is_the_plan(seed, keep_stock):
@@ -102,6 +103,7 @@ def with_errors(problem, demand, production):
     return replace(problem, balances=tuple(map(scaled, problem.balances)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("build", [random_network, ships_into_pipes, dated_and_stopped])
 @pytest.mark.parametrize("seed", range(4))
 def test_perturbed_runs_agree_with_the_event_simulator(build, seed):

@@ -12,6 +12,8 @@ from malha_core.simulation import check_plan, simulate
 from tests.analysis.cases import JUNE, base, lots, outlet, random_plan, supply, with_settings
 from tests.networks import network, random_network
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"moves": 30_000, "workers": 1}
 FIRST, LAST = date(2028, 1, 28), date(2028, 2, 12)
 

@@ -114,6 +114,7 @@ def test_every_corrupted_field_of_a_small_problem_is_named():
         assert_blamed(path, put(wrong))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["glp", "multiproduto"])
 def test_random_corruptions_of_an_example_are_named(name):
     cases = [case for case in corruptions(malha.example(name)) if not case[0].startswith(NOT_FOR_PLANS)]

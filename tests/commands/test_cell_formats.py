@@ -13,6 +13,8 @@ from malha_core.workbook.template import write_input
 from tests.addin.cases import write_depot
 from tests.commands.plan_files import QUICK, words
 
+pytestmark = pytest.mark.slow
+
 DATE_HEADERS = {"Data", "Saída", "Chegada", "Início", "Fim", "Período"}
 
 
@@ -35,7 +37,6 @@ def misfits(path):
 
 
 @pytest.mark.parametrize("name", ["glp", "multiproduto"])
-@pytest.mark.slow
 def test_a_roll_of_an_example_shows_its_start_as_a_date(tmp_path, name):
     problem = example(name)
     source = write_input(tmp_path / "entrada.xlsx", problem)
@@ -47,7 +48,6 @@ def test_a_roll_of_an_example_shows_its_start_as_a_date(tmp_path, name):
 
 
 @pytest.mark.parametrize("command", ["otimizar", "gargalos", "causas", "risco"])
-@pytest.mark.slow
 def test_results_fit_their_formats(tmp_path, command):
     source = write_depot(tmp_path / "entrada.xlsx")
     assert misfits(cli.run(words(command, source, *QUICK)).output) == []

@@ -19,6 +19,8 @@ from tests.commands.plan_files import typed_plan
 from tests.cycle.levels.cases import importer, regional_networks, two_ports, with_regions
 from tests.networks import random_network
 
+pytestmark = pytest.mark.slow
+
 
 def malha(*words):
     return cli.run([str(word) for word in words])
@@ -58,7 +60,6 @@ def test_the_matrix_and_the_regions_costs_keep_names_as_text(tmp_path):
 
 
 @pytest.mark.parametrize("seed", [0, 2, 3])
-@pytest.mark.slow
 def test_every_exported_level_is_an_ordinary_workbook(tmp_path, seed):
     problem, folder = regional_networks(seed), tmp_path / "níveis"
     result = by_levels(tmp_path, problem, "--exportar-niveis", folder)
@@ -115,7 +116,6 @@ def test_only_the_copied_month_is_highlighted_and_no_workbook_is_replaced(planne
         malha("proximo-mes", source, "--plano", result)
 
 
-@pytest.mark.slow
 def test_twelve_rolls_through_workbooks_stay_valid(tmp_path):
     problem = random_network(2)
     for turn in range(12):

@@ -102,6 +102,7 @@ runpy.run_module("malha_core", run_name="__main__")
     assert (done.returncode, done.stderr.split()[0]) == (1, b"Interrompido")
 
 
+@pytest.mark.slow
 def test_levels_add_their_sheets_and_mark_the_lots(coast_file, tmp_path):
     report = cli.run(words("otimizar", coast_file, "--niveis", "--exportar-niveis", tmp_path / "níveis", *QUICK))
     book = opened(report.output)

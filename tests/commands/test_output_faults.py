@@ -10,6 +10,8 @@ from malha_core.errors import InputError, MalhaError
 from tests.commands.plan_files import PIPE_ROW, opened, typed_plan, words
 from tests.report.reading import rows
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def planned(coast_file):

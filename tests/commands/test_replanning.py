@@ -15,6 +15,8 @@ from tests.commands.plan_files import PIPE_ROW, SHIP_ROW, opened, typed_plan, wo
 from tests.report.plans import PIPE_LOT, SHIP_LOT, coast, outcome_of
 from tests.report.reading import indicators, rows, sentences
 
+pytestmark = pytest.mark.slow
+
 STEADY = Settings(stable_days=14)
 BOTH = Plan((PIPE_LOT, SHIP_LOT))
 
@@ -149,7 +151,6 @@ def test_an_earlier_result_gives_way_only_to_a_run_that_earned_it(tmp_path, aske
         assert indicators(book)["Método"] == "auto"
 
 
-@pytest.mark.slow
 def test_a_stop_just_after_the_search_begins_keeps_the_earlier_result(coast_file, tmp_path):
     output, said = tmp_path / "r.xlsx", []
     cli.run(words("otimizar", coast_file, "--saida", output, "--movimentos", 20_000, "--nucleos", 1))

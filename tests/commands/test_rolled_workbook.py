@@ -22,6 +22,8 @@ from tests.commands.plan_files import typed_plan
 from tests.cycle.format2 import format_2_network
 from tests.cycle.test_next_month import busy_plan
 
+pytestmark = pytest.mark.slow
+
 MAY, JUNE = date(2026, 5, 1), date(2026, 6, 1)
 
 
@@ -93,7 +95,6 @@ def test_old_results_go_unless_in_use_and_no_plan_is_left_to_read(tmp_path):
         assert b"Programa" not in package.read("xl/workbook.xml")
 
 
-@pytest.mark.slow
 def test_a_side_table_survives_the_row_that_goes(tmp_path):
     source = two_months(
         tmp_path, lambda book: book.get_worksheet_by_name("Balanços").write_column("K5", ["um", "dois"])
@@ -114,7 +115,6 @@ def test_a_table_in_another_unit_is_written_afresh_and_kept(tmp_path):
 
 
 @pytest.mark.parametrize("day", [None, date(2028, 1, 27)])
-@pytest.mark.slow
 def test_rolls_in_a_row_change_every_table_in_place(tmp_path, day):
     source = write_input(tmp_path / "0.xlsx", format_2_network(1))
     for turn in range(1, 4):

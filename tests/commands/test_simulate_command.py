@@ -10,10 +10,11 @@ from tests.commands.plan_files import PIPE_ROW, SHIP_ROW, opened, typed_plan, wo
 from tests.report.plans import coast
 from tests.report.reading import indicators, rows
 
+pytestmark = pytest.mark.slow
+
 DATA = Path(__file__).parents[1] / "data"
 
 
-@pytest.mark.slow
 def test_a_known_plan_gets_its_known_cost(tmp_path):
     report = cli.run(
         words(
@@ -35,7 +36,6 @@ def test_broken_rules_are_listed_by_row_and_the_exit_is_zero(coast_file, tmp_pat
     assert [(row["Linha no plano lido"], row["Regra"]) for row in broken] == [(4, "R1"), (4, "R2")]
 
 
-@pytest.mark.slow
 def test_an_edited_result_is_compared_with_its_earlier_cost(coast_file, tmp_path):
     first = cli.run(words("simular", typed_plan(coast_file, PIPE_ROW, SHIP_ROW))).output
     book = opened(first)

@@ -25,6 +25,8 @@ from tests.commands.operation import (
 )
 from tests.commands.test_cycle import malha
 
+pytestmark = pytest.mark.slow
+
 OPENING, EXPECTED = "Estoque inicial (m³)", "Estoque previsto (m³)"
 ORDER_DAYS = 14
 
@@ -181,7 +183,6 @@ class Planner:
         self.seen["stop"] += 1
 
 
-@pytest.mark.slow
 def test_six_weeks_keep_every_code_and_every_cubic_metre(tmp_path, monkeypatch):
     monkeypatch.setattr(optimizer, "optimize", partial(optimizer.optimize, prove=False))  # A bound only takes time.
     planner = Planner(tmp_path, malha("modelo", tmp_path / "rede.xlsx", "--exemplo").output, seed=1)

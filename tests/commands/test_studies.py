@@ -63,6 +63,7 @@ def test_causes(study):
     assert "Arco cheio" in report.summary.splitlines()[0]
 
 
+@pytest.mark.slow
 def test_bottlenecks(study):
     report, book = study("gargalos", "--ampliacao", "25", *QUICK)
     row = table(book["Gargalos"], "Recurso")[0]
@@ -72,6 +73,7 @@ def test_bottlenecks(study):
     assert len(charts_in(report)) == 1
 
 
+@pytest.mark.slow
 def test_scenarios(study):
     report, book = study("cenarios", *QUICK)
     rows = {row["Indicador"]: row for row in table(book["Comparação"], "Indicador")}
@@ -86,6 +88,7 @@ def test_scenarios(study):
     assert len(charts_in(report)) == 2
 
 
+@pytest.mark.slow
 def test_freight_on_part_of_a_month_earns_a_warning(study):
     week = Scenario("Semana", (Change(ChangeKind.FREIGHT, variation=0.3, last=date(2026, 6, 7)),))
     report, _ = study("cenarios", *QUICK, problem=replace(PROBLEM, scenarios=(week,)))
@@ -106,6 +109,7 @@ def test_scenarios_are_required(study):
         study("cenarios", problem=replace(PROBLEM, scenarios=()))
 
 
+@pytest.mark.slow
 def test_an_outage_that_meets_a_committed_lot_earns_a_warning(study):
     report, _ = study("cenarios", *QUICK, problem=replace(PROBLEM, committed=PLAN.lots))
     assert [finding.message[:45] for finding in report.findings] == ["No cenário Parada, a parada atinge 1 lote com"]
@@ -129,6 +133,7 @@ def test_risk_draws_its_bands_and_its_spread(study):
     assert "'Risco'" not in bands and "Risco!" not in bands
 
 
+@pytest.mark.slow
 def test_with_no_plan_one_is_optimised_and_kept(study):
     report, book = study("risco", *QUICK, plan=None)
     assert {"Resumo", "Programação", "Risco"} <= set(book.sheetnames)
@@ -141,6 +146,7 @@ def test_a_plan_that_breaks_a_rule_earns_a_warning(study):
     assert any("R3" in finding.message for finding in report.findings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "words"),
     [("causas", "Não determinada"), ("gargalos", "Não houve tempo"), ("cenarios", "Nem todos"), ("risco", "50 das")],
@@ -151,6 +157,7 @@ def test_a_stop_still_writes_the_sheet_and_says_what_is_missing(study, command, 
     assert all(sheet["A1"].value == f"malha:{sheet.title}" for sheet in book)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["causas", "gargalos", "risco"])
 def test_a_plan_with_nothing_wrong(study, command):
     report, book = study(command, *QUICK, problem=base(supply(), stock=10_000, demand=0), plan=Plan())

@@ -33,6 +33,7 @@ def test_every_error_is_printed_and_linked_to_the_input_file(spoilt, tmp_path, c
     assert [(link.target, link.location) for link in links] == [("..\\costa.xlsx", f"'Arcos'!{cell}") for cell in cells]
 
 
+@pytest.mark.slow
 def test_for_the_add_in_links_name_no_file(spoilt, tmp_path):
     path, cells = spoilt
     with pytest.raises(InputError):
@@ -41,6 +42,7 @@ def test_for_the_add_in_links_name_no_file(spoilt, tmp_path):
     assert (link.target, link.location) == (None, f"'Arcos'!{cells[0]}")
 
 
+@pytest.mark.slow
 def test_an_unavoidable_shortage_is_a_warning(coast_file, tmp_path):
     book = opened(coast_file)
     next(cell for row in book["Estoques iniciais"].iter_rows() for cell in row if cell.value == 500).value = 0
@@ -61,6 +63,7 @@ def test_shortages_come_first_then_penalties_then_remarks_on_rows(coast_file, tm
     assert order == sorted(order) and set(order) == {0, 1, 2, 3}
 
 
+@pytest.mark.slow
 def test_a_large_network_shows_progress_and_can_be_stopped(coast_file, monkeypatch):
     said, release = [], threading.Event()
     monkeypatch.setattr(validate, "LARGE_NETWORK", 1)

@@ -19,6 +19,8 @@ from tests.commands.test_cycle import malha, table
 from tests.cycle.published import FIRST_SHIP, OCT_8, OCT_15, cancelling, codes, publishing, refinery, stocks
 from tests.report.reading import rows
 
+pytestmark = pytest.mark.slow
+
 HEADER = "Lote;Saída;Volume (m³);Chegada;Situação"
 WEEKS_NEWS = "N1;;39.000,0;09/10/2025;", "D1;;;;Cancelado", "N2;05/10/2025;;;"
 
@@ -38,7 +40,6 @@ def imported(workbook, source, *options):
     return malha("importar", workbook, source, "--como", "movimentos", *options)
 
 
-@pytest.mark.slow
 def test_reported_lots_are_committed_or_leave_and_a_second_import_changes_nothing(published):
     source = csv(published, HEADER, *WEEKS_NEWS)
     report = imported(published, source)
@@ -51,7 +52,6 @@ def test_reported_lots_are_committed_or_leave_and_a_second_import_changes_nothin
     assert differing_tables(read(imported(report.output, source).output), problem) == set()
 
 
-@pytest.mark.slow
 def test_movements_after_the_roll_give_what_the_week_gives_at_once(published):
     source = csv(published, HEADER, *WEEKS_NEWS)
     at_once = read(malha("semana", published, "--movimentos", source, "--saida", published.with_name("a.xlsx")).output)
@@ -64,7 +64,6 @@ def test_movements_after_the_roll_give_what_the_week_gives_at_once(published):
     assert malha("semana", report.output).output.name == "rede-2025-10-15.xlsx"
 
 
-@pytest.mark.slow
 def test_the_week_sets_the_plan_against_the_outcome(published):
     movements = csv(published, HEADER, *WEEKS_NEWS[:2], "N3;;38000;;")
     measured = csv(published, "Local;Produto;Estoque (m³)", "B;Diesel;9750", name="estoques.csv")
@@ -191,7 +190,6 @@ def test_a_committed_lot_that_left_late_and_short_in_the_schedule_is_taken(tmp_p
     assert stocks(rolled) == [190_400, 10_000, 10_000]
 
 
-@pytest.mark.slow
 def test_simular_follows_the_published_plan_with_the_facts_that_were_typed(tmp_path):
     problem = cancelling(publishing(refinery(committed=(replace(FIRST_SHIP, arrival=14),))), "N2")
     report = malha("simular", write_input(tmp_path / "rede.xlsx", problem))
@@ -208,7 +206,6 @@ def test_a_source_is_never_the_output(published):
     assert by_code(read(imported(published, orders).output).committed)["N1"].volume == 39_000
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("code", [None, "N1"])
 @pytest.mark.parametrize("edited", ["Programação", "Comprometidos"])
 def test_of_a_result_and_its_workbook_the_one_that_was_edited_has_the_fact(tmp_path, edited, code):

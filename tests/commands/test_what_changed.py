@@ -25,6 +25,7 @@ def changes(tmp_path, asked, plan, published, *typed, problem=None, **tables):
     return sheet, rows(sheet, "O que houve")
 
 
+@pytest.mark.slow
 def test_it_is_the_published_plan_that_counts_and_not_the_last_schedule(tmp_path, asked):
     moved = replace(SHIP_LOT, departure=9.0)
     typed = PIPE_ROW, ("GLP", "BC", datetime(2026, 1, 31), 4000)
@@ -53,6 +54,7 @@ def with_road():
     return replace(problem, **road, routes={**problem.routes, "R": Route("R", "A", "C", ("R",))})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("volume", "listed"), [(100.23, []), (101.9, []), (110.0, [("6 lotes", 600, 660)])])
 def test_a_slight_change_is_only_counted_and_daily_volumes_are_one_row(tmp_path, asked, volume, listed):
     published = tuple(PublishedLot(f"K-{day}", "GLP", "R", datetime(2026, 1, 22 + day), 100.0) for day in range(6))
@@ -62,6 +64,7 @@ def test_a_slight_change_is_only_counted_and_daily_volumes_are_one_row(tmp_path,
     assert any("6 tiveram só um pequeno ajuste" in each for each in sentences(sheet)) == (not listed)
 
 
+@pytest.mark.slow
 def test_costs_of_two_horizons_are_not_compared(tmp_path, asked):
     before = typed_plan(write_input(tmp_path / "antes.xlsx", coast()), PIPE_ROW, SHIP_ROW)
     first = cli.run(words("simular", before)).output

@@ -149,6 +149,7 @@ def test_plans_are_matched_by_code_before_likeness():
     assert fates == {("a", Fate.CANCELLED), (None, Fate.ADDED), ("b", Fate.MOVED), ("c", Fate.KEPT)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_through_many_plans_no_code_changes_or_comes_back(seed):
     rng = random.Random(seed)

@@ -50,6 +50,7 @@ def ships(**tables):
     return network([arc], places=places, **tables)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_rolling_at_any_date_keeps_the_daily_stocks_and_the_plan_valid(seed):
     problem = random_network(seed)
@@ -79,6 +80,7 @@ def test_a_half_pumped_lot_of_the_papers_example():
     assert outcome.transport_cost == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mid_month", [False, True])
 def test_twelve_rolls_in_a_row_stay_valid(mid_month):
     problem = random_network(7)

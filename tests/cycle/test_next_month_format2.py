@@ -42,6 +42,7 @@ def ships(*days):
     return tuple(Lot("GLP", "in", day, 3000) for day in days)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_rolling_at_any_date_keeps_the_daily_stocks_and_every_rule(seed):
     problem = format_2_network(seed)
@@ -164,6 +165,7 @@ def test_a_refinery_stop_holds_to_its_end_and_is_not_copied_with_its_month():
     assert roll_forward(problem, Plan()).problem.daily_production[0].tolist() == [0, 0, *[100] * 26]
 
 
+@pytest.mark.slow
 def test_twelve_rolls_in_a_row_stay_valid_and_do_not_run_the_stock_down():
     """Derived anew each month, the target would follow the stock down, since a plan may import at the last moment."""
     options = {"arc": {"notice": 10}, "port": {"max_daily_operations": 1}}

@@ -101,6 +101,7 @@ def test_each_voyage_of_a_ship_has_a_situation_and_trucks_have_none():
     assert found == {"a": "Mantido", "bc": "Alterado", "d": "Alterado", "e": "Cancelado", "g": "Novo"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_both_ends_hear_of_every_difference_between_two_plans(seed):
     rng = random.Random(seed)

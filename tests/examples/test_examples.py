@@ -32,6 +32,7 @@ def content(path):
     return sheets, {name: each.value for name, each in book.defined_names.items()}
 
 
+@pytest.mark.slow
 def test_the_templates_are_current(tmp_path):
     fresh = write_templates(tmp_path)
     assert {path.name for path in TEMPLATES.glob("*.xlsx")} == {path.name for path in fresh}
@@ -54,6 +55,7 @@ def planned(name):
     return problem, simulate(problem, optimize(problem, moves=1_500_000, workers=1, prove=False, seed=0).plan)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_an_example_has_a_plan_that_mostly_keeps_its_limits_and_its_stock(name):
     problem, outcome = planned(name)
@@ -93,6 +95,7 @@ def test_the_seed_changes_the_balances_and_not_the_network():
     assert first.balances != second.balances
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("regions", [1, 8])
 def test_the_multiproduct_network_scales(tmp_path, regions):
     problem = multiproduct_network(regions, seed=5)
@@ -119,6 +122,7 @@ def test_the_generators_keep_to_format_1_unless_asked(problem):
     assert not any(place.max_daily_operations for place in problem.places.values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("regions", [3, 7])
 def test_a_ship_for_each_lot_is_the_same_network_without_the_sharing(tmp_path, regions):
     shared = multiproduct_network(regions, format_2=True)

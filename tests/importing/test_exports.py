@@ -38,6 +38,7 @@ def test_production_goes_to_the_refineries_and_not_by_the_state_s_sales_shares(r
     assert figures(report.output, "production") == right
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["mb52-subtotais.txt", "mb52-utf16.xls", "mb52-subtotal-centro.txt"])
 def test_an_erp_s_subtotals_stay_out_and_confirm_the_stock(run, source):
     report = run(source, "estoque")
@@ -49,6 +50,7 @@ def test_litres_at_twenty_degrees_are_litres(run):
     assert stocks(run("mb52-l20.txt", "estoque")) == pytest.approx({pair: m3 / 1000 for pair, m3 in TANKS.items()})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("column", ["Até data", "Desde data", None])
 def test_june_s_closing_stock_opens_july(run, column):
     report = run("mb5b.txt", "estoque", columns=column and {"data": column})
@@ -56,6 +58,7 @@ def test_june_s_closing_stock_opens_july(run, column):
     assert diesel == {"Base Norte": 2000, "Base Leste": 1500}
 
 
+@pytest.mark.slow
 def test_receipts_are_never_netted_against_sales(tmp_path, capsys):
     output = tmp_path / "nova.xlsx"
     line = ["importar", str(DATA / "rede.xlsx"), str(DATA / "mb51-tudo.txt"), "--como", "demanda", f"--saida={output}"]
@@ -65,6 +68,7 @@ def test_receipts_are_never_netted_against_sales(tmp_path, capsys):
     assert figures(output)["Base Norte", "Diesel", JUL] == 1000
 
 
+@pytest.mark.slow
 def test_months_published_as_zero_leave_the_forecast_alone(run):
     report = run("meses-futuros.csv", "demanda")
     assert figures(report.output) == {

@@ -40,6 +40,7 @@ def test_random_sales_add_up_as_by_hand(desk):
     assert desk.demand("UF;Produto;Data;Vendas\n" + "\n".join(lines)) == pytest.approx(dict(right))
 
 
+@pytest.mark.slow
 def test_only_that_figure_of_the_covered_products_and_months_is_replaced(desk):
     desk.use(workbook(Balanços=FILLED))
     report = desk.run(HEADER + "PARÁ;GLP;jul/2025;5\nPARÁ;GLP;set/2025;6\n")
@@ -92,6 +93,7 @@ def test_stocks_with_no_date_and_products_across(desk):
     assert malha_core.read(report.output).opening_stocks == {("Belém", "GLP"): 10, ("Belém", "Diesel"): 20}
 
 
+@pytest.mark.slow
 def test_unknown_names_are_listed_once_and_join_the_table_when_filled_in(desk):
     source = HEADER + (
         "PARÁ;GLP;jul/2025;1\nCEARÁ;GLP;jul/2025;20\nCeará;GLP;ago/2025;30\nSantus;GLP;jul/2025;4\n"
@@ -146,6 +148,7 @@ def test_the_reconciliation_accounts_for_every_number(desk):
     assert ["Fora do horizonte", 1, 6] in rows
 
 
+@pytest.mark.slow
 def test_text_from_a_source_stays_text(desk):
     names = ["=1+1", "@ABS(A1)", "<r>&x</r>", "+55"]
     report = desk.run(HEADER + "PARÁ;GLP;jul/2025;1\n" + "".join(f"{name};GLP;jul/2025;1\n" for name in names))

@@ -14,6 +14,8 @@ from tests.importing.cases import workbook
 from tests.importing.layouts import DENSITIES, SUBTOTALS, random_source
 from tests.workbook.books import table
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(70)
 
 
@@ -43,7 +45,6 @@ def import_answering(book, path, source):
             options = answered(options, right[0])
 
 
-@pytest.mark.slow
 def test_any_layout_gives_its_figures_or_a_question_that_leads_to_them(desk):
     desk.use(workbook(Produtos=table("Produto|Densidade (t/m³)", *map(list, DENSITIES.items()))))
     book, read_at_once = Unfinished(desk.path), Counter()

@@ -8,6 +8,8 @@ from malha_core.workbook.importing import source as source_module
 from tests.importing.cases import AUG, JUL, said, workbook
 from tests.workbook.books import table
 
+pytestmark = pytest.mark.slow
+
 RIGHT = {
     ("Belém", "GLP", JUL): 1200.5,
     ("Belém", "GLP", AUG): 1300,

@@ -21,6 +21,8 @@ from malha_core.optimizer.instance.network import Network
 from tests.networks import network, random_network
 from tests.optimizer import tiny
 
+pytestmark = pytest.mark.slow
+
 
 def every_bound(problem, seed=0):
     """The LP's, those of spoilt duals, the split's on a coarse and a fine grid over every cluster, and the proof's."""
@@ -42,7 +44,6 @@ def every_bound(problem, seed=0):
     return [*found, *bounds(lanes, time.time() + 600)]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(1, 5))
 def test_on_ships_against_brute_force(seed):
     problem = tiny.ships(seed)
@@ -50,14 +51,12 @@ def test_on_ships_against_brute_force(seed):
     assert linear < max(others) <= tiny.brute_force(problem) * (1 + 1e-9)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_on_pipes_against_brute_force_off_the_searchs_grid(seed):
     problem = tiny.pipes(seed)
     assert 0 < max(every_bound(problem)) <= tiny.brute_force(problem, steps_a_day=7) * (1 + 1e-9)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize(("kind", "steps"), [(tiny.executable_ships, 1), (tiny.coast, 1), (tiny.executable_pipes, 5)])
 def test_with_the_new_rules_and_shared_ships_against_brute_force(kind, steps, seed):
@@ -65,7 +64,6 @@ def test_with_the_new_rules_and_shared_ships_against_brute_force(kind, steps, se
     assert 0 < max(every_bound(problem)) <= least * (1 + 1e-9)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "seed"), tiny.LATE_AND_FLEETS + tiny.LATE_AND_FLEETS_ON_PIPES)
 def test_with_late_cargo_and_fleets_against_brute_force(kind, seed):
     steps_a_day = (5,) if (kind, seed) in tiny.LATE_AND_FLEETS_ON_PIPES else ()
@@ -73,7 +71,6 @@ def test_with_late_cargo_and_fleets_against_brute_force(kind, seed):
     assert 0 < max(every_bound(problem)) <= least * (1 + 1e-9)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("kind", [tiny.everything, tiny.everything_executable, tiny.everything_with_fleets])
 def test_on_every_feature_against_the_exact_model(kind, seed):
@@ -81,7 +78,6 @@ def test_on_every_feature_against_the_exact_model(kind, seed):
     assert 0 < max(every_bound(problem, seed)) <= tiny.exact_answer(problem)[1] * (1 + 1e-7)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_across_months_against_a_good_plan(seed):
     problem = random_network(seed, start=date(2028, 1, 25))
@@ -106,7 +102,6 @@ def test_it_sees_the_violation_that_a_lot_wider_than_the_band_must_cause():
     assert max(split) == pytest.approx(optimum)
 
 
-@pytest.mark.slow
 def test_pins_do_not_raise_the_bound():
     problem = tiny.ships(2)
     wasteful = Lot("GLP", "AB", 3.0, max(problem.sizes("AB", "GLP", 0)))

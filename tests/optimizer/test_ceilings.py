@@ -108,6 +108,7 @@ def roads_with_a_fleet(seed):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "seed"),
     [(roads, seed) for seed in range(9)]

@@ -10,6 +10,8 @@ import pytest
 
 from malha_core.optimizer.compiled import jit
 
+pytestmark = pytest.mark.slow
+
 SOURCE = """
 from malha_core.optimizer.compiled.jit import entry
 

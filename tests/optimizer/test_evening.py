@@ -145,6 +145,7 @@ def test_with_no_time_the_volumes_stay_on_their_days():
     assert evened(Network(trucking()), every(10), Plan(), 0.0, lambda: False) == every(10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_any_valid_plan_stays_valid_and_within_its_allowance(seed):
     rng = random.Random(seed)

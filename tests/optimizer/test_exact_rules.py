@@ -23,6 +23,7 @@ WITHOUT_PIPES += tiny.LATE_AND_FLEETS
 ON_PIPES = [(tiny.executable_pipes, seed) for seed in range(10)] + tiny.LATE_AND_FLEETS_ON_PIPES
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", dict.fromkeys(kind for kind, _ in WITHOUT_PIPES + ON_PIPES))
 def test_the_product_judges_and_prices_random_plans_as_the_brute_force_does(kind):
     verdicts = set()
@@ -65,6 +66,7 @@ def test_the_exact_model_equals_brute_force(kind, seed):
     assert Judge(problem).cost(plan.lots) == pytest.approx(least) == bound
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "seed"), ON_PIPES)
 def test_on_pipes_the_exact_model_is_at_least_as_good_as_a_grid(kind, seed):
     problem, least, _ = tiny.solved(kind, seed, 5)
@@ -164,6 +166,7 @@ def test_the_papers_model_with_daily_subperiods_is_exact_too(kind, seed):
     assert Judge(problem).cost(lanes.plan(results[-1].shipments).lots) == pytest.approx(least)
 
 
+@pytest.mark.slow
 def test_a_large_papers_model_starts_from_its_rounded_relaxation_on_the_lanes_that_pay(monkeypatch):
     """B sells 96 m³ a day from an empty tank, so it needs 480 m³ in each of two sub-periods."""
     monkeypatch.setattr(paper, "_MOST_BINARIES", 10)

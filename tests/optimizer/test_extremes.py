@@ -59,12 +59,14 @@ def with_odd_numbers(problem, rng):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_odd_numbers_give_a_valid_plan(seed):
     make = (random_network, executable_network, coast)[seed % 3]
     search(with_odd_numbers(make(seed), random.Random(seed)), seed=seed, workers=1 + seed % 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_so_they_do_with_fleets_and_late_or_clashing_facts(seed):
     make = (random_network, executable_network, coast)[seed % 3]
@@ -72,6 +74,7 @@ def test_so_they_do_with_fleets_and_late_or_clashing_facts(seed):
     search(with_facts(problem, seed), seed=seed, workers=1 + seed // 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [random_network, executable_network, coast])
 def test_a_steady_replan_is_valid(make):
     problem = make(1)
@@ -96,12 +99,14 @@ def two_places(arc, demand, start, **tables):
     )
 
 
+@pytest.mark.slow
 def test_hundreds_of_lots_a_day_fit_the_tables():
     pipe = Arc("AB", "A", "B", Mode.PIPE, flow=5000, variable_cost=2)
     tables = {"lot_sizes": (LotSize("AB", 10.0),), "opening_stocks": {("A", "GLP"): 9000.0}}
     assert search(two_places(pipe, 9000, date(2026, 1, 29), **tables), moves=5 * MOVES).cost == pytest.approx(18_000)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(DEBUG, reason="it needs more moves than the debug mode has time for")
 @pytest.mark.parametrize("stock", [3000.0, 999_999_999.0])
 def test_an_unlimited_supplier_changes_nothing(stock):

@@ -11,6 +11,8 @@ from tests.networks import network
 from tests.optimizer import tiny
 from tests.optimizer.brute_force import Judge
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("seed", range(1, 5))
 def test_the_search_alone_finds_the_optimum_of_a_tiny_ship_network(seed):

@@ -76,6 +76,7 @@ def test_frozen_days_keep_the_start_and_add_nothing(solved):
     assert len(plan.lots) > len(start.lots) + len(problem.committed)
 
 
+@pytest.mark.slow
 def test_a_stop_gives_the_best_plan_so_far_and_leaves_no_process():
     problem, seen, before = random_network(2), [], psutil.Process().children()
     idle = simulate(problem, Plan(problem.committed)).total_cost
@@ -87,6 +88,7 @@ def test_a_stop_gives_the_best_plan_so_far_and_leaves_no_process():
     assert psutil.Process().children() == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", [faults.crash, faults.fail])
 def test_a_failed_solver_still_gives_the_searchs_plan(monkeypatch, fault):
     monkeypatch.setattr(auto, "prove", fault)
@@ -95,6 +97,7 @@ def test_a_failed_solver_still_gives_the_searchs_plan(monkeypatch, fault):
     assert solution.bound is None and "O solver falhou" in solution.notes[0]
 
 
+@pytest.mark.slow
 def test_a_hung_solver_is_killed_at_the_time_limit(monkeypatch):
     monkeypatch.setattr(auto, "prove", faults.hang)
     before = psutil.Process().children(recursive=True)
@@ -103,6 +106,7 @@ def test_a_hung_solver_is_killed_at_the_time_limit(monkeypatch):
     assert psutil.Process().children(recursive=True) == before
 
 
+@pytest.mark.slow
 def test_a_childs_own_output_does_not_spoil_its_replies():
     child, results = Child(), []
     child.start(faults.chatter)
@@ -112,6 +116,7 @@ def test_a_childs_own_output_does_not_spoil_its_replies():
     assert (results, child.failure) == (["done"], None)
 
 
+@pytest.mark.slow
 def test_a_child_ends_when_its_parent_is_killed():
     script = (
         "from malha_core.optimizer.child import Child; from tests.optimizer.faults import hang; import time\n"
@@ -133,6 +138,7 @@ def test_an_absent_solver_is_named_with_the_ones_at_hand():
         optimize(tiny.ships(1), solver="Nenhum")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not {"PULP_CBC_CMD", "COIN_CMD"} & set(available_solvers()), reason="CBC is not installed")
 def test_another_solver_proves_the_same_optimum():
     solution = optimize(tiny.pipes(2), solver="cbc", time_limit=3600)

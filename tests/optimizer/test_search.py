@@ -18,6 +18,8 @@ from tests.networks import random_network
 from tests.optimizer.networks import coast, executable_network
 from tests.optimizer.walks import moves_needing, search, walk
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_running_cost_is_the_simulators_and_every_state_is_valid(seed):

@@ -36,6 +36,7 @@ def loaded(problem, *lots):
     return walker.load(encode(walker.tables, walker.network.shipments(Plan(lots))))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arc", [SHIP, ROAD, PIPE])
 def test_late_cargo_is_sent_only_as_far_as_it_fits(arc):
     assert search(surplus(arc)).cost == pytest.approx(3000)
@@ -79,6 +80,7 @@ def test_no_lot_is_added_that_would_arrive_years_later(arc):
     assert search(problem).cost == pytest.approx(3000 * 10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_the_running_cost_is_the_simulators_with_slow_routes_and_late_or_clashing_facts(seed):
     problem = (executable_network, executable_network, coast)[seed % 3](seed)

@@ -16,6 +16,8 @@ from tests.networks import named, network, random_network
 from tests.optimizer.networks import coast, executable_network
 from tests.optimizer.walks import moves_needing, search, walk, with_facts, with_fleets
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_running_cost_is_the_simulators(seed):
@@ -60,7 +62,6 @@ def test_each_of_two_cores_has_only_its_share_of_the_idle_vehicles(vehicles, tak
     assert walker.load(walker.candidate()).cost == 3000
 
 
-@pytest.mark.slow
 def test_a_plan_that_sees_the_fleet_hires_less_and_costs_less():
     blind = coast(0)
     arcs = named(replace(arc, fleet="Navios") for arc in blind.arcs.values())

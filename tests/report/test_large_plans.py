@@ -44,6 +44,7 @@ def test_a_huge_network_lists_only_the_arcs_and_places_in_use(monkeypatch):
     assert "ficou de fora" in book["Uso dos arcos"]["A3"].value
 
 
+@pytest.mark.slow
 def test_only_the_worst_violations_are_printed_and_all_are_listed():
     sheet = book_of(many_ports(300))["Violações"]
     printed = int(re.search(r"\d+$", sheet.print_area)[0]) - 5

@@ -26,6 +26,7 @@ def product_row(book, product):
     return next(line[5:14] for line in book["Resumo"].iter_rows(values_only=True) if line[3] == product)
 
 
+@pytest.mark.slow
 def test_the_summary_sets_cover_and_trade_against_the_deficit():
     lots = Lot("GLP", "I", 0.0, 700.0), Lot("GLP", "I", 8.0, 5000.0), Lot("GLP", "E", 5.0, 200.0)
     balances = (Balance("P", "GLP", JANUARY, 620, 3100),)
@@ -35,6 +36,7 @@ def test_the_summary_sets_cover_and_trade_against_the_deficit():
     assert "QAV" not in sentences(book["Resumo"])
 
 
+@pytest.mark.slow
 def test_waiting_demand_and_stranded_production_are_named_in_cubic_metres():
     balances = Balance("P", "GLP", JANUARY, 0, 3100), Balance("P", "QAV", JANUARY, 1550, 0)
     limits = Limit("P", "GLP", None, 100), Limit("P", "QAV", None, 0, 0, 150, 200)
@@ -67,6 +69,7 @@ def test_a_delivery_that_does_not_fit_is_not_called_production():
     assert "produção" not in words
 
 
+@pytest.mark.slow
 def test_each_target_stands_beside_what_was_reached_and_its_cost_is_in_every_total():
     targets = (
         StockTarget("A", "GLP", 1000),
@@ -89,6 +92,7 @@ def test_each_target_stands_beside_what_was_reached_and_its_cost_is_in_every_tot
     assert "estoque final R$ 11.000" in summarise(Result(outcome)).splitlines()[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("executable", [False, True])
 @pytest.mark.parametrize("keep_stock", [False, True])
 def test_one_line_says_what_the_workbook_does_not_ask_for(executable, keep_stock):

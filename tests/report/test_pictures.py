@@ -31,6 +31,7 @@ def charts_of(sheet):
     ]
 
 
+@pytest.mark.slow
 def test_each_tank_is_charted_with_its_four_limits():
     selector, *drawn = charts_of(book_of(outcome_of(PIPE_LOT, SHIP_LOT))["Gráficos"])
     assert [title.split(":")[0] for title, _ in drawn] == ["C | GLP", "B | GLP", "A | GLP"]
@@ -78,6 +79,7 @@ def test_choosing_another_tank_redraws_the_selector(tmp_path):
     assert [cell.value for cell in sheet["H17:L17"][0]] == [8000, 7000, 50, 0, 6000]
 
 
+@pytest.mark.slow
 def test_the_heat_map_tells_each_state_by_symbol_as_well_as_colour():
     sheet = book_of(outcome_of(PIPE_LOT, SHIP_LOT))["Mapa de tanques"]
     days = {row[0].value: row[4:16] for row in sheet.iter_rows(min_row=9)}
@@ -97,6 +99,7 @@ def bars_of(sheet):
     ]
 
 
+@pytest.mark.slow
 def test_the_gantt_shows_pumping_and_ship_operations_by_product():
     bars = bars_of(book_of(outcome_of(PIPE_LOT, SHIP_LOT, Lot("Nafta", "AB", 5.5, 3000.0)))["Gantt"])
     assert [bar[:4] for bar in bars] == [
@@ -108,6 +111,7 @@ def test_the_gantt_shows_pumping_and_ship_operations_by_product():
     assert bars[0][4] == bars[2][4] != bars[1][4]
 
 
+@pytest.mark.slow
 def test_the_gantt_hides_no_lot_behind_another_and_cuts_at_the_horizon():
     early = Lot("GLP", "AB", -1.0, 10_000.0)
     outcome = outcome_of(early, SHIP_LOT, replace(SHIP_LOT, product="Nafta"), committed=(early,))
@@ -152,6 +156,7 @@ def test_names_on_the_map_give_way_to_each_other():
     assert geography.place_labels([("Local", spot)], [spot], frame, [spot + 15, spot - 15]) == {"Local": "above"}
 
 
+@pytest.mark.slow
 def test_each_sheet_is_marked_and_reads_no_other_sheet():
     content = content_of(outcome_of(PIPE_LOT, SHIP_LOT, SHIP_LOT), embedded=True)
     book = openpyxl.load_workbook(io.BytesIO(content))

@@ -33,6 +33,7 @@ def test_costs_and_service_match_the_hand_calculation():
     assert worst < words.index("GLP em B fica acima da faixa de 27/01 a 29/01: desvio de até 1.000 m³")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("bound", "gap"), [(None, None), (0.9 * TOTAL, 0.1), (0.9999 * TOTAL, 1e-4), (TOTAL, 0)])
 def test_a_plan_is_called_optimal_only_when_that_is_proven(bound, gap):
     figures, words = summary(solved={"bound": bound})
@@ -60,6 +61,7 @@ def test_a_lot_is_not_blamed_for_a_shortage_that_begins_after_it_left():
     assert figures["Lotes sem produto na origem"] == 1, "A holds exactly four of the five"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("departure", "late"), [(34.0, 0), (35.0, 1)])
 def test_a_lot_that_arrives_as_the_horizon_ends_is_late(departure, late):
     figures, words = summary(PIPE_LOT, replace(SHIP_LOT, departure=departure))
@@ -67,6 +69,7 @@ def test_a_lot_that_arrives_as_the_horizon_ends_is_late(departure, late):
     assert ("Só chega depois do horizonte: 4.000 m³" in words) == bool(late)
 
 
+@pytest.mark.slow
 def test_the_difference_from_the_earlier_cost_is_told():
     figures, words = summary(previous_cost=TOTAL + 2500)
     assert figures["Diferença de custo"] == pytest.approx(-2500)

@@ -21,6 +21,7 @@ def pick(table, *columns):
     return [tuple(row[column] for column in columns) for row in table]
 
 
+@pytest.mark.slow
 def test_the_schedule_has_each_lots_ends_times_and_cost(book):
     table = rows(book["Programação"], "Rota")
     assert pick(table, "Origem", "Destino", "Modal", "Saída", "Chegada", "Custo (R$)", "Comprometido") == [
@@ -39,6 +40,7 @@ def test_daily_stocks_follow_the_papers_ramps(book):
     assert len(table) == 3 * 38, "Nafta is always 0, so it is left out"
 
 
+@pytest.mark.slow
 def test_each_days_movements_add_up_to_its_stock():
     problem = random_network(3)
     lots = (*problem.committed, Lot("S10", "RQ", 2.3, 4000.0), Lot("Gasolina", "QB", 5.0, 250.5))
@@ -93,6 +95,7 @@ def test_stock_in_transit_counts_only_what_is_inside_a_pipe():
     ]
 
 
+@pytest.mark.slow
 def test_downgrades_have_a_sheet_only_where_there_are_any(book):
     assert "Degradação realizada" not in book.sheetnames
     changed = book_of(outcome_of(downgrades=(Downgrade("A", "GLP", "Nafta", 2, 10.5),)))
@@ -118,6 +121,7 @@ def test_an_optimised_plan_is_sorted_and_keeps_the_models_dates_levels_and_pins(
     ]
 
 
+@pytest.mark.slow
 def test_of_two_equal_rows_only_the_second_breaks_the_rule():
     lots = PIPE_LOT, replace(SHIP_LOT, row=3), replace(SHIP_LOT, row=9)
     book = book_of(outcome_of(*lots, committed=(Lot("GLP", "AB", 20.0, 500.0),)))
@@ -130,6 +134,7 @@ def test_an_empty_plan_has_no_row_that_a_program_would_read_as_a_lot():
     assert rows(book_of(outcome_of())["Programação"], "Rota") == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("departure", "volume"), [(1.0, 0.0), (1.0, -3000.0), (1.0, 1e12), (-9000.0, 5.0), (9000.0, 5.0)]
 )

@@ -21,6 +21,7 @@ NAMES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("a", "b", "c", "product"), NAMES)
 def test_names_stay_text_in_cells_charts_and_lists(a, b, c, product):
     lots = tuple(replace(lot, product=product) for lot in (PIPE_LOT, SHIP_LOT))

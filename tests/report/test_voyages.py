@@ -37,6 +37,7 @@ def serials(words):
 COASTER = ("GLP", "AB", 0, 3000), ("QAV", "ABC", 0, 6000), ("GLP", "BC", 2, 2000)
 
 
+@pytest.mark.slow
 def test_a_voyage_order_has_each_call_with_its_cargo_fill_and_freight():
     book = book_of(outcome_of(*COASTER))
     columns = "Viagem", "Local", "Data", "Descarrega", "Carrega", "Ocupação", "Frete do trecho (R$)"
@@ -92,6 +93,7 @@ def test_voyages_carry_every_lot_within_capacity_and_cost_the_transport(seed):
     assert sum(voyage.cost for voyage in voyages) == pytest.approx(outcome.transport_cost)
 
 
+@pytest.mark.slow
 def test_the_gantt_shows_each_voyage_and_links_to_its_calls():
     book = book_of(outcome_of(*COASTER, ("GLP", "AB", 3, 500), ("GLP", "BE", 1, 500)))
     bars = [c for row in book["Gantt"].iter_rows() for c in row if c.hyperlink and "Viagens" in c.hyperlink.location]
@@ -103,6 +105,7 @@ def test_the_gantt_shows_each_voyage_and_links_to_its_calls():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("volume", [0, -500, 1e12])
 def test_a_mistyped_volume_on_a_shared_arc_is_still_written(volume):
     book = book_of(outcome_of(("GLP", "ABC", 0, volume), ("QAV", "ABC", 0, 3000)))

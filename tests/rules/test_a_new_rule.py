@@ -18,6 +18,8 @@ from malha_core.workbook.template import write_input
 from tests.analysis.cases import base, lots, supply
 from tests.commands.plan_files import typed_plan, words
 
+pytestmark = pytest.mark.slow
+
 HEADER = "Máx. recebido por dia (m³)"
 SEARCH = ("--movimentos", "500000", "--nucleos", "1")
 

@@ -15,6 +15,8 @@ from tests.analysis.cases import random_plan
 from tests.cycle.format2 import with_format_2
 from tests.networks import random_network
 
+pytestmark = pytest.mark.slow
+
 
 def recounted(problem, items):
     lots = tuple(item for item in items if isinstance(item, Lot))

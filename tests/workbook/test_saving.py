@@ -123,6 +123,7 @@ saving.save(sys.argv[1], b"new" * 100_000)
 """
 
 
+@pytest.mark.slow
 def test_a_kill_at_any_step_leaves_the_old_file_or_the_new(result):
     """`os._exit` ends the process as a kill does: no `finally` runs and no buffer is flushed."""
     seen = []

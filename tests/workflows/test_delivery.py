@@ -9,6 +9,8 @@ from malha_core.workflows import delivery
 from tests.report.plans import PIPE_LOT, outcome_of
 from tests.report.reading import rows, sentences
 
+pytestmark = pytest.mark.slow
+
 PICTURES = {"Gráficos", "Mapa de tanques", "Gantt", "Mapa de fluxos"}
 
 

@@ -129,6 +129,7 @@ def test_undoing_a_revision_pays_for_the_ship_that_it_would_no_longer_share():
     assert kept.saving == 7000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_the_final_plan_obeys_every_rule_and_its_sheets_add_up(seed):
     problem = with_format_2(regional_networks(seed))
@@ -150,6 +151,7 @@ def test_a_network_that_lists_only_the_pairs_in_use_is_planned_alike(monkeypatch
     assert len(problem.pairs) == 4
 
 
+@pytest.mark.slow
 def test_stable_days_bind_no_level_to_the_one_above_and_keep_an_earlier_schedule():
     problem = with_format_2(regional_networks(0))
     free = replace(problem, settings=replace(problem.settings, stable_days=0))

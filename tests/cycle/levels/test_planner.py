@@ -33,6 +33,7 @@ def imported(problem, plan):
     return sum(import_sign(problem, lot.route) * lot.volume for lot in plan.lots)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_final_plan_is_valid_and_says_which_level_decided_each_lot(seed):
     problem, levels = solved(seed)
@@ -165,6 +166,7 @@ def test_a_seed_and_a_budget_of_moves_repeat_exactly():
     assert by_levels(problem, seed=3, workers=2).solution.plan == levels.solution.plan
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("word", ["Nível 1", "Nível 2", "Nível 3", "Conciliação"])
 def test_a_stop_at_any_level_gives_a_valid_plan(word):
     problem, heard = regional_networks(0), []
@@ -209,6 +211,7 @@ ODD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("oddity", ODD)
 def test_an_odd_network_gets_a_valid_plan_and_its_sheets(oddity):
@@ -224,6 +227,7 @@ def test_an_odd_network_gets_a_valid_plan_and_its_sheets(oddity):
     assert len(changes) == len(levels.revisions)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by_level", [False, True])
 def test_a_run_with_no_time_estimates_what_it_needed_and_one_by_moves_does_not(by_level):
     problem = multiproduct_network(3, 1)

@@ -15,6 +15,7 @@ from tests.cycle.levels.cases import APRIL, regional_networks, two_ports
 from tests.networks import network
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("nodes_of", [nation_node, region_nodes, port_nodes])
 def test_pooling_loses_no_volume_and_changes_no_price_or_time(seed, nodes_of):

@@ -73,6 +73,7 @@ def sizes(problem, route):
     return list(problem.sizes(route, "GLP", 0))
 
 
+@pytest.mark.slow
 def test_places_and_arcs_become_a_workbook_that_reads(complete):
     report = complete(network())
     problem = malha_core.read(report.output)
@@ -98,6 +99,7 @@ def test_only_blank_times_are_proposed_and_a_missing_coordinate_is_said(complete
     assert "célula G7: O arco Vicinal continua sem tempo de viagem: faltam as coordenadas de Base" in said(report)
 
 
+@pytest.mark.slow
 def test_what_was_typed_stays_and_a_second_run_adds_nothing(complete):
     typed = {
         "Rotas": table(
@@ -153,6 +155,7 @@ def coast(ports):
     )
 
 
+@pytest.mark.slow
 def test_voyages_keep_to_one_class_and_three_calls_and_do_not_flood(complete):
     problem = malha_core.read(complete(coast(12)).output)
     voyages = {route.arcs: route for route in problem.routes.values() if len(route.arcs) > 1}
@@ -165,6 +168,7 @@ def test_voyages_keep_to_one_class_and_three_calls_and_do_not_flood(complete):
     assert (max(sizes(problem, "Handy P0-P1")), max(sizes(problem, "MR P0-P1"))) == (18500, 30000)
 
 
+@pytest.mark.slow
 def test_the_completed_example_keeps_every_link_of_the_original(tmp_path, capsys):
     original = malha_core.example("glp")
     bare = replace(original, routes={}, lot_sizes=(), committed=())

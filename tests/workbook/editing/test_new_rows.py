@@ -26,6 +26,7 @@ def total(book, formula):
     return sum(cell.value or 0 for (cell,) in book["Balanços"][cells])
 
 
+@pytest.mark.slow
 def test_sums_names_charts_filters_rules_and_pivots_take_in_imported_rows(desk):
     cache = "xl/pivotCache/pivotCacheDefinition1.xml"
     source = '<pivotCacheDefinition><worksheetSource ref="A1:E13" sheet="Balanços"/></pivotCacheDefinition>'
@@ -43,6 +44,7 @@ def test_sums_names_charts_filters_rules_and_pivots_take_in_imported_rows(desk):
     assert "Balanços!$A$1:$F$19" in part(output, "xl/workbook.xml")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["tabela", "tabela-quebra"])
 def test_a_calculated_column_is_filled_in_new_rows_with_no_stale_value(desk, name):
     output = desk.imported(desk.book(name)).output
@@ -54,6 +56,7 @@ def test_a_calculated_column_is_filled_in_new_rows_with_no_stale_value(desk, nam
     assert {cell.value for cell in openpyxl.load_workbook(output, data_only=True)["Balanços"]["F"][13:]} == {None}
 
 
+@pytest.mark.slow
 def test_a_column_of_like_formulas_is_filled_down_outside_an_excel_table_too(desk):
     def with_cells(row):
         cells = f'<c r="F{row}"><f>SUM($E$2:E{row})</f><v>1</v></c>'
@@ -65,6 +68,7 @@ def test_a_column_of_like_formulas_is_filled_down_outside_an_excel_table_too(des
     assert rows_of(output, "Balanços")[-1][5:7] == ["=SUM($E$2:E19)", None]
 
 
+@pytest.mark.slow
 def test_new_rows_go_inside_a_table_that_has_a_totals_row(desk):
     imported = desk.imported(desk.book("tabela-total")).output
     for output, last in (
@@ -79,6 +83,7 @@ def test_new_rows_go_inside_a_table_that_has_a_totals_row(desk):
         assert len(malha_core.read(output).balances) == last - 1
 
 
+@pytest.mark.slow
 def test_the_add_in_is_told_to_insert_rows_only_above_a_total(desk):
     for name, kind in ("tabela-total", "Linhas inseridas"), ("tabela", "Linhas novas"):
         output = desk.imported(desk.book(name), session=Session(embedded=True)).output
@@ -178,6 +183,7 @@ def with_limit(desk, formula):
     return desk.book("somas", (limits, cell, f'<c r="C2"><f>{formula}</f><v>9000</v></c>'))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "formula",
     ["Balanços!E2*9", "SUM(Balanços!E:E)", "MAX(Demandas)", "Painel!A2", 'INDIRECT("x")', "OFFSET(Balanços!A1,1,4)"],
@@ -190,6 +196,7 @@ def test_an_input_that_depends_on_what_changed_is_not_read_until_it_is_calculate
         malha_core.read(report.output)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("formula", ["Balanços!D2+9000", 'LEN("Balanços!E2")*Parâmetros!B3', "[1]Balanços!E2"])
 def test_an_input_that_depends_on_nothing_that_changed_keeps_its_value(desk, formula):
     source = with_limit(desk, formula)

@@ -78,6 +78,7 @@ def test_a_filled_down_formula_outlives_its_first_cell(desk):
     assert [row[3] for row in rows_of(desk.run(SALES).output, "Balanços")[1:]] == [5, "=G3*2", 6]
 
 
+@pytest.mark.slow
 def test_new_rows_go_above_a_totals_row_and_into_its_sum(desk):
     desk.use(workbook(Balanços=[*balances(), ["Total", None, None, Formula("=SUM(D2:D3)", 300)]]))
     report = desk.run(SALES)

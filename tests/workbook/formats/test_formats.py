@@ -56,6 +56,7 @@ def converted(tmp_path_factory):
     return folder / "out"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extension", CONVERTED)
 def test_saved_by_libreoffice(converted, expected, extension):
     assert meaning(read(converted / f"good.{extension}")) == expected
@@ -63,6 +64,7 @@ def test_saved_by_libreoffice(converted, expected, extension):
     assert list(errors) == ["Limites!G2"] and "mostra o erro #N/" in message
 
 
+@pytest.mark.slow
 def test_the_content_tells_the_format(converted, expected, tmp_path):
     for extension in ("xls", "ods"):
         assert meaning(read(shutil.copy(converted / f"good.{extension}", tmp_path / "entrada.xlsx"))) == expected
@@ -144,6 +146,7 @@ def test_openpyxl_reads_what_calamine_refuses(tmp_path, expected, monkeypatch):
     assert meaning(read(write(tmp_path / "entrada.xlsx", good(), date_1904=True))) == expected
 
 
+@pytest.mark.slow
 def test_formatting_down_to_the_last_row(tmp_path):
     rows = b"".join(b'<row r="%d"><c r="A%d" s="1"/></row>' % (n, n) for n in range(8, 1_048_577))
 

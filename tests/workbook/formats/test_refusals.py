@@ -81,6 +81,7 @@ def test_a_sheet_cut_short_inside_a_whole_zip(path):
     )
 
 
+@pytest.mark.slow
 def test_damage_anywhere_is_refused_or_harmless(path):
     whole, problem, rng = path.read_bytes(), read(path), random.Random(0)
     refused = 0
@@ -117,6 +118,7 @@ def test_a_long_sheet_is_refused_exactly_past_the_limit(path, monkeypatch, rows,
     assert "10.000 linhas" in refusal(path) if refused else len(read(path).balances) == 6
 
 
+@pytest.mark.slow
 def test_a_stray_cell_in_the_far_corner(tmp_path):
     def stray(name):
         return lambda file: file.get_worksheet_by_name(name).write("XFD1048576", "x")

@@ -106,6 +106,7 @@ def test_a_value_found_only_in_a_second_column_of_the_same_thing(desk):
     assert "foi ignorado" in desk.warnings(book)["Balanços!F3"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("date_1904", [False, True])
 @pytest.mark.parametrize(
     "cell, days",

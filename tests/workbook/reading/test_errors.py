@@ -75,6 +75,7 @@ ONE_CELL = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cell, value, words", ONE_CELL)
 def test_one_wrong_cell(desk, cell, value, words):
     errors = desk.errors(edited((cell, value)))
@@ -82,6 +83,7 @@ def test_one_wrong_cell(desk, cell, value, words):
     assert words in errors[cell]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "sheet, row, cell, words",
     [
@@ -233,6 +235,7 @@ def test_other_text_numbers_may_settle_the_separator(desk, others, demand):
         assert any("ponto decimal" in each.message for each in reading.warnings) == (demand < 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "sheet, row, cell, words",
     [

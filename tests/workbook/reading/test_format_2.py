@@ -60,6 +60,7 @@ def test_format_1_gets_none_of_it(desk):
     assert not (problem.executable or problem.targets or problem.settings.stable_days or problem.densities)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "cell, value, words",
     [
@@ -103,6 +104,7 @@ def test_committed_ships_beyond_a_day_s_berths_unless_they_share_one(desk):
     assert "2 operações" in desk.warnings(edited(("Arcos!N7", _), book=book))["Comprometidos!C4"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change, cell, words",
     [

@@ -10,6 +10,7 @@ from tests.workbook.habits import HABITS, extra_columns, retyped
 _ = None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "habit", [habit for habit in HABITS if habit is not extra_columns], ids=lambda habit: habit.__name__
 )
@@ -21,6 +22,7 @@ def test_each_habit_alone(desk, habit):
     desk.assert_clean(book)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(25))
 def test_any_mix_of_habits(desk, seed):
     book, rng = clean(), random.Random(seed)

@@ -28,6 +28,7 @@ MONTHS_ACROSS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rows", MONTHS_ACROSS.values(), ids=MONTHS_ACROSS)
 def test_a_table_gives_the_same_figures_pasted_or_imported(tmp_path, rows):
     expected = {("Belém", "GLP", JUL): 1000, ("Belém", "GLP", AUG): 2000}

@@ -120,6 +120,7 @@ def test_every_feature_round_trips(tmp_path, problem):
     assert read(write_input(tmp_path / "entrada.xlsx", problem)) == problem
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(1, 4))
 def test_random_networks_round_trip(tmp_path, seed):
     assert read(write_input(tmp_path / "entrada.xlsx", random_network(seed))) == random_network(seed)
@@ -138,6 +139,7 @@ def test_the_frozen_workbook_of_format_1_still_reads():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["=1+1", "+A", "@x", 'O\'Neil "2"', "-3", "007", "{=A1}", "http://a.b", "<r>x</r>", "a&b_x0041_"]
 )
@@ -157,6 +159,7 @@ def test_the_blank_template_asks_for_what_is_required(tmp_path):
     assert list(errors) == [*(f"Parâmetros!B{row}" for row in range(5, 7)), "Produtos!A1", "Locais!A1"]
 
 
+@pytest.mark.slow
 def test_the_blank_template_comes_with_working_parameters(tmp_path):
     book = openpyxl.load_workbook(write_input(tmp_path / "modelo.xlsx"))
     book["Parâmetros"]["B5"], book["Parâmetros"]["B6"], book["Produtos"]["A5"] = FIRST, 1, "GLP"
@@ -194,6 +197,7 @@ def test_each_sheet_is_a_table_with_the_contract_s_headers_hints_and_lists(tmp_p
     assert ("Versão do formato", 3) in [row[:2] for row in book["Parâmetros"].values]
 
 
+@pytest.mark.slow
 def test_the_list_of_products_and_groups_follows_what_is_typed(tmp_path):
     """openpyxl drops every cached value, so LibreOffice has to calculate the list."""
     if not (office := shutil.which("soffice")):

@@ -199,7 +199,7 @@ def write_downgrades(book: Book, result: Result) -> None:
 
 def located_breaches(result: Result) -> list[tuple[Breach, Link | None]]:
     """Return each broken rule with a link to its row, in the order of the rows. A missing lot has no row."""
-    links = {}
+    links: dict[int, Link] = {}
     for index, entry in enumerate(result.entries):
         links |= {id(breach.lot): link_to_lot(index) for breach in entry.breaches}
     for index, change in enumerate(_downgrades(result)):

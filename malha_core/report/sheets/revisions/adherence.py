@@ -85,7 +85,7 @@ def _by_mode(problem: Problem, lots: Sequence[LotOutcome]) -> Table:
     for outcome in lots:
         modes = dict.fromkeys(str(step.arc.mode) for step in problem.steps[outcome.published.route])
         tallies[" e ".join(modes)][outcome.verdict] += 1
-    rows = [_tally_row(mode, tally) for mode, tally in sorted(tallies.items())]
+    rows: list[Sequence[Value]] = [_tally_row(mode, tally) for mode, tally in sorted(tallies.items())]
     if len(rows) > 1:
         total = _tally_row("Total", sum(tallies.values(), Counter[Verdict]()))
         rows.append([Styled(cell, styles.BOLD) for cell in total])
