@@ -25,8 +25,8 @@ class Settings:
         solver: The name of the MIP solver.
         subperiod_days: The step of the paper's model. None lets the method choose.
         stretches: The parts of the horizon in the paper's local search. None lets the method choose.
-        cascading: Whether the paper's model has cascading knapsacks rather than stock variables. None is yes, unless
-            the model would be too large.
+        cascading: Whether the paper's model has cascading knapsacks rather than stock variables. None lets the
+            method choose.
         target_stock_days: The national stock that planning by levels aims at, in days of demand.
         risk_runs: How many times a risk analysis runs the plan.
         ship_delay_days: The mean delay of a ship's arrival in a risk run.
@@ -37,6 +37,7 @@ class Settings:
         replan_days: The days that are executed before the next plan, which a risk analysis leads with. None is the
             horizon.
         prudent: Minimise the expected cost of those days under the risk parameters, rather than their planned cost.
+        empty_start: Whether the paper's method starts from no lots, as in the paper, rather than from a first plan.
     """
 
     time_limit: float = 60.0
@@ -55,6 +56,7 @@ class Settings:
     least_saving: float | None = None
     replan_days: int | None = None
     prudent: bool = False
+    empty_start: bool = False
 
 
 class ChangeKind(StrEnum):

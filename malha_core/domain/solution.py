@@ -80,6 +80,8 @@ class Solution:
         improved: False if nothing was found that beats the starting plan or, without one, the plan with no new lot.
         needed_seconds: If the time was too short for a network of this size, an estimate of the seconds of search that
             it needs.
+        trial_spread: If the search made several independent trials, the share by which the third best cost more than
+            the best. A large one says that the result owes much to luck.
     """
 
     plan: Plan
@@ -94,6 +96,7 @@ class Solution:
     history: tuple[tuple[float, float], ...] = ()
     improved: bool = True
     needed_seconds: float | None = None
+    trial_spread: float | None = None
 
     @property
     def gap(self) -> float | None:

@@ -109,10 +109,10 @@ def optimize(
     network = Network(problem, guides)
     run.time_limit -= _CHECK_SECONDS + _CHECK_SECONDS_A_LANE_DAY * len(network.lanes) * network.days
     evened = None
+    seed = settings.seed if seed is None else seed
     if method is Method.PAPER:
-        solution = paper.solve(network, plan, run, solver, bound=prove)
+        solution = paper.solve(network, plan, run, solver, bound=prove, seed=seed)
     else:
-        seed = settings.seed if seed is None else seed
         helper = solver if prove else None
         evening = Evening(network, plan, run, counted=moves is not None) if even else None
         solution = auto.solve(

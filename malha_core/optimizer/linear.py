@@ -22,6 +22,8 @@ NO_COLUMN = -1
 """The index of a column that was left out because it could only be 0."""
 _SECONDS_BETWEEN_ASKING = 0.05
 """How often a running solve asks whether it should carry on."""
+_TIGHT = 1e-6
+"""A row within this of its limit is at it."""
 
 
 class GrowingTable:
@@ -168,10 +170,7 @@ class LinearSolution(NamedTuple):
 
 def solve_with_highs(program: LinearProgram, carry_on: Callable[[], bool]) -> LinearSolution | None:
     """Return an optimal solution, or None if HiGHS finds none or `carry_on` says to give up."""
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("threads", 1)
-    highs.passModel(program.for_highs())
+    highs = _loaded(program)
     if not _run(highs, carry_on) or highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
     found = highs.getSolution()
@@ -180,6 +179,14 @@ def solve_with_highs(program: LinearProgram, carry_on: Callable[[], bool]) -> Li
     if not (is_complete and np.isfinite(values).all() and np.isfinite(duals).all()):
         return None
     return LinearSolution(values, duals)
+
+
+def _loaded(program: LinearProgram) -> highspy.Highs:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)
+    highs.passModel(program.for_highs())
+    return highs
 
 
 def _run(highs: highspy.Highs, carry_on: Callable[[], bool]) -> bool:
@@ -205,3 +212,40 @@ def _run(highs: highspy.Highs, carry_on: Callable[[], bool]) -> bool:
     if errors:
         raise errors[0]
     return not given_up
+
+
+class GrowingRelaxation:
+    """A copy of a program in HiGHS that takes further rows, and is solved again from its last solution."""
+
+    def __init__(self, program: LinearProgram) -> None:
+        self._highs = _loaded(program)
+        self._own_rows = program.rows.length
+
+    @property
+    def cost(self) -> float:
+        """The cost of the last solution."""
+        return float(self._highs.getInfo().objective_function_value)
+
+    def solve(self, seconds: float) -> Series | None:
+        """Return an optimal solution, or None if there is none in time."""
+        if seconds <= 0:
+            return None
+        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + seconds)  # The limit counts all its runs.
+        self._highs.run()
+        is_solved = self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        return np.array(self._highs.getSolution().col_value) if is_solved else None
+
+    def add_row(self, terms: list[tuple[int, float]], least: float) -> None:
+        """Require a sum of (column, coefficient) to be at least a value."""
+        columns, position = np.unique([column for column, _ in terms], return_inverse=True)
+        values = np.bincount(position, [value for _, value in terms]).astype(float)
+        self._highs.addRow(least, np.inf, len(columns), columns.astype(np.int32), values)
+
+    def drop_slack_rows(self) -> list[bool]:
+        """Delete the added rows that the last solution does not press against, and say of each whether it stays."""
+        solution = self._highs.getSolution()
+        slack = np.array(solution.row_value) - np.array(self._highs.getLp().row_lower_)
+        is_tight = slack[self._own_rows :] < _TIGHT
+        dropped = self._own_rows + np.flatnonzero(~is_tight)
+        self._highs.deleteRows(len(dropped), dropped.astype(np.int32))
+        return [bool(stays) for stays in is_tight]

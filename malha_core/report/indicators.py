@@ -24,6 +24,10 @@ ROUNDING = 1e-9
 CENTS_SHOWN_UNDER = 100_000
 USELESS_GAP = 0.99
 """A gap this wide proves nothing that is worth a sentence."""
+WIDE_SPREAD = 0.02
+"""Trials whose costs differ by this share disagree widely. On a network that the search copes with, it is under 1%."""
+LONGER_RUN = 3
+"""A planner is then advised to allow this many times the time."""
 WORD = {"align": "right", "indent": 1}
 
 
@@ -173,9 +177,9 @@ def verdict(result: Result) -> tuple[Severity, str]:
     severity, state = _rules_and_limits(result)
     if result.missed_targets:
         state += f" Fica fora de {text.count(len(result.missed_targets), 'meta')} de estoque final."
-    if too_short := shortage_of_time(result):
+    if advice := advice_on_time(result):
         severity = min(severity, Severity.CAUTION)
-    sentences = too_short, state, _quality(result), _comparison(result)
+    sentences = advice, state, _quality(result), _comparison(result)
     return severity, " ".join(filter(None, sentences))
 
 
@@ -195,6 +199,11 @@ def _rules_and_limits(result: Result) -> tuple[Severity, str]:
     return Severity.NOTICE, "O plano cumpre as regras e todos os limites de estoque."
 
 
+def advice_on_time(result: Result) -> str:
+    """Say why more time would probably pay, and which limit to ask for. It is empty if there is no sign of that."""
+    return shortage_of_time(result) or _disagreement(result)
+
+
 def shortage_of_time(result: Result) -> str:
     """Say that the search had too little time, and which limit to ask for. It is empty if the time was enough."""
     solution = result.solution
@@ -202,6 +211,20 @@ def shortage_of_time(result: Result) -> str:
         return ""
     needed = _round_seconds_up(solution.needed_seconds + result.overhead_seconds)
     return f"O tempo foi curto para esta malha: use um Tempo limite de uns {needed} s."
+
+
+def _disagreement(result: Result) -> str:
+    """Say that the search's trials disagreed widely, unless the bound shows that little is left to gain."""
+    solution, proven_gap = result.solution, gap(result)
+    if solution is None or (spread := solution.trial_spread) is None or spread < WIDE_SPREAD:
+        return ""
+    if proven_gap is not None and proven_gap < WIDE_SPREAD:
+        return ""
+    longer = _round_seconds_up(LONGER_RUN * (solution.seconds + result.overhead_seconds))
+    return (
+        f"As melhores tentativas da busca diferem em {rounded_up(spread)} no custo, e mais tempo provavelmente dará um "
+        f"plano mais barato: use um Tempo limite de uns {longer} s."
+    )
 
 
 def _round_seconds_up(seconds: float) -> int:

@@ -86,6 +86,14 @@ PARAMETER_ROWS = (
         choices={"cascata": True, "balanço": False},
     ),
     ColumnSpec(
+        "empty_start",
+        "Partida do artigo",
+        Kind.CHOICE,
+        "Só no método artigo: partir de um primeiro plano (padrão), ou de um plano vazio, como no experimento "
+        "original, que dá planos bem piores.",
+        choices={"primeiro plano": False, "plano vazio": True},
+    ),
+    ColumnSpec(
         "target_stock_days",
         "Estoque meta",
         Kind.NUMBER,

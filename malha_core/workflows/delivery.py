@@ -99,8 +99,8 @@ def _is_quick_to_draw(result: Result) -> bool:
 
 def summarise(result: Result) -> str:
     """Return the lines that a command prints: the cost, the verdict, the broken rules and the main alerts."""
-    # A shortage of time opens the verdict. It moves to the first line, which is all that a status bar shows.
-    shortage = indicators.shortage_of_time(result)
+    # Advice on time opens the verdict. It moves to the first line, which is all that a status bar shows.
+    advice = indicators.advice_on_time(result)
     _, verdict = indicators.verdict(result)
     alerts = [
         *stock_alerts(result)[:QUOTED_ALERTS],
@@ -109,7 +109,7 @@ def summarise(result: Result) -> str:
         *lot_count_alerts(result),
         *run_alerts(result),
     ]
-    lines = [f"{shortage} {_cost_sentence(result)}".strip(), verdict.removeprefix(shortage).strip()]
+    lines = [f"{advice} {_cost_sentence(result)}".strip(), verdict.removeprefix(advice).strip()]
     lines += _breach_lines(result)
     lines += [f"- {alert.sentence}" for alert in alerts]
     return "\n".join(lines)

@@ -82,7 +82,7 @@ def test_the_simulator_queues_what_the_model_sends_down_a_pipe_at_once():
 def test_a_solution_that_breaks_a_constraint_is_refused():
     model = Model()
     model.at_most([(model.variable(1.0, high=5, integer=True), 1.0)], 2)
-    assert [model._checked([x], None).objective for x in (2.0, 3.0, 1.5)] == [2.0, np.inf, np.inf]
+    assert [model.checked([x]).objective for x in (2.0, 3.0, 1.5)] == [2.0, np.inf, np.inf]
 
 
 def test_a_model_that_grows_or_is_restricted_after_a_solve_is_solved_as_it_now_stands():

@@ -5,8 +5,6 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Generator, Iterator
 
-import numpy as np
-
 from malha_core.domain import Series
 from malha_core.optimizer.bound.prices import Prices, zero_duals
 from malha_core.optimizer.bound.relaxation import Program, Relaxation
@@ -126,13 +124,3 @@ def _has_settled(found: list[float], work: float) -> bool:
         return False
     tolerance = _EXACT if work < _CHEAP_WORK else _SETTLED * max(work / _HEAVY_WORK, 1.0)
     return max(found) - min(found[-3:]) <= tolerance * abs(max(found))
-
-
-def fluid_volumes(network: Network, deadline: float) -> Series:
-    """Return the m³ that each lane carries over the horizon in the linear program, as far as that is solved in time."""
-    streams = streams_of(network)
-    relaxation = Relaxation(Program(network, streams))
-    relaxation.advance(2 * _SHORTEST_ROUND)
-    while relaxation.steps < 2 * _USEFUL_STEPS and time.time() < deadline:
-        relaxation.advance(2 * _SHORTEST_ROUND)
-    return np.bincount(streams.lane, relaxation.flows(), len(network.lanes)).astype(float)

@@ -48,6 +48,9 @@ def free_ceilings(network: Network, lanes: Iterable[int], start: list[Shipment])
     free = [lane for lane in lanes if network.lanes[lane].free]
     if not free:
         return {}
+    if len(free) == len(lanes):
+        out_of_place = _volume_out_of_place(network, free)
+        most = {lane: np.minimum(daily, out_of_place) for lane, daily in most.items()}
     idle = network.long_stocks()
     for _ in range(_PASSES):
         reach = _Reach(network, idle, most)
@@ -56,6 +59,23 @@ def free_ceilings(network: Network, lanes: Iterable[int], start: list[Shipment])
             break
         most |= lower
     return {lane: most[lane] for lane in free}
+
+
+def _volume_out_of_place(network: Network, free_lanes: list[int]) -> float:
+    """The most that a lane needs to carry where all lanes are free: the violations of all tanks on all days.
+
+    Such a plan is a flow through places and days, so it splits into cycles, each of which crosses a lane once at most.
+    A cycle that cures no violation can be left out. That argument fails, and the answer is infinite, with shared tanks,
+    under R9 and R10, and where more cargo can save a fleet's hire.
+    """
+    has_shared_tank = any(len(nodes) > 1 for nodes in network.members)
+    if has_shared_tank or network.problem.executable or any(network.onward_step(lane) for lane in free_lanes):
+        return math.inf
+    total = network.undelivered.sum()
+    for tank, nodes in zip(network.tanks, network.members, strict=True):
+        operational, physical = tank.excess(network.stocks[nodes])
+        total += np.maximum(operational * (tank.operational_penalty > 0), physical * (tank.physical_penalty > 0)).sum()
+    return float(total)
 
 
 def _plain_ceiling(network: Network, index: int, known_cost: float) -> Series:

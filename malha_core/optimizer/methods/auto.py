@@ -1,21 +1,18 @@
-"""The default method: a first plan from flows, then the compiled search, while a child process runs the solvers."""
+"""The default method: a first plan from flows, then the compiled search, while child processes run the solvers."""
 
 from __future__ import annotations
 
 import contextlib
 
 from malha_core.domain import Plan, Solution
-from malha_core.optimizer.bound.proof import fits, prove
-from malha_core.optimizer.child import Child
 from malha_core.optimizer.first_plan.flows import Flows, solve_flows
 from malha_core.optimizer.first_plan.lots import rounded
 from malha_core.optimizer.instance.lanes import Shipment
 from malha_core.optimizer.instance.network import Network
+from malha_core.optimizer.methods.assistant import Assistant
 from malha_core.optimizer.methods.rounds import Kind, Rounds
 from malha_core.optimizer.methods.run import Run
 from malha_core.optimizer.methods.start import change_price
-from malha_core.optimizer.mip import tasks
-from malha_core.optimizer.mip.exact import binaries_a_day
 from malha_core.optimizer.search.annealer import Anneal, Annealer, Budget
 from malha_core.optimizer.search.candidate import Candidate, decode, encode
 from malha_core.optimizer.search.cooling import NO_HEAT
@@ -25,24 +22,14 @@ from malha_core.simulation import schedule_breaches, simulate
 
 _DESCENT_AFTER_STOP = Anneal(0.25, 0.2)
 """The short, cool anneal that follows a request to stop. Its length is in seconds."""
-_MOST_BINARIES = 3000
-"""The whole exact model is worth a core if it has no more binaries than this."""
-_PROOF_SHARE = 0.85
-"""The share of the time limit by which the bound must be proven."""
-_MOST_PROOF_WORK = 0.15
-"""The bound is skipped if it needs more than this share of all the cores' time, which the plan then needs more."""
-_CLOSING_SECONDS, _CLOSING_SECONDS_A_NODE_DAY = 0.4, 3.5e-4
-"""The closing linear program takes about this fixed time, and this much more for each node and day."""
-_MOST_CLOSING_SHARE = 0.08
-"""It is skipped if it needs more than this share of the time."""
-_TASK_SHARE = 0.95
-"""The share of the remaining time that the exact model or the closing linear program may take."""
 _FLOWS_SHARE = 0.6
 """The largest share of the remaining time that the first plan's linear program may take."""
 _LONGEST_PAUSE = 2.0
 """Up to this many seconds that a busy PC takes away before the first plan is ready are given back to the search."""
 _DESCENT_MOVES_A_LOT, _FEWEST_DESCENT_MOVES = 50, 1000
 """These size the descent that follows a repair."""
+_CONFIRMING_TRIALS = 2
+"""A best trial is taken to be no stroke of luck if this many others come close to it."""
 _LISTEN_SECONDS = 0.05
 """How long to wait for the child at a time. With less than this left, a last descent is not worth starting."""
 
@@ -92,6 +79,9 @@ class _Search:
         self.start = self.best = annealer.priced(encode(self.tables, earlier))
         self.run.improve(self.best.cost)
         self.closing_seconds = 0.0 if assistant is None or budget.counted else assistant.closing_seconds
+        self.trial_costs: list[float] = []
+        self._local_search_is_due = not (budget.counted or annealer.change_price)
+        """The MIP does not see the price of changing an earlier schedule, so most of its gains would be refused."""
         self.rounds = Rounds(self.tables, budget, len(annealer.walkers), self.closing_seconds)
 
     @property
@@ -108,24 +98,50 @@ class _Search:
         final = tidy if tidy.breach <= self.best.breach else self.best
         self.run.improve(final.cost)
         plan = self.network.plan(decode(self.tables, final))
-        return Solution(plan, final.cost, improved=improved, needed_seconds=self.rounds.needed_seconds(final, self.run))
+        needed = self.rounds.needed_seconds(final, self.run)
+        return Solution(plan, final.cost, improved=improved, needed_seconds=needed, trial_spread=self._trial_spread())
+
+    def _trial_spread(self) -> float | None:
+        """By what share the runner-up trials missed the best one. Those that went far astray say nothing of it."""
+        costs = sorted(self.trial_costs)
+        if len(costs) <= _CONFIRMING_TRIALS or costs[0] <= 0:
+            return None
+        return costs[_CONFIRMING_TRIALS] / costs[0] - 1
 
     def _search(self, first: Candidate, refine: bool) -> None:
         """Go through the planned rounds until the budget is spent or the run should end."""
         current = first
         for planned in self.rounds.planned(first, warm=self.warm, refine=refine):
+            self._search_by_mip_before(planned.kind)
             current = self.best if planned.kind is Kind.LONG else first
             if not self._cores() or self.rounds.left <= 0:
                 break
-            for anneal in self.rounds.anneals(planned, current):
+            stake = self.annealer.stake(self.best) if planned.rations else 0.0
+            for anneal in self.rounds.anneals(planned, current, stake):
                 if not self._cores():
                     break
                 current = self._anneal(current, self.budget, anneal)
             if self.run.stopped:
                 break
             self._settle(current)
+            if planned.kind is Kind.TRIAL:
+                self.trial_costs.append(current.steered_cost)
         if self.run.stopped:
             self._settle_quickly(current)
+
+    def _search_by_mip_before(self, next_round: Kind) -> None:
+        """Start the local search by MIP once: after the opening where the MIP leads, and else after the trials.
+
+        It keeps a core for as long as it gains. If that was the annealer's last, the annealer waits.
+        """
+        assistant = self.assistant
+        if assistant is None or not self._local_search_is_due:
+            return
+        if (next_round is Kind.LONG or (next_round is Kind.TRIAL and assistant.leads)) and self._cores():
+            self._local_search_is_due = False
+            assistant.search_around(decode(self.tables, self.best), int(self.annealer.rng.integers(2**63)))
+            while assistant.is_searching and assistant.busy >= self._all_cores() and self.budget.left and self._cores():
+                self._listen(wait=_LISTEN_SECONDS)
 
     def _first_plan(self) -> Candidate:
         """The plan to anneal: the earlier schedule, or else the flows of a linear program rounded into lots."""
@@ -217,7 +233,7 @@ class _Search:
             return self._all_cores() if self.run.carry_on(self._seconds_for_moves_left()) else 0
         if not self.run.carry_on() or (self.run.proven and self.best.breach == 0):
             return 0
-        lent = 1 if self.assistant is not None and self.assistant.busy else 0
+        lent = 0 if self.assistant is None else self.assistant.busy
         return max(self._all_cores() - lent, 1)
 
     def _all_cores(self) -> int:
@@ -227,73 +243,3 @@ class _Search:
         """An estimate from the pace so far. At least 1% of the moves count as made, so that it starts out finite."""
         made = max(self.budget.spent, 0.01 * self.budget.size, 1)
         return self.run.elapsed * self.budget.left / made
-
-
-class Assistant:
-    """The child process that works beside the search.
-
-    It first proves the bound. Then, from the search's best plan, it solves the exact model if that is small, or else
-    a closing linear program.
-    """
-
-    def __init__(self, network: Network, run: Run, solver: str, cores: int) -> None:
-        self.network = network
-        self.run = run
-        self.solver = solver
-        self.child = Child()
-        if fits(network, _MOST_PROOF_WORK * cores * run.remaining):
-            self.child.start(prove, network.unpinned(), run.deadline(_PROOF_SHARE))
-        self._whole_is_due = self._model_is_small()
-        self.closing_seconds = self._closing_seconds()
-        """The seconds that the search should leave for `polish`."""
-
-    def _model_is_small(self) -> bool:
-        binaries = 0.0
-        for lane in range(len(self.network.lanes)):
-            binaries += self.network.days * binaries_a_day(self.network, lane)
-            if binaries > _MOST_BINARIES:
-                return False
-        return True
-
-    def _closing_seconds(self) -> float:
-        """About what the closing linear program takes, or 0 if that is too long or it has no free volume to adjust."""
-        lanes = self.network.lanes
-        nodes = {node for lane in lanes for node in (lane.origin, lane.destination)}
-        seconds = _CLOSING_SECONDS + _CLOSING_SECONDS_A_NODE_DAY * self.network.days * len(nodes)
-        worthwhile = any(lane.free for lane in lanes) and seconds < _MOST_CLOSING_SHARE * self.run.remaining
-        return seconds if worthwhile else 0.0
-
-    @property
-    def busy(self) -> bool:
-        return self.child.busy
-
-    @property
-    def idle(self) -> bool:
-        return not self.child.busy and self.child.failure is None
-
-    @property
-    def wants_a_plan(self) -> bool:
-        return self.idle and self._whole_is_due
-
-    def collect(self, wait: float = 0.0) -> list[list[Shipment]]:
-        """Pass new bounds to the run, and return new plans."""
-        plans = []
-        for result in self.child.results(wait):
-            if isinstance(result, float):
-                self.run.raise_bound(result)
-            elif isinstance(result, list):
-                plans.append(result)
-        return plans
-
-    def solve_whole(self, best: list[Shipment]) -> None:
-        """Start the exact model from the best plan. Its bound counts only if nothing is pinned, frozen or guided."""
-        self._whole_is_due = False
-        proves = self.network.unpinned() is self.network
-        self.child.start(tasks.solve_whole, self.network, best, self.solver, self.run.deadline(_TASK_SHARE), proves)
-
-    def polish(self, best: list[Shipment]) -> None:
-        """Start the closing linear program on the best plan."""
-        self.child.start(tasks.polish, self.network, best, self.solver, self.run.deadline(_TASK_SHARE))
-
-    def close(self) -> None:
-        self.run.dismiss(self.child)

@@ -64,6 +64,8 @@ class Round(NamedTuple):
     kind: Kind
     most_heat: float
     length: float = math.inf
+    rations: bool = False
+    """Whether it cools from the scale of the penalties, where those outweigh the freight."""
 
 
 class Rounds:
@@ -100,22 +102,22 @@ class Rounds:
         trials = [] if refine else self._trials(lots, _TRIALS_SHARE * (left - length))
         without_trials = HOT if warm else FROM_FLOWS
         main = Round(Kind.LONG, _AFTER_TRIALS if trials else without_trials)
-        repeats = cycle([Round(Kind.LONG, WARM), Round(Kind.LONG, HOT)])
+        repeats = cycle([Round(Kind.LONG, WARM), Round(Kind.LONG, HOT, rations=True)])
         return chain([opening, *trials, main], repeats)
 
-    def anneals(self, planned: Round, plan: Candidate) -> Iterator[Anneal]:
-        """The anneals of a round that starts from `plan`: one for each window of the horizon."""
+    def anneals(self, planned: Round, plan: Candidate, stake: float = 0.0) -> Iterator[Anneal]:
+        """The anneals of a round that starts from `plan`: one for each window of the horizon. See `Anneal.stake`."""
         budget, lots = self.budget, max(plan.size, _FEWEST_LOTS)
         length = self._long_length(lots) if planned.kind is Kind.LONG else min(planned.length, self.left)
         if length <= 0:
             return
-        heat = min(_affordable_heat(length / self._amount(lots)), planned.most_heat)
+        heat = 1.0 if stake else min(_affordable_heat(length / self._amount(lots)), planned.most_heat)
         scopes = [whole_scope(self.tables)] if planned.kind is Kind.OPENING else self._windows()
         end = budget.spent + length
         for done, scope in enumerate(scopes):
             if budget.spent < end:
                 window_length = (end - budget.spent) / (len(scopes) - done)
-                yield Anneal(window_length, heat, scope, apart=planned.kind is Kind.TRIAL)
+                yield Anneal(window_length, heat, scope, apart=planned.kind is Kind.TRIAL, stake=stake)
 
     def needed_seconds(self, plan: Candidate, run: Run) -> float | None:
         """An estimate of the time that gives a plan of this size enough moves, if this run had fewer."""
@@ -141,7 +143,8 @@ class Rounds:
         if room < _FEWEST_TRIALS:
             return []
         count = int(math.sqrt(_FEWEST_TRIALS * room))  # Spare time goes to their number and length alike.
-        return [Round(Kind.TRIAL, heat, total / count) for heat in islice(cycle(_TRIAL_HEATS), count)]
+        heats = islice(cycle(_TRIAL_HEATS), count)
+        return [Round(Kind.TRIAL, heat, total / count, rations=turn % 3 > 0) for turn, heat in enumerate(heats)]
 
     def _long_length(self, lots: int) -> float:
         """All that is left, unless that is well over what a plan of this size can use."""

@@ -18,6 +18,7 @@ import numpy as np
 from malha_core.domain import Series, Tank, day_of
 from malha_core.optimizer.instance.lanes import Shipment
 from malha_core.optimizer.instance.network import Network
+from malha_core.optimizer.linear import Indices
 from malha_core.optimizer.mip.model import Model, Term
 
 INSTANT = 1e-7
@@ -50,6 +51,13 @@ class Movement(NamedTuple):
     """The m³ in terms of variables, of which the lot's own comes first."""
     least: float
     most: float
+
+
+class Floor(NamedTuple):
+    """A node's lower limit at one check: what the lanes have added, plus the `shortage`, is at least `level`."""
+
+    level: float
+    shortage: int
 
 
 class _Shares(NamedTuple):
@@ -96,6 +104,8 @@ class Formulation:
         """The m³ that each variable adds to a stock since the check before, by node and check."""
         self.levels: dict[int, list[list[Term]]] = {}
         """What the lanes have added to a stock in all, by node and check. `add_stocks` fills it."""
+        self.floors: defaultdict[int, dict[int, Floor]] = defaultdict(dict)
+        """The highest floor with a penalty, by node and check, where a node has a tank to itself."""
         self.undelivered: defaultdict[int, list[Term]] = defaultdict(list)
         """The m³ that each variable has yet to deliver when the horizon ends, by node."""
         self.movements: defaultdict[tuple[int, bool], list[Movement]] = defaultdict(list)
@@ -104,8 +114,6 @@ class Formulation:
         """What the variables take from each limit of `Network.room`."""
         self.firm_vehicles: Counter[int] = Counter()
         """The firm vehicles in each limit's `usage`, which had been taken from its room already."""
-        self.day_of_count: dict[int, int] = {}
-        """The first day whose departures bear on each whole variable other than a lot's."""
         self._pours: list[_Pour] = []
 
     def add_lot(self, lane: int, size: int, first: float, last: float | None = None) -> tuple[int, int | None]:
@@ -149,7 +157,6 @@ class Formulation:
         has_own_vehicle = any(not network.problem.arcs[leg.arc].shares_vehicles for leg in network.legs(lane))
         if fixed_cost > 0 or has_own_vehicle or any(per_lot for _, per_lot in limits):
             used = self._add_binary(fixed_cost)
-            self.day_of_count[used] = days[0]
             if not self.linear:
                 self.model.at_most([(amount, 1.0), (used, -most / self.volume)], 0.0)
         for limit, per_lot in limits:
@@ -159,6 +166,11 @@ class Formulation:
         self._add_decision(Decision(lane, 0, tuple(days), amount, self.volume, most, used), shares, shares, None)
         self._pours.append(_Pour(lane, days, amount, used))
         return amount, used
+
+    @property
+    def binaries(self) -> Indices:
+        """The binary of each decision that has one."""
+        return np.array([lot.departs for lot in self.decisions if lot.departs is not None], np.int64)
 
     def starting_volume(self, decision: Decision) -> float:
         """Return the m³ that a decision sends in the model's starting plan."""
@@ -247,8 +259,10 @@ class Formulation:
         for check in np.flatnonzero(penalties.any(axis=0)).tolist():
             levels = [self.levels[node][check] if node in self.levels else [] for node in nodes]
             if any(levels):
-                day = int(self.check_days[check])
-                self._add_violations(tank, day, penalties[:, check] * self.volume, levels, idle[:, day] / self.volume)
+                idle_levels = idle[:, self.check_days[check]] / self.volume
+                floors = self._add_violations(tank, check, penalties[:, check] * self.volume, levels, idle_levels)
+                if len(nodes) == 1:
+                    self.floors[nodes[0]].setdefault(check, max(floors))
             else:
                 self.model.constant += idle_cost[check]
 
@@ -267,24 +281,29 @@ class Formulation:
         self.model.at_most([*negated(level), (lacking, -1.0)], (idle - tank.operational_min[-1]) / self.volume)
         self.model.at_most([*level, *undelivered, (surplus, -1.0)], room / self.volume)
 
-    def _add_violations(self, tank: Tank, day: int, penalties: Series, levels: list[list[Term]], idle: Series) -> None:
+    def _add_violations(
+        self, tank: Tank, check: int, penalties: Series, levels: list[list[Term]], idle: Series
+    ) -> list[Floor]:
         """Add a tank's two violations at one check. Each product's stock is its `idle` one plus its `levels`."""
         total = [term for level in levels for term in level]
-        operational, physical = penalties
+        day, (operational, physical) = self.check_days[check], penalties
+        floors = []
         if operational > 0:
-            self._add_band(operational, tank.operational_min[day], tank.operational_max[day], total, idle.sum())
+            low, high = tank.operational_min[day], tank.operational_max[day]
+            floors.append(self._add_band(operational, low, high, total, idle.sum()))
         if physical > 0:
-            floor = max(tank.physical_min[day], 0.0)
-            violation = self._add_band(physical, floor, tank.physical_max[day], total, idle.sum())
+            low, high = max(tank.physical_min[day], 0.0), tank.physical_max[day]
+            floors.append(self._add_band(physical, low, high, total, idle.sum()))
             if len(levels) > 1:
-                self._add_negative_stocks(violation, levels, idle)
+                self._add_negative_stocks(floors[-1].shortage, levels, idle)
+        return floors
 
-    def _add_band(self, penalty: float, low: float, high: float, level: list[Term], idle: float) -> int:
-        """Return a new variable that pays for a level outside a band of m³."""
-        violation = self.model.variable(penalty)
+    def _add_band(self, penalty: float, low: float, high: float, level: list[Term], idle: float) -> Floor:
+        """Add a variable that pays for a level outside a band of m³, and return the band's lower side."""
+        violation, floor = self.model.variable(penalty), float(low / self.volume - idle)
         self.model.at_most([*level, (violation, -1.0)], high / self.volume - idle)
-        self.model.at_most([*negated(level), (violation, -1.0)], idle - low / self.volume)
-        return violation
+        self.model.at_least([*level, (violation, 1.0)], floor)
+        return Floor(floor, violation)
 
     def _add_negative_stocks(self, violation: int, levels: list[list[Term]], idle: Series) -> None:
         """The negative stocks of a shared tank's products, together, are at most its physical violation (5)."""

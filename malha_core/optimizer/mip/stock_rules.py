@@ -170,16 +170,15 @@ def _add_guard(
                 model.at_most(divided(movement.terms, form.volume), exempt / form.volume)
         else:
             big_m = (idle[check] + min(most_moved, most_respecting + most_exempt) - allowance) / form.volume
-            switch = _add_switch(form, pushes, check, respected_at_start)
+            switch = _add_switch(form, pushes, respected_at_start)
             model.at_most([*guard.added_excess(form, check), (switch, big_m)], room + big_m)
 
 
-def _add_switch(form: Formulation, pushes: list[_Push], check: int, is_on_at_start: bool) -> int:
+def _add_switch(form: Formulation, pushes: list[_Push], is_on_at_start: bool) -> int:
     """Return a new variable that is 1 if any of the movements is above its exempt volume."""
     model = form.model
     switch = model.variable(high=1.0, integer=not all(push.surely_counts for push in pushes))
     model.start[switch] = float(is_on_at_start)
-    form.day_of_count[switch] = int(form.check_days[check])
     for push in pushes:
         movement, exempt = push
         if push.surely_counts:

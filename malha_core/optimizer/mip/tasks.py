@@ -7,9 +7,20 @@ from collections.abc import Callable
 
 from malha_core.optimizer.instance.lanes import Shipment
 from malha_core.optimizer.instance.network import Network
+from malha_core.optimizer.mip.cuts import add_cuts
 from malha_core.optimizer.mip.exact import ExactModel, Window, every_window, windows_of
 from malha_core.optimizer.mip.model import Answer
+from malha_core.optimizer.mip.neighbourhoods import Kind, LocalSearch, Shape
 from malha_core.rules.stock import stock_breaches
+
+_CUTS_SHARE = 0.12
+"""The largest share of a task's time that tightening the model may take."""
+_TRIAL_SHARE = 0.1
+"""The local search has this share of its time in which to show that it pays."""
+_PATIENCE = 3.0
+"""After that, it may go without a gain for this many times as long as it had run at its last one."""
+_LEAST_GAIN = 2e-4
+"""Gains count once they add up to this share of the cost."""
 
 
 def is_executable(network: Network, shipments: list[Shipment]) -> bool:
@@ -37,6 +48,7 @@ def solve_whole(
     def solve(seconds: float, *, lenient: bool, plans: bool, bounds: bool) -> None:
         ends = time.time() + seconds
         exact = ExactModel(network, windows, best, lenient=lenient)
+        add_cuts(exact, time.time() + _CUTS_SHARE * seconds)
 
         def announce(answer: Answer) -> None:
             nonlocal best
@@ -63,6 +75,45 @@ def _could_use_tolerances(network: Network) -> bool:
     if network.problem.executable and any(lane.free or lane.piped for lane in network.lanes):
         return True
     return any(lane.free and network.onward_step(index) for index, lane in enumerate(network.lanes))
+
+
+def search_around(
+    report: Callable[[list[Shipment]], None],
+    network: Network,
+    start: list[Shipment],
+    solver: str,
+    deadline: float,
+    seed: int,
+) -> None:
+    """Report ever better plans from the neighbourhoods of `start`, and end once that no longer pays."""
+    began = time.time()
+    seconds = deadline - began
+    windows = every_window(network, list(range(len(network.lanes))), range(network.days))
+    exact = ExactModel(network, windows, start if is_executable(network, start) else [])
+    relaxed = add_cuts(exact, time.time() + _CUTS_SHARE * seconds)
+    first = exact.model.solve(solver, deadline - time.time(), held=exact.binaries)
+    if first.values is None or not len(exact.binaries):
+        return
+    search = LocalSearch(exact, solver, first, _kinds_for(network), seed, relaxed)
+    cost_to_beat, give_up_at = first.objective * (1 - _LEAST_GAIN), time.time() + _TRIAL_SHARE * seconds
+    while time.time() < min(give_up_at, deadline) and not search.exhausted:
+        if not search.step(deadline - time.time()):
+            continue
+        assert search.best.values is not None
+        if is_executable(network, found := exact.shipments(search.best.values)):
+            report(found)
+        if search.best.objective < cost_to_beat:
+            cost_to_beat = search.best.objective * (1 - _LEAST_GAIN)
+            give_up_at = max(give_up_at, time.time() + _PATIENCE * (time.time() - began))
+
+
+def _kinds_for(network: Network) -> list[Kind]:
+    kinds = [Kind(Shape.PLACES), Kind(Shape.PROMISING)]
+    if network.days > 1:
+        kinds.append(Kind(Shape.DAYS))
+    if any(lane.free for lane in network.lanes):  # Other lots can seldom change without changing a stock.
+        kinds += [Kind(Shape.PLACES, keeps_stocks=True), Kind(Shape.PROMISING, keeps_stocks=True)]
+    return kinds
 
 
 def polish(

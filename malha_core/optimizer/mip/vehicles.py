@@ -90,7 +90,6 @@ def add_count(form: Formulation, load: Load, price: float = 0.0) -> int:
     least, most = (at_start, at_start) if form.linear else (load.firm_vehicles, load.most_vehicles)
     vehicles = model.variable(price / form.money, least, most, integer=not form.linear)
     model.start[vehicles] = at_start
-    form.day_of_count[vehicles] = day_of(min(decision.departures[0] for decision in load.decisions))
     _add_capacity(form, load, vehicles)
     if not (form.linear or load.firm_vehicles):  # Any cargo needs one whole vehicle, which tightens the relaxation.
         for presence in _presences(form, list(load.decisions)):

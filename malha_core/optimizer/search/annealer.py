@@ -79,6 +79,8 @@ class Anneal(NamedTuple):
     scope: Scope | None = None
     apart: bool = False
     """Whether each team keeps its own plan to the end, so that there are more plans to choose from."""
+    stake: float = 0.0
+    """If it is not 0, temperatures follow this sum of penalties rather than the price of a lot. See `cooling.py`."""
 
 
 class _Team(NamedTuple):
@@ -137,6 +139,10 @@ class Annealer:
         self.walker.tidy()
         return self.priced(self.walker.candidate())
 
+    def stake(self, candidate: Candidate) -> float:
+        """The penalties for each lot of a priced plan, if they outweigh a lot's price, and else 0."""
+        return Cooling(self.tables, candidate, self.worth, self.tuning).stake_in(candidate)
+
     def _load(self, walker: Walker, candidate: Candidate, scope: Scope | None, weights: Weights) -> Candidate:
         """Load a plan into a walker, and return it priced, with its changes to the earlier schedule."""
         priced = walker.load(candidate, scope, weights)
@@ -155,7 +161,7 @@ class Annealer:
         `cores` is asked before each epoch, and 0 ends the run. `offer` sees the plans on the way, priced.
         """
         scope = anneal.scope or whole_scope(self.tables)
-        cooling = Cooling(self.tables, start, self.worth, self.tuning)
+        cooling = Cooling(self.tables, start, self.worth, self.tuning, anneal.stake)
         guard = Guard(self.tables, self.tuning)
         tolls = Tolls(self.network, self.tuning.toll_rate)
         self._attention = cooling.attention

@@ -7,6 +7,10 @@ charge is credited as the worth of stock in the linear program of flows.
 
 Where imports include the product's own price, one m³ too many at the end costs far more than any freight, and no
 lot could be added or dropped. So that price is waived, in imports and in closing penalties alike, until near the end.
+
+Where product or berths are short, the question is who goes without, and one lot changes the penalties by hundreds of
+times its price. No temperature on the scale of that price can undo a wrong choice. A rationing anneal therefore keeps
+the true penalties, and cools from the scale of the stake: the penalties that a good plan pays for each of its lots.
 """
 
 from __future__ import annotations
@@ -61,8 +65,12 @@ class Cooling:
     come from the lots of a sample plan, each counted by its price, or without any from what is on offer.
     """
 
-    def __init__(self, tables: SearchTables, sample: Candidate, worth: StockWorth | None, tuning: Tuning) -> None:
+    def __init__(
+        self, tables: SearchTables, sample: Candidate, worth: StockWorth | None, tuning: Tuning, stake: float = 0.0
+    ) -> None:
         network = self.network = tables.network
+        self.tables = tables
+        self.stake = stake
         self.tuning = tuning
         self.worth = worth
         self._closing = np.zeros(len(network.tanks), dtype=bool)
@@ -107,6 +115,15 @@ class Cooling:
         at_worse_end = (penalties[:, ends] * days_charged).max(axis=1)
         return _geometric_mean(prices, prices), [_geometric_mean(kind * volumes, prices) for kind in at_worse_end]
 
+    def stake_in(self, plan: Candidate) -> float:
+        """The penalties and hire for each lot of a priced plan, or 0 if they do not outweigh the price of a lot."""
+        lanes, times, volumes = columns_of(self.tables, plan)
+        freight = _freights(self.tables, plan, lanes, times, volumes).sum()
+        bought = self.network.product_prices[lanes] @ volumes
+        penalties = plan.cost - self.network.firm_cost - freight - bought
+        stake = min(penalties / max(plan.size, 1), sum(self.barriers))  # No lot can change more than its barriers.
+        return float(stake) if stake > self.tuning.least_stake * self.price else 0.0
+
     def _temperatures(self, heat: float) -> Series:
         """Each lane's share of the temperature. To a free volume with no fixed cost, heat is mostly noise."""
         tuning = self.tuning
@@ -117,12 +134,17 @@ class Cooling:
         """The temperature in R$. It follows the price of a lot, or the barriers where those are lower."""
         if heat < 0:
             return 0.0
-        hot, cold = self.tuning.hot, self.tuning.cold
-        scale = min(self.price, max(sum(self.barriers), 1e-3 * self.price))
+        if self.stake:
+            scale, hot, cold = self.stake, self.tuning.rationing_hot, self.tuning.rationing_cold
+        else:
+            scale = min(self.price, max(sum(self.barriers), 1e-3 * self.price))
+            hot, cold = self.tuning.hot, self.tuning.cold
         return float(scale * cold * (hot / cold) ** heat)
 
     def softness(self, heat: float) -> list[float]:
         """The share that counts of the operational, the physical and the closing penalties."""
+        if self.stake:
+            return [1.0, 1.0, 1.0]
         tuning = self.tuning
         depth = max(heat - tuning.hardened, 0.0) / (1 - tuning.hardened)
         daily_barrier = self.barriers[OPERATIONAL] or self.barriers[PHYSICAL] or 1.0

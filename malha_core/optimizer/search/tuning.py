@@ -52,6 +52,13 @@ class Tuning:
     """At heat 1, the share of the temperature for free volumes with no fixed cost; `free_cold` is that at heat 0."""
     free_cold: float = 0.04
 
+    # Rationing
+    least_stake: float = 2.0
+    """Rationing anneals are tried where a plan's penalties for each lot are above this many prices of a lot."""
+    rationing_hot: float = 8.0
+    """Their temperature at heat 1, in those penalties for each lot; `rationing_cold` is that at heat 0."""
+    rationing_cold: float = 0.01
+
     # Soft penalties
     soft_operational: float = 0.35
     """At first, holding one lot out of the band until the next is due costs this share of the lot's price."""
