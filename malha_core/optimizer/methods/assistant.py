@@ -16,7 +16,7 @@ _FREE_BINARY_WEIGHT = 0.15
 """A free volume's binary counts as this much of one. The solver is better at those, and the annealer worse."""
 _PROOF_SHARE = 0.85
 """The share of the time limit by which the bound must be proven."""
-_MOST_PROOF_WORK = 0.15
+_MOST_PROOF_WORK = 0.3
 """The bound is skipped if it needs more than this share of all the cores' time, which the plan then needs more."""
 _CLOSING_SECONDS, _CLOSING_SECONDS_A_NODE_DAY = 0.4, 3.5e-4
 """The closing linear program takes about this fixed time, and this much more for each node and day."""

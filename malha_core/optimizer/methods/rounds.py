@@ -26,6 +26,8 @@ _AFTER_TRIALS = 0.55
 """The heat at which the best trial is annealed again. It is low enough to keep most of the flows."""
 _HEAT_BY_EFFORT = {30: 0.3, 300: WARM, 3000: HOT}
 """The hottest start from which a plan still has time to settle, by the moves that there are for each lot."""
+_HASTE_BY_EFFORT = {2000: 1.0, 6000: 0.0}
+"""`Anneal.haste` by the same measure, for the anneals that may change flows."""
 
 _OPENING_SHARE, _WARM_OPENING_SHARE = 0.04, 0.12
 """The largest share of the budget that the opening round takes, without and with an earlier schedule."""
@@ -111,13 +113,15 @@ class Rounds:
         length = self._long_length(lots) if planned.kind is Kind.LONG else min(planned.length, self.left)
         if length <= 0:
             return
-        heat = 1.0 if stake else min(_affordable_heat(length / self._amount(lots)), planned.most_heat)
+        effort = length / self._amount(lots)
+        heat = 1.0 if stake else min(_by_effort(_HEAT_BY_EFFORT, effort), planned.most_heat)
+        haste = _by_effort(_HASTE_BY_EFFORT, effort) if planned.most_heat > MILD else 0.0
         scopes = [whole_scope(self.tables)] if planned.kind is Kind.OPENING else self._windows()
         end = budget.spent + length
         for done, scope in enumerate(scopes):
             if budget.spent < end:
                 window_length = (end - budget.spent) / (len(scopes) - done)
-                yield Anneal(window_length, heat, scope, apart=planned.kind is Kind.TRIAL, stake=stake)
+                yield Anneal(window_length, heat, scope, apart=planned.kind is Kind.TRIAL, stake=stake, haste=haste)
 
     def needed_seconds(self, plan: Candidate, run: Run) -> float | None:
         """An estimate of the time that gives a plan of this size enough moves, if this run had fewer."""
@@ -180,7 +184,6 @@ def _most_useful_moves(lots: int) -> float:
     return 2e5 + 50 * lots**3
 
 
-def _affordable_heat(moves_a_lot: float) -> float:
-    """Read `_HEAT_BY_EFFORT` between its points, on a logarithmic scale."""
-    efforts, heats = list(_HEAT_BY_EFFORT), list(_HEAT_BY_EFFORT.values())
-    return float(np.interp(math.log(moves_a_lot), np.log(efforts), heats))
+def _by_effort(table: dict[int, float], moves_a_lot: float) -> float:
+    """Read a table between its points, on a logarithmic scale."""
+    return float(np.interp(math.log(moves_a_lot), np.log(list(table)), list(table.values())))

@@ -81,6 +81,8 @@ class Anneal(NamedTuple):
     """Whether each team keeps its own plan to the end, so that there are more plans to choose from."""
     stake: float = 0.0
     """If it is not 0, temperatures follow this sum of penalties rather than the price of a lot. See `cooling.py`."""
+    haste: float = 0.0
+    """From 0 to 1: how short it is of the moves to rebuild its plan. Penalties then stay soft for longer."""
 
 
 class _Team(NamedTuple):
@@ -161,7 +163,7 @@ class Annealer:
         `cores` is asked before each epoch, and 0 ends the run. `offer` sees the plans on the way, priced.
         """
         scope = anneal.scope or whole_scope(self.tables)
-        cooling = Cooling(self.tables, start, self.worth, self.tuning, anneal.stake)
+        cooling = Cooling(self.tables, start, self.worth, self.tuning, anneal.stake, anneal.haste)
         guard = Guard(self.tables, self.tuning)
         tolls = Tolls(self.network, self.tuning.toll_rate)
         self._attention = cooling.attention

@@ -66,11 +66,18 @@ class Cooling:
     """
 
     def __init__(
-        self, tables: SearchTables, sample: Candidate, worth: StockWorth | None, tuning: Tuning, stake: float = 0.0
+        self,
+        tables: SearchTables,
+        sample: Candidate,
+        worth: StockWorth | None,
+        tuning: Tuning,
+        stake: float = 0.0,
+        haste: float = 0.0,
     ) -> None:
         network = self.network = tables.network
         self.tables = tables
         self.stake = stake
+        self._hardened = (1 - haste) * tuning.hardened + haste * tuning.hardened_in_haste
         self.tuning = tuning
         self.worth = worth
         self._closing = np.zeros(len(network.tanks), dtype=bool)
@@ -146,7 +153,7 @@ class Cooling:
         if self.stake:
             return [1.0, 1.0, 1.0]
         tuning = self.tuning
-        depth = max(heat - tuning.hardened, 0.0) / (1 - tuning.hardened)
+        depth = max(heat - self._hardened, 0.0) / (1 - self._hardened)
         daily_barrier = self.barriers[OPERATIONAL] or self.barriers[PHYSICAL] or 1.0
         firmness = 1 + tuning.low_barrier * self.price / daily_barrier
         lot_shares = tuning.soft_operational * firmness, tuning.soft_physical * firmness, tuning.soft_closing
@@ -170,7 +177,7 @@ class Cooling:
             worth = self.tuning.credit * (1 - operational) * self.worth.daily
             worth += closing_credit[:, None]
         shares = np.where(self._closing, closing * (1 - waived * self._product_share), operational)
-        overload = self.tuning.overload / max(heat - self.tuning.hardened / 2, 1e-9) ** 2
+        overload = self.tuning.overload / max(heat - self._hardened / 2, 1e-9) ** 2
         return Weights(
             shares,
             physical,

@@ -68,6 +68,8 @@ class Tuning:
     """A barrier under this many prices of a lot is softened less, since softening it would favour oversized lots."""
     hardened: float = 0.35
     """The heat at which penalties are back to their true values."""
+    hardened_in_haste: float = 0.15
+    """The same for an anneal with few moves for each lot, which gains more from better flows than from fine timing."""
     credit: float = 0.7
     """The share of the daily worth of stock that is credited in place of what soft penalties leave out."""
     product_heat: float = 0.25
