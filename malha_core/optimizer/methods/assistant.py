@@ -6,6 +6,7 @@ from malha_core.optimizer.bound.proof import fits, prove
 from malha_core.optimizer.child import Child
 from malha_core.optimizer.instance.lanes import Shipment
 from malha_core.optimizer.instance.network import Network
+from malha_core.optimizer.methods.rounds import LONG_HORIZON
 from malha_core.optimizer.methods.run import Run
 from malha_core.optimizer.mip import tasks
 from malha_core.optimizer.mip.exact import binaries_a_day
@@ -16,8 +17,10 @@ _FREE_BINARY_WEIGHT = 0.15
 """A free volume's binary counts as this much of one. The solver is better at those, and the annealer worse."""
 _PROOF_SHARE = 0.85
 """The share of the time limit by which the bound must be proven."""
-_MOST_PROOF_WORK = 0.3
+_MOST_PROOF_WORK = 0.15
 """The bound is skipped if it needs more than this share of all the cores' time, which the plan then needs more."""
+_MOST_PROOF_WORK_IF_LONG = 0.4
+"""The same for a long horizon, which is planned for its totals. Knowing how good they are is then worth more."""
 _CLOSING_SECONDS, _CLOSING_SECONDS_A_NODE_DAY = 0.4, 3.5e-4
 """The closing linear program takes about this fixed time, and this much more for each node and day."""
 _MOST_CLOSING_SHARE = 0.08
@@ -40,7 +43,8 @@ class Assistant:
         self.solver = solver
         self.child = Child()
         self._children = [self.child]
-        if fits(network, _MOST_PROOF_WORK * cores * run.remaining):
+        proof_work = _MOST_PROOF_WORK_IF_LONG if network.days > LONG_HORIZON else _MOST_PROOF_WORK
+        if fits(network, proof_work * cores * run.remaining):
             self.child.start(prove, network.unpinned(), run.deadline(_PROOF_SHARE))
         of_sized_lots, of_free_volumes = self._count_binaries()
         self._model_is_small = of_sized_lots + _FREE_BINARY_WEIGHT * of_free_volumes <= _MOST_BINARIES

@@ -41,7 +41,7 @@ _FEWEST_LOTS = 10
 _USABLE_EFFORT = 300
 """With fewer moves than this for each lot, the planner is told that the time was too short."""
 
-_LONG_HORIZON = 150
+LONG_HORIZON = 150
 """A horizon of more days than this is annealed in windows."""
 _WINDOW_DAYS, _WINDOW_STEP = 80, 64
 """The days in a window, and about how many days lie between the starts of two."""
@@ -158,7 +158,7 @@ class Rounds:
     def _windows(self) -> list[Scope]:
         """A move is priced up to the horizon's end, which on a long one is slow and seldom lets a volume change."""
         whole, days = whole_scope(self.tables), self.network.days
-        if len(whole.days) <= _LONG_HORIZON:
+        if len(whole.days) <= LONG_HORIZON:
             return [whole]
         count = round((len(whole.days) - _WINDOW_DAYS) / _WINDOW_STEP) + 1
         first_days = np.linspace(whole.days.start, days - _WINDOW_DAYS, count).round().astype(int)
