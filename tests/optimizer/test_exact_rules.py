@@ -10,8 +10,8 @@ import pytest
 from malha_core.domain import Arc, Balance, DowngradeOffer, Limit, Lot, LotSize, Mode, Plan, Settings, StockTarget
 from malha_core.optimizer.instance.ceilings import cost_of
 from malha_core.optimizer.instance.network import Network
-from malha_core.optimizer.mip import paper
 from malha_core.optimizer.mip.exact import ExactModel, every_window
+from malha_core.optimizer.mip.paper_search import run_paper_method
 from malha_core.optimizer.mip.tasks import polish
 from malha_core.simulation import check_plan, simulate
 from tests.networks import network
@@ -162,30 +162,8 @@ def test_the_closing_lp_keeps_an_optimal_plans_cost_and_rules(kind, seed):
 def test_the_papers_model_with_daily_subperiods_is_exact_too(kind, seed):
     problem, least, _ = tiny.solved(kind, seed)
     lanes, results = Network(replace(problem, settings=Settings(subperiod_days=1))), []
-    paper.run_paper_method(results.append, lanes, "HiGHS", time.time() + 600, True)
+    run_paper_method(results.append, lanes, "HiGHS", time.time() + 600, True)
     assert Judge(problem).cost(lanes.plan(results[-1].shipments).lots) == pytest.approx(least)
-
-
-@pytest.mark.slow
-def test_a_large_papers_model_starts_from_its_rounded_relaxation_on_the_lanes_that_pay(monkeypatch):
-    """B sells 96 m³ a day from an empty tank, so it needs 480 m³ in each of two sub-periods."""
-    monkeypatch.setattr(paper, "_MOST_BINARIES", 10)
-    arcs = [
-        Arc(name, "Exterior", "B", Mode.SHIP, fixed_cost=cost, variable_cost=1, vehicle_capacity=500.0)
-        for name, cost in [("cheap", 1000), ("dear", 3000)]
-    ]
-    problem = network(
-        arcs,
-        lot_sizes=tuple(LotSize(arc.name, size) for arc in arcs for size in (250.0, 480.0)),
-        limits=(Limit("B", "GLP", None, 0, 0, 600, 600),),
-        balances=(Balance("B", "GLP", date(2026, 1, 1), demand=96 * 31),),
-        settings=Settings(subperiod_days=5),
-    )
-    lanes = Network(problem)
-    model = paper.PaperModel(lanes, paper.promising_lanes(lanes, time.time() + 600))
-    assert model.lanes == [0]
-    outcome = simulate(problem, lanes.plan(model.result(model.first_solution(600), None, None, 0).shipments))
-    assert not outcome.breaches and outcome.total_cost < 0.1 * simulate(problem, Plan()).total_cost
 
 
 def test_the_papers_model_counts_a_closing_target_once_however_long_the_subperiod():
@@ -198,5 +176,5 @@ def test_the_papers_model_counts_a_closing_target_once_however_long_the_subperio
         settings=Settings(subperiod_days=5),
     )
     results = []
-    paper.run_paper_method(results.append, Network(problem), "HiGHS", time.time() + 600, True)
+    run_paper_method(results.append, Network(problem), "HiGHS", time.time() + 600, True)
     assert results[-1].shipments == [] and results[-1].report.model_cost == pytest.approx(2000)

@@ -13,9 +13,11 @@ from malha_core.domain import Lot, Plan, without
 from malha_core.errors import InputError, MalhaError
 from malha_core.optimizer import available_solvers, optimize
 from malha_core.optimizer.child import Child
-from malha_core.optimizer.methods import auto
+from malha_core.optimizer.instance.network import Network
+from malha_core.optimizer.methods import assistant, auto
+from malha_core.optimizer.methods.run import Run
 from malha_core.simulation import check_plan, simulate
-from tests.networks import random_network
+from tests.networks import one_lot_needed, random_network
 from tests.optimizer import faults, tiny
 
 QUICK = {"moves": 100_000, "workers": 1, "prove": False}
@@ -91,7 +93,7 @@ def test_a_stop_gives_the_best_plan_so_far_and_leaves_no_process():
 @pytest.mark.slow
 @pytest.mark.parametrize("fault", [faults.crash, faults.fail])
 def test_a_failed_solver_still_gives_the_searchs_plan(monkeypatch, fault):
-    monkeypatch.setattr(auto, "prove", fault)
+    monkeypatch.setattr(assistant, "prove", fault)
     solution = optimize(tiny.ships(2), moves=100_000, time_limit=3600)
     assert solution.cost == pytest.approx(tiny.brute_force(tiny.ships(2)))
     assert solution.bound is None and "O solver falhou" in solution.notes[0]
@@ -99,7 +101,7 @@ def test_a_failed_solver_still_gives_the_searchs_plan(monkeypatch, fault):
 
 @pytest.mark.slow
 def test_a_hung_solver_is_killed_at_the_time_limit(monkeypatch):
-    monkeypatch.setattr(auto, "prove", faults.hang)
+    monkeypatch.setattr(assistant, "prove", faults.hang)
     before = psutil.Process().children(recursive=True)
     solution = optimize(tiny.ships(2), time_limit=1.5)
     assert check_plan(tiny.ships(2), solution.plan) == [] and not solution.optimal
@@ -143,3 +145,12 @@ def test_an_absent_solver_is_named_with_the_ones_at_hand():
 def test_another_solver_proves_the_same_optimum():
     solution = optimize(tiny.pipes(2), solver="cbc", time_limit=3600)
     assert solution.optimal and solution.cost == pytest.approx(tiny.exact_answer(tiny.pipes(2))[1])
+
+
+@pytest.mark.parametrize(("periods", "seconds"), [(3, 30.0), (12, 80.0)])
+def test_a_long_horizon_gives_more_of_the_cores_time_to_the_bound(monkeypatch, periods, seconds):
+    allowed = []
+    monkeypatch.setattr(assistant, "fits", lambda _, most: allowed.append(most))
+    monkeypatch.setattr(Run, "remaining", 100.0)
+    assistant.Assistant(Network(one_lot_needed(periods=periods)), Run(100.0), "HiGHS", cores=2).close()
+    assert allowed == [pytest.approx(seconds)]

@@ -81,3 +81,19 @@ def test_no_warning_is_dropped_however_many_there_are():
     _, words = summary(solved={"stopped": True}, warnings=warnings)
     assert all(f"célula D9: Aviso {number}." in words for number in range(9))
     assert "interrompida" in words
+
+
+@pytest.mark.parametrize(
+    ("solved", "is_advised"),
+    [
+        ({"trial_spread": 0.08}, True),
+        ({"trial_spread": 0.08, "bound": 0.9 * TOTAL}, True),
+        ({"trial_spread": 0.08, "bound": 0.99 * TOTAL}, False),
+        ({"trial_spread": 0.005}, False),
+        ({}, False),
+    ],
+)
+def test_more_time_is_advised_if_the_trials_disagree_and_no_bound_settles_it(solved, is_advised):
+    _, words = summary(solved=solved | {"seconds": 20.0})
+    advice = "diferem em 8,0% no custo, e mais tempo provavelmente dará um plano mais barato"
+    assert (advice in words and "Tempo limite de uns 60 s" in words) == is_advised

@@ -30,6 +30,7 @@ _SECONDS_BETWEEN_BOUNDS = 0.5
 _EXACTING: dict[str, Any] = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-9}
 """The options of HiGHS for every solve."""
 _HASTY: dict[str, Any] = {
+    "mip_allow_cut_separation_at_nodes": False,
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
     "mip_find_analytic_centre": False,

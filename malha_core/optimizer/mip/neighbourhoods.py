@@ -23,7 +23,7 @@ from malha_core.optimizer.mip.model import Answer
 
 Mask = NDArray[np.bool_]
 
-_FIRST_SIZE, _LEAST_SIZE = 200.0, 20.0
+_FIRST_SIZE, _LEAST_SIZE = 100.0, 20.0
 """How many lots a neighbourhood frees at first, and at least."""
 _GROWTH, _SHRINKAGE = 1.3, 0.75
 _FIRST_SECONDS = 0.7

@@ -108,9 +108,9 @@ def search_around(
 
 
 def _kinds_for(network: Network) -> list[Kind]:
-    kinds = [Kind(Shape.PLACES), Kind(Shape.PROMISING)]
+    kinds = [Kind(Shape.PLACES)]
     if network.days > 1:
-        kinds.append(Kind(Shape.DAYS))
+        kinds += [Kind(Shape.DAYS), Kind(Shape.PROMISING)]
     if any(lane.free for lane in network.lanes):  # Other lots can seldom change without changing a stock.
         kinds += [Kind(Shape.PLACES, keeps_stocks=True), Kind(Shape.PROMISING, keeps_stocks=True)]
     return kinds

@@ -58,6 +58,7 @@ def with_everything():
                 "subperiod_days": 2,
                 "stretches": 4,
             },
+            empty_start=True,
             **{"cascading": False, "target_stock_days": 9, "risk_runs": 50, "ship_delay_days": 0},
             **{"demand_error": 0.005, "production_error": 1},
             **{"stable_days": 10, "least_saving": 2500.5, "replan_days": 7, "prudent": True},
