@@ -5,12 +5,26 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from benchmarks import cases, convergence, evenness, paper, parts, prudence, scale, steadiness, voyages
+from benchmarks import cases, convergence, evenness, paper, parts, prudence, scale, steadiness, unseen, voyages
 from malha_core.optimizer import cores, prepare
 
 
+BENCHMARKS = {
+    "unseen": unseen,
+    "cases": cases,
+    "evenness": evenness,
+    "steadiness": steadiness,
+    "voyages": voyages,
+    "prudence": prudence,
+    "paper": paper,
+    "parts": parts,
+    "convergence": convergence,
+    "scale": scale,
+}
+
+
 def main() -> None:
-    names = ["cases", "paper", "convergence", "parts", "scale", "voyages", "steadiness", "evenness", "prudence"]
+    names = list(BENCHMARKS)
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(names)}; all by default")
     parser.add_argument("--effort", type=float, default=1.0, help="multiplies every time limit and number of moves")
@@ -18,22 +32,12 @@ def main() -> None:
     args = parser.parse_args()
     if unknown := set(args.names) - set(names):
         parser.error(f"unknown benchmark: {', '.join(sorted(unknown))}")
-    runs = {
-        "cases": lambda: cases.run(args.effort),
-        "paper": lambda: paper.run(args.effort),
-        "convergence": lambda: convergence.run(args.effort, args.plot),
-        "parts": lambda: parts.run(args.effort),
-        "scale": lambda: scale.run(args.effort),
-        "voyages": lambda: voyages.run(args.effort),
-        "steadiness": lambda: steadiness.run(args.effort),
-        "evenness": lambda: evenness.run(args.effort),
-        "prudence": lambda: prudence.run(args.effort),
-    }
     prepare()
     print(f"{cores()} cores")
     for name in args.names or names:
         print(f"\n## {name}\n")
-        runs[name]()
+        plot = [args.plot] if name == "convergence" else []
+        BENCHMARKS[name].run(args.effort, *plot)
 
 
 if __name__ == "__main__":

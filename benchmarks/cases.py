@@ -21,7 +21,8 @@ CASES = {
     "rede-01": (92_533_000, (60,)),
     "datas-01": (29_276_629, (60,)),
     "cabotagem-01": (39_666_264, (60,)),
-    "brasil-01": (347_060_000, (10, 60, 300)),
+    "brasil-01": (347_060_000, (10, 60)),
+    "berco-cheio": (65_112_613, (20,)),
 }
 """Each synthetic case's reference cost, and the time limits to run it with."""
 SEEDS = (1, 2, 3)

@@ -9,10 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from benchmarks.networks import with_fewer_berths
 from benchmarks.table import header, row
 from malha_core.domain import Problem
 from malha_core.examples import glp_network, multiproduct_network
-from malha_core.optimizer import cores, optimize
+from malha_core.optimizer import cores
 from malha_core.optimizer.bound.proof import bounds, linear_bounds
 from malha_core.optimizer.bound.streams import streams_of
 from malha_core.optimizer.instance.ceilings import cost_of
@@ -23,7 +24,6 @@ from malha_core.optimizer.methods.run import Run
 from malha_core.optimizer.mip.solvers import HIGHS
 from malha_core.optimizer.mip.tasks import polish
 from malha_core.optimizer.search.tuning import DEFAULT, Tuning
-from malha_core.simulation import simulate
 
 MOVES = 1_000_000
 SEEDS = 8
@@ -31,23 +31,12 @@ SECONDS = 20.0
 """The time that each bound may take."""
 WITHOUT = {
     "soft penalties": replace(DEFAULT, soft_operational=math.inf, soft_physical=math.inf),
+    "late hardening": replace(DEFAULT, hardened_in_haste=DEFAULT.hardened),
     "chains": replace(DEFAULT, chain_steps=0.0, free_steps=0.0),
     "pushing in pipes": replace(DEFAULT, pushes=0.0, long_push=0.0),
     "favouring dear lots": replace(DEFAULT, attention=0.0),
     "tolls": replace(DEFAULT, toll_rate=0.0),
 }
-
-
-def _with_fewer_berths(problem: Problem) -> Problem:
-    """Each port may make one operation a month fewer than it does in a good plan."""
-    used = simulate(problem, optimize(problem, moves=MOVES, workers=1, prove=False).plan).usage.operations
-    months = problem.horizon.periods
-    places = dict(problem.places)
-    for name, place in problem.places.items():
-        if place.max_operations is not None:
-            monthly = int(sum(used.get((name, month), 0) for month in range(months))) // months
-            places[name] = replace(place, max_operations=max(monthly - 1, 1))
-    return replace(problem, places=places)
 
 
 def _search(network: Network, moves: int, tuning: Tuning) -> list[list[Shipment]]:
@@ -85,7 +74,7 @@ def _column(problem: Problem, effort: float) -> dict[str, str]:
 
 def run(effort: float) -> None:
     problems = {"GLP": glp_network(1), "4 products, 54 tanks": multiproduct_network(3, 1)}
-    problems["The same, short of berths"] = _with_fewer_berths(problems["4 products, 54 tanks"])
+    problems["The same, short of berths"] = with_fewer_berths(problems["4 products, 54 tanks"])
     problems["With format 2's rules"] = multiproduct_network(3, 1, format_2=True)
     columns = [_column(problem, effort) for problem in problems.values()]
     print(f"{round(MOVES * effort):,} moves on one core, mean of {SEEDS} seeds. The LP starts from the first.\n")

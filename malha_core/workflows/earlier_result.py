@@ -111,11 +111,11 @@ def _read_earlier(path: Path, problem: Problem, *, required: bool) -> tuple[Prob
         rows = text.count(stale.unread, "linha do plano anterior ficou", "linhas do plano anterior ficaram")
         warnings.append(Finding(f"{rows} de fora, por nome ou valor que não vale mais.", warning=True))
     inputs = recorded_inputs(file, names.INPUTS)
-    cost = stale.stated_cost if _is_for_horizon(inputs, problem.horizon) else None
+    cost = stale.stated_cost if is_for_horizon(inputs, problem.horizon) else None
     return problem, Earlier(plan, cost, inputs, tuple(warnings), stale.plan)
 
 
-def _is_for_horizon(inputs: Mapping[InputKey, Figure] | None, horizon: Horizon) -> bool:
+def is_for_horizon(inputs: Mapping[InputKey, Figure] | None, horizon: Horizon) -> bool:
     """Tell whether a result with these inputs may be for this horizon. The costs of two horizons do not compare."""
     return planned_days(inputs or {}) in (None, (horizon.start, horizon.dates[-1]))
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from malha_core import text
-from malha_core.cycle.comparison.inputs import Figure, InputKey, planned_days
+from malha_core.cycle.comparison.inputs import Figure, InputKey
 from malha_core.cycle.facts import published_lots, published_plan
 from malha_core.domain import Plan
 from malha_core.errors import Finding
@@ -15,6 +15,7 @@ from malha_core.report import names
 from malha_core.report.sheets.plan.changes import recorded_inputs
 from malha_core.workbook.formats import Spreadsheet
 from malha_core.workbook.reader import PlanReading, Reading, read_plan
+from malha_core.workflows.earlier_result import is_for_horizon
 from malha_core.workflows.files import Files
 
 
@@ -31,7 +32,7 @@ def given_plan(files: Files, reading: Reading) -> GivenPlan:
     if files.plan is not None or reading.has_plan or not problem.published:
         schedule = read_plan(files.plan_source, problem)
         inputs = recorded_inputs(Spreadsheet(files.plan_source), names.INPUTS)
-        if planned_days(inputs or {}) not in (None, (problem.horizon.start, problem.horizon.dates[-1])):
+        if not is_for_horizon(inputs, problem.horizon):
             return GivenPlan(replace(schedule, stated_cost=None))
         return GivenPlan(schedule, inputs)
     usable = published_lots(problem)
