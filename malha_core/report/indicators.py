@@ -25,7 +25,7 @@ CENTS_SHOWN_UNDER = 100_000
 USELESS_GAP = 0.99
 """A gap this wide proves nothing that is worth a sentence."""
 WIDE_SPREAD = 0.02
-"""Trials whose costs differ by this share disagree widely. On a network that the search copes with, it is under 1%."""
+"""Trials whose costs differ by this share disagree widely."""
 LONGER_RUN = 3
 """A planner is then advised to allow this many times the time."""
 WORD = {"align": "right", "indent": 1}

@@ -104,7 +104,8 @@ class _Search:
     def _trial_spread(self) -> float | None:
         """By what share the runner-up trials missed the best one. Those that went far astray say nothing of it."""
         costs = sorted(self.trial_costs)
-        if len(costs) <= _CONFIRMING_TRIALS or costs[0] <= 0:
+        solver_leads = self.assistant is not None and self.assistant.leads  # The plan then owes little to the trials.
+        if solver_leads or len(costs) <= _CONFIRMING_TRIALS or costs[0] <= 0:
             return None
         return costs[_CONFIRMING_TRIALS] / costs[0] - 1
 
@@ -124,7 +125,7 @@ class _Search:
             if self.run.stopped:
                 break
             self._settle(current)
-            if planned.kind is Kind.TRIAL:
+            if planned.kind is Kind.TRIAL and current.breach == 0:
                 self.trial_costs.append(current.steered_cost)
         if self.run.stopped:
             self._settle_quickly(current)
