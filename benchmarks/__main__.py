@@ -8,7 +8,6 @@ from pathlib import Path
 from benchmarks import cases, convergence, evenness, paper, parts, prudence, scale, steadiness, unseen, voyages
 from malha_core.optimizer import cores, prepare
 
-
 BENCHMARKS = {
     "unseen": unseen,
     "cases": cases,

@@ -1,6 +1,6 @@
 """Regenerates the pictures that only the planner's guide uses: `python docs/img/render_guide.py`.
 
-It runs the commands behind the buttons on the synthetic GLP example, and needs what render.py needs.
+It runs the commands behind the buttons on the synthetic examples, and needs what render.py needs.
 """
 
 from __future__ import annotations
@@ -20,7 +20,6 @@ from malha_core.workbook.template import write_input
 
 SEARCH = ("--semente", "1", "--nucleos", "1")
 ANALYSES = {
-    "causas": Shot("guia-causas.png", "Por que os tanques saem dos limites", 0.55, 130),
     "cenarios": Shot("guia-cenarios.png", "Comparação dos cenários", 0.397, 120),
     "risco": Shot("guia-risco.png", "Faixas de estoque, de P10 a P90", 0.412, 130),
 }
@@ -38,6 +37,15 @@ def mistyped(path: Path) -> Path:
     return write_input(path, replace(problem, balances=balances))
 
 
+def causes(folder: Path) -> None:
+    """A good plan for the GLP example keeps every limit, so the causes are shown on the other example."""
+    given, plan = write_example(folder / "multi.xlsx", "multiproduto"), folder / "multi-plano.xlsx"
+    output = folder / "causas.xlsx"
+    run("otimizar", given, "--saida", plan, "--movimentos", MOVES, *SEARCH)
+    run("causas", given, "--plano", plan, "--saida", output)
+    photograph(output, [Shot("guia-causas.png", "Por que os tanques saem dos limites", 0.55, 130)])
+
+
 def main(folder: Path) -> None:
     given, plan, output = write_example(folder / "glp.xlsx"), folder / "plano.xlsx", folder / "saida.xlsx"
     photograph(given, [Shot("guia-entrada.png", "Vazão reversa", 0.4, 150)])
@@ -49,6 +57,7 @@ def main(folder: Path) -> None:
         search = ("--movimentos", MOVES // 3, *SEARCH) if command == "cenarios" else ()
         run(command, given, "--plano", plan, "--saida", output, *search)
         photograph(output, [shot])
+    causes(folder)
 
 
 if __name__ == "__main__":
