@@ -13,6 +13,7 @@ from malha_core.optimizer.first_plan.flows import solve_flows
 from malha_core.optimizer.first_plan.lots import rounded
 from malha_core.optimizer.instance.network import Network
 from malha_core.optimizer.methods.run import Run
+from malha_core.optimizer.mip.model import NOISE
 from malha_core.optimizer.mip.paper import PaperResult
 from malha_core.optimizer.mip.paper_search import run_paper_method
 from malha_core.optimizer.search.annealer import Anneal, Annealer, Budget
@@ -28,7 +29,6 @@ _MODEL_SHARE, _PROOF_SHARE = 0.96, 0.9
 _FLOWS_SHARE, _DESCENT_SHARE = 0.4, 0.15
 """The largest shares of the time limit for the two steps of the first plan."""
 _DESCENT_MOVES_A_LOT = 2000
-_SAME_COST = 1e-9
 
 
 def solve(
@@ -89,7 +89,7 @@ def _best_result(network: Network, run: Run, model: Child, prover: Child | None)
         for result in found:
             cost = _cost_if_valid(_executed(network, result))
             run.improve(cost)
-            if cost <= least * (1 + _SAME_COST):
+            if cost <= least * (1 + NOISE):
                 best, least = result, cost
 
     def still_proving() -> bool:
@@ -110,7 +110,7 @@ def _solution(network: Network, result: PaperResult | None, starting: Outcome, r
         reason = "O modelo do artigo não achou solução no tempo dado. Aumente o tempo ou use o método auto."
     elif (outcome := _executed(network, result)).breaches:
         reason = "O plano do método do artigo deixa um lote fixado sem produto ou sem espaço. Use o método auto."
-    elif network.shipments(starting.plan) and starting.total_cost < outcome.total_cost * (1 - _SAME_COST):
+    elif network.shipments(starting.plan) and starting.total_cost < outcome.total_cost * (1 - NOISE):
         reason = "O plano de partida custa menos que o do modelo do artigo, e por isso foi mantido."
     else:
         run.notes += _adjustments(outcome)

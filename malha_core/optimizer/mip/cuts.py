@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 from malha_core.domain import Series
 from malha_core.optimizer.linear import GrowingRelaxation
-from malha_core.optimizer.mip.formulation import Formulation
+from malha_core.optimizer.mip.formulation import NO_VOLUME, Formulation
 from malha_core.optimizer.mip.model import Term
 
 Point = tuple[int, int]
@@ -30,7 +30,6 @@ _LEAST_SHORTFALL = 0.02
 """A cut is worth adding if the relaxation misses it by this share of the set's need."""
 _LEAST_NEED = 1e-3
 """A smaller need, in typical lots, would make a badly scaled row."""
-_NO_FLOW = 1e-7
 _ROUNDS_BETWEEN_PRUNING = 3
 _STALL_ROUNDS, _STALL_SHARE = 5, 2e-4
 """The rounds end when so many of them together have raised the relaxation's cost by less than this share."""
@@ -149,7 +148,7 @@ class _Graph:
     def _flows_into(self, point: Point, values: list[float]) -> list[_Flow]:
         flows = []
         for inlet in self.inlets[point]:
-            if (volume := _volume(inlet, values)) > _NO_FLOW:
+            if (volume := _volume(inlet, values)) > NO_VOLUME:
                 flows.append(_Flow(inlet.source, volume, math.inf if inlet.binary is None else values[inlet.binary]))
         return flows
 
@@ -187,7 +186,7 @@ class _Graph:
             for inlet in self.inlets[point]:
                 if inlet.source in points:
                     continue
-                if inlet.binary is not None and need * values[inlet.binary] <= _volume(inlet, values) + _NO_FLOW:
+                if inlet.binary is not None and need * values[inlet.binary] <= _volume(inlet, values) + NO_VOLUME:
                     terms.append((inlet.binary, 1.0))
                 else:
                     terms += [(variable, amount / need) for variable, amount in inlet.terms]

@@ -25,7 +25,7 @@ INSTANT = 1e-7
 """Two times that are fewer days apart than this are the same to a model."""
 _NO_SHARE = 1e-9
 """A smaller share of a lot counts as none."""
-_NO_VOLUME = 1e-7
+NO_VOLUME = 1e-7
 """A smaller value of a free volume's variable counts as none."""
 
 
@@ -316,7 +316,7 @@ class Formulation:
         """Return the free volumes of a solution, to ten significant digits."""
         shipments = []
         for pour in self._pours:
-            if values[pour.amount] > _NO_VOLUME and (pour.used is None or is_set(values, pour.used)):
+            if values[pour.amount] > NO_VOLUME and (pour.used is None or is_set(values, pour.used)):
                 volume = float(f"{values[pour.amount] * self.volume:.10g}")
                 shipments += [(pour.lane, float(day), volume) for day in pour.days]
         return shipments
@@ -328,7 +328,7 @@ class Formulation:
         closed = [pour.amount for pour in self._pours if values[pour.amount] < tiny[pour.lane]]
         for amount in closed:
             self.model.restrict(amount, 0.0)
-        return any(values[amount] > _NO_VOLUME for amount in closed)
+        return any(values[amount] > NO_VOLUME for amount in closed)
 
     def stocks(self, values: Series) -> Series:
         """Return a solution's stocks in m³, by (node, check)."""

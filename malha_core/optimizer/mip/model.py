@@ -22,6 +22,8 @@ Term = tuple[int, float]
 
 _TOLERANCE = 1e-5
 """An answer is refused if a row passes its limit by more than this, or a whole variable is further from whole."""
+NOISE = 1e-9
+"""Two costs that differ by less than this share are the same."""
 _OPTIMAL_GAP = 1e-7
 _LEAST_COEFFICIENT = 1e-10
 _LEAST_SECONDS = 0.05

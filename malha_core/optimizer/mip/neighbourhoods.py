@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 
 from malha_core.domain import Series
 from malha_core.optimizer.linear import Indices
-from malha_core.optimizer.mip.formulation import Formulation
-from malha_core.optimizer.mip.model import Answer
+from malha_core.optimizer.mip.formulation import NO_VOLUME, Formulation
+from malha_core.optimizer.mip.model import NOISE, Answer
 
 Mask = NDArray[np.bool_]
 
@@ -34,9 +34,6 @@ _MEMORY = 0.7
 _LEAST_ODDS = 0.15
 _USED_LANE_LENGTH = 0.4
 """A lane in use counts as this much shorter, so that a neighbourhood of places follows the flows."""
-_NO_VOLUME = 1e-7
-NOISE = 1e-9
-"""Two costs that differ by less than this share are the same."""
 
 
 class Shape(Enum):
@@ -80,7 +77,7 @@ class LocalSearch:
         self._volumes = np.array([lot.variable for lot in lots], np.int64)
         self._lanes = np.array([lot.lane for lot in lots], np.int64)
         self._days = np.array([lot.departures[0] for lot in lots], float)
-        self._in_relaxation = np.zeros(len(lots), bool) if relaxed is None else relaxed[self._volumes] > _NO_VOLUME
+        self._in_relaxation = np.zeros(len(lots), bool) if relaxed is None else relaxed[self._volumes] > NO_VOLUME
         stocks = {variable for by_check in form.levels.values() for level in by_check for variable, _ in level}
         self._stocks = np.array(sorted(stocks), np.int64)
         self._neighbours: defaultdict[int, list[tuple[int, int]]] = defaultdict(list)
@@ -160,6 +157,6 @@ class LocalSearch:
         """A held lot of a free volume may have lost all its volume, and then need not pay its fixed cost."""
         assert answer.values is not None
         values = answer.values.copy()
-        values[self.binaries[values[self._volumes] < _NO_VOLUME]] = 0.0
+        values[self.binaries[values[self._volumes] < NO_VOLUME]] = 0.0
         emptied = self.form.model.checked(values)
         return emptied if emptied.objective <= answer.objective else answer

@@ -10,8 +10,8 @@ import numpy as np
 
 from malha_core.optimizer.instance.lanes import Shipment
 from malha_core.optimizer.instance.network import Network
-from malha_core.optimizer.mip.model import Answer
-from malha_core.optimizer.mip.neighbourhoods import NOISE, Kind, LocalSearch, Shape
+from malha_core.optimizer.mip.model import NOISE, Answer
+from malha_core.optimizer.mip.neighbourhoods import Kind, LocalSearch, Shape
 from malha_core.optimizer.mip.paper import PaperModel, PaperResult
 
 MIP_SHARE, ROUND_SHARE = 0.5, 0.15
